@@ -1,0 +1,114 @@
+"""The errors that armlab raises."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from armlab.places import Place, place_of
+
+_MOST_NAMES_LISTED = 30
+
+
+class ArmlabError(Exception):
+    """The root of every error. From a file it reads `file:line:column: cause`."""
+
+    def __init__(self, message: str, place: Place | None = None) -> None:
+        super().__init__(message)
+        self._message = message
+        self._place = place
+
+    def __str__(self) -> str:
+        return f"{self._place}: {self._message}" if self._place else self._message
+
+
+class InputError(ArmlabError, ValueError):
+    """A file or an argument is wrong. All the faults of one file come in one error, a line each."""
+
+
+class MotionError(ArmlabError):
+    """A move cannot be made. The scene is as it was before the move."""
+
+
+class DisplayError(ArmlabError):
+    """The window cannot be opened."""
+
+
+class ArmlabWarning(UserWarning):
+    """Something was assumed, reduced or hit, or a check failed in a script."""
+
+
+class _SeveralErrors(InputError):
+    faults: Sequence[InputError] = ()
+
+
+def together(errors: Iterable[InputError]) -> InputError:
+    """One error that holds all of these, in the order of the file."""
+    faults = {str(fault): fault for error in errors for fault in faults_of(error)}
+    ordered = sorted(faults.values(), key=lambda fault: fault._place or Place(""))
+    if len(ordered) == 1:
+        return ordered[0]
+    several = _SeveralErrors("\n".join(map(str, ordered)))
+    several.faults = ordered
+    return several
+
+
+def faults_of(error: InputError) -> Sequence[InputError]:
+    return error.faults if isinstance(error, _SeveralErrors) else [error]
+
+
+def locate(error: ArmlabError, place: Place | None) -> None:
+    """Give `place` to an error that has none of its own."""
+    if error._place is None and not isinstance(error, _SeveralErrors):
+        error._place = place
+
+
+@contextmanager
+def located(place: Place | None) -> Iterator[None]:
+    """Errors raised inside that have no place of their own get this one."""
+    try:
+        yield
+    except ArmlabError as error:
+        locate(error, place)
+        raise
+
+
+class Faults:
+    """Collects input errors, so that a file's faults are reported at once."""
+
+    def __init__(self) -> None:
+        self.errors: list[InputError] = []
+
+    @contextmanager
+    def collect(self, place: Place | None = None) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            locate(error, place)
+            self.errors.append(error)
+
+    def raise_any(self) -> None:
+        if self.errors:
+            raise together(self.errors)
+
+
+def quoted(value: object) -> str:
+    """A user's value, short enough to stand in a message."""
+    text = str(value) if isinstance(value, str) else type(value).__name__
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def unknown(kind: str, name: object, known: Iterable[str], advice: str = "") -> InputError:
+    """The error for a name that does not exist: it suggests the nearest one and lists the valid ones."""
+    names = [str(other) for other in known]
+    by_lower = {other.lower(): other for other in names[:1000]}
+    nearest = difflib.get_close_matches(str(name).lower()[:100], by_lower, n=1)
+    message = f"unknown {kind} {quoted(str(name))}"
+    message += f": did you mean {by_lower[nearest[0]]!r}?" if nearest else "."
+    if names:
+        more = ", ..." if len(names) > _MOST_NAMES_LISTED else ""
+        message += f" Known: {', '.join(names[:_MOST_NAMES_LISTED])}{more}"
+    else:
+        message += " There are none"
+    return InputError(f"{message}. {advice}" if advice else message, place_of(name))

@@ -1,0 +1,24 @@
+"""Libraries that are imported only when a feature needs them."""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any
+
+from armlab.errors import InputError
+
+_PACKAGES = {
+    "collada": "pycollada",
+    "distributed": "dask[distributed]",
+    "imageio_ffmpeg": "imageio-ffmpeg",
+}
+
+
+def require(module: str) -> Any:
+    """The module, or an error with the command that installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        root = module.partition(".")[0]
+        package = _PACKAGES.get(root, root)
+        raise InputError(f'this needs {root} ({error}). Install it with: pip install "{package}"') from None

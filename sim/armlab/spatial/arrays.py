@@ -1,0 +1,66 @@
+"""Checked, read-only arrays of floats."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from armlab.errors import InputError
+
+Array = NDArray[np.float64]
+
+
+def floats(value: ArrayLike, what: str) -> Array:
+    """`value` as an array of finite floats, of any shape."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind not in "iufO":
+            raise TypeError
+        array = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} must be made of real numbers, in rows of equal length") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{what} must be finite, but holds NaN or infinity")
+    return array
+
+
+def shaped(value: ArrayLike, shape: tuple[int, ...], what: str) -> Array:
+    """`value` as finite floats of `shape`, or a batch of them."""
+    array = floats(value, what)
+    if array.shape != shape and (array.ndim == 0 or array.shape[1:] != shape):
+        batch = "(" + ", ".join(["N", *map(str, shape)]) + ")"
+        raise InputError(f"{what} must have shape {shape}, or {batch} for a batch, not {array.shape}")
+    return array
+
+
+def common_batch(*shapes: tuple[int, ...]) -> tuple[int, ...]:
+    """The batch shape of a result: single values go with any batch, and batches must be equally long."""
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        sizes = " and ".join(str(shape[0]) for shape in shapes if shape)
+        raise InputError(f"batches of different lengths cannot be combined: {sizes}") from None
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
+
+
+def wrapped(angle: Array) -> Array:
+    """The same angle in (-pi, pi]. One that round-off has carried just past pi stays at pi."""
+    turned = np.pi - np.mod(np.pi - angle, 2 * np.pi)
+    return np.where(np.abs(angle) < 3.0, angle, np.where(turned < -np.pi + 1e-14, np.pi, turned))
+
+
+@overload
+def deg(degrees: float) -> float: ...
+@overload
+def deg(degrees: Sequence[Any] | NDArray[Any]) -> Array: ...
+def deg(degrees: ArrayLike) -> float | Array:
+    """Degrees as radians: `deg(90)` is pi/2. A list or an array gives an array."""
+    radians = np.radians(floats(degrees, "an angle"))
+    return float(radians) if radians.ndim == 0 else radians

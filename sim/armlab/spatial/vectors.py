@@ -1,0 +1,62 @@
+"""Directions and cross products."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from armlab.errors import InputError, quoted
+from armlab.spatial.arrays import Array, frozen, shaped
+
+AXES: dict[str, Array] = {name: frozen(np.eye(3)[index]) for index, name in enumerate("xyz")}
+ORIGIN: Array = frozen(np.zeros(3))
+
+
+def normalised(vectors: Array, what: str) -> Array:
+    # Dividing by the largest entry first keeps the squares from overflowing or vanishing.
+    largest = np.abs(vectors).max(axis=-1, keepdims=True)
+    if (largest == 0).any():
+        raise InputError(f"{what} must not be zero")
+    scaled = vectors / largest
+    unit: Array = scaled / np.sqrt((scaled * scaled).sum(axis=-1, keepdims=True))
+    return unit
+
+
+def direction(axis: str | ArrayLike) -> Array:
+    """A unit vector from `"x"`, `"-y"`, any non-zero vector, or a batch of vectors."""
+    if not isinstance(axis, str):
+        return normalised(shaped(axis, (3,), "an axis"), "an axis")
+    name = axis.strip().lower()
+    sign, letter = (name[0], name[1:].strip()) if name[:1] in ("+", "-") else ("+", name)
+    if letter not in AXES:
+        raise InputError(f"an axis is x, y, z, -x, -y, -z or three numbers, not {quoted(axis)}")
+    return AXES[letter] if sign == "+" else 0.0 - AXES[letter]
+
+
+def cross_matrix(vector: ArrayLike) -> Array:
+    """The 3x3 matrix K for which `K @ other` is `vector x other`; (N, 3, 3) for a batch."""
+    v = shaped(vector, (3,), "a vector")
+    K = np.zeros((*v.shape[:-1], 3, 3))
+    K[..., 0, 1], K[..., 0, 2], K[..., 1, 2] = -v[..., 2], v[..., 1], -v[..., 0]
+    K[..., 1, 0], K[..., 2, 0], K[..., 2, 1] = v[..., 2], -v[..., 1], v[..., 0]
+    return K
+
+
+def cross(a: Array, b: Array) -> Array:
+    """`np.cross` on the last axis, which is several times slower on single vectors."""
+    ax, ay, az, bx, by, bz = a[..., 0], a[..., 1], a[..., 2], b[..., 0], b[..., 1], b[..., 2]
+    return np.array([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx]).transpose(
+        (*range(1, max(a.ndim, b.ndim)), 0)
+    )
+
+
+def norm(vector: Array) -> float:
+    return float(np.sqrt(vector @ vector))
+
+
+def axes_around(z: Array) -> Array:
+    """A rotation matrix whose third column is the unit vector `z`. It is exact for a coordinate axis."""
+    helper = np.eye(3)[np.argmin(np.abs(z))]
+    x = helper - (helper @ z) * z
+    x /= norm(x)
+    return np.column_stack([x, cross(z, x), z])
