@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import difflib
+import inspect
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from armlab.places import Place, place_of
 
 _MOST_NAMES_LISTED = 30
+# Reading stops at this many faults: a file with more is not the file that was meant.
+MOST_FAULTS = 100
 
 
 class ArmlabError(Exception):
@@ -39,6 +43,21 @@ class ArmlabWarning(UserWarning):
     """Something was assumed, reduced or hit, or a check failed in a script."""
 
 
+def issue_warning(text: str) -> None:
+    """An ArmlabWarning that points at the user's own line, however deep in armlab it arises."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in (
+        "armlab",
+        "contextlib",
+    ):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(text, ArmlabWarning, stacklevel=level)
+
+
+class FollowOnError(InputError):
+    """A value cannot be read only because of another fault, and is not reported beside that one."""
+
+
 class _SeveralErrors(InputError):
     faults: Sequence[InputError] = ()
 
@@ -46,7 +65,8 @@ class _SeveralErrors(InputError):
 def together(errors: Iterable[InputError]) -> InputError:
     """One error that holds all of these, in the order of the file."""
     faults = {str(fault): fault for error in errors for fault in faults_of(error)}
-    ordered = sorted(faults.values(), key=lambda fault: fault._place or Place(""))
+    causes = [fault for fault in faults.values() if not isinstance(fault, FollowOnError)]
+    ordered = sorted(causes or faults.values(), key=lambda fault: fault._place or Place(""))[:MOST_FAULTS]
     if len(ordered) == 1:
         return ordered[0]
     several = _SeveralErrors("\n".join(map(str, ordered)))
@@ -86,7 +106,9 @@ class Faults:
             yield
         except InputError as error:
             locate(error, place)
-            self.errors.append(error)
+            self.errors += faults_of(error)
+            if len(self.errors) >= MOST_FAULTS:
+                self.raise_any()
 
     def raise_any(self) -> None:
         if self.errors:

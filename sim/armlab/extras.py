@@ -8,7 +8,6 @@ from typing import Any
 from armlab.errors import InputError
 
 _PACKAGES = {
-    "collada": "pycollada",
     "distributed": "dask[distributed]",
     "imageio_ffmpeg": "imageio-ffmpeg",
 }

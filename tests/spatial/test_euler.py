@@ -30,7 +30,9 @@ def test_every_convention_agrees_with_scipy_and_reaches_any_orientation(axes, ab
     angles = Rotation.from_scipy(rotations).as_euler(axes, about=about)
     assert not angles.singular.any()
     assert_allclose(angles.solutions[:, 0], rotations.as_euler(name), atol=1e-12)
-    assert_allclose(SciPy.from_euler(name, angles.solutions[:, 1]).as_matrix(), rotations.as_matrix(), atol=1e-14)
+    assert_allclose(
+        SciPy.from_euler(name, angles.solutions[:, 1]).as_matrix(), rotations.as_matrix(), atol=1e-14
+    )
     assert (np.abs(angles.solutions[:, 0, 0] - angles.solutions[:, 1, 0]) > 3).all()
 
 
@@ -60,7 +62,8 @@ def test_a_moving_triple_is_the_fixed_triple_in_reverse(axes):
 
 
 @pytest.mark.parametrize(
-    ("axes", "given", "other"), [("zyz", [30, 45, 60], [-150, -45, -120]), ("zyx", [30, 20, 10], [-150, 160, -170])]
+    ("axes", "given", "other"),
+    [("zyz", [30, 45, 60], [-150, -45, -120]), ("zyx", [30, 20, 10], [-150, 160, -170])],
 )
 def test_both_solutions_are_given(axes, given, other):
     angles = Rotation.from_euler(axes, deg(given), about="moving").as_euler(axes, about="moving")

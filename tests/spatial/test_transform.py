@@ -63,7 +63,9 @@ def test_a_turn_about_a_line_off_the_origin_is_the_exponential_of_its_twist():
         twist = np.zeros((4, 4))
         twist[:3, :3] = [[0, -z, y], [z, 0, -x], [-y, x, 0]]
         twist[:3, 3] = np.cross(point, [x, y, z]) + 0.3 / (2 * np.pi) * np.array([x, y, z])
-        assert_allclose(Transform.from_axis_angle([x, y, z], 7.0, through=point, lead=0.3), expm(7 * twist), atol=1e-12)
+        assert_allclose(
+            Transform.from_axis_angle([x, y, z], 7.0, through=point, lead=0.3), expm(7 * twist), atol=1e-12
+        )
 
 
 def test_every_transform_is_a_screw_motion():
@@ -92,7 +94,9 @@ def test_moved_points_give_back_their_motion(count):
 
 def test_example_89_is_no_rigid_motion():
     with pytest.raises(ArmlabError) as refusal:
-        Transform.from_points([[2, 4, 1], [2, 6, 1], [1, 5, 2], [3, 5, 2]], [[5, 1, 1], [7, 1, 1], [6, 2, 1], [6, 2, 3]])
+        Transform.from_points(
+            [[2, 4, 1], [2, 6, 1], [1, 5, 2], [3, 5, 2]], [[5, 1, 1], [7, 1, 1], [6, 2, 1], [6, 2, 3]]
+        )
     assert "points 1 and 3 are 1.732051 apart before and 1.414214 after" in str(refusal.value)
     assert "[[0, 1, 0, 1], [0, 0, 1, 0], [1, 0, 1, -2]]" in str(refusal.value)
 

@@ -149,9 +149,7 @@ class Transform(MatrixValue):
             return (self._matrix @ given[..., None])[..., 0]
         return self.rotation.apply(shaped(given, (3,), "a point")) + self.position
 
-    def point_velocity(
-        self, point: ArrayLike, *, angular: ArrayLike, linear: ArrayLike = (0, 0, 0)
-    ) -> Array:
+    def point_velocity(self, point: ArrayLike, *, angular: ArrayLike, linear: ArrayLike = (0, 0, 0)) -> Array:
         """The velocity of a `point` that is fixed in the body of which this is the pose.
 
         `angular` (rad/s), `linear` (m/s, of the body's origin) and the result are in the outer frame.
@@ -184,7 +182,9 @@ class Transform(MatrixValue):
     @classmethod
     def _assembled(cls, rotation: Array, position: Array) -> Transform:
         single = rotation.ndim == 2 and position.ndim == 1
-        matrix = np.zeros((4, 4) if single else (*common_batch(rotation.shape[:-2], position.shape[:-1]), 4, 4))
+        matrix = np.zeros(
+            (4, 4) if single else (*common_batch(rotation.shape[:-2], position.shape[:-1]), 4, 4)
+        )
         matrix[..., :3, :3], matrix[..., :3, 3], matrix[..., 3, 3] = rotation, position, 1.0
         return cls._of(matrix)
 

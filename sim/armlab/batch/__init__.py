@@ -1,0 +1,1 @@
+"""Many runs: worker processes, marking a folder, sweeps."""

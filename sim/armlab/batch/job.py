@@ -1,0 +1,73 @@
+"""Running one scenario to a result, whatever goes wrong in it."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from armlab.errors import ArmlabError, MotionError
+from armlab.formats.scope import Reading
+from armlab.report.recording import recording
+from armlab.scene import loading
+from armlab.scene.result import Result
+from armlab.scene.scene import Scene, quiet_scene
+
+PASSED, FAILED, BAD_INPUT = 0, 1, 2
+
+
+@dataclass(frozen=True)
+class Job:
+    """`outputs` are the arguments of `recording`. `copied_to` is where the files are on another machine."""
+
+    path: Path
+    params: Mapping[str, str] = field(default_factory=dict)
+    allow_xacro: bool = True
+    outputs: Mapping[str, Path] = field(default_factory=dict)
+    copied_to: Path | None = None
+
+    def reading(self) -> Reading:
+        return Reading(self.allow_xacro, copied_to=self.copied_to)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`status` is the exit status that it calls for, and `seconds` how long it took on the clock."""
+
+    result: Result
+    status: int
+    seconds: float = 0.0
+
+
+def failed(job: Job, error: str, status: int = FAILED) -> Outcome:
+    return Outcome(Result(scenario=job.path.stem, file=str(job.path), error=error), status)
+
+
+def run_job(
+    job: Job, reading: Reading | None = None, watch: Callable[[Scene], None] | None = None
+) -> Outcome:
+    """`watch` is given the scene before it runs."""
+    began, reading = time.perf_counter(), reading or job.reading()
+    try:
+        loaded = loading.load(reading.local(job.path), job.params, reading)
+        for output in job.outputs.values():
+            reading.check_unread(output)
+        scene = quiet_scene(loaded)
+    except ArmlabError as error:
+        return failed(job, str(error), BAD_INPUT)
+    status = PASSED
+    with scene:
+        if watch:
+            watch(scene)
+        try:
+            with recording(scene, **job.outputs) if job.outputs else contextlib.nullcontext():
+                scene.run()
+        except ArmlabError as error:
+            scene._stage.log.error, status = (
+                str(error),
+                FAILED if isinstance(error, MotionError) else BAD_INPUT,
+            )
+    result = replace(scene.result, file=str(job.path))
+    return Outcome(result, status or (PASSED if result.passed else FAILED), time.perf_counter() - began)

@@ -1,0 +1,63 @@
+"""What a finished sweep comes to, in the file's units."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from armlab.batch.columns import POSE_PARTS
+from armlab.batch.sweep import Sweep
+from armlab.formats.output import atomically
+from armlab.report.terminal import say
+from armlab.spatial.arrays import Array
+from armlab.units import Kind, figure
+
+
+def spreads(sweep: Sweep) -> dict[str, Array]:
+    """The measures, the checks' errors and the cycle time of the runs that got that far, named with their units."""
+    columns, units = sweep.columns, sweep.units
+    errors = [name for name in columns.errors if not name.endswith(".passed")]
+    found = {}
+    for name, values in sweep.table.numbers([*columns.measured, *errors, "duration"]).items():
+        kind: Kind = "angle" if name.endswith((*POSE_PARTS[3:], "angle_error")) else "length"
+        values = values[np.isfinite(values)]
+        if kind == "angle" and len(values):
+            # Angles on both sides of a half turn lie together.
+            values = values[0] + (values - values[0] + np.pi) % (2 * np.pi) - np.pi
+        if len(values) and (name not in errors or values.any()):
+            size, unit = (1.0, "s") if name == "duration" else (units.size(kind), units.name(kind))
+            found[f"{name}, {unit}"] = values / size
+    return found
+
+
+def show_summary(sweep: Sweep) -> bool:
+    """Returns whether every run passed."""
+    passed, runs = int(sweep.table.numbers(["passed"])["passed"].sum()), sweep.plan.runs
+    say((sweep.name, "bold"))
+    rows = [["", "mean", "std dev", "least", "greatest"]]
+    rows += [
+        [name, *(figure(float(f(values))) for f in (np.mean, np.std, np.min, np.max))]
+        for name, values in spreads(sweep).items()
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for name, *cells in rows:
+        say(f"  {name:<{widths[0]}}  " + "  ".join(map(str.rjust, cells, widths[1:])))
+    if error := sweep.table.first_error():
+        say(("first error, in ", "yellow"), error)
+    say(
+        (
+            f"{passed} of {runs} runs passed ({figure(100 * passed / runs, 2)}%)",
+            "bold green" if passed == runs else "bold red",
+        )
+    )
+    return passed == runs
+
+
+def plot_summary(sweep: Sweep, path: Path) -> None:
+    from armlab.report.plots import histograms
+
+    everything = spreads(sweep)
+    varying = {name: values for name, values in everything.items() if np.ptp(values) > 1e-9}
+    with atomically(path) as scratch:
+        histograms(varying or everything, scratch, path.suffix[1:].lower())

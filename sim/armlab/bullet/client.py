@@ -1,0 +1,77 @@
+"""One connection to PyBullet."""
+
+from __future__ import annotations
+
+import functools
+import weakref
+from typing import Any
+
+import numpy as np
+
+from armlab.bullet.quiet import captured
+from armlab.errors import ArmlabError
+from armlab.spatial import Transform
+
+with captured(2):
+    import pybullet
+
+PyBulletError: type[Exception] = pybullet.error
+
+Placement = tuple[Any, Any]
+
+
+class Client:
+    """PyBullet's functions and constants, with the functions bound to this connection.
+
+    PyBullet reuses connection numbers, so after `close` every call is refused instead of reaching another.
+    """
+
+    def __init__(self, gui_options: str | None = None) -> None:
+        self.id: int = (
+            pybullet.connect(pybullet.GUI, options=gui_options)
+            if gui_options
+            else pybullet.connect(pybullet.DIRECT)
+        )
+        if self.id < 0:
+            raise ArmlabError("PyBullet takes no more connections; close the scenes that are finished")
+        self._disconnect = weakref.finalize(self, _disconnect, self.id)
+        # With the cache on, an edited mesh file would keep its old shape.
+        self.setPhysicsEngineParameter(enableFileCaching=0, deterministicOverlappingPairs=1)
+
+    def __getattr__(self, name: str) -> Any:
+        attribute = getattr(pybullet, name)
+        if name.startswith("_") or not callable(attribute) or isinstance(attribute, type):
+            return attribute
+        if not self._disconnect.alive:
+            raise ArmlabError("the scene is closed")
+        bound = functools.partial(attribute, physicsClientId=self.id)
+        setattr(self, name, bound)
+        return bound
+
+    def close(self) -> None:
+        self._disconnect()
+        for name in [name for name, value in vars(self).items() if isinstance(value, functools.partial)]:
+            delattr(self, name)
+
+
+def _disconnect(connection: int) -> None:
+    if pybullet.isConnected(connection):
+        pybullet.disconnect(connection)
+
+
+def transform_of(position: Any, quaternion: Any) -> Transform:
+    """A pose from PyBullet's form. Its own conversions round to single precision."""
+    x, y, z, w = quaternion
+    s = 2 / (x * x + y * y + z * z + w * w)
+    rows = [
+        [1 - s * (y * y + z * z), s * (x * y - z * w), s * (x * z + y * w), position[0]],
+        [s * (x * y + z * w), 1 - s * (x * x + z * z), s * (y * z - x * w), position[1]],
+        [s * (x * z - y * w), s * (y * z + x * w), 1 - s * (x * x + y * y), position[2]],
+        [0.0, 0.0, 0.0, 1.0],
+    ]
+    return Transform._of(np.array(rows))
+
+
+def placement_of(pose: Transform) -> Placement:
+    """A pose, or a batch, in PyBullet's form. Lists, because some calls crash on numpy arrays."""
+    return pose.position.tolist(), pose.rotation.as_quaternion_xyzw().tolist()

@@ -1,0 +1,194 @@
+"""Making mesh files safe for PyBullet, which crashes on some and silently loads others as nothing."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import json
+import re
+import subprocess
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from armlab.bullet.client import Client
+from armlab.bullet.quiet import captured
+from armlab.errors import InputError
+from armlab.extras import require
+from armlab.kinematics.inertia import Inertia
+from armlab.kinematics.link import filled_in
+from armlab.kinematics.segments import Segment
+from armlab.kinematics.shapes import Box, Mesh, Shape
+from armlab.processes import module_command
+from armlab.spatial.arrays import Array
+
+Warn = Callable[[str], None]
+
+_STL_FACE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+_TRIAL_SECONDS = 120
+
+# For each version of a file: the file to give PyBullet, or the reason why there is none.
+_verdicts: dict[tuple[Path, int, int], Path | str] = {}
+
+
+def usable_shapes(segments: Sequence[Segment], warn: Warn, *, solid: bool) -> list[list[Shape]]:
+    """Each segment's solid shapes, or else its visible ones, with every mesh fit to load or left out."""
+
+    def in_role(shapes: Sequence[Shape]) -> list[Shape]:
+        return [shape for shape in shapes if (shape.solid if solid else shape.visible)]
+
+    def kept(shapes: Sequence[Shape]) -> list[Shape]:
+        _judge([shape.geometry.file for shape in shapes if isinstance(shape.geometry, Mesh)])
+        return [usable for shape in shapes if (usable := _usable(shape, warn))]
+
+    kept([shape for segment in segments for shape in in_role(segment.shapes)])
+    result = []
+    for segment in segments:
+        shapes = kept(in_role(segment.shapes))
+        if in_role(segment.shapes) and not shapes:
+            shapes = in_role(filled_in(kept(segment.shapes), lost_visual=True, lost_solid=True))
+        result.append(shapes)
+    return result
+
+
+def mesh_bounds(mesh: Mesh) -> Array:
+    """The lowest and highest corner of a usable mesh, (2, 3)."""
+    return np.sort(_bounds(*_version(mesh.file)) * mesh.scale, axis=0)
+
+
+@functools.lru_cache(maxsize=1000)
+def _bounds(path: Path, *_: int) -> Array:
+    if path.suffix.lower() == ".dae":
+        return loaded_bounds(path)
+    data = path.read_bytes()
+    if path.suffix.lower() == ".stl":
+        vertices = np.frombuffer(data, _STL_FACE, offset=84)["corners"].reshape(-1, 3)
+    else:
+        try:
+            vertices = np.array(re.findall(rb"(?m)^\s*v\s+(\S+)\s+(\S+)\s+(\S+)", data)).astype(float)
+        except ValueError:
+            return loaded_bounds(path)
+    return (
+        np.array([vertices.min(axis=0), vertices.max(axis=0)], dtype=float)
+        if len(vertices)
+        else loaded_bounds(path)
+    )
+
+
+def loaded_bounds(path: Path) -> Array:
+    """The same as PyBullet finds them, which is slow."""
+    with captured(), contextlib.closing(Client()) as client:
+        body = client.createMultiBody(0, client.createCollisionShape(client.GEOM_MESH, fileName=str(path)))
+        client.changeDynamics(body, -1, collisionMargin=0)
+        return np.array(client.getAABB(body))
+
+
+def mesh_inertia(mesh: Mesh) -> Inertia:
+    """At unit density: that of the mesh's bounding box, half filled."""
+    low, high = mesh_bounds(mesh)
+    x, y, z = high - low
+    return replace(Box((x, y, z)).unit_inertia().scaled(0.5), center=(low + high) / 2)
+
+
+def _version(path: Path) -> tuple[Path, int, int]:
+    try:
+        status = path.stat()
+    except OSError:
+        return path, 0, 0
+    return path, status.st_mtime_ns, status.st_size
+
+
+def _usable(shape: Shape, warn: Warn) -> Shape | None:
+    if not isinstance(shape.geometry, Mesh):
+        return shape
+    verdict = _verdicts.get(_version(shape.geometry.file), "it changed while it was read")
+    if isinstance(verdict, str):
+        warn(f"the mesh {shape.geometry.file} is left out: {verdict}")
+        return None
+    return replace(shape, geometry=replace(shape.geometry, file=verdict))
+
+
+def _judge(paths: Sequence[Path]) -> None:
+    on_trial = []
+    for path in dict.fromkeys(path for path in paths if _version(path) not in _verdicts):
+        suffix = path.suffix.lower()
+        try:
+            if suffix == ".stl":
+                _verdicts[_version(path)] = _checked_stl(path)
+            elif suffix not in (".obj", ".dae"):
+                _verdicts[_version(path)] = _converted(path)
+            elif "pybullet_data" in path.parts:
+                _verdicts[_version(path)] = path
+            else:
+                on_trial.append(path)
+        except (OSError, ValueError) as error:
+            _verdicts[_version(path)] = str(error)
+    while on_trial:
+        on_trial = _tried(on_trial)
+
+
+def _tried(paths: list[Path]) -> list[Path]:
+    """Load the meshes in another process, which may die. Returns those that it did not get to."""
+    command, request = (
+        module_command("armlab.bullet.mesh_process"),
+        json.dumps(list(map(str, paths))).encode(),
+    )
+    try:
+        output = subprocess.run(
+            command, input=request, capture_output=True, timeout=_TRIAL_SECONDS, check=False
+        ).stderr
+    except subprocess.TimeoutExpired as timeout:
+        output = timeout.stderr or b""
+    answers = re.findall(rb"armlab mesh: (good|bad)", output)
+    for path, answer in zip(paths, [*answers, b"died"], strict=False):
+        _verdicts[_version(path)] = (
+            path if answer == b"good" else "PyBullet finds no geometry in it, or cannot read it"
+        )
+    return paths[len(answers) + 1 :]
+
+
+def _checked_stl(path: Path) -> Path:
+    data = path.read_bytes()
+    count = int.from_bytes(data[80:84], "little")
+    exact = len(data) == 84 + count * _STL_FACE.itemsize
+    words = [] if exact else re.findall(rb"vertex\s+(\S+)\s+(\S+)\s+(\S+)", data, re.IGNORECASE)
+    if words:
+        return _written(np.array(words).astype(float)[: len(words) // 3 * 3].reshape(-1, 3, 3))
+    if len(data) < 84 + count * _STL_FACE.itemsize:
+        raise InputError("it is cut short, or is no STL file")
+    corners = np.frombuffer(data, _STL_FACE, count, 84)["corners"]
+    return path if exact and _sound(corners) else _written(corners)
+
+
+def _converted(path: Path) -> Path:
+    trimesh = require("trimesh")
+    try:
+        triangles = trimesh.load(path, force="mesh").triangles
+    except Exception as error:
+        raise InputError(f"it cannot be read ({error})") from None
+    return _written(triangles)
+
+
+def _sound(corners: Array) -> bool:
+    return len(corners) > 0 and bool((np.abs(corners) < 1e12).all())
+
+
+@functools.cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="armlab-meshes-")
+
+
+def _written(corners: Array) -> Path:
+    """Triangles (N, 3, 3) as a binary STL file, which lasts as long as the process."""
+    if not _sound(corners):
+        raise InputError("it has no triangles, or numbers that are not finite")
+    faces = np.zeros(len(corners), _STL_FACE)
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]).astype(float)
+    faces["corners"] = corners
+    faces["normal"] = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+    with tempfile.NamedTemporaryFile(suffix=".stl", dir=_scratch().name, delete=False) as file:
+        file.write(bytes(80) + len(faces).to_bytes(4, "little") + faces.tobytes())
+    return Path(file.name)

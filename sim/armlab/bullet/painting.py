@@ -1,0 +1,166 @@
+"""Finished frames. PyBullet's camera shows no lines or text, so the floor, axes, trails and labels are painted."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from armlab.bullet import picture
+from armlab.bullet.camera import Camera
+from armlab.bullet.picture import Backdrop, Label, Mark, Moment
+from armlab.spatial.arrays import Array
+
+# Edges are smoothed by drawing this many times too large.
+_OVERSIZE = 2
+_MOST_MARKS = 12
+
+Box = tuple[float, float, float, float]
+
+
+@functools.cache
+def _font(size: int) -> Any:
+    for name in ("DejaVuSans.ttf", "Arial.ttf", "arial.ttf"):
+        try:
+            return ImageFont.truetype(name, size)
+        except OSError:
+            continue
+    return ImageFont.load_default(size)
+
+
+def _ink(color: Sequence[float]) -> tuple[int, ...]:
+    return tuple(round(255 * channel) for channel in color[:3])
+
+
+class Painter:
+    """Paints moments in their order, since each brings only the newest part of the trails."""
+
+    def __init__(self, backdrop: Backdrop, title: str, size: tuple[int, int]) -> None:
+        self._backdrop, self._title = backdrop, title
+        self._camera = Camera(backdrop, _OVERSIZE * size[0], _OVERSIZE * size[1])
+        self._unit = _OVERSIZE * size[1] / 480
+        self._floor = Image.new("RGB", (self._camera.width, self._camera.height), _ink(picture.BACKGROUND))
+        for line in self._camera.project(backdrop.grid):
+            self._line(ImageDraw.Draw(self._floor), line, picture.GRID, 0.8)
+        self._trails = Image.new("RGBA", self._floor.size)
+        self._marks: list[Mark] = []
+        self._shot: tuple[Array, Image.Image] | None = None
+        self._taken: list[Box] = []
+
+    def close(self) -> None:
+        self._camera.close()
+
+    def note(self, moment: Moment) -> None:
+        """Take in a moment's trails and marks, whether or not it is painted."""
+        draw = ImageDraw.Draw(self._trails)
+        for trail, start, end in moment.strokes:
+            color = picture.TRAIL_COLORS[trail % len(picture.TRAIL_COLORS)]
+            self._line(draw, self._camera.project(np.array([start, end])), color, 2.0)
+        self._marks = [*self._marks, *moment.marks][-_MOST_MARKS:]
+
+    def paint(self, moment: Moment) -> Image.Image:
+        self.note(moment)
+        if self._shot is None or not np.allclose(self._shot[0], moment.poses, rtol=0, atol=1e-7):
+            colors, depths = self._camera.shoot(moment.poses)
+            solids = self._floor.copy()
+            solids.paste(Image.fromarray(colors), mask=Image.fromarray(depths < 1))
+            self._shot = moment.poses, solids
+        image = self._shot[1].copy()
+        image.paste(self._trails, mask=self._trails)
+        draw, self._taken = ImageDraw.Draw(image), []
+        margin = 12 * self._unit
+        self._write(draw, (margin, margin), self._title, picture.INK, 17, "la")
+        self._write(draw, (margin, image.height - margin), f"t = {moment.time:.2f} s", picture.INK, 13, "ld")
+        self._write(
+            draw, (image.width - margin, image.height - margin), self._backdrop.scale, picture.INK, 13, "rd"
+        )
+        origins = [self._label(draw, label, moment.poses[label.anchor]) for label in self._backdrop.labels]
+        for label, origin in zip(self._backdrop.labels, origins, strict=True):
+            self._write_beside(draw, origin, label.text, picture.INK)
+        for mark in self._marks:
+            center, color = (
+                self._camera.project(mark.position),
+                picture.PASSED if mark.passed else picture.FAILED,
+            )
+            self._disc(draw, center, 8, outline=_ink(color), width=round(2 * self._unit))
+            self._write_beside(draw, center, mark.text, color)
+        return image.reduce(_OVERSIZE)
+
+    def _label(self, draw: ImageDraw.ImageDraw, label: Label, pose: Array) -> Array:
+        origin = self._camera.project(pose[:3, 3])
+        tips = self._camera.project(pose[:3, 3] + label.size * pose[:3, :3].T) if label.size else []
+        for tip, letter, color in zip(tips, "xyz", picture.AXIS_COLORS, strict=False):
+            length = float(np.linalg.norm(tip - origin))
+            if not length > 1:
+                continue
+            along = (tip - origin) / length
+            head, across = min(10 * self._unit, length / 2) * along, 3.6 * self._unit * along[::-1] * (1, -1)
+            self._line(draw, np.array([origin, tip - head]), color, 2.0)
+            draw.polygon(
+                [tuple(corner) for corner in (tip, tip - head + across, tip - head - across)], _ink(color)
+            )
+            if label.lettered:
+                self._write(draw, tuple(tip + 8 * self._unit * along), letter, color, 13, "mm")
+        self._disc(draw, origin, 2.5 if label.size else 4, fill=_ink(picture.INK), outline="white")
+        return origin
+
+    def _line(self, draw: ImageDraw.ImageDraw, ends: Array, color: Sequence[float], width: float) -> None:
+        if np.abs(ends).max() < 1e5:
+            draw.line([tuple(end) for end in ends], _ink(color), max(round(width * self._unit), 1))
+
+    def _disc(self, draw: ImageDraw.ImageDraw, center: Array, radius: float, **style: Any) -> None:
+        if np.abs(center).max() < 1e5:
+            draw.ellipse([*(center - radius * self._unit), *(center + radius * self._unit)], **style)
+
+    def _write_beside(
+        self, draw: ImageDraw.ImageDraw, point: Array, text: str, color: Sequence[float]
+    ) -> None:
+        """At the first place around the point where no other text is."""
+        if not text or not np.abs(point).max() < 1e5:
+            return
+        font = _font(round(13 * self._unit))
+        for dx, dy in [
+            (12, 14),
+            (12, -14),
+            (-12, 14),
+            (-12, -14),
+            (12, 30),
+            (12, -30),
+            (-12, 30),
+            (-12, -30),
+        ]:
+            where, anchor = (point[0] + dx * self._unit, point[1] + dy * self._unit), "lm" if dx > 0 else "rm"
+            left, top, right, bottom = draw.textbbox(where, text, font, anchor)
+            clear = not any(left < r and right > l and top < b and bottom > t for l, t, r, b in self._taken)  # noqa: E741
+            if clear and left >= 0 and right <= self._floor.width:
+                self._write(draw, where, text, color, 13, anchor)
+                return
+
+    def _write(
+        self,
+        draw: ImageDraw.ImageDraw,
+        where: tuple[float, float],
+        text: str,
+        color: Sequence[float],
+        size: int,
+        anchor: str,
+    ) -> None:
+        text, font, halo = (
+            " ".join(text.split())[:80],
+            _font(round(size * self._unit)),
+            round(1.5 * self._unit),
+        )
+        if max(map(abs, where)) < 1e5:
+            draw.text(
+                where,
+                text,
+                _ink(color),
+                font,
+                anchor,
+                stroke_width=halo,
+                stroke_fill=_ink(picture.BACKGROUND),
+            )
+            self._taken.append(draw.textbbox(where, text, font, anchor, stroke_width=halo))

@@ -1,0 +1,101 @@
+"""What the window and the camera are given to show: plain data, which can be sent to another process.
+
+An anchor is one of the frames whose pose a moment holds; all else is attached to an anchor by its index.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from armlab.kinematics.shapes import Color, Shape
+from armlab.spatial.arrays import Array
+
+BACKGROUND = (0.98, 0.985, 0.99)
+GRID = (0.78, 0.80, 0.84)
+INK = (0.10, 0.12, 0.16)
+AXIS_COLORS = ((0.85, 0.13, 0.13), (0.10, 0.60, 0.20), (0.13, 0.30, 0.90))
+TRAIL_COLORS = ((0.85, 0.15, 0.60), (0.50, 0.25, 0.85), (0.90, 0.45, 0.05), (0.0, 0.55, 0.60))
+PASSED, FAILED = (0.05, 0.55, 0.25), (0.85, 0.10, 0.10)
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    anchor: int
+    shape: Shape
+    color: Color | None
+
+
+@dataclass(frozen=True)
+class Label:
+    """A named frame with axes of length `size`, perhaps `lettered`; or a dot, where the size is 0."""
+
+    anchor: int
+    text: str
+    size: float = 0.0
+    lettered: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    """Where a check was made."""
+
+    position: Array
+    text: str
+    passed: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Viewpoint:
+    """The camera looks from `azimuth` and `elevation`. Without a `target` or `distance`, it takes in `points`."""
+
+    points: Array
+    azimuth: float
+    elevation: float
+    target: Array | None = None
+    distance: float | None = None
+
+    @property
+    def radius(self) -> float:
+        return float(np.linalg.norm(np.ptp(self.points, axis=0))) / 2 or 1.0
+
+    @property
+    def axes(self) -> Array:
+        """Rows: to the right, up, and towards the camera."""
+        (ca, sa), (ce, se) = ((math.cos(angle), math.sin(angle)) for angle in (self.azimuth, self.elevation))
+        return np.array([[-sa, ca, 0.0], [-ca * se, -sa * se, ce], [ca * ce, sa * ce, se]])
+
+    def fitted(self, across: float, upward: float) -> tuple[Array, float]:
+        """The target and the distance, for these tangents of half the angle that the scene may fill."""
+        seen, slopes = self.points @ self.axes.T, np.array([across, upward])
+        target = self.target
+        if target is None:
+            # Midway between the two sides of the narrowest frustum that holds the points.
+            spread = seen[:, 2:] * slopes
+            middle = ((seen[:, :2] + spread).max(axis=0) + (seen[:, :2] - spread).min(axis=0)) / 2
+            target = np.append(middle, (seen[:, 2].max() + seen[:, 2].min()) / 2) @ self.axes
+        offsets = seen - self.axes @ target
+        return target, self.distance or float((np.abs(offsets[:, :2]) / slopes + offsets[:, 2:]).max()) or 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Backdrop:
+    """What does not change from one moment to the next. `grid` is lines (N, 2, 3), and `scale` says their spacing."""
+
+    parts: list[Part]
+    labels: list[Label]
+    viewpoint: Viewpoint
+    grid: Array
+    scale: str
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """The anchors' poses (K, 4, 4), and what is new since the last moment: pieces of trail, and marks."""
+
+    time: float
+    poses: Array
+    strokes: list[tuple[int, Array, Array]] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)

@@ -1,0 +1,88 @@
+"""Shapes to look at. Each is a body of its own, because PyBullet's window gives a link a single colour."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from armlab.bullet.client import Client, PyBulletError, placement_of
+from armlab.bullet.picture import Part
+from armlab.bullet.tessellation import Outline, outline_of, turned
+from armlab.kinematics.shapes import Box, Color, Mesh
+from armlab.spatial import Transform
+from armlab.spatial.arrays import Array
+
+_PLAIN: Color = (0.80, 0.81, 0.84, 1.0)
+
+
+class Props:
+    """Everything is made `scale` times its size, so that any scene suits the camera's near and far planes."""
+
+    def __init__(self, client: Client, scale: float) -> None:
+        self._client, self.scale = client, scale
+        self._bodies: list[int] = []
+        self._anchors: list[int] = []
+        self._origins: list[Array] = []
+
+    def add_part(self, part: Part) -> None:
+        client, geometry, scale = self._client, part.shape.geometry, self.scale
+        if isinstance(geometry, Mesh):
+            # A mesh with no colour of ours keeps its own material, if its kind of file has one.
+            color = part.color or (_PLAIN if geometry.file.suffix.lower() == ".stl" else None)
+            tint = {"rgbaColor": color} if color else {}
+            try:
+                shape = client.createVisualShape(
+                    client.GEOM_MESH,
+                    fileName=str(geometry.file),
+                    meshScale=[scale * s for s in geometry.scale],
+                    **tint,
+                )
+            except PyBulletError:
+                return
+        elif isinstance(geometry, Box):
+            half = [scale * side / 2 for side in geometry.size]
+            shape = client.createVisualShape(
+                client.GEOM_BOX, halfExtents=half, rgbaColor=part.color or _PLAIN
+            )
+        else:
+            self.add_turned(
+                part.anchor,
+                part.shape.origin,
+                outline_of(geometry),
+                part.color or _PLAIN,
+                24 if part.shape.drawn else 64,
+            )
+            return
+        self._add(shape, part.anchor, part.shape.origin)
+
+    def add_turned(
+        self, anchor: int, origin: Transform, outline: Outline, color: Color, sides: int = 16
+    ) -> int:
+        return self._add(self.turned_shape(outline, color, sides), anchor, origin)
+
+    def turned_shape(self, outline: Outline, color: Color, sides: int = 16) -> int:
+        vertices, normals, indices = turned(outline, sides)
+        client = self._client
+        arrays = {
+            "vertices": (self.scale * vertices).tolist(),
+            "normals": normals.tolist(),
+            "indices": indices,
+        }
+        return int(
+            client.createVisualShape(client.GEOM_MESH, rgbaColor=color, specularColor=[0.15] * 3, **arrays)
+        )
+
+    def _add(self, shape: int, anchor: int, origin: Transform) -> int:
+        self._bodies.append(self._client.createMultiBody(0, -1, shape, useMaximalCoordinates=True))
+        self._anchors.append(anchor)
+        self._origins.append(origin.matrix)
+        return self._bodies[-1]
+
+    def place(self, poses: Array) -> None:
+        if not self._bodies:
+            return
+        matrices = poses[self._anchors] @ np.array(self._origins)
+        matrices[:, :3, 3] *= self.scale
+        for body, position, quaternion in zip(
+            self._bodies, *placement_of(Transform._of(matrices)), strict=True
+        ):
+            self._client.resetBasePositionAndOrientation(body, position, quaternion)

@@ -1,0 +1,111 @@
+"""`armlab list`, `new`, `validate` and `schema`."""
+
+from __future__ import annotations
+
+import json
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from armlab.cli.options import NoXacro, Settings, assignments
+from armlab.errors import Faults, InputError
+from armlab.report.terminal import say
+
+
+def list_bundled() -> None:
+    """List the bundled robots and scenarios.
+
+    \b
+    Example:
+      armlab list
+    """
+    from armlab.formats import library, yaml_tree
+
+    for shelf in ("robots", "scenarios"):
+        files, heading = library.bundled(shelf), None
+        for name, path in files.items():
+            if path.parent != heading:
+                say(
+                    *([] if shelf == "robots" else ["\n"]),
+                    (path.parent.relative_to(library.BUNDLED).as_posix(), "bold"),
+                )
+                heading = path.parent
+            say((f"  {name:<{max(map(len, files))}}", "cyan"), f"  {yaml_tree.load(path, Faults())['name']}")
+    say(f"\nThe files are in {library.BUNDLED}. To get a copy of one: armlab new FILE --from NAME")
+
+
+def new(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="The file to make. One that exists is left alone.")
+    ],
+    source: Annotated[
+        str, typer.Option("--from", metavar="NAME", help="The bundled scenario or robot to copy.")
+    ] = "starter",
+) -> None:
+    """Write a commented scenario to start from.
+
+    \b
+    Examples:
+      armlab new my_cell.yaml
+      armlab new my_cell.yaml --from pick_and_place
+    """
+    from armlab.errors import unknown
+    from armlab.formats import library
+    from armlab.formats.output import write_text
+
+    files = library.bundled("robots") | library.bundled("scenarios")
+    file = file if file.suffix or not file.name else file.with_suffix(".yaml")
+    if source not in files:
+        raise unknown("bundled name", source, files)
+    if os.path.lexists(file):
+        raise InputError(f"{file} exists already, and is left as it is")
+    write_text(file, files[source].read_text(encoding="utf-8"))
+    say(f"wrote {file}. Try: armlab {'run' if source in library.bundled('scenarios') else 'view'} {file}")
+
+
+def validate(
+    names: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="Scenario, robot or URDF files, folders or bundled names."),
+    ],
+    settings: Settings = None,
+    no_xacro: NoXacro = False,
+) -> None:
+    """Check files without running them, and report all their errors.
+
+    \b
+    Example:
+      armlab validate cell.yaml my_arm.urdf
+    """
+    from armlab.formats import library
+    from armlab.formats.scope import Reading
+    from armlab.report.text import status
+    from armlab.scene.loading import load_robot_or_scenario
+
+    params, all_valid = assignments(settings), True
+    for name in (str(path) for given in names for path in library.files_in(given) or [given]):
+        reading, errors = Reading(not no_xacro), []
+        try:
+            load_robot_or_scenario(name, params, reading)
+        except InputError as error:
+            all_valid, errors = False, str(error).splitlines()
+        say(status(not errors), f" {name}")
+        for warning in reading.warnings:
+            say(("warning: ", "yellow"), warning)
+        for line in errors:
+            say((line, "red"), error=True)
+    raise typer.Exit(0 if all_valid else 2)
+
+
+def schema() -> None:
+    """Print the JSON Schema of scenario and robot files, for editors.
+
+    \b
+    Example:
+      armlab schema > armlab.schema.json
+    """
+    from armlab.scene.loading import whole_schema
+
+    say(json.dumps(whole_schema(), indent=1))

@@ -1,0 +1,90 @@
+"""The `armlab` command. Each command imports what it needs when it runs, so that starting is quick."""
+
+from __future__ import annotations
+
+import gc
+import io
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from armlab.cli import explain, files, robots, run, sweep, view
+from armlab.errors import ArmlabError, MotionError
+from armlab.report.terminal import say
+from armlab.version import VERSION
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for _name, _command in {
+    "run": run.run,
+    "view": view.view,
+    "explain": explain.explain,
+    "calc": explain.calc,
+    "list": files.list_bundled,
+    "new": files.new,
+    "validate": files.validate,
+    "schema": files.schema,
+    "export": robots.export,
+    "compare": robots.compare,
+    "sweep": sweep.sweep,
+}.items():
+    app.command(_name)(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from armlab.kinematics import kernel
+
+        say(f"armlab {VERSION} (kernel: {kernel.description()})")
+        raise typer.Exit
+
+
+@app.callback()
+def armlab(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version",
+            callback=_show_version,
+            is_eager=True,
+            help="Show the version and which kernel is in use.",
+        ),
+    ] = False,
+) -> None:
+    """Describe an arm as a chain of transforms, move it, and have PyBullet confirm where it went.
+
+    The exit status is 0 if all held, 1 if a check failed or a move could not be made, and 2 for bad input
+    or no display.
+
+    \b
+    Example:
+      armlab run two_actuator_arm --gui
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # Being terminated cleans up as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # pydantic would otherwise read the metadata of every installed package, in search of plugins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    gc.set_threshold(50_000)
+    try:
+        app(prog_name="armlab")
+    except ArmlabError as error:
+        say(str(error), error=True)
+        sys.exit(1 if isinstance(error, MotionError) else 2)
+    finally:
+        # Collecting all that was imported would take longer than a short run.
+        gc.freeze()

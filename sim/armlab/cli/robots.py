@@ -1,0 +1,103 @@
+"""`armlab export` and `armlab compare`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from armlab.cli.options import NoXacro, Packages, Settings, Tool, assignments
+from armlab.errors import InputError
+from armlab.report.terminal import say
+
+if TYPE_CHECKING:
+    from armlab.formats.scope import Reading
+    from armlab.kinematics.mechanism import Mechanism
+
+_ROBOT = "A .yaml, .urdf or .xacro file, or a bundled name."
+
+
+def _load(
+    name: str, tool: str | None, packages: list[str] | None, no_xacro: bool, settings: list[str] | None = None
+) -> tuple[Mechanism, Reading]:
+    from armlab.formats.loading import load_mechanism
+    from armlab.formats.scope import Reading
+
+    reading = Reading(not no_xacro)
+    mechanism = load_mechanism(
+        name,
+        reading,
+        tool=tool,
+        packages=assignments(packages, "--package"),
+        params=assignments(settings) or None,
+    )
+    for warning in reading.warnings:
+        say(("warning: ", "yellow"), warning, error=True)
+    return mechanism, reading
+
+
+def export(
+    robot: Annotated[str, typer.Argument(metavar="ROBOT", help=_ROBOT)],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE.urdf", help="The file to write.")],
+    tool: Tool = None,
+    settings: Settings = None,
+    packages: Packages = None,
+    no_xacro: NoXacro = False,
+) -> None:
+    """Write a robot as URDF.
+
+    \b
+    Example:
+      armlab export ur5e -o ur5e.urdf
+    """
+    from armlab.formats.export import urdf_of
+    from armlab.formats.output import check_writable, write_text
+
+    check_writable(output)
+    mechanism, reading = _load(robot, tool, packages, no_xacro, settings)
+    reading.check_unread(output)
+    write_text(output, urdf_of(mechanism, output.parent))
+    say(
+        f"wrote {output}: the joints are {', '.join(mechanism.joint_names) or 'none'}, and the tool is {mechanism.tool}"
+    )
+
+
+def compare(
+    first: Annotated[str, typer.Argument(metavar="ROBOT", help=_ROBOT)],
+    second: Annotated[str, typer.Argument(metavar="ROBOT", help=_ROBOT)],
+    tolerance: Annotated[
+        float, typer.Option(metavar="X", help="The most that counts as no difference, in metres and radians.")
+    ] = 1e-6,
+    tools: Annotated[
+        list[str] | None,
+        typer.Option("--tool", metavar="LINK", help="The tool of both; given twice, of each."),
+    ] = None,
+    packages: Packages = None,
+    no_xacro: NoXacro = False,
+) -> None:
+    """Say whether two descriptions are the same arm.
+
+    If not, it names the first joint where they part and by how much, and the exit status is 1.
+
+    \b
+    Example:
+      armlab compare my_dh_table.yaml makers.urdf
+    """
+    from armlab.kinematics.comparison import first_difference, limit_differences
+
+    if not 0 <= tolerance < 1e9 or len(tools or []) > 2:
+        raise InputError(
+            "--tolerance must be a number that is not negative, and --tool is given at most twice"
+        )
+    a, _ = _load(first, tools[0] if tools else None, packages, no_xacro)
+    b, _ = _load(second, tools[-1] if tools else None, packages, no_xacro)
+    if difference := first_difference(a, b, tolerance, a.units):
+        say(("not the same arm: ", "bold red"), difference)
+        raise typer.Exit(1)
+    say(
+        ("the same arm: ", "bold green"),
+        f"{len(a.arm_joints)} joints and the tools ({a.tool} and {b.tool}) agree within {tolerance:g}",
+    )
+    if names := limit_differences(a, b, tolerance):
+        say(f"their limits differ at {', '.join(names)}")

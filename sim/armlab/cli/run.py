@@ -1,0 +1,76 @@
+"""`armlab run`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from armlab.cli.options import Close, Jobs, NoXacro, Settings, Watch, assignments, time_limit
+from armlab.errors import InputError
+
+
+def run(
+    scenarios: Annotated[
+        list[str], typer.Argument(metavar="SCENARIO...", help="Files, folders or bundled names.")
+    ],
+    gui: Annotated[
+        bool, typer.Option("--gui", help="Watch it in the PyBullet window, in real time.")
+    ] = False,
+    close: Close = False,
+    watch: Watch = False,
+    settings: Settings = None,
+    json: Annotated[
+        bool, typer.Option("--json", help="Print a line of JSON for each scenario, and nothing else.")
+    ] = False,
+    junit: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the results as JUnit XML.")
+    ] = None,
+    csv: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the joints and tool positions at each time step."),
+    ] = None,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a .gif, an .mp4, or a .png of the end.")
+    ] = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write an HTML page with the animation, checks and plots."),
+    ] = None,
+    jobs: Jobs = None,
+    timeout: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS", help="The time limit for each file.", show_default="60 for several files"
+        ),
+    ] = None,
+    no_xacro: NoXacro = False,
+) -> None:
+    """Run scenarios and check what they expect.
+
+    \b
+    Examples:
+      armlab run two_actuator_arm --gui
+      armlab run cell.yaml --set height=0.3 --report cell.html
+      armlab run submissions/ --junit marks.xml --no-xacro
+    """
+    from armlab.batch.job import Job
+    from armlab.cli.running import Tally, run_many, run_one
+    from armlab.report.recording import check_outputs
+
+    outputs = {name: path for name, path in (("video", record), ("report", report), ("csv", csv)) if path}
+    check_outputs(record, report, csv, junit)
+    limit, template = time_limit(timeout), Job(Path(), assignments(settings), not no_xacro, outputs)
+    tally = Tally(scenarios, template, json=json, junit=junit)
+    if (outputs or watch) and tally.several:
+        raise InputError("--csv, --record, --report and --watch take one scenario")
+    if gui or watch:
+        from armlab.cli.showing import run_in_window
+
+        run_in_window(tally, close=close, watch=watch)
+    elif tally.several or timeout:
+        run_many(tally, jobs, limit)
+    else:
+        run_one(tally)
+    raise typer.Exit(tally.status)

@@ -1,0 +1,76 @@
+"""`armlab sweep`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from armlab.cli.options import Jobs, NoXacro, Settings, assignments, time_limit
+from armlab.errors import InputError
+
+
+def sweep(
+    scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help="A file or a bundled name.")],
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="NAME=...",
+            help="START:STOP:COUNT, a list A,B,C, normal:MEAN:SD or uniform:LOW:HIGH. May be repeated.",
+        ),
+    ],
+    csv: Annotated[Path, typer.Option(metavar="FILE", help="The table to write, with a row for each run.")],
+    runs: Annotated[
+        int | None,
+        typer.Option(
+            min=1, metavar="N", help="How many random draws at each point of the grid.", show_default="100"
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The seed of the draws.")] = 0,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write histograms of the results: .png, .svg or .pdf.")
+    ] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on with a sweep that was interrupted.")
+    ] = False,
+    jobs: Jobs = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+    ] = None,
+    timeout: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="The time limit for each run.", show_default="60")
+    ] = None,
+    settings: Settings = None,
+    no_xacro: NoXacro = False,
+) -> None:
+    """Run a scenario many times with its params varied.
+
+    \b
+    Examples:
+      armlab sweep link_tolerances --vary L1=399:401:5 --csv grid.csv
+      armlab sweep link_tolerances --vary L1=normal:400:0.1 --runs 1000 --csv runs.csv --plot runs.png
+    """
+    from armlab.batch.job import Job
+    from armlab.batch.pool import processors
+    from armlab.batch.summary import plot_summary, show_summary
+    from armlab.batch.sweep import Sweep
+    from armlab.extras import require
+    from armlab.formats import library
+    from armlab.formats.output import check_writable
+
+    seconds = time_limit(timeout)
+    job = Job(library.find("scenarios", scenario), assignments(settings), not no_xacro)
+    planned = Sweep(job, vary, runs, seed, csv)
+    if plot:
+        if plot.suffix.lower() not in (".png", ".svg", ".pdf") or plot.resolve() == csv.resolve():
+            raise InputError(
+                f"{plot} cannot be plotted: it must be a file of its own, ending in .png, .svg or .pdf"
+            )
+        check_writable(plot)
+        require("matplotlib")
+    planned.run(resume=resume, workers=jobs or processors(), scheduler=scheduler, seconds=seconds)
+    all_passed = show_summary(planned)
+    if plot:
+        plot_summary(planned, plot)
+    raise typer.Exit(0 if all_passed else 1)

@@ -1,0 +1,1 @@
+"""Reading and writing: YAML with line numbers, quantities, the schema, URDF."""

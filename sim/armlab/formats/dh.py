@@ -1,0 +1,63 @@
+"""Denavit-Hartenberg tables."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+from armlab.errors import InputError
+from armlab.formats.forms import Form
+from armlab.formats.links import Solid
+from armlab.formats.values import JointAngle, JointLength, Name
+from armlab.kinematics.chain import Amount, Chain, Motion, Step
+from armlab.kinematics.link import Link
+from armlab.spatial.vectors import AXES
+
+_FACTORS: dict[str, Any] = {
+    "theta": ("angle", "z"),
+    "d": ("length", "z"),
+    "a": ("length", "x"),
+    "alpha": ("angle", "x"),
+}
+_ORDER = {"standard": ("theta", "d", "a", "alpha"), "modified": ("alpha", "a", "theta", "d")}
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Row(Solid):
+    """One link. A joint's name stands in `theta` or `d`, and what is left out is zero."""
+
+    name: Name | None = None
+    a: JointLength = field(default_factory=Amount)
+    alpha: JointAngle = field(default_factory=Amount)
+    d: JointLength = field(default_factory=Amount)
+    theta: JointAngle = field(default_factory=Amount)
+
+
+def _table(
+    rows: list[Annotated[_Row, Form(_Row)]], convention: Literal["standard", "modified"] | None = None
+) -> list[Link]:
+    """A DH table. A standard row is Rz(theta) Tz(d) Tx(a) Rx(alpha); a modified one Rx(alpha) Tx(a) Rz(theta) Tz(d)."""
+    if convention is None:
+        raise InputError(
+            "the key 'convention' is missing: standard for Rz(theta) Tz(d) Tx(a) Rx(alpha), "
+            "or modified for Craig's Rx(alpha) Tx(a) Rz(theta) Tz(d)"
+        )
+    links: list[Link] = []
+    parent = None
+    for number, row in enumerate(rows, 1):
+        steps = []
+        for key in _ORDER[convention]:
+            amount, (kind, axis) = getattr(row, key), _FACTORS[key]
+            if amount.joint and axis == "x":
+                raise InputError(
+                    f"a joint stands in theta or d, not in {key}", getattr(amount.joint, "place", None)
+                )
+            if amount.joint or amount.constant or amount.formula is not None:
+                steps.append(Step((Motion(kind, AXES[axis], amount),)))
+        name = row.name or f"link{number}"
+        links += row.links(name, parent, Chain(tuple(steps)), drawn=True)
+        parent = name
+    return links
+
+
+DH = Form(_table)

@@ -1,0 +1,202 @@
+"""The arithmetic that a value may hold. It is parsed here, and never run as code."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+
+from armlab import limits
+from armlab.errors import InputError, quoted, unknown
+from armlab.formats import quantities
+from armlab.formats.quantities import BARE, FUNCTIONS, UNITS, Quantity
+from armlab.units import Units
+
+NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+NAME = re.compile(r"[^\W\d]\w*")
+
+_TOKEN = re.compile(rf"(\s*)(\*\*|[-+*/(),°]|{NUMBER.pattern}|{NAME.pattern}|\S)")
+_AS_TYPED = str.maketrans(
+    {
+        **dict.fromkeys("−–—‐‑‒", "-"),
+        **dict.fromkeys("×·⋅∗", "*"),
+        **dict.fromkeys("º˚∘", "°"),
+        **dict.fromkeys("÷⁄∕", "/"),
+        "^": "**",
+        "²": "**2",
+        "³": "**3",
+        "π": " pi ",
+    }
+)
+
+
+def plain(text: str) -> str:
+    """The text with typographic signs replaced by those of a keyboard."""
+    if text.isascii():
+        return text.replace("^", "**").strip()
+    text = re.sub(r"√\s*([\w.]+)", r"sqrt(\1)", text).replace("√", "sqrt")
+    return re.sub(r"(?<=[0-9])\s*(?=π|sqrt)", "*", text).translate(_AS_TYPED).strip()
+
+
+def evaluate(text: str, names: Mapping[str, Quantity], units: Units) -> Quantity:
+    """The value of `text`, in which `names` are the parameters and joints."""
+    if len(text) > limits.EXPRESSION_LENGTH:
+        raise InputError(f"the value is longer than the limit of {limits.EXPRESSION_LENGTH} characters")
+    if text in names:
+        return names[text]
+    cleaned = plain(text)
+    try:
+        if NUMBER.fullmatch(cleaned):
+            result = Quantity(float(cleaned))
+        elif cleaned[:1] == "-" and cleaned[1:] in names:
+            result = quantities.negate(names[cleaned[1:]])
+        else:
+            result = _Parser(cleaned, names, units).whole()
+    except ZeroDivisionError:
+        raise InputError(f"{quoted(text)} divides by zero") from None
+    except OverflowError:
+        result = Quantity(math.inf)
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{quoted(text)} has no real value") from None
+    if not max(abs(result.value), abs(result.slope)) <= limits.LARGEST or math.isnan(result.slope):
+        raise InputError(f"{quoted(text)} is too large: the limit is {limits.LARGEST:g}")
+    return result
+
+
+class _Parser:
+    """sum = term {+- term};  term = signed {*/ signed | unit};  signed = {+-} atom [** signed]"""
+
+    def __init__(self, text: str, names: Mapping[str, Quantity], units: Units) -> None:
+        self._text, self._names, self._units = text, names, units
+        found = _TOKEN.findall(text)
+        self._tokens: list[str] = [token for _, token in found] + ["", ""]
+        self._spaced: list[bool] = [bool(space) for space, _ in found] + [True, True]
+        self._at = self._depth = 0
+
+    def whole(self) -> Quantity:
+        if re.fullmatch(r"[-+]?\.?(nan|inf|infinity)", self._text, re.IGNORECASE):
+            raise InputError("NaN and infinity are refused; for no limit, leave the key out")
+        result = self._sum()
+        if self._next:
+            raise self._unexpected()
+        return result
+
+    @property
+    def _next(self) -> str:
+        return self._tokens[self._at]
+
+    def _take(self, *wanted: str) -> str | None:
+        if self._next not in wanted:
+            return None
+        self._at += 1
+        return self._tokens[self._at - 1]
+
+    def _sum(self) -> Quantity:
+        total = self._term()
+        while sign := self._take("+", "-"):
+            term = self._term()
+            total = quantities.add(total, term if sign == "+" else quantities.negate(term), self._units)
+        return total
+
+    def _term(self) -> Quantity:
+        """A unit belongs to all that stands before it (`pi/2 rad`), unless that has one (`90 deg / 2 s`)."""
+        result = self._signed()
+        if self._next in UNITS:
+            result = quantities.multiply(result, self._unit())
+        while operator := self._take("*", "/"):
+            operand = self._signed()
+            combine = quantities.multiply if operator == "*" else quantities.divide
+            if self._next not in UNITS:
+                result = combine(result, operand)
+            elif result.dimension == BARE:
+                result = quantities.multiply(combine(result, operand), self._unit())
+            else:
+                result = combine(result, quantities.multiply(operand, self._unit()))
+                if result.dimension == BARE:
+                    raise InputError(
+                        f"in {quoted(self._text)} the last unit cancels the first; use parentheses"
+                    )
+        return result
+
+    def _unit(self) -> Quantity:
+        unit = self._single_unit()
+        while True:
+            following = self._tokens[self._at + 1]
+            tight = not self._spaced[self._at] and not self._spaced[self._at + 1]
+            if self._next in UNITS:
+                unit = quantities.multiply(unit, self._single_unit())
+            elif self._next in ("*", "/") and following in UNITS and (tight or following not in self._names):
+                combine = quantities.multiply if self._take("*", "/") == "*" else quantities.divide
+                unit = combine(unit, self._single_unit())
+            else:
+                return unit
+
+    def _single_unit(self) -> Quantity:
+        unit = UNITS[self._next]
+        self._at += 1
+        return quantities.power(unit, self._signed()) if self._take("**") else unit
+
+    def _signed(self) -> Quantity:
+        self._depth += 1
+        if self._depth > limits.NESTING:
+            raise InputError(f"the value is nested deeper than the limit of {limits.NESTING} levels")
+        if sign := self._take("+", "-"):
+            result = self._signed() if sign == "+" else quantities.negate(self._signed())
+        else:
+            result = self._atom()
+            if self._take("**"):
+                result = quantities.power(result, self._signed())
+        self._depth -= 1
+        if math.isinf(result.value):
+            raise OverflowError
+        return result
+
+    def _atom(self) -> Quantity:
+        token = self._next
+        if self._take("("):
+            return self._closed(self._sum())
+        if not NUMBER.fullmatch(token) and not NAME.fullmatch(token):
+            raise self._unexpected()
+        self._at += 1
+        if NUMBER.fullmatch(token):
+            return Quantity(float(token))
+        if self._take("("):
+            return self._call(token)
+        if token in self._names:
+            return self._names[token]
+        if token == "pi":
+            return Quantity(math.pi, pi_power=1)
+        raise unknown(
+            "name", token, [*self._names, "pi"], "A number's name is set under params, a joint's under joints"
+        )
+
+    def _call(self, name: str) -> Quantity:
+        if name not in FUNCTIONS:
+            raise unknown("function", name, FUNCTIONS)
+        arguments = [self._sum()]
+        if name == "atan2":
+            if not self._take(","):
+                raise InputError("atan2 takes y and x; inside [ ] or { }, put the whole value in quotes")
+            arguments.append(self._sum())
+        return self._closed(FUNCTIONS[name](self._units, *arguments))
+
+    def _closed(self, value: Quantity) -> Quantity:
+        if not self._take(")"):
+            raise self._unexpected()
+        return value
+
+    def _unexpected(self) -> InputError:
+        token = self._next
+        if not token:
+            cause = "it ends too soon"
+        elif token == ",":
+            cause = "write a decimal point, not a comma (0.5), no thousands separator, and [ ] around a list"
+        elif NAME.fullmatch(token) and token not in self._names and token != "pi" and token not in FUNCTIONS:
+            return unknown("unit", token, [unit for unit in UNITS if unit not in quantities.SHORT_NAMES])
+        elif token == "(" or NAME.fullmatch(token) or NUMBER.fullmatch(token):
+            cause = f"an operator such as *, or a comma, is missing before {quoted(token)}"
+        else:
+            cause = f"{quoted(token)} has no meaning here"
+        return InputError(f"{quoted(self._text)} is not a number: {cause}")

@@ -1,0 +1,252 @@
+"""Reading a mapping as the arguments of a function.
+
+A chain step, a shape or a verb is a function whose annotations say how each argument is read. pydantic
+checks the structure against them, and derives the JSON Schema from the same annotations.
+"""
+
+from __future__ import annotations
+
+import inspect
+import re
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from typing import Any, Generic, TypeVar, get_type_hints
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import core_schema
+from typing_extensions import NotRequired, TypedDict
+
+from armlab.errors import (
+    MOST_FAULTS,
+    FollowOnError,
+    InputError,
+    faults_of,
+    locate,
+    located,
+    quoted,
+    together,
+    unknown,
+)
+from armlab.formats.scope import Scope
+from armlab.places import Place, place_of
+
+T = TypeVar("T")
+Schema = dict[str, Any]
+
+_GLUED = re.compile(r"\w+:\S")
+_EXPECTED = {
+    "dict_type": "a mapping such as {key: value}",
+    "list_type": "a list such as [a, b]",
+    "bool_parsing": "true or false",
+    "bool_type": "true or false",
+}
+
+
+class Reads:
+    """An annotation: the value is read by `read(node, scope)`, and editors are shown `schema`."""
+
+    def __init__(self, read: Callable[[Any, Scope], Any], schema: Schema | Callable[[], Schema]) -> None:
+        self.read = read
+        self._schema = schema
+
+    def schema(self) -> Schema:
+        return self._schema() if callable(self._schema) else dict(self._schema)
+
+    def __get_pydantic_core_schema__(self, *_: Any) -> core_schema.CoreSchema:
+        return core_schema.with_info_plain_validator_function(
+            lambda node, info: self.read(node, info.context)
+        )
+
+    def __get_pydantic_json_schema__(self, *_: Any) -> Schema:
+        return self.schema()
+
+
+class Typed:
+    """Reads nodes as one annotated type."""
+
+    def __init__(self, annotation: Callable[[], Any], keys: Callable[[], Iterable[str]] = tuple) -> None:
+        self._annotation, self._keys = annotation, keys
+
+    @cached_property
+    def _adapter(self) -> TypeAdapter[Any]:
+        return TypeAdapter(self._annotation())
+
+    def read(self, node: Any, scope: Scope) -> Any:
+        try:
+            return self._adapter.validate_python(node, context=scope)
+        except ValidationError as error:
+            details = error.errors(include_url=False)
+        # A misspelt key is also a missing one, and is reported once.
+        if any(detail["type"] == "extra_forbidden" for detail in details):
+            details = [detail for detail in details if detail["type"] != "missing"]
+        raise together(self._explained(detail, node) for detail in details[:MOST_FAULTS])
+
+    def schema(self) -> Schema:
+        schema = self._adapter.json_schema()
+        for part in (schema, *schema.get("properties", {}).values()):
+            part.pop("title", None)
+        return schema
+
+    def _explained(self, detail: Any, root: Any) -> InputError:
+        key, place = _follow(root, detail["loc"])
+        kind, cause = detail["type"], detail.get("ctx", {}).get("error")
+        if isinstance(cause, InputError):
+            error = cause
+        elif isinstance(cause, Exception):
+            raise cause
+        elif kind == "extra_forbidden":
+            return glued(key) or unknown("key", key, self._keys())
+        elif kind == "missing":
+            return InputError(f"the key {quoted(key)} is missing here", place)
+        elif kind == "literal_error":
+            error = unknown(str(key), detail["input"], re.findall("'([^']*)'", detail["ctx"]["expected"]))
+        else:
+            error = expected(_EXPECTED.get(kind, detail["msg"]), detail["input"])
+        locate(error, place)
+        if place is None and isinstance(key, str) and not isinstance(error, FollowOnError):
+            return together(InputError(f"{key}: {fault}") for fault in faults_of(error))
+        return error
+
+
+def later(annotation: Callable[[], Any]) -> Reads:
+    """An annotation for a node that is kept as it is, until what it refers to is known."""
+    return Reads(lambda node, _: node, Typed(annotation).schema)
+
+
+class Form(Reads, Generic[T]):
+    """Reads a node as the arguments of `function`, and calls it.
+
+    A mapping gives the keyword arguments; a trailing underscore is not part of a key. A positional-only
+    parameter takes the node itself. A parameter called `scope` is given the scope.
+    """
+
+    def __init__(self, function: Callable[..., T]) -> None:
+        super().__init__(self.build, self._documented_schema)
+        self.function = function
+        self._typed = Typed(self._annotation, self.keys)
+
+    @cached_property
+    def _signature(self) -> Mapping[str, inspect.Parameter]:
+        return inspect.signature(self.function).parameters
+
+    @cached_property
+    def parameters(self) -> list[inspect.Parameter]:
+        return [parameter for name, parameter in self._signature.items() if name not in ("self", "scope")]
+
+    @property
+    def takes_node(self) -> bool:
+        return bool(self.parameters) and self.parameters[0].kind is inspect.Parameter.POSITIONAL_ONLY
+
+    def keys(self) -> list[str]:
+        return [parameter.name.rstrip("_") for parameter in self.parameters]
+
+    def _annotation(self) -> Any:
+        hints = get_type_hints(self.function, include_extras=True)
+        if self.takes_node:
+            return hints[self.parameters[0].name]
+        fields = {
+            key: hints[p.name] if p.default is p.empty else NotRequired[hints[p.name]]
+            for key, p in zip(self.keys(), self.parameters, strict=True)
+        }
+        arguments = TypedDict("Arguments", fields)  # type: ignore[misc]
+        arguments.__pydantic_config__ = {"extra": "forbid"}  # type: ignore[attr-defined]
+        return arguments
+
+    def arguments(self, node: Any, scope: Scope) -> tuple[tuple[Any, ...], dict[str, Any]]:
+        """The positional and the keyword arguments."""
+        keywords = {"scope": scope} if "scope" in self._signature else {}
+        if self.takes_node:
+            return (self._typed.read(node, scope),), keywords
+        read = self._typed.read({} if node is None else node, scope)
+        return (), keywords | {
+            key if key in self._signature else f"{key}_": value for key, value in read.items()
+        }
+
+    def build(self, node: Any, scope: Scope) -> T:
+        with located(place_of(node)):
+            positional, keywords = self.arguments(node, scope)
+            return self.function(*positional, **keywords)
+
+    @property
+    def summary(self) -> str:
+        return " ".join((inspect.getdoc(self.function) or "").partition("\n\n")[0].split())
+
+    def _documented_schema(self) -> Schema:
+        schema = self._typed.schema()
+        if not self.takes_node and "required" not in schema:
+            schema["type"] = ["object", "null"]
+        return {**schema, "description": self.summary}
+
+
+def one_key(node: Any, what: str, known: Iterable[str], example: str) -> tuple[str, Any]:
+    """The name and the value of an entry such as `rz: 90`."""
+    if not isinstance(node, Mapping) or not node:
+        raise expected(f"a {what} such as `{example}`", node)
+    names = list(node)
+    for name in names:
+        if name not in known and (len(names) == 1 or name is names[0]):
+            raise glued(name) or unknown(what, name, known)
+    if len(names) > 1:
+        advice = (
+            "put it in an entry of the list of its own"
+            if names[1] in known
+            else f"indent it under {names[0]}"
+        )
+        raise InputError(
+            f"one entry holds one {what}, but {quoted(str(names[1]))} is a second key: {advice}",
+            place_of(names[1]),
+        )
+    return names[0], node[names[0]]
+
+
+def one_key_schema(forms: Mapping[str, Reads]) -> Schema:
+    properties = {name: form.schema() for name, form in forms.items()}
+    return {
+        "type": "object",
+        "properties": properties,
+        "additionalProperties": False,
+        "minProperties": 1,
+        "maxProperties": 1,
+    }
+
+
+def any_of(*annotations: Any) -> Callable[[], Schema]:
+    return lambda: {"anyOf": [Typed(lambda one=one: one).schema() for one in annotations]}  # type: ignore[misc]
+
+
+def glued(text: object) -> InputError | None:
+    """The error for `tz:0.3`, which YAML takes for one word."""
+    if isinstance(text, str) and _GLUED.match(text):
+        mended = text.replace(":", ": ", 1)
+        return InputError(f"{quoted(text)} needs a space after its colon: {quoted(mended)}", place_of(text))
+    return None
+
+
+def expected(what: str, node: Any) -> InputError:
+    if node is None:
+        found = "there is no value"
+    elif isinstance(node, Mapping | list | tuple):
+        found = "this is a mapping" if isinstance(node, Mapping) else f"this is a list of {len(node)}"
+    else:
+        found = (
+            f"this is {quoted(node)}" if isinstance(node, str) else f"this is of type {type(node).__name__}"
+        )
+    return glued(node) or InputError(f"expected {what}, but {found}", place_of(node))
+
+
+def key_of(node: Any, name: str) -> Any:
+    """The key as it stands in the file, with its place."""
+    return next((key for key in node if key == name), name) if isinstance(node, Mapping) else name
+
+
+def _follow(node: Any, path: tuple[Any, ...]) -> tuple[Any, Place | None]:
+    """The last key on a path into the document, and the nearest place to the path's end."""
+    key, place = None, place_of(node)
+    for step in path:
+        if isinstance(node, Mapping) and step != "[key]":
+            key, node = key_of(node, step), node.get(step)
+            place = place_of(node) or place_of(key) or place
+        elif isinstance(node, list) and isinstance(step, int):
+            node = node[step]
+            place = place_of(node) or place
+    return key, place

@@ -1,0 +1,140 @@
+"""The keys that scenario and robot files share: `version`, `units` and `params`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from armlab import limits
+from armlab.errors import Faults, InputError, quoted, unknown
+from armlab.formats import yaml_tree
+from armlab.formats.expressions import NAME
+from armlab.formats.forms import Form, Reads, expected, glued, later
+from armlab.formats.quantities import BARE, FUNCTIONS, SHORT_NAMES, Quantity, multiply
+from armlab.formats.scope import Scope
+from armlab.formats.values import SCALAR, UNREADABLE, Prose, quantity, read_name
+from armlab.places import Place, place_of
+from armlab.units import ANGLES, LENGTHS, Units
+
+VERSION = 1
+
+
+def _unit(known: Mapping[str, float], what: str) -> Reads:
+    def read(node: Any, _: Scope) -> str:
+        name = read_name(node).lower()
+        if SHORT_NAMES.get(name, name) not in known:
+            raise unknown(what, node, known)
+        return SHORT_NAMES.get(name, name)
+
+    return Reads(read, {"enum": [*known, *(long for long, short in SHORT_NAMES.items() if short in known)]})
+
+
+def _units(
+    length: Annotated[str, _unit(LENGTHS, "length unit")] = "m",
+    angle: Annotated[str, _unit(ANGLES, "angle unit")] = "deg",
+) -> Units:
+    """What bare numbers mean in this file, and the units of the terminal's text."""
+    return Units(length, angle)
+
+
+def _read_version(node: Any, _: Scope) -> int:
+    if str(node) not in (f"{VERSION}", f"{VERSION}.0"):
+        raise InputError(
+            f"this armlab reads format version {VERSION}, not {quoted(str(node))}", place_of(node)
+        )
+    return VERSION
+
+
+UNITS = Form(_units)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Header:
+    version: Annotated[int, Reads(_read_version, {"const": VERSION})] = VERSION
+    name: Prose = ""
+    description: Prose = ""
+    units: Annotated[Any, later(lambda: Annotated[Units, UNITS])] = None
+    params: Annotated[Any, later(lambda: dict[str, Annotated[Any, Reads(quantity, SCALAR)]] | None)] = None
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """New values for a file's parameters, as written, and the scope of their writer; None for that file's own."""
+
+    values: Mapping[str, Any]
+    scope: Scope | None = None
+
+
+def open_document(path: Path, outer: Scope, faults: Faults) -> tuple[Mapping[str, Any], Scope]:
+    """A file's top mapping, and the scope that it starts with."""
+    real = path.resolve()
+    if real in outer.including:
+        raise InputError(
+            f"the files include each other: {' -> '.join(p.name for p in (*outer.including, real))}"
+        )
+    if len(outer.including) >= limits.INCLUDE_DEPTH:
+        raise InputError(f"the files include each other deeper than the limit of {limits.INCLUDE_DEPTH}")
+    reading = outer.reading
+    reading.files[path] = None
+    if real not in reading.documents:
+        document = yaml_tree.load(path, faults)
+        if not isinstance(document, Mapping):
+            error = (
+                InputError("the file is empty")
+                if document is None
+                else expected("keys such as robots: and program:", document)
+            )
+            raise InputError(error._message, place_of(document) or Place(str(path)))
+        reading.documents[real] = reading.rewrite(document) if reading.rewrite else document
+    return reading.documents[real], Scope(Units(), {}, path.parent, reading, (*outer.including, real))
+
+
+def scope_within(document: Mapping[str, Any], scope: Scope, overrides: Overrides, faults: Faults) -> Scope:
+    """The scope with the document's own units and parameters."""
+    if document.get("units") is not None:
+        with faults.collect():
+            scope = replace(scope, units=UNITS.build(document["units"], scope))
+    written = document.get("params") or {}
+    if not isinstance(written, Mapping):
+        raise expected("a mapping of names to values", written)
+    for name in overrides.values:
+        with faults.collect(place_of(document)):
+            if name not in written:
+                raise unknown("parameter", name, written)
+    params = dict(scope.params)
+    scope = replace(scope, params=params)
+    for name, node in written.items():
+        value = UNREADABLE
+        with faults.collect(place_of(name)):
+            if not isinstance(name, str) or not NAME.fullmatch(name) or name in (*FUNCTIONS, "pi"):
+                raise glued(name) or InputError(
+                    f"{quoted(name)} cannot name a parameter: use letters, digits and _, but not pi or a function"
+                )
+            found = quantity(node, scope)
+            if name in overrides.values:
+                found = _overridden(name, found, scope, overrides)
+            value = _symbolic(str(name), found, scope.units)
+        params[str(name)] = value
+    return scope
+
+
+def _overridden(name: str, default: Quantity, scope: Scope, overrides: Overrides) -> Quantity:
+    node, writer = overrides.values[name], overrides.scope or scope
+    try:
+        value = quantity(node, writer, None if default.dimension == BARE else default.dimension)
+    except InputError as error:
+        if place_of(node):
+            raise
+        raise InputError(f"the new value of {name} cannot be used: {error}") from None
+    if value.dimension == BARE and writer.units != scope.units:
+        raise InputError(f"give {name} a unit: the file that it goes to has other units", place_of(node))
+    return value
+
+
+def _symbolic(name: str, value: Quantity, units: Units) -> Quantity:
+    """The value with its name as its formula. The name stands for a length in the file's unit, or for radians."""
+    unit = 1.0 if value.dimension.mass else units.size("length") ** value.dimension.length
+    symbol = Quantity(value.value / unit, formula=("parameter", name, value.value / unit))
+    return replace(value, formula=multiply(symbol, Quantity(unit)).formula)

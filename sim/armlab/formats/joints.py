@@ -1,0 +1,145 @@
+"""A robot's joints, and values for them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Annotated, Any
+
+from armlab import limits as bounds
+from armlab.errors import Faults, FollowOnError, InputError, quoted, unknown
+from armlab.formats.expressions import NUMBER
+from armlab.formats.forms import Form, Reads, Schema, expected
+from armlab.formats.quantities import FORCE, OF_KIND, TORQUE
+from armlab.formats.scope import Scope
+from armlab.formats.values import SCALAR, WORD, each, items, list_schema, number, read_name
+from armlab.kinematics.joint import Joint
+from armlab.kinematics.link import Link
+from armlab.kinematics.mechanism import JointValues
+from armlab.places import place_of
+from armlab.units import Kind
+
+
+def _read_limits(node: Any, scope: Scope) -> tuple[float, float]:
+    lower, upper = each(number(OF_KIND[scope.kind]), 2, "two limits [lower, upper]")(node, scope)
+    if lower > upper:
+        raise InputError("the lower limit is above the upper one", place_of(node))
+    return lower, upper
+
+
+def _rate(order: int) -> Reads:
+    return Reads(
+        lambda node, scope: number(OF_KIND[scope.kind].per_second(order), bounds.SMALLEST)(node, scope),
+        SCALAR,
+    )
+
+
+def _read_effort(node: Any, scope: Scope) -> float:
+    return float(number(TORQUE if scope.kind == "angle" else FORCE, 0)(node, scope))
+
+
+def _joint(
+    limits: Annotated[Any, Reads(_read_limits, list_schema(SCALAR, 2))] = None,
+    speed: Annotated[Any, _rate(1)] = None,
+    acceleration: Annotated[Any, _rate(2)] = None,
+    jerk: Annotated[Any, _rate(3)] = None,
+    effort: Annotated[Any, Reads(_read_effort, SCALAR)] = None,
+) -> dict[str, Any]:
+    """A joint's limits. `effort` is in N m or N whatever the file's units, and 0 is a joint with no motor."""
+    stated = {"limits": limits, "speed": speed, "acceleration": acceleration, "jerk": jerk, "effort": effort}
+    return {key: value for key, value in stated.items() if value is not None}
+
+
+JOINT = Form(_joint)
+
+
+def joints_schema() -> Schema:
+    table = {"type": ["object", "null"], "additionalProperties": JOINT.schema()}
+    return {"anyOf": [{"type": "array", "items": {"anyOf": [WORD, table]}}, table]}
+
+
+def declared(node: Any) -> dict[str, Any]:
+    """The joints by name, from a list of names or a mapping, with their limits not yet read."""
+    table: dict[str, Any] = {}
+    for entry in (
+        [node]
+        if isinstance(node, Mapping)
+        else items(node or [], None, "a list of joints' names, or a mapping")
+    ):
+        for name, keys in entry.items() if isinstance(entry, Mapping) else [(entry, None)]:
+            if read_name(name) in table:
+                raise InputError(f"the joint {quoted(name)} is listed twice", place_of(name))
+            table[name] = keys
+    if len(table) > bounds.LINKS:
+        raise InputError(f"there are more joints than the limit of {bounds.LINKS}", place_of(node))
+    return table
+
+
+def check_new_name(name: str, scope: Scope) -> None:
+    if name in scope.params or name == "pi" or NUMBER.fullmatch(name):
+        raise InputError(
+            f"{quoted(name)} is a parameter or a number, and cannot also name a joint", place_of(name)
+        )
+
+
+def joints_in(links: Iterable[Link]) -> dict[str, Joint]:
+    """The joints that the chains name. The step that a joint stands in makes it turn or slide."""
+    kinds: dict[str, Kind] = {}
+    for link in links:
+        in_link: dict[str, Kind] = {}
+        for motion in link.chain.driven:
+            name = motion.amount.joint or ""
+            # The slide that follows a helical joint's turn is made by us, from the very same value.
+            helical = any(name is other and kind == "angle" for other, kind in in_link.items())
+            if kinds.setdefault(name, motion.kind) != motion.kind and not helical:
+                raise InputError(
+                    f"the joint {name} stands both in an angle and in a length; a screw is rotate with lead",
+                    place_of(name),
+                )
+            in_link.pop(name, None)
+            in_link[name] = motion.kind
+    return {str(name): Joint(str(name), kind) for name, kind in kinds.items()}
+
+
+def with_limits(joints: Mapping[str, Joint], table: Mapping[str, Any], scope: Scope) -> list[Joint]:
+    faults, result = Faults(), dict(joints)
+    for name, keys in table.items():
+        with faults.collect(place_of(name)):
+            if name not in joints:
+                raise unknown("joint", name, joints, "A joint must stand in a link's chain")
+            result[name] = replace(joints[name], **JOINT.build(keys, replace(scope, kind=joints[name].kind)))
+    faults.raise_any()
+    return list(result.values())
+
+
+def read_joint_values(node: Any, scope: Scope) -> JointValues:
+    """A pose's name, a mapping of some joints, or a list of those from base to tool."""
+    robot = scope.robot
+    if robot is None:
+        raise FollowOnError("joint values need a robot")
+    if isinstance(node, str):
+        if node not in robot.poses:
+            raise unknown(
+                f"pose of {robot.name}", node, robot.poses, "Or give joint values, as a list or a mapping"
+            )
+        return robot.poses[node]
+    if node is None:
+        raise expected("joint values", node)
+    if not isinstance(node, Mapping):
+        what = f"{len(robot.arm_joints)} joint values [{', '.join(robot.arm_joints)}]"
+        node = dict(zip(robot.arm_joints, items(node, len(robot.arm_joints), what), strict=True))
+    faults, values = Faults(), {}
+    for name, value in node.items():
+        with faults.collect(place_of(name)):
+            values[str(name)] = number(OF_KIND[robot.joint_named(name).kind])(value, scope)
+    faults.raise_any()
+    return values
+
+
+Posture = Annotated[
+    JointValues | Any,
+    Reads(
+        read_joint_values,
+        {"type": ["string", "array", "object"], "items": SCALAR, "additionalProperties": SCALAR},
+    ),
+]

@@ -1,0 +1,65 @@
+"""The robots and scenarios that ship with armlab, and telling their names from paths."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Literal
+
+from armlab.errors import InputError, unknown
+from armlab.formats.packages import as_saved
+from armlab.places import place_of
+
+Shelf = Literal["robots", "scenarios"]
+
+YAML_SUFFIXES = (".yaml", ".yml")
+URDF_SUFFIXES = (".urdf", ".xacro", ".xml")
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel holds the files inside the package; a checkout has them at its top.
+BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
+
+
+def bundled(shelf: Shelf) -> dict[str, Path]:
+    """The files by name, those at the top first."""
+    paths = sorted((BUNDLED / shelf).rglob("*.yaml"), key=lambda path: (len(path.parts), path))
+    return {path.stem: path for path in paths}
+
+
+def find(shelf: Shelf, name: str | os.PathLike[str], folder: Path = Path()) -> Path:
+    """The file at the path `name` from `folder`, or else the bundled file of that name."""
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"expected a name or a path, but this is of type {type(name).__name__}")
+    text = os.fspath(name).replace("\\", "/")
+    own = folder / os.path.expanduser(text)
+    shipped = bundled(shelf)
+    stem = text.removesuffix(".yaml")
+    places = [
+        own,
+        shipped.get(stem) if stem == text else None,
+        BUNDLED / shelf / f"{stem}.yaml" if stem == text else None,
+    ]
+    for place in [*places, Path(f"{own}.yaml")]:
+        if place and (found := as_saved(place)):
+            return found
+    if os.path.isdir(own):
+        raise InputError(f"{own} is a folder, where a file is needed", place_of(name))
+    if own.suffix or "/" in text:
+        raise InputError(f"there is no file {own}", place_of(name))
+    raise unknown(shelf[:-1], name, shipped, "Or give the path of a file")
+
+
+def files_in(name: str) -> list[Path]:
+    """The YAML files in and below a folder, which may be a bundled one; none where `name` is no folder."""
+    folder = Path(name) if os.path.lexists(name) else BUNDLED / "scenarios" / name
+    if not name or not os.path.isdir(folder):
+        return []
+    found = [
+        path
+        for path in sorted(folder.rglob("*"))
+        if path.suffix.lower() in YAML_SUFFIXES
+        and not any(part.startswith((".", "__MACOSX")) for part in path.relative_to(folder).parts)
+    ]
+    if not found and name not in bundled("scenarios"):
+        raise InputError(f"the folder {name} holds no .yaml file")
+    return found

@@ -1,0 +1,136 @@
+"""Frames, bodies and links: a place, and perhaps something solid there."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any
+
+import numpy as np
+
+from armlab import limits
+from armlab.errors import InputError, quoted, unknown
+from armlab.formats.forms import Form, Reads
+from armlab.formats.scope import Scope
+from armlab.formats.shapes import Shapes
+from armlab.formats.steps import AnyChain, DrivenChain
+from armlab.formats.values import Color, Mass, Moments, Name, Point, read_name
+from armlab.kinematics.chain import Amount, Chain, Step, translation
+from armlab.kinematics.inertia import is_physical
+from armlab.kinematics.link import Link
+from armlab.kinematics.tree import parents_first
+from armlab.places import place_of
+from armlab.spatial.arrays import Array
+
+Points = dict[Name, Point]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solid:
+    shape: Shapes = ()
+    color: Color = None
+    mass: Mass | None = None
+    center_of_mass: Point = None
+    inertia: Moments = None
+    points: Points | None = None
+
+    def links(self, name: str, parent: str | None, chain: Chain, *, drawn: bool) -> list[Link]:
+        """The link, drawn from its chain if it has no shape and `drawn` allows, and a link for each point."""
+        if self.mass is None and (self.center_of_mass is not None or self.inertia is not None):
+            raise InputError(
+                f"{name} has a center_of_mass or an inertia, and so needs a mass", place_of(name)
+            )
+        link = Link(name, parent, chain, self.shape, self.color, self.mass, self.center_of_mass)
+        link = replace(link, inertia=self._tensor(name), drawn=drawn and not self.shape)
+        return [link, *point_links(self.points, name)]
+
+    def _tensor(self, name: str) -> Array | None:
+        if self.inertia is None:
+            return None
+        if len(self.inertia) not in (3, 6):
+            raise InputError("inertia is [ixx, iyy, izz] or [ixx, iyy, izz, ixy, ixz, iyz]", place_of(name))
+        xx, yy, zz, xy, xz, yz = [*self.inertia, 0.0, 0.0, 0.0][:6]
+        tensor = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
+        if not is_physical(tensor):
+            raise InputError(
+                f"no body has the inertia of {name}: a principal moment is negative or exceeds the other two together",
+                place_of(name),
+            )
+        return tensor
+
+
+def point_links(points: Mapping[str, Array] | None, parent: str | None) -> list[Link]:
+    return [
+        Link(
+            name,
+            parent,
+            Chain((Step(translation(map(Amount, position.tolist())), place=place_of(name)),)),
+            is_point=True,
+        )
+        for name, position in (points or {}).items()
+    ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Placed:
+    parent: Name = "world"
+    chain: AnyChain = field(default_factory=Chain)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrameKeys(Placed):
+    """A named coordinate frame, with named points in it."""
+
+    points: Points | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class BodyKeys(Solid, Placed):
+    """A frame with a shape. With a mass, it is loose under dynamic physics."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkKeys(Solid):
+    """A link: a chain from its parent, which is the link before it unless it names another, or `base`."""
+
+    parent: Name | None = None
+    chain: DrivenChain = field(default_factory=Chain)
+
+
+LINK = Form(LinkKeys)
+LinkTable = dict[Name, Annotated[LinkKeys, LINK]]
+
+
+def linked(table: Mapping[str, LinkKeys], first_parent: str | None) -> list[Link]:
+    links: list[Link] = []
+    previous = first_parent
+    for name, keys in table.items():
+        links += keys.links(name, keys.parent or previous, keys.chain, drawn=True)
+        previous = name
+    return links
+
+
+def as_tree(links: Iterable[Link]) -> list[Link]:
+    """The links with parents first, after checking that their names differ and their parents exist."""
+    by_name: dict[str, Link] = {}
+    for link in links:
+        if link.name in by_name:
+            raise InputError(f"two links or points are called {quoted(link.name)}", place_of(link.name))
+        by_name[link.name] = link
+        if len(by_name) > limits.LINKS:
+            raise InputError(
+                f"there are more links and points than the limit of {limits.LINKS}", place_of(link.name)
+            )
+    for name, link in by_name.items():
+        if link.parent == "base" and "base" not in by_name:
+            by_name[name] = replace(link, parent=None)
+        elif link.parent is not None and link.parent not in by_name:
+            raise unknown("parent link", link.parent, [*by_name, "base"])
+    return [by_name[name] for name in parents_first({name: link.parent for name, link in by_name.items()})]
+
+
+def _read_tool(node: Any, scope: Scope) -> str | LinkKeys:
+    return LINK.build(node, scope) if isinstance(node, Mapping) else read_name(node)
+
+
+TOOL = Reads(_read_tool, lambda: {"anyOf": [{"type": ["string", "number"]}, LINK.schema()]})

@@ -1,0 +1,114 @@
+"""Finding the files that a robot's description names, with no ROS and no set-up."""
+
+from __future__ import annotations
+
+import importlib.machinery
+import os
+import re
+import sys
+import sysconfig
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from urllib.parse import unquote
+
+_PACKAGE_URL = re.compile(r"(?:package|model)://+([^/]+)/*(.*)", re.DOTALL)
+_LEVELS_UP = 6
+
+
+def as_saved(path: Path) -> Path | None:
+    """The file at `path`. As on Windows, where its name was perhaps typed, case does not count."""
+    try:
+        found = _on_disk(path)
+        return found if found and found.is_file() else None
+    except (OSError, ValueError):
+        return None
+
+
+def _on_disk(path: Path) -> Path | None:
+    if path.exists():
+        return path
+    folder = _on_disk(path.parent) if path.parent != path and len(path.parts) < 100 else None
+    if folder is None or not folder.is_dir():
+        return None
+    if path.name == "..":
+        return folder / ".."
+    matches = [name for name in os.listdir(folder) if name.lower() == path.name.lower()]
+    return folder / matches[0] if len(matches) == 1 else None
+
+
+class Finder:
+    """Resolves paths and URLs for a file in `folder`. `packages` are the folders that the user has named."""
+
+    def __init__(
+        self, folder: Path, packages: Mapping[str, Path], local: Callable[[Path], Path] = Path
+    ) -> None:
+        folder = Path(os.path.abspath(folder))
+        self._above = [folder, *folder.parents]
+        self._packages, self._local = packages, local
+        self._folders: dict[str, list[Path]] = {}
+
+    def find(self, reference: str) -> tuple[Path | None, list[Path]]:
+        """The file, if there is one, and the places where it was looked for."""
+        places = list(dict.fromkeys(map(self._local, self._places(reference.strip().replace("\\", "/")))))
+        exact = next((place for place in places if os.path.isfile(place)), None)
+        return exact or next(filter(None, map(as_saved, places)), None), places
+
+    def _places(self, reference: str) -> Iterator[Path]:
+        if url := _PACKAGE_URL.fullmatch(reference):
+            package, rest = url.groups()
+            for folder in self.package_folders(package):
+                yield folder / rest
+                if "%" in rest:
+                    yield folder / unquote(rest)
+        else:
+            local = re.sub(r"^file://(/(?=\w:))?", "", reference)
+            for text in dict.fromkeys([local, unquote(local)]):
+                yield from (folder / text for folder in self._above[:3])
+
+    def package_folders(self, package: str) -> list[Path]:
+        """Where a package may be, the likeliest first. The last ones take it that its folder was renamed."""
+        if package in self._packages:
+            return [self._packages[package]]
+        if package not in self._folders:
+            near = self._above[:_LEVELS_UP]
+            self._folders[package] = [
+                *(
+                    folder
+                    for folder in self._above
+                    if folder.name == package or _declared_name(folder) == package
+                ),
+                *_python_package(package),
+                *(folder / package for folder in near),
+                *_installed(package),
+                *near[:3],
+            ]
+        return self._folders[package]
+
+
+def _declared_name(folder: Path) -> str | None:
+    try:
+        with (folder / "package.xml").open("rb") as file:
+            found = re.search(rb"<name>\s*([\w.-]+)\s*</name>", file.read(10_000))
+    except OSError:
+        return None
+    return found.group(1).decode() if found else None
+
+
+def _python_package(package: str) -> list[Path]:
+    """The folder of an installed Python package, which is not imported."""
+    spec = importlib.machinery.PathFinder.find_spec(package) if package.isidentifier() else None
+    return [Path(folder) for folder in (spec and spec.submodule_search_locations) or []]
+
+
+def _installed(package: str) -> Iterator[Path]:
+    def listed(variable: str) -> list[Path]:
+        return [Path(entry) for entry in os.environ.get(variable, "").split(os.pathsep) if entry]
+
+    for root in listed("ROS_PACKAGE_PATH"):
+        yield root if root.name == package else root / package
+    prefixes = [
+        *listed("AMENT_PREFIX_PATH"),
+        Path(sys.prefix),
+        Path(sysconfig.get_path("purelib"), "cmeel.prefix"),
+    ]
+    yield from (prefix / "share" / package for prefix in prefixes if (prefix / "share").is_dir())

@@ -1,0 +1,208 @@
+"""Numbers with dimensions, and arithmetic on them. A bare number takes the file's unit where it is used."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from armlab.errors import InputError
+from armlab.kinematics.chain import Formula
+from armlab.units import ANGLES, LENGTHS, Units
+
+
+class Dimension(NamedTuple):
+    length: float = 0
+    angle: float = 0
+    time: float = 0
+    mass: float = 0
+
+    def times(self, other: Dimension, power: float = 1) -> Dimension:
+        return Dimension(*(mine + power * theirs for mine, theirs in zip(self, other, strict=True)))
+
+    def per_second(self, order: int = 1) -> Dimension:
+        return self._replace(time=self.time - order)
+
+    def __str__(self) -> str:
+        powers = " ".join(
+            f"{unit}^{power:g}" for unit, power in zip(("m", "rad", "s", "kg"), self, strict=True) if power
+        )
+        return _NAMES.get(self, f"a quantity in {powers}")
+
+
+BARE, LENGTH, ANGLE = Dimension(), Dimension(length=1), Dimension(angle=1)
+TIME, MASS = Dimension(time=1), Dimension(mass=1)
+FORCE, TORQUE = Dimension(length=1, time=-2, mass=1), Dimension(length=2, time=-2, mass=1)
+MOMENT = Dimension(length=2, mass=1)
+OF_KIND = {"length": LENGTH, "angle": ANGLE}
+
+_NAMES = {
+    BARE: "a plain number",
+    LENGTH: "a length",
+    ANGLE: "an angle",
+    TIME: "a time",
+    MASS: "a mass",
+    FORCE: "a force",
+    TORQUE: "a torque",
+    MOMENT: "a moment of inertia",
+    LENGTH.per_second(): "a length per second",
+    ANGLE.per_second(): "an angle per second",
+    LENGTH.per_second(2): "a length per second squared",
+    ANGLE.per_second(2): "an angle per second squared",
+}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`value + slope * joint`, in SI units unless it is bare.
+
+    `pi_power` tells `pi/2`, which is surely radians, from `0.3*180/pi`. `formula` is None unless a
+    parameter went into the value.
+    """
+
+    value: float
+    dimension: Dimension = BARE
+    joint: str | None = None
+    slope: float = 0.0
+    pi_power: float = 0
+    formula: Formula | None = None
+
+    def as_(self, wanted: Dimension, units: Units) -> Quantity:
+        if self.dimension == wanted:
+            return self
+        if self.dimension != BARE:
+            raise InputError(f"this is {self.dimension}, where {wanted} belongs")
+        if wanted.angle and self.pi_power > 0 and units.angle != "rad":
+            raise BareRadiansError("a bare multiple of pi would be read as degrees")
+        # Masses, forces and torques are SI in every file.
+        size = (
+            1.0
+            if wanted.mass
+            else units.size("length") ** wanted.length * units.size("angle") ** wanted.angle
+        )
+        return multiply(self, Quantity(size, wanted))
+
+
+class BareRadiansError(InputError):
+    pass
+
+
+def _units(dimension: Dimension, sizes: dict[str, float]) -> dict[str, Quantity]:
+    return {name: Quantity(size, dimension) for name, size in sizes.items()}
+
+
+_SPELLED_OUT = {
+    "m": "metre metres meter meters",
+    "cm": "centimetre centimetres centimeter centimeters",
+    "mm": "millimetre millimetres millimeter millimeters",
+    "in": "inch inches",
+    "ft": "foot feet",
+    "deg": "degree degrees °",
+    "rad": "radian radians",
+    "s": "sec second seconds",
+}
+SHORT_NAMES = {long: short for short, longs in _SPELLED_OUT.items() for long in longs.split()}
+UNITS = {
+    **_units(LENGTH, {**LENGTHS, "um": 1e-6, "µm": 1e-6, "μm": 1e-6}),
+    **_units(ANGLE, {**ANGLES, "rev": 2 * math.pi}),
+    **_units(TIME, {"s": 1.0, "ms": 1e-3, "min": 60.0}),
+    **_units(MASS, {"kg": 1.0, "g": 1e-3}),
+    **_units(FORCE, {"N": 1.0}),
+    **_units(TORQUE, {"Nm": 1.0}),
+    **_units(ANGLE.per_second(), {"rpm": math.pi / 30}),
+}
+UNITS |= {long: UNITS[short] for long, short in SHORT_NAMES.items()}
+
+
+def _formula(operator: str, *operands: Quantity) -> Formula | None:
+    if all(operand.formula is None for operand in operands):
+        return None
+    return (
+        operator,
+        *(operand.value if operand.formula is None else operand.formula for operand in operands),
+    )
+
+
+def _without_joints(*operands: Quantity) -> None:
+    for operand in operands:
+        if operand.joint:
+            raise InputError(f"the joint {operand.joint} may only be scaled by a number and have one added")
+
+
+def _alike(a: Quantity, b: Quantity, units: Units) -> tuple[Quantity, Quantity]:
+    if BARE != a.dimension != b.dimension != BARE:
+        raise InputError(f"{a.dimension} and {b.dimension} do not go together")
+    dimension = b.dimension if a.dimension == BARE else a.dimension
+    return a.as_(dimension, units), b.as_(dimension, units)
+
+
+def add(a: Quantity, b: Quantity, units: Units) -> Quantity:
+    a, b = _alike(a, b, units)
+    if a.joint and b.joint and a.joint != b.joint:
+        raise InputError(f"one value can hold one joint: write {a.joint} and {b.joint} as two steps")
+    pi_power = max(a.pi_power, b.pi_power)
+    return Quantity(
+        a.value + b.value, a.dimension, a.joint or b.joint, a.slope + b.slope, pi_power, _formula("+", a, b)
+    )
+
+
+def multiply(a: Quantity, b: Quantity) -> Quantity:
+    if a.joint:
+        _without_joints(b)
+    slope = a.slope * b.value + b.slope * a.value
+    dimension = a.dimension.times(b.dimension)
+    return Quantity(
+        a.value * b.value, dimension, a.joint or b.joint, slope, a.pi_power + b.pi_power, _formula("*", a, b)
+    )
+
+
+def divide(a: Quantity, b: Quantity) -> Quantity:
+    _without_joints(b)
+    dimension = a.dimension.times(b.dimension, -1)
+    return Quantity(
+        a.value / b.value, dimension, a.joint, a.slope / b.value, a.pi_power - b.pi_power, _formula("/", a, b)
+    )
+
+
+def negate(a: Quantity) -> Quantity:
+    return multiply(Quantity(-1.0), a)
+
+
+def power(base: Quantity, exponent: Quantity) -> Quantity:
+    _without_joints(base, exponent)
+    if exponent.dimension != BARE:
+        raise InputError(f"an exponent must be a plain number, not {exponent.dimension}")
+    value, dimension = math.pow(base.value, exponent.value), BARE.times(base.dimension, exponent.value)
+    return Quantity(
+        value, dimension, pi_power=base.pi_power * exponent.value, formula=_formula("**", base, exponent)
+    )
+
+
+def _function(name: str, takes: Dimension, gives: Dimension) -> Callable[[Units, Quantity], Quantity]:
+    def apply(units: Units, argument: Quantity) -> Quantity:
+        _without_joints(argument)
+        argument = argument.as_(takes, units)
+        return Quantity(getattr(math, name)(argument.value), gives, formula=_formula(name, argument))
+
+    return apply
+
+
+def _atan2(units: Units, y: Quantity, x: Quantity) -> Quantity:
+    _without_joints(y, x)
+    y, x = _alike(y, x, units)
+    return Quantity(math.atan2(y.value, x.value), ANGLE, formula=_formula("atan2", y, x))
+
+
+def _abs(_: Units, a: Quantity) -> Quantity:
+    _without_joints(a)
+    return replace(a, value=abs(a.value), formula=_formula("Abs", a))
+
+
+FUNCTIONS: dict[str, Callable[..., Quantity]] = {
+    **{name: _function(name, ANGLE, BARE) for name in ("sin", "cos", "tan")},
+    **{name: _function(name, BARE, ANGLE) for name in ("asin", "acos", "atan")},
+    "atan2": _atan2,
+    "sqrt": lambda _, a: power(a, Quantity(0.5)),
+    "abs": _abs,
+}

@@ -1,0 +1,253 @@
+"""A robot's keys, in a file of its own or in a scenario. Every kind of description becomes one Mechanism."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from armlab import limits
+from armlab.errors import Faults, InputError, located, unknown
+from armlab.formats import library
+from armlab.formats.dh import DH
+from armlab.formats.expressions import NAME
+from armlab.formats.forms import Form, Reads, Typed, key_of, later
+from armlab.formats.header import Header, Overrides, open_document, scope_within
+from armlab.formats.joints import (
+    Posture,
+    check_new_name,
+    declared,
+    joints_in,
+    joints_schema,
+    read_joint_values,
+    with_limits,
+)
+from armlab.formats.links import TOOL, LinkKeys, LinkTable, as_tree, linked
+from armlab.formats.packages import Finder, as_saved
+from armlab.formats.quantities import FUNCTIONS, UNITS
+from armlab.formats.scope import Scope
+from armlab.formats.screws import SCREWS
+from armlab.formats.values import Name, Prose, read_path
+from armlab.kinematics.link import Link
+from armlab.kinematics.mechanism import JointValues, Mechanism
+from armlab.kinematics.robot import Robot, mechanism_of
+from armlab.kinematics.segments import segments_of
+from armlab.kinematics.tool import end_links, likely_tool
+from armlab.kinematics.tree import unused_name
+from armlab.places import Place, place_of
+
+_SOURCES = ("model", "urdf", "dh", "screws")
+_LINKS = Typed(lambda: LinkTable)
+
+
+def _as_given(node: Any, _: Scope) -> Any:
+    return node
+
+
+@dataclass(frozen=True, kw_only=True)
+class RobotKeys(Header):
+    """A robot: `links`, `dh`, `screws`, `urdf` or another `model`, with its joints, tool and poses."""
+
+    model: Annotated[Any, Reads(_as_given, {"type": "string"})] = None
+    urdf: Annotated[Any, Reads(_as_given, {"type": "string"})] = None
+    packages: dict[Name, Annotated[Path, Reads(read_path, {"type": "string"})]] | None = None
+    arguments: dict[Name, Prose] | None = None
+    dh: Annotated[Any, Reads(_as_given, DH.schema)] = None
+    screws: Annotated[Any, Reads(_as_given, SCREWS.schema)] = None
+    links: Annotated[Any, Reads(_as_given, _LINKS.schema)] = None
+    joints: Annotated[Any, Reads(_as_given, joints_schema)] = None
+    tool: Annotated[Any, Reads(_as_given, TOOL.schema)] = None
+    poses: dict[Name, Annotated[Any, later(lambda: Posture)]] | None = None
+    start: Annotated[Any, later(lambda: Posture)] = None
+
+
+ROBOT = Form(RobotKeys)
+
+
+def read_robot(name: str, keys: RobotKeys, scope: Scope, place: Place | None) -> Mechanism:
+    """The robot, with a tool chosen if it names none and with a warning for whatever else was assumed."""
+    with located(place):
+        mechanism = _described(name, keys, scope, top=True)
+        if len(segments_of(mechanism)) > limits.LINKS:
+            raise InputError(
+                f"with a link for each joint, the robot passes the limit of {limits.LINKS} links"
+            )
+    moved = [
+        joint
+        for joint, value in zip(mechanism.joint_names, mechanism.start, strict=True)
+        if value and joint not in mechanism.start_values
+    ]
+    if moved:
+        scope.reading.warn(
+            f"0 is outside the limits of {', '.join(moved)}, so the robot starts at the nearest limit", place
+        )
+    return mechanism
+
+
+def _described(name: str, keys: RobotKeys, scope: Scope, *, top: bool) -> Mechanism:
+    given = [source for source in _SOURCES if getattr(keys, source) is not None]
+    if len(given) > 1 or (not given and not keys.links):
+        raise InputError(
+            f"a robot needs one of links, dh, screws, urdf and model, but has {' and '.join(given) or 'none'}"
+        )
+    base = _inherited(keys, scope)
+    table = declared(keys.joints)
+    names = [joint for joint in table if not base or joint not in base.index]
+    if keys.joints is None and keys.dh is not None:
+        names = _undeclared(keys.dh, scope)
+    for joint in names if not base or keys.links else []:
+        check_new_name(joint, scope)
+    inner = replace(scope, joints=(*(base.joint_names if base else ()), *names))
+
+    own: list[Link] = []
+    if keys.dh is not None or keys.screws is not None:
+        own = DH.build(keys.dh, inner) if keys.dh is not None else SCREWS.build(keys.screws, scope)
+    links = [*(base.links.values() if base else []), *own]
+    tool = base.tool if base else None
+    if keys.links:
+        last = tool or (likely_tool({link.name: link for link in links}) if links else None)
+        added = linked(_LINKS.read(keys.links, inner), last)
+        own, links = [*own, *added], [*links, *added]
+    if not links:
+        raise InputError("the robot has no links")
+    tree = {link.name: link for link in as_tree(links)}
+    if keys.tool is not None:
+        tool = _tool(TOOL.read(keys.tool, scope), tool, tree)
+    elif tool is None and top:
+        tool = _chosen_tool(tree, scope, place_of(keys.model or keys.urdf or keys.links))
+
+    joints = joints_in(own)
+    for joint in base.joints if base else ():
+        if joints.get(joint.name, joint).kind != joint.kind:
+            raise InputError(f"the joint {joint.name} stands both in an angle and in a length")
+        joints[joint.name] = joint
+    mechanism = Mechanism(
+        name or (base.name if base else "robot"),
+        tree.values(),
+        with_limits(joints, table, scope),
+        tool=tool or likely_tool(tree),
+        units=base.units if base and not own else scope.units,
+    )
+    poses, start = _postures(keys, base, mechanism, scope)
+    return mechanism.but(tool=tool, poses=poses, start=start)
+
+
+def _inherited(keys: RobotKeys, scope: Scope) -> Mechanism | None:
+    reference = keys.urdf if keys.model is None else keys.model
+    if reference is None:
+        return None
+    if isinstance(reference, Robot):
+        return mechanism_of(reference)
+    packages = keys.packages or {}
+    with located(place_of(reference)):
+        written = read_path(reference, scope)
+        if isinstance(reference, str) and "://" in reference:
+            path, places = Finder(scope.folder, packages, scope.reading.local).find(reference)
+            if path is None:
+                raise InputError(f"{reference} was not found. Looked at: {', '.join(map(str, places))}")
+        else:
+            path = (
+                written
+                if written.suffix and as_saved(written) == written
+                else library.find("robots", reference, scope.folder)
+            )
+        if keys.urdf is not None or path.suffix.lower() in library.URDF_SUFFIXES:
+            from armlab.formats.urdf_reader import read_urdf
+
+            if keys.params and keys.model is not None:
+                raise InputError("a URDF has no params; those of a xacro file are set with arguments")
+            # What is assumed of a bundled robot is in its description, and is no news at every load.
+            ours = scope.folder == library.BUNDLED / "robots"
+            reading = replace(scope.reading, warnings=[]) if ours else scope.reading
+            return read_urdf(path, packages, keys.arguments or {}, reading)
+        faults = Faults()
+        document, inner = open_document(path, scope, faults)
+    with faults.collect(place_of(document)):
+        if scenario_key := next((key for key in ("robots", "program", "bodies") if key in document), None):
+            raise InputError(
+                "this is a scenario, where a robot file is needed", place_of(key_of(document, scenario_key))
+            )
+        passed = keys.params if isinstance(keys.params, Mapping) and keys.model is not None else {}
+        inner = scope_within(
+            own_params(document), inner, Overrides(passed, scope if scope.including else None), faults
+        )
+        model = ROBOT.build(document, inner)
+        model = replace(
+            model,
+            packages={**(model.packages or {}), **packages},
+            arguments={**(model.arguments or {}), **(keys.arguments or {})},
+        )
+        mechanism = _described(model.name or path.stem, model, inner, top=False)
+    faults.raise_any()
+    return mechanism
+
+
+def own_params(document: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The document without `params` that stand beside `model`, for those are the model's."""
+    return {**document, "params": None} if document.get("model") is not None else document
+
+
+def _undeclared(table: Any, scope: Scope) -> list[str]:
+    """The joints of a DH table that lists none: in each row, the one name in theta or d that is no parameter."""
+    rows = table.get("rows") if isinstance(table, Mapping) else None
+    names: dict[str, None] = {}
+    for row in rows if isinstance(rows, list) else []:
+        texts = [row.get(key) for key in ("theta", "d")] if isinstance(row, Mapping) else []
+        words = [
+            word
+            for text in texts
+            if isinstance(text, str)
+            for word in re.findall(rf"(?<![\w.]){NAME.pattern}", text)
+        ]
+        free = {word for word in words if word not in (*scope.params, *UNITS, *FUNCTIONS, "pi", "π")}
+        if len(free) == 1:
+            names[free.pop()] = None
+    return list(names)[: limits.LINKS]
+
+
+def _tool(given: str | LinkKeys, inherited: str | None, tree: dict[str, Link]) -> str:
+    if isinstance(given, str):
+        if given == "tool" and given not in tree:
+            return inherited or likely_tool(tree)
+        if given not in tree:
+            raise unknown("link", given, tree)
+        return given
+    name = unused_name("tool", tree)
+    parent = given.parent or inherited or likely_tool(tree)
+    added = given.links(name, parent, given.chain, drawn=parent in tree and tree[parent].drawn)
+    tree.update({link.name: link for link in as_tree([*tree.values(), *added])})
+    return name
+
+
+def _chosen_tool(tree: Mapping[str, Link], scope: Scope, place: Place | None) -> str:
+    tool, ends = likely_tool(tree), end_links(tree)
+    if len(ends) > 1 and tool != "tool":
+        listed = ", ".join(ends[:8]) + (", ..." if len(ends) > 8 else "")
+        scope.reading.warn(
+            f"the tool is taken to be {tool}; the end links are {listed}. Choose with tool", place
+        )
+    return tool
+
+
+def _postures(
+    keys: RobotKeys, base: Mechanism | None, mechanism: Mechanism, scope: Scope
+) -> tuple[dict[str, JointValues], JointValues]:
+    """The named poses and the start. Those of the model are kept, and its start is brought inside new limits."""
+    faults = Faults()
+    poses = mechanism.poses
+    poses.update(base.poses if base else {})
+    inherited = base.start_values if base else {}
+    inside = mechanism.clipped(mechanism.changed(mechanism.start, inherited))
+    start = {name: float(inside[mechanism.index[name]]) for name in inherited}
+    for name, node in [*(keys.poses or {}).items(), *([] if keys.start is None else [(None, keys.start)])]:
+        with faults.collect(place_of(node) or place_of(name)):
+            values = read_joint_values(node, replace(scope, robot=mechanism))
+            mechanism.check_limits(values, scope.units)
+            if name is None:
+                start.update(values)
+            else:
+                poses[str(name)] = values
+    faults.raise_any()
+    return poses, start

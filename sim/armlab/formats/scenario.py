@@ -1,0 +1,94 @@
+"""A scenario file, read as far as its program, whose verbs belong to the scene."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from armlab import limits
+from armlab.errors import Faults, InputError, quoted
+from armlab.formats.forms import Form, Reads, Schema, expected, glued
+from armlab.formats.header import Header, Overrides, open_document, scope_within
+from armlab.formats.scope import Reading, Scope
+from armlab.formats.settings import PHYSICS, VIEW, Physics, View
+from armlab.formats.things import FORMS, Category, Thing, read_thing
+from armlab.places import place_of
+
+_SECTIONS: dict[str, Category] = {"frames": "frame", "bodies": "body", "robots": "robot"}
+
+
+def _section(category: Category) -> Reads:
+    def schema() -> Schema:
+        one = FORMS[category].schema()
+        entry = {"anyOf": [{"type": "string"}, one]} if category == "robot" else one
+        return {"type": ["object", "null"], "additionalProperties": entry}
+
+    return Reads(lambda node, _: node, schema)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScenarioKeys(Header):
+    """An armlab scenario: frames, bodies and robots, and a program that moves and checks them."""
+
+    physics: Annotated[Physics, PHYSICS] = field(default_factory=Physics)
+    view: Annotated[View, VIEW] = field(default_factory=View)
+    frames: Annotated[Any, _section("frame")] = None
+    bodies: Annotated[Any, _section("body")] = None
+    robots: Annotated[Any, _section("robot")] = None
+    program: Annotated[Any, Reads(lambda node, _: node, {"x-ref": "program"})] = None
+
+
+SCENARIO = Form(ScenarioKeys)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    path: Path
+    keys: ScenarioKeys
+    things: list[Thing]
+    program: Any
+    scope: Scope
+
+
+def read_scenario(path: Path, params: Mapping[str, Any], reading: Reading, faults: Faults) -> Scenario:
+    """As much as can be read. What cannot goes to `faults`, so that all of it is reported at once."""
+    document, scope = open_document(path, Scope(reading=reading), faults)
+    if is_robot_file(document):
+        key = next(key for key in document if key in _ROBOT_KEYS)
+        advice = "a robot's keys stand under robots: NAME:, and a robot file is shown by armlab view"
+        raise InputError(f"{quoted(key)} is no key of a scenario: {advice}", place_of(key))
+    scope = scope_within(document, scope, Overrides(params), faults)
+    keys = ScenarioKeys()
+    with faults.collect():
+        keys = SCENARIO.build(document, scope)
+
+    things: dict[str, Thing] = {}
+    names: dict[str, str] = {}
+    for section, category in _SECTIONS.items():
+        entries = document.get(section) or {}
+        if not isinstance(entries, Mapping):
+            raise expected(f"the {section} by name, as in `{section}: {{NAME: ...}}`", entries)
+        if len(names) + len(entries) > limits.THINGS:
+            raise InputError(
+                f"there are more frames, bodies and robots than the limit of {limits.THINGS}",
+                place_of(entries),
+            )
+        for name, node in entries.items():
+            with faults.collect(place_of(name)):
+                if names.setdefault(name, name) is not name:
+                    raise InputError(f"the name {quoted(name)} is also used at {place_of(names[name])}")
+                if node is None and (error := glued(name)):
+                    raise error
+                things[name] = read_thing(category, name, node, scope)
+    robots = {name: thing.mechanism for name, thing in things.items() if thing.category == "robot"}
+    scope = replace(scope, robots=robots, unreadable=set(names) - set(things))
+    return Scenario(path, keys, list(things.values()), document.get("program"), scope)
+
+
+_ROBOT_KEYS = ("links", "dh", "screws", "urdf", "model")
+
+
+def is_robot_file(document: Any) -> bool:
+    return isinstance(document, Mapping) and any(key in document for key in _ROBOT_KEYS)

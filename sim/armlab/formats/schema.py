@@ -1,0 +1,40 @@
+"""The JSON Schema of scenario and robot files, from the same definitions that read them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from armlab.formats.forms import Schema
+from armlab.formats.robots import ROBOT
+from armlab.formats.scenario import SCENARIO
+from armlab.formats.shapes import shapes_schema
+from armlab.formats.steps import chain_schema
+
+
+def file_schema(program: Schema) -> Schema:
+    """`program` is the schema of a list of verbs, which belong to the scene."""
+    robot_file = {"anyOf": [{"required": [key]} for key in ("links", "dh", "screws", "urdf", "model")]}
+    parts = {
+        "scenario": SCENARIO.schema(),
+        "robot": ROBOT.schema(),
+        "chain": chain_schema(),
+        "shape": shapes_schema(),
+        "program": program,
+    }
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "armlab scenario or robot file, version 1",
+        "if": robot_file,
+        "then": {"$ref": "#/definitions/robot"},
+        "else": {"$ref": "#/definitions/scenario"},
+        "definitions": _linked(parts),
+    }
+
+
+def _linked(node: Any) -> Any:
+    """pydantic refuses a `$ref` that it did not make, so ours are `x-ref` until here."""
+    if isinstance(node, dict):
+        if "x-ref" in node:
+            return {"$ref": f"#/definitions/{node['x-ref']}"}
+        return {key: _linked(value) for key, value in node.items()}
+    return [_linked(item) for item in node] if isinstance(node, list) else node

@@ -1,0 +1,68 @@
+"""What a value may refer to while it is read."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from armlab.errors import InputError
+from armlab.formats.quantities import Quantity
+from armlab.kinematics.mechanism import Mechanism
+from armlab.places import Place
+from armlab.units import SI, Kind, Units
+
+
+@dataclass
+class Reading:
+    """One reading of a file and of those that it names.
+
+    `rewrite` may change each YAML document before it is read. `files` grows by every file that is used.
+    """
+
+    allow_xacro: bool = True
+    rewrite: Callable[[Any], Any] | None = None
+    warnings: list[str] = field(default_factory=list)
+    files: dict[Path, None] = field(default_factory=dict)
+    # A file that many robots name is parsed once.
+    documents: dict[object, Any] = field(default_factory=dict)
+    copied_to: Path | None = None
+
+    def local(self, path: Path) -> Path:
+        """On another machine, the copy of a file that is named by its absolute path."""
+        if self.copied_to is None or not path.is_absolute() or path.is_relative_to(self.copied_to):
+            return path
+        copy = self.copied_to / path.relative_to(path.anchor)
+        return copy if os.path.lexists(copy) else path
+
+    def check_unread(self, output: Path) -> None:
+        if output.resolve() in {path.resolve() for path in self.files}:
+            raise InputError(f"{output} cannot be written: it is one of the files that are read")
+
+    def warn(self, message: str, place: Place | None) -> None:
+        text = f"{place}: {message}" if place else message
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The default is that of a call from Python: SI units, and paths from the current folder.
+
+    `joints` are the names that may drive a link's chain, and `kind` that of the joint being described.
+    `robot` is the one whose joint values are being read, and `robots` all that the scene has.
+    `unreadable` names the things that had faults, so that their every use is not reported as another.
+    """
+
+    units: Units = SI
+    params: Mapping[str, Quantity] = field(default_factory=dict)
+    folder: Path = field(default_factory=Path)
+    reading: Reading = field(default_factory=Reading)
+    including: tuple[Path, ...] = ()
+    joints: tuple[str, ...] = ()
+    kind: Kind = "angle"
+    robot: Mechanism | None = None
+    robots: Mapping[str, Mechanism] = field(default_factory=dict)
+    unreadable: Collection[str] = ()

@@ -1,0 +1,73 @@
+"""The product of exponentials: T = exp([S1] q1) ... exp([Sn] qn) home, with each S in the base frame."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from armlab.errors import InputError
+from armlab.formats.forms import Form, Reads
+from armlab.formats.quantities import BARE, LENGTH
+from armlab.formats.scope import Scope
+from armlab.formats.steps import AnyChain
+from armlab.formats.values import SCALAR, Name, items, list_schema, number
+from armlab.kinematics.chain import Amount, Chain, Factor, Motion, translation
+from armlab.kinematics.link import Link
+from armlab.places import place_of
+from armlab.spatial import Transform
+from armlab.spatial.arrays import Array
+from armlab.spatial.vectors import cross, norm, normalised
+
+# A pitch below this share of the axis's distance from the origin comes from rounding the figures.
+_ROUNDED_PITCH = 1e-12
+
+
+def _read_screw(node: Any, scope: Scope) -> Array:
+    entries = items(node, 6, "a screw axis [wx, wy, wz, vx, vy, vz]")
+    w = np.array([number(BARE)(entry, scope) for entry in entries[:3]])
+    v = np.array([number(LENGTH)(entry, scope) for entry in entries[3:]])
+    if not w.any():
+        return np.concatenate([w, normalised(v, "a screw axis")])
+    if abs(norm(w) - 1) > 0.01:
+        raise InputError(
+            f"the first three numbers of a screw axis are a unit vector, or zero for a slide; these are {norm(w):.4g} long. "
+            "The order is [wx, wy, wz, vx, vy, vz]",
+            place_of(node),
+        )
+    return np.concatenate([w, v]) / norm(w)
+
+
+def _screws(
+    axes: dict[Name, Annotated[Array, Reads(_read_screw, list_schema(SCALAR, 6))]], home: AnyChain
+) -> list[Link]:
+    """Each joint's screw axis `[wx, wy, wz, vx, vy, vz]` in the base frame, and the tool's pose with all joints at zero."""
+    links: list[Link] = []
+    here = np.zeros(3)
+
+    def add(name: str, there: Array, *factors: Factor) -> None:
+        way = [
+            factor for factor in translation(map(Amount, (there - here).tolist())) if factor.amount.constant
+        ]
+        links.append(Link(name, links[-1].name if links else None, Chain.of(*way, *factors), drawn=True))
+
+    # Each link's frame is the point of its axis nearest the frame before, so that the drawing is an arm.
+    for count, (joint, screw) in enumerate(axes.items(), 1):
+        w, v = screw[:3], screw[3:]
+        if w.any():
+            there, pitch = cross(w, v) + (w @ here) * w, float(w @ v)
+            helical = (
+                [Motion("length", w, Amount(0.0, joint, pitch))]
+                if abs(pitch) > _ROUNDED_PITCH * norm(v)
+                else []
+            )
+            add(f"link{count}", there, Motion("angle", w, Amount(0.0, joint)), *helical)
+            here = there
+        else:
+            add(f"link{count}", here, Motion("length", v, Amount(0.0, joint)))
+    T_base_tool = home.transform()
+    add("tool", T_base_tool.position, Transform.from_rotation(T_base_tool.rotation))
+    return links
+
+
+SCREWS = Form(_screws)

@@ -1,0 +1,78 @@
+"""From a file's bytes to its text, however it was saved."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import stat
+from pathlib import Path
+
+from armlab.errors import InputError
+from armlab.places import Place
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DISGUISES = {
+    b"{\\rtf": "a rich-text document",
+    b"PK\x03\x04": "a Word document or a zip archive",
+    b"%PDF": "a PDF",
+}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]{1,40})["']""")
+_CONTROL = re.compile("[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\ufffe\uffff\ud800-\udfff]")
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    place = Place(str(path))
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError("this is a folder" if path.is_dir() else "this is not an ordinary file", place)
+        if status.st_size > limit:
+            raise InputError(f"the file is larger than the limit of {limit // 1_000_000} MB", place)
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise InputError(f"the file cannot be read: {getattr(error, 'strerror', error)}", place) from None
+
+
+def read_text(path: Path, limit: int) -> str:
+    """UTF-8, UTF-16 or UTF-32, the encoding that XML declares, or else Windows-1252; with plain line ends."""
+    data = read_bytes(path, limit)
+    for opening, what in _DISGUISES.items():
+        if data.startswith(opening):
+            raise InputError(f"this is {what}; save it as plain text", Place(str(path)))
+    text = _decoded(data, path).rstrip("\x1a\x00").replace("\ufeff", "")
+    text = re.sub("\r+\n|[\r\x0c\x85\u2028\u2029]", "\n", text)
+    if found := _CONTROL.search(text):
+        place = place_at(text, found.start(), str(path))
+        raise InputError(f"the control character {found.group()!r} has no place in a text file", place)
+    return text
+
+
+def place_at(text: str, offset: int, file: str) -> Place:
+    return Place(file, text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset))
+
+
+def _decoded(data: bytes, path: Path) -> str:
+    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data[:4]:
+        wide = "32" if b"\0\0" in data[:4] else "16"
+        encodings = [f"utf-{wide}-{'be' if data[0] == 0 else 'le'}"]
+    if not encodings:
+        declared = _DECLARED.match(data)
+        named = (
+            [declared.group(1).decode()]
+            if declared and not declared.group(1).lower().startswith(b"utf")
+            else []
+        )
+        encodings = ["utf-8", *named, "cp1252"]
+    for encoding in encodings:
+        try:
+            return data.decode(encoding)
+        except (UnicodeError, LookupError):
+            continue
+    raise InputError(f"the file is not text in {' or '.join(encodings)}; save it as UTF-8", Place(str(path)))

@@ -1,0 +1,82 @@
+"""The frames, bodies and robots of a scene."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from armlab.errors import Faults, InputError, located, quoted
+from armlab.formats.forms import Form
+from armlab.formats.header import Overrides, scope_within
+from armlab.formats.links import BodyKeys, FrameKeys, Placed, as_tree, point_links
+from armlab.formats.robots import RobotKeys, own_params, read_robot
+from armlab.formats.scope import Scope
+from armlab.formats.values import read_name
+from armlab.kinematics.chain import Chain
+from armlab.kinematics.mechanism import Mechanism
+from armlab.kinematics.tree import unused_name
+from armlab.places import place_of
+
+Category = Literal["frame", "body", "robot"]
+
+
+@dataclass(frozen=True, eq=False)
+class Thing:
+    """`chain` leads from the frame `parent` to the mechanism's base."""
+
+    name: str
+    category: Category
+    parent: str
+    chain: Chain
+    mechanism: Mechanism
+
+    @property
+    def mass(self) -> float:
+        """A body's mass; 0 for one that stays where it is put, and for a frame or a robot."""
+        return (next(iter(self.mechanism.links.values())).mass or 0.0) if self.category == "body" else 0.0
+
+    @property
+    def part_names(self) -> list[str]:
+        """What `NAME.part` may be. A body's own link is the body, and no part of it."""
+        return self.mechanism.part_names[self.category == "body" :]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlacedRobotKeys(RobotKeys, Placed):
+    """A robot in a scene: written in place, or another file's `model`."""
+
+
+FORMS: dict[Category, Form[Any]] = {
+    "frame": Form(FrameKeys),
+    "body": Form(BodyKeys),
+    "robot": Form(PlacedRobotKeys),
+}
+
+
+def read_thing(category: Category, name: str, node: Any, scope: Scope) -> Thing:
+    with located(place_of(name)):
+        if "." in read_name(name) or name in ("world", "self"):
+            raise InputError(
+                f"{quoted(name)} cannot be a name: world and self are taken, and a dot is for NAME.part"
+            )
+        if category == "robot":
+            return _robot(name, node, scope)
+        keys = FORMS[category].build(node, scope)
+        if category == "frame":
+            links = point_links(keys.points, None)
+        else:
+            links = keys.links(unused_name("body", keys.points or ()), None, Chain(), drawn=False)
+        return Thing(
+            name, category, keys.parent, keys.chain, Mechanism(name, as_tree(links), units=scope.units)
+        )
+
+
+def _robot(name: str, node: Any, scope: Scope) -> Thing:
+    node = {"model": node} if isinstance(node, str) else node
+    if isinstance(node, Mapping):
+        faults = Faults()
+        scope = scope_within(own_params(node), scope, Overrides({}), faults)
+        faults.raise_any()
+    keys = FORMS["robot"].build(node, scope)
+    return Thing(name, "robot", keys.parent, keys.chain, read_robot(name, keys, scope, place_of(name)))

@@ -1,0 +1,174 @@
+"""The shapes and masses of a URDF's links."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from armlab import limits
+from armlab.errors import InputError, unknown
+from armlab.formats.meshes import mesh_fault
+from armlab.formats.packages import Finder
+from armlab.formats.scope import Reading
+from armlab.formats.urdf_writer import DRAWN
+from armlab.formats.xml_tree import Element
+from armlab.kinematics.inertia import is_physical
+from armlab.kinematics.link import Link, filled_in
+from armlab.kinematics.shapes import WATER, Box, Capsule, Color, Cylinder, Geometry, Mesh, Shape, Sphere
+from armlab.places import Place
+from armlab.spatial import Rotation, Transform
+
+_ZEROS = [0.0, 0.0, 0.0]
+
+
+def origin_of(element: Element) -> Transform:
+    origin = element.child("origin")
+    rotation = Rotation.from_rpy(origin.numbers("rpy", 3, _ZEROS))
+    return Transform.from_rotation(rotation, origin.numbers("xyz", 3, _ZEROS))
+
+
+class LinkReader:
+    """Reads one link after another. `undrawable` names those whose meshes are all missing."""
+
+    def __init__(self, root: Element, finder: Finder, reading: Reading) -> None:
+        self._finder, self._reading = finder, reading
+        self._materials = {material.attributes.get("name"): material for material in root.all("material")}
+        self._meshes: dict[str, Mesh | None] = {}
+        self._missing: list[tuple[str, Place]] = []
+        self._assumed: dict[str, list[str]] = {}
+        self._places: dict[str, Place] = {}
+        self.undrawable: set[str] = set()
+
+    def link(self, name: str, element: Element) -> Link:
+        self._places[name] = element.place
+        visuals, solids = (
+            [self._shape(part) for part in element.all(tag)] for tag in ("visual", "collision")
+        )
+        found = [shape for shape in visuals + solids if shape]
+        shapes = filled_in(found, lost_visual=None in visuals, lost_solid=None in solids)
+        if not shapes and (visuals or solids):
+            self.undrawable.add(name)
+        link = Link(name, shapes=shapes)
+        if element.all("inertial"):
+            return self._weighed(link, element.child("inertial"))
+        if any(not shape.drawn for shape in shapes):
+            self._assumed.setdefault(
+                "there is no <inertial>, so the mass is estimated from the shape", []
+            ).append(name)
+        return link
+
+    def finished(self, links: list[Link]) -> list[Link]:
+        """The links, once all are read, with a warning for each kind of thing that was assumed."""
+        if self._missing:
+            (message, place), others = self._missing[0], len(self._missing) - 1
+            more = f". {others} more meshes are missing too" if others else ""
+            advice = "Name a package's folder with packages: {NAME: FOLDER}"
+            self._reading.warn(
+                f"{message}{more}. A link with no shape left is drawn instead. {advice}", place
+            )
+        for what, names in self._assumed.items():
+            self._reading.warn(f"{', '.join(names)}: {what}", self._places[names[0]])
+        if not any(link.shapes for link in links):
+            self.undrawable.update(link.name for link in links)
+        # A robot with no <collision> at all would pass through everything unnoticed.
+        bare = not any(shape.solid for link in links for shape in link.shapes)
+        return [
+            replace(link, shapes=filled_in(link.shapes, lost_solid=True)) if bare else link for link in links
+        ]
+
+    def _weighed(self, link: Link, inertial: Element) -> Link:
+        mass, origin = inertial.child("mass").number("value", 0.0), origin_of(inertial)
+        if mass < 0:
+            raise InputError(f"the mass of link {link.name} must not be negative", inertial.place)
+        moments = inertial.child("inertia")
+        xx, xy, xz, yy, yz, zz = (
+            moments.number(key, 0.0) for key in ("ixx", "ixy", "ixz", "iyy", "iyz", "izz")
+        )
+        tensor = (
+            origin.rotation.matrix
+            @ np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
+            @ origin.rotation.matrix.T
+        )
+        if not is_physical(tensor) and mass:
+            self._assumed.setdefault(
+                "no body has this inertia, so it is estimated from the shape", []
+            ).append(link.name)
+        return replace(
+            link, mass=mass, center_of_mass=origin.position, inertia=tensor if is_physical(tensor) else None
+        )
+
+    def _shape(self, element: Element) -> Shape | None:
+        kinds = element.child("geometry").children
+        geometry = self._geometry(kinds[0]) if kinds else None
+        if geometry is None:
+            return None
+        visual, drawn = element.tag == "visual", element.attributes.get("name") == DRAWN
+        return Shape(
+            geometry,
+            origin_of(element),
+            self._color(element),
+            visible=visual,
+            solid=not visual,
+            drawn=drawn,
+            density=0.0 if drawn else WATER,
+        )
+
+    def _color(self, element: Element) -> Color | None:
+        material = element.child("material")
+        name = material.attributes.get("name")
+        if not material.all("color"):
+            material = self._materials.get(name, material)
+        if "rgba" not in material.child("color").attributes:
+            return None
+        self._materials.setdefault(name, material)
+        red, green, blue, opacity = (
+            min(max(part, 0.0), 1.0) for part in material.child("color").numbers("rgba", 4)
+        )
+        return red, green, blue, opacity
+
+    def _geometry(self, element: Element) -> Geometry | None:
+        if element.tag == "mesh":
+            mesh = self._mesh(element)
+            x, y, z = element.numbers("scale", 3, [1.0, 1.0, 1.0])
+            return (
+                replace(mesh, scale=(x, y, z))
+                if mesh and min(map(abs, (x, y, z))) >= limits.SMALLEST
+                else None
+            )
+        if element.tag == "box":
+            x, y, z = self._sizes(element, element.numbers("size", 3))
+            return Box((x, y, z))
+        if element.tag == "sphere":
+            return Sphere(*self._sizes(element, [element.number("radius")]))
+        if element.tag not in ("cylinder", "capsule"):
+            raise InputError(
+                str(unknown("geometry", element.tag, ("box", "cylinder", "sphere", "capsule", "mesh"))),
+                element.place,
+            )
+        sizes = self._sizes(element, [element.number("radius"), element.number("length")])
+        return Cylinder(*sizes) if element.tag == "cylinder" else Capsule(*sizes)
+
+    def _sizes(self, element: Element, sizes: list[float]) -> list[float]:
+        if min(sizes) < 0:
+            raise InputError(f"the sizes of a <{element.tag}> must not be negative", element.place)
+        return [max(size, limits.SMALLEST) for size in sizes]
+
+    def _mesh(self, element: Element) -> Mesh | None:
+        reference = element.text("filename")
+        if reference not in self._meshes:
+            path, places = self._finder.find(reference[:1000]) if len(self._missing) < 500 else (None, [])
+            self._meshes[reference] = None
+            if path is None:
+                self._missing.append(
+                    (
+                        f"the mesh {reference} was not found. Looked at: {', '.join(map(str, places))}",
+                        element.place,
+                    )
+                )
+            elif fault := mesh_fault(path):
+                self._reading.warn(f"the mesh {path} is left out: {fault}", element.place)
+            else:
+                self._reading.files[path] = None
+                self._meshes[reference] = Mesh(path.resolve())
+        return self._meshes[reference]

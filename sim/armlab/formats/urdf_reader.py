@@ -1,0 +1,228 @@
+"""Reading URDF into the same model that chains make."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from armlab import limits
+from armlab.errors import Faults, InputError, quoted, unknown
+from armlab.formats import xml_tree
+from armlab.formats.packages import Finder
+from armlab.formats.scope import Reading
+from armlab.formats.text import read_text
+from armlab.formats.urdf_links import LinkReader, origin_of
+from armlab.formats.values import read_name
+from armlab.formats.xml_tree import Element
+from armlab.kinematics.chain import Amount, Chain, Motion, Step
+from armlab.kinematics.joint import Joint
+from armlab.kinematics.link import Link, drawn_around
+from armlab.kinematics.mechanism import Mechanism
+from armlab.kinematics.tree import parents_first
+from armlab.places import Place
+from armlab.spatial.vectors import direction
+from armlab.units import Kind
+
+_KINDS: dict[str, Kind] = {"revolute": "angle", "continuous": "angle", "prismatic": "length"}
+_TYPES = (*_KINDS, "fixed", "floating", "planar")
+
+
+def read_urdf(
+    path: Path, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading
+) -> Mechanism:
+    reading.files[path] = None
+    key = (path.resolve(), *packages.items(), *arguments.items())
+    if key not in reading.documents:
+        root = _document(path, packages, arguments, reading)
+        reading.documents[key] = _Reader(
+            root, path, Finder(path.parent, packages, reading.local), reading
+        ).mechanism()
+    mechanism: Mechanism = reading.documents[key]
+    return mechanism
+
+
+def _document(
+    path: Path, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading
+) -> Element:
+    file = str(path)
+    text = read_text(path, limits.URDF_BYTES)
+    root = xml_tree.parse(text, lambda line, column: Place(file, line, column))
+    macro = next((child for child in root.children if child.tag.startswith("xacro:")), None)
+    if path.suffix.lower() == ".xacro":
+        from armlab.formats.xacro import expand
+
+        # Lines of the expanded text are not those of any file.
+        return xml_tree.parse(expand(path, text, packages, arguments, reading), lambda *_: Place(file))
+    if macro:
+        raise InputError(f"<{macro.tag}> is xacro; name the file .xacro to have it expanded", macro.place)
+    return root
+
+
+class _Reader:
+    def __init__(self, root: Element, path: Path, finder: Finder, reading: Reading) -> None:
+        if root.tag != "robot":
+            raise InputError(f"a URDF file holds <robot>, not <{root.tag[:40]}>", root.place)
+        self._root, self._path, self._reading = root, path, reading
+        self._faults = Faults()
+        self._links = LinkReader(root, finder, reading)
+        self._joints = self._by_name("joint")
+        self._assumed: dict[str, list[str]] = {}
+
+    def mechanism(self) -> Mechanism:
+        elements = self._by_name("link")
+        links: dict[str, Link] = {}
+        for name, element in elements.items():
+            with self._faults.collect(element.place):
+                links[name] = self._links.link(name, element)
+        joints, leading_to = [], {}
+        for name, element in self._joints.items():
+            with self._faults.collect(element.place):
+                parent, child = (element.child(end).text("link") for end in ("parent", "child"))
+                for end in (parent, child):
+                    if end not in elements:
+                        raise unknown("link", end, elements)
+                if leading_to.setdefault(child, name) != name:
+                    raise InputError(
+                        f"the link {child} is the child of both {leading_to[child]} and {name}; a robot is a tree"
+                    )
+                chain = self._chain(name, element)
+                if child in links:
+                    links[child] = replace(links[child], parent=parent, chain=chain)
+                if chain.driven and chain.driven[0].amount.joint == name:
+                    joints.append(self._joint(name, element))
+        self._faults.raise_any()
+
+        order = parents_first({name: link.parent for name, link in links.items()})
+        roots = [name for name in order if links[name].parent is None]
+        if len(roots) != 1:
+            message = (
+                f"a robot has one root link, but no joint leads to {' or to '.join(roots[:5])}"
+                if roots
+                else "there is no <link>"
+            )
+            raise InputError(message, elements[roots[1]].place if roots else self._root.place)
+        for what, names in self._assumed.items():
+            self._reading.warn(f"{', '.join(names)}: {what}", self._joints[names[0]].place)
+        tree = drawn_around(self._links.finished([links[name] for name in order]), self._links.undrawable)
+        name = (
+            " ".join(self._root.attributes.get("name", "").split())[: limits.NAME_LENGTH] or self._path.stem
+        )
+        return self._with_extras(Mechanism(name, tree, joints))
+
+    def _by_name(self, tag: str) -> dict[str, Element]:
+        elements: dict[str, Element] = {}
+        found = self._root.all(tag)
+        if len(found) > limits.LINKS:
+            raise InputError(
+                f"there are more {tag}s than the limit of {limits.LINKS}", found[limits.LINKS].place
+            )
+        for element in found:
+            with self._faults.collect(element.place):
+                name = read_name(element.text("name"))
+                if elements.setdefault(name, element) is not element:
+                    raise InputError(
+                        f"the {tag} {quoted(name)} is repeated: it is also at {elements[name].place}"
+                    )
+        return elements
+
+    def _assume(self, joint: str, what: str) -> None:
+        self._assumed.setdefault(what, []).append(joint)
+
+    def _chain(self, name: str, element: Element) -> Chain:
+        kind = element.text("type")
+        if kind not in _TYPES:
+            raise unknown("joint type", kind, _TYPES)
+        origin = Step((origin_of(element),), place=element.place)
+        if kind not in _KINDS:
+            if kind != "fixed":
+                self._assume(
+                    name, f"a {kind} joint is held fixed; to move it, write it as single-axis joints"
+                )
+            return Chain((origin,))
+        axis = element.child("axis")
+        if not any(xyz := axis.numbers("xyz", 3, [1.0, 0.0, 0.0])):
+            raise InputError(f"the axis of joint {name} must not be zero", axis.place)
+        motion = Motion(_KINDS[kind], direction(xyz), self._amount(name, element))
+        return Chain((origin, Step((motion,), place=element.place)))
+
+    def _amount(self, name: str, element: Element) -> Amount:
+        """The joint's value in terms of the free joint that it mimics, perhaps through others."""
+        offset, scale, seen = 0.0, 1.0, [name]
+        while element.all("mimic"):
+            mimic = element.child("mimic")
+            leader = mimic.text("joint")
+            if leader in seen:
+                raise InputError(f"the mimic joints form a loop: {' -> '.join([*seen, leader])}", mimic.place)
+            if leader not in self._joints:
+                self._assume(
+                    name, f"it mimics {quoted(leader)}, which does not exist, and is taken to be free"
+                )
+                break
+            offset, scale = (
+                offset + scale * mimic.number("offset", 0.0),
+                scale * mimic.number("multiplier", 1.0),
+            )
+            if max(abs(offset), abs(scale)) > limits.LARGEST:
+                raise InputError(f"the mimic is too large: the limit is {limits.LARGEST:g}", mimic.place)
+            element = self._joints[leader]
+            seen.append(leader)
+            if abs(scale) < limits.SMALLEST or element.attributes.get("type", "").strip() not in _KINDS:
+                return Amount(offset)
+        return Amount(offset, str(seen[-1]), scale)
+
+    def _joint(self, name: str, element: Element) -> Joint:
+        limit, kind = element.child("limit"), element.text("type")
+        lower, upper, speed, effort = (
+            limit.number(key, 0.0) for key in ("lower", "upper", "velocity", "effort")
+        )
+        span = (-math.inf, math.inf)
+        if kind == "continuous":
+            if lower or upper:
+                self._assume(name, "a continuous joint's limits are ignored")
+        elif lower > upper or (
+            lower == upper == 0 and not (speed and effort and "lower" in limit.attributes)
+        ):
+            self._assume(name, "the limits are missing or empty, so there are taken to be none")
+        elif lower > limits.LARGEST or upper < -limits.LARGEST:
+            raise InputError(
+                f"the limits of joint {name} are too large: the limit is {limits.LARGEST:g}", limit.place
+            )
+        else:
+            span = (
+                lower if lower > -limits.LARGEST else -math.inf,
+                upper if upper < limits.LARGEST else math.inf,
+            )
+        stated = [value if limits.SMALLEST <= value < limits.LARGEST else None for value in (speed, effort)]
+        if limit.attributes and min(speed, effort) < limits.SMALLEST:
+            self._assume(name, "an effort or velocity of zero is taken as not stated")
+        return Joint(str(name), _KINDS[kind], span, stated[0], effort=stated[1])
+
+    def _with_extras(self, mechanism: Mechanism) -> Mechanism:
+        """What `armlab export` keeps in an <armlab> element, which other readers pass over."""
+        extras = self._root.child("armlab")
+
+        def values(element: Element) -> dict[str, float]:
+            return {
+                mechanism.joint_named(joint.text("name")).name: joint.number("value")
+                for joint in element.all("joint")
+            }
+
+        joints = {joint.name: joint for joint in mechanism.joints}
+        for element in extras.all("rates"):
+            name = mechanism.joint_named(element.text("joint")).name
+            stated = {
+                key: element.number(key)
+                for key in ("speed", "acceleration", "jerk", "effort")
+                if key in element.attributes
+            }
+            if any(value < (0 if key == "effort" else limits.SMALLEST) for key, value in stated.items()):
+                raise InputError("a joint's rates must be positive", element.place)
+            joints[name] = Joint(name, joints[name].kind, joints[name].limits, **stated)
+        tool = mechanism.link_named(extras.text("tool")) if "tool" in extras.attributes else None
+        poses = {str(read_name(pose.text("name"))): values(pose) for pose in extras.all("pose")}
+        start = values(extras.child("start"))
+        if fault := mechanism.limit_fault(start, mechanism.units):
+            raise InputError(fault, extras.place)
+        return mechanism.but(joints=joints.values(), tool=tool, poses=poses, start=start)

@@ -1,0 +1,245 @@
+"""The kinds of value that files and Python calls hold, as annotations that read them into SI units."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+import re
+from collections import ChainMap
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+
+from armlab import limits
+from armlab.errors import Faults, FollowOnError, InputError, located, quoted
+from armlab.formats import quantities
+from armlab.formats.expressions import NUMBER, evaluate, plain
+from armlab.formats.forms import Reads, Schema, expected, glued
+from armlab.formats.quantities import ANGLE, BARE, LENGTH, MASS, TIME, BareRadiansError, Dimension, Quantity
+from armlab.formats.scope import Scope
+from armlab.formats.yaml_tree import DECIMAL_COMMA
+from armlab.kinematics.chain import Amount
+from armlab.kinematics.shapes import Color as RGBA
+from armlab.motion import pace
+from armlab.places import place_of, placed
+from armlab.spatial.arrays import Array
+from armlab.spatial.vectors import direction
+
+SCALAR: Schema = {"type": ["number", "string"]}
+# Editors that follow YAML 1.1 take a name such as `on` or `1` for something else.
+WORD: Schema = {"type": ["string", "number", "boolean"]}
+
+# The value of a parameter that could not be read.
+UNREADABLE = Quantity(math.nan)
+
+Reader = Callable[[Any, Scope], Any]
+
+
+def list_schema(items: Schema, count: int) -> Schema:
+    return {"type": "array", "items": items, "minItems": count, "maxItems": count}
+
+
+def quantity(node: Any, scope: Scope, wanted: Dimension | None = None, *, joints: bool = False) -> Quantity:
+    """A number or an expression; as `wanted`, if that is given. With `joints` it may hold one."""
+    with located(place_of(node)):
+        try:
+            result = _evaluated(node, scope, wanted if joints else None)
+            return result if wanted is None else result.as_(wanted, scope.units)
+        except BareRadiansError as error:
+            mended = re.sub(
+                r"((?:[\w.]+\s*[*/]\s*)*\bpi\b(?:\s*[*/]\s*[\w.]+)*)",
+                r"\1 rad",
+                " ".join(plain(node).split()),
+            )
+            advice = quoted(mended) if "rad" in mended else "the unit rad after it"
+            raise InputError(f"{error} in this file: write {advice}") from None
+
+
+def _evaluated(node: Any, scope: Scope, joint_dimension: Dimension | None) -> Quantity:
+    if isinstance(node, np.ndarray) and node.ndim == 0:
+        node = node.item()
+    if isinstance(node, numbers.Real) and not isinstance(node, bool):
+        if not -limits.LARGEST <= float(min(max(node, -1e300), 1e300)) <= limits.LARGEST:  # type: ignore[call-overload]
+            raise InputError(f"a number must be finite, and at most {limits.LARGEST:g}")
+        return Quantity(float(node))
+    if not isinstance(node, str):
+        raise expected("a number", node)
+    if error := None if node[:1].isdigit() else glued(node):
+        raise error
+    names: Any = scope.params
+    if joint_dimension and not NUMBER.fullmatch(node):
+        names = ChainMap({name: Quantity(0.0, joint_dimension, name, 1.0) for name in scope.joints}, names)
+    if any(
+        scope.params.get(word) is UNREADABLE for word in re.findall(r"\w+", node[: limits.EXPRESSION_LENGTH])
+    ):
+        raise FollowOnError("this needs a parameter that could not be read")
+    return evaluate(node, names, scope.units)
+
+
+def number(dimension: Dimension, least: float = -math.inf) -> Reader:
+    def read(node: Any, scope: Scope) -> float:
+        value = quantity(node, scope, dimension).value
+        if value < least:
+            rule = "must not be negative" if least == 0 else "must be positive"
+            raise InputError(
+                f"{quoted(str(node))} {rule}" + (f", and at least {least:g}" if value > 0 else ""),
+                place_of(node),
+            )
+        return value
+
+    return read
+
+
+def positive(dimension: Dimension) -> Reader:
+    return number(dimension, limits.SMALLEST)
+
+
+def amount(dimension: Dimension) -> Reader:
+    def read(node: Any, scope: Scope) -> Amount:
+        found = quantity(node, scope, dimension, joints=bool(scope.joints))
+        if found.joint is None:
+            return Amount(found.value, formula=found.formula)
+        if abs(found.slope) < limits.SMALLEST:
+            raise InputError(f"in {quoted(node)} the joint {found.joint} has no effect", place_of(node))
+        return Amount(found.value, placed(found.joint, place_of(node)), found.slope, found.formula)
+
+    return read
+
+
+def items(node: Any, count: int | None, what: str) -> list[Any]:
+    """The entries of a list, which must be `count` if that is given."""
+    if isinstance(node, np.ndarray) and node.ndim:
+        node = node.tolist()
+    if not isinstance(node, list | tuple):
+        raise expected(what, node)
+    if count is not None and len(node) != count:
+        places = [(place_of(item), len(item)) for item in node if isinstance(item, str)]
+        tight = any(
+            a and b and b.column == a.column + size + 1
+            for (a, size), (b, _) in zip(places, places[1:], strict=False)
+        )
+        advice = f": {DECIMAL_COMMA}" if tight and len(node) > count else ""
+        raise InputError(f"expected {what}, but this is a list of {len(node)}{advice}", place_of(node))
+    return list(node)
+
+
+def each(read: Reader, count: int | None, what: str) -> Reader:
+    def read_all(node: Any, scope: Scope) -> list[Any]:
+        faults, values = Faults(), []
+        for item in items(node, count, what):
+            with faults.collect(place_of(item) or place_of(node)):
+                values.append(read(item, scope))
+        faults.raise_any()
+        return values
+
+    return read_all
+
+
+def vector(dimension: Dimension, count: int = 3, what: str = "three numbers [x, y, z]") -> Reads:
+    read = each(number(dimension), count, what)
+    return Reads(lambda node, scope: np.array(read(node, scope)), list_schema(SCALAR, count))
+
+
+def read_name(node: Any, _: Scope | None = None) -> str:
+    if not isinstance(node, str) or not node.strip():
+        raise expected("a name", node)
+    if len(node) > limits.NAME_LENGTH or not node.isprintable():
+        raise InputError(
+            f"a name is one line of at most {limits.NAME_LENGTH} printable characters", place_of(node)
+        )
+    return node
+
+
+def _read_text(node: Any, _: Scope) -> str:
+    if node is not None and not isinstance(node, str):
+        raise expected("text (in quotes if it starts with a bracket or holds ': ')", node)
+    return re.sub(
+        r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "\ufffd", str(node or "").strip()
+    )
+
+
+def _read_axis(node: Any, scope: Scope) -> Array:
+    with located(place_of(node)):
+        if isinstance(node, str):
+            return direction(plain(node))
+        parts = each(quantity, 3, "an axis: x, y, z, -x, -y, -z or [x, y, z]")(node, scope)
+        dimension = LENGTH if any(part.dimension == LENGTH for part in parts) else BARE
+        return direction([part.as_(dimension, scope.units).value for part in parts])
+
+
+def _read_count(node: Any, scope: Scope) -> int:
+    value = number(BARE, 0)(node, scope)
+    if value != round(value):
+        raise InputError(f"{quoted(str(node))} must be a whole number", place_of(node))
+    return int(value)
+
+
+def _read_speed(node: Any, scope: Scope) -> pace.Speed:
+    given = quantity(node, scope).dimension
+    kinds = [LENGTH.per_second(), ANGLE.per_second()]
+    if given not in (BARE, *kinds):
+        raise InputError(
+            f"this is {given}, where a speed belongs, such as 0.2 m/s or 30 deg/s", place_of(node)
+        )
+    return pace.Speed(*(positive(kind)(node, scope) if given in (BARE, kind) else None for kind in kinds))
+
+
+def _read_color(node: Any, scope: Scope) -> RGBA:
+    if node is None:
+        raise InputError("there is no colour here; one that starts with # needs quotes, as in '#ff8800'")
+    if isinstance(node, str):
+        from PIL import ImageColor
+
+        try:
+            channels = [channel / 255 for channel in ImageColor.getrgb(node.replace(" ", ""))]
+        except ValueError:
+            raise expected("a colour: a name such as orange, '#ff8800' or [red, green, blue]", node) from None
+    else:
+        channels = each(number(BARE), None, "a colour")(node, scope)
+    if len(channels) not in (3, 4) or not all(0 <= channel <= 1 for channel in channels):
+        raise InputError("a colour is red, green, blue and perhaps opacity, each from 0 to 1", place_of(node))
+    red, green, blue, opacity = [*channels, 1.0][:4]
+    return red, green, blue, opacity
+
+
+def read_path(node: Any, scope: Scope) -> Path:
+    """A path from the folder of the file that names it, with either kind of slash."""
+    text = os.fspath(node) if isinstance(node, os.PathLike) else node
+    if not isinstance(text, str) or not text.isprintable() or not 0 < len(text) < 1000:
+        raise expected("a path", node)
+    path = os.path.expanduser(text.replace("\\", "/"))
+    return scope.reading.local(scope.folder / path)
+
+
+Name = Annotated[str, Reads(read_name, WORD)]
+Prose = Annotated[str, Reads(_read_text, {"type": [*WORD["type"], "null"]})]
+Count = Annotated[int, Reads(_read_count, SCALAR)]
+Length = Annotated[float, Reads(number(LENGTH), SCALAR)]
+Distance = Annotated[float, Reads(number(LENGTH, 0), SCALAR)]
+Size = Annotated[float, Reads(positive(LENGTH), SCALAR)]
+Angle = Annotated[float, Reads(number(ANGLE), SCALAR)]
+Opening = Annotated[float, Reads(number(ANGLE, 0), SCALAR)]
+AngularRate = Annotated[float, Reads(number(ANGLE.per_second()), SCALAR)]
+Seconds = Annotated[float, Reads(number(TIME, 0), SCALAR)]
+Duration = Annotated[float, Reads(positive(TIME), SCALAR)]
+Mass = Annotated[float, Reads(number(MASS, 0), SCALAR)]
+JointLength = Annotated[Amount, Reads(amount(LENGTH), SCALAR)]
+JointAngle = Annotated[Amount, Reads(amount(ANGLE), SCALAR)]
+JointLengths = Annotated[
+    list[Amount], Reads(each(amount(LENGTH), 3, "three lengths [x, y, z]"), list_schema(SCALAR, 3))
+]
+JointAngles = Annotated[list[Amount], Reads(each(amount(ANGLE), 3, "three angles"), list_schema(SCALAR, 3))]
+
+# `X | Any` is what the function receives, X, while a caller from Python may pass whatever reads as one.
+Point = Annotated[Array | Any, vector(LENGTH)]
+Velocity = Annotated[Array | Any, vector(LENGTH.per_second())]
+Moments = Annotated[
+    Array | Any,
+    Reads(each(number(quantities.MOMENT), None, "three or six moments"), {"type": "array", "items": SCALAR}),
+]
+Axis = Annotated[Array | Any, Reads(_read_axis, {"anyOf": [WORD, list_schema(SCALAR, 3)]})]
+Speed = Annotated[pace.Speed | Any, Reads(_read_speed, SCALAR)]
+Color = Annotated[RGBA | Any, Reads(_read_color, {"type": ["string", "array"], "items": SCALAR})]

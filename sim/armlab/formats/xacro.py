@@ -1,0 +1,55 @@
+"""Expanding xacro.
+
+xacro evaluates Python expressions, so it runs in a process of its own with limits on time and memory.
+That guards against accidents. It is no sandbox: a hostile file can still run code as the user.
+"""
+
+from __future__ import annotations
+
+import importlib.util
+import json
+import os
+import subprocess
+from collections.abc import Mapping
+from pathlib import Path
+
+from armlab import limits
+from armlab.errors import InputError
+from armlab.extras import require
+from armlab.formats.scope import Reading
+from armlab.places import Place
+from armlab.processes import module_command
+
+
+def expand(
+    path: Path, text: str, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading
+) -> str:
+    """The URDF that the xacro `text`, read from `path`, stands for."""
+    place = Place(str(path))
+    if not reading.allow_xacro or os.environ.get("ARMLAB_NO_XACRO"):
+        raise InputError(
+            "xacro files are refused here, because expanding one runs its code; use the expanded URDF", place
+        )
+    if importlib.util.find_spec("xacrodoc") is None:
+        require("xacrodoc")
+    folders = {name: str(folder.absolute()) for name, folder in packages.items()}
+    request = json.dumps({"text": text, "packages": folders, "arguments": dict(arguments)})
+    try:
+        done = subprocess.run(
+            [*module_command("armlab.formats.xacro_process"), str(path.absolute())],
+            input=request.encode(),
+            capture_output=True,
+            timeout=limits.XACRO_SECONDS,
+            check=False,
+        )
+        answer = json.loads(done.stdout)
+    except subprocess.TimeoutExpired:
+        raise InputError(
+            f"expanding the xacro takes longer than the limit of {limits.XACRO_SECONDS} seconds", place
+        ) from None
+    except ValueError:
+        answer = {"error": f"it ended with status {done.returncode}"}
+    if "error" in answer:
+        raise InputError(f"the xacro cannot be expanded: {answer['error']}", place)
+    reading.files.update(dict.fromkeys(map(Path, answer["files"])))
+    return str(answer["urdf"])

@@ -1,0 +1,64 @@
+"""The process that expands one xacro file. The request and the answer are JSON on standard input and output."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+from armlab import limits
+from armlab.formats.packages import Finder
+
+
+def _expanded(path: Path, request: dict[str, Any]) -> dict[str, Any]:
+    import xacro
+    import xacrodoc
+
+    finder = Finder(path.parent, {name: Path(folder) for name, folder in request["packages"].items()})
+
+    def find(package: str) -> str:
+        places = finder.package_folders(package)
+        named = [place for place in places if place.name == package or (place / "package.xml").is_file()]
+        # With nothing else to go by, the package is taken to be the one that holds this file, renamed.
+        for place in [*named, *places[:1], path.parent.parent]:
+            if place.is_dir():
+                missing.extend([] if place in named or package in request["packages"] else [package])
+                return str(place)
+        return package
+
+    missing: list[str] = []
+    xacrodoc.packages.get_path = find
+    os.chdir(path.parent)
+    try:
+        document = xacrodoc.XacroDoc.from_string(
+            request["text"], subargs=request["arguments"], resolve_packages=False
+        )
+        urdf = document.dom.toxml()
+    except Exception as error:
+        too_big = isinstance(error, MemoryError) or isinstance(getattr(error, "exc", None), MemoryError)
+        message = (
+            f"it passes the limit of {limits.XACRO_MEMORY // 1_000_000} MB"
+            if too_big
+            else " ".join(str(error).split())[:500]
+        )
+        if missing:
+            looked = ", ".join(map(str, finder.package_folders(missing[-1])))
+            message += f". The package {missing[-1]} was not found; name its folder with packages. Looked at: {looked}"
+        return {"error": message}
+    if len(urdf) > limits.URDF_BYTES:
+        return {"error": f"the result is larger than the limit of {limits.URDF_BYTES // 1_000_000} MB"}
+    return {"urdf": urdf, "files": [str(Path(name).absolute()) for name in xacro.all_includes]}
+
+
+def main() -> None:
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_DATA, (limits.XACRO_MEMORY, limits.XACRO_MEMORY))
+        resource.setrlimit(resource.RLIMIT_CPU, (limits.XACRO_SECONDS + 1, limits.XACRO_SECONDS + 1))
+    with contextlib.redirect_stdout(sys.stderr):
+        answer = _expanded(Path(sys.argv[1]), json.loads(sys.stdin.buffer.read()))
+    print(json.dumps(answer))

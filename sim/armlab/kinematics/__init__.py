@@ -1,0 +1,1 @@
+"""Chains, joints and robots; forward and inverse kinematics."""

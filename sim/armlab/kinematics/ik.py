@@ -1,0 +1,92 @@
+"""Inverse kinematics for one link of a mechanism."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from armlab.kinematics import kernel
+from armlab.kinematics.goal import Goal, nearest_turn
+from armlab.kinematics.mechanism import Mechanism
+from armlab.spatial.arrays import Array
+
+TOLERANCE = 1e-6
+
+_SEEDS = 1024
+_MOST_SOLUTIONS = 64
+# Solutions closer than this, in radians or arm sizes, are one. At a singularity a solution is only
+# as exact as the square root of its error.
+_SAME_SOLUTION = 1e-4
+
+
+class Solver:
+    """Finds the joints from the base to the tool. Targets are (N, 4, 4), in the base frame.
+
+    Attributes:
+        ranges: For each joint its limits, the period after which the posture repeats (or 0), and its
+            natural unit: a radian, or the arm's size.
+    """
+
+    def __init__(self, mechanism: Mechanism) -> None:
+        chain = mechanism.serial(mechanism.tool, mechanism.arm_joints)
+        self.mechanism = mechanism
+        self.joints = mechanism.joints[: chain.joint_count]
+        self.kernel = kernel.compiled(chain)
+        self.size = mechanism.size
+        periodic = (chain.slides == 0) & (chain.scales == np.round(chain.scales))
+        rows = [
+            (
+                *joint.limits,
+                2 * math.pi if periodic[chain.columns == column].all() else 0.0,
+                1.0 if joint.kind == "angle" else self.size,
+            )
+            for column, joint in enumerate(self.joints)
+        ]
+        self.ranges = np.array(rows, dtype=float).reshape(-1, 4)
+        self.unlimited = self.ranges.copy()
+        self.unlimited[:, :2] = -np.inf, np.inf
+
+    @cached_property
+    def seeds(self) -> Array:
+        """Guesses spread over the joints' ranges. They are always the same, and so are the answers."""
+        lower, upper, period, unit = self.ranges.T
+        # Of a range that is wider than a turn, or endless, only a stretch around zero is searched.
+        width = np.minimum(upper - lower, np.where(period > 0, period, 4 * math.pi * unit))
+        first = np.clip(-width / 2, lower, upper - width)
+        seeds: Array = first + width * np.random.default_rng(0).random((_SEEDS, len(self.joints)))
+        return seeds
+
+    def solve(
+        self, targets: Array, starts: Array, goal: Goal, tolerance: float = TOLERANCE, restarts: int = _SEEDS
+    ) -> tuple[Array, Array]:
+        """The best joint values (N, n) inside the limits, and their misses in metres and radians (N, 2)."""
+        targets, starts = np.ascontiguousarray(targets), np.ascontiguousarray(starts)
+        return self.kernel.solve(
+            targets, starts, self.seeds[:restarts], self.ranges, goal, self.size, tolerance
+        )
+
+    def follow(self, targets: Array, start: Array, goal: Goal) -> tuple[Array, Array]:
+        """The same along a path, on the branch of `start` and regardless of the limits."""
+        targets, start = np.ascontiguousarray(targets), np.ascontiguousarray(start)
+        return self.kernel.follow(targets, start, self.unlimited, goal, self.size)
+
+    def solutions(
+        self, target: Array, start: Array, goal: Goal, tolerance: float = TOLERANCE, guesses: int = _SEEDS
+    ) -> tuple[Array, Array]:
+        """The distinct solutions that a search from many guesses finds, nearest `start` first."""
+        starts = np.vstack([start, self.seeds[:guesses]])
+        q, errors = self.solve(np.broadcast_to(target, (len(starts), 4, 4)), starts, goal, tolerance, 0)
+        solved = errors.max(axis=1) <= tolerance
+        q, errors = nearest_turn(q[solved], start, self.ranges), errors[solved]
+        _, _, period, unit = self.ranges.T
+        left = np.argsort(np.linalg.norm((q - start) / unit, axis=1), kind="stable")
+        kept: list[int] = []
+        while len(left) and len(kept) < _MOST_SOLUTIONS:
+            apart = q[left] - q[left[0]]
+            apart -= period * np.round(apart / np.where(period > 0, period, 1.0))
+            same = np.abs(apart / unit).max(axis=1, initial=0) < _SAME_SOLUTION
+            kept.append(left[same][errors[left[same]].max(axis=1).clip(1e-12).argmin()])
+            left = left[~same]
+        return q[kept], errors[kept]

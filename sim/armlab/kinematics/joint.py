@@ -1,0 +1,39 @@
+"""A joint and its limits."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from armlab.units import Kind
+
+_DEFAULT_SPEED = {"angle": math.pi, "length": 1.0}
+_SECONDS_TO_FULL_SPEED = 0.25
+_SECONDS_TO_FULL_ACCELERATION = 0.1
+
+
+@dataclass(frozen=True)
+class Joint:
+    """One free joint. Its values are radians if `kind` is `"angle"` and metres if it is `"length"`.
+
+    Attributes:
+        limits: The lowest and highest value; infinite where there is none.
+        speed, acceleration, jerk: Limits per second, second squared and second cubed; None where the
+            robot states none, and a default applies.
+        effort: The motor's greatest torque in N m or force in N; None for no limit, 0 for no motor.
+    """
+
+    name: str
+    kind: Kind
+    limits: tuple[float, float] = (-math.inf, math.inf)
+    speed: float | None = None
+    acceleration: float | None = None
+    jerk: float | None = None
+    effort: float | None = None
+
+
+def rate_limits(joint: Joint) -> tuple[float, float, float]:
+    """The speed, acceleration and jerk that moves keep within, with the defaults filled in."""
+    speed = joint.speed or _DEFAULT_SPEED[joint.kind]
+    acceleration = joint.acceleration or speed / _SECONDS_TO_FULL_SPEED
+    return speed, acceleration, joint.jerk or acceleration / _SECONDS_TO_FULL_ACCELERATION

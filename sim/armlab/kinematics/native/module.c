@@ -1,0 +1,225 @@
+/* The Python face of the kernel. kernel.py says what each method does. */
+#define PY_SSIZE_T_CLEAN
+#define NPY_NO_DEPRECATED_API NPY_1_7_API_VERSION
+#include <Python.h>
+#include <numpy/arrayobject.h>
+#include <stdlib.h>
+
+#include "dispatch.h"
+
+typedef struct {
+    PyObject_HEAD
+    Chain chain;
+} Kernel;
+
+static const Routines *routines;
+
+static int is_array(PyObject *object, int type) {
+    PyArrayObject *array = (PyArrayObject *)object;
+    return PyArray_CheckExact(object) && PyArray_TYPE(array) == type && PyArray_ISCARRAY_RO(array);
+}
+
+static void *data(PyObject *array) {
+    return PyArray_DATA((PyArrayObject *)array);
+}
+
+/* The length of an array's first axis, or -1 if it is no array. */
+static npy_intp length(PyObject *object) {
+    int has_axis = PyArray_Check(object) && PyArray_NDIM((PyArrayObject *)object) > 0;
+    return has_axis ? PyArray_DIM((PyArrayObject *)object, 0) : -1;
+}
+
+static int holds(PyObject *object, int type, npy_intp count) {
+    return is_array(object, type) && count >= 0 && PyArray_SIZE((PyArrayObject *)object) == count;
+}
+
+static PyObject *refuse(const char *message) {
+    PyErr_SetString(PyExc_ValueError, message);
+    return NULL;
+}
+
+static int all_finite(const double *values, npy_intp count) {
+    uint64_t overflow = 0;
+    for (npy_intp i = 0; i < count; i++) {
+        /* Only the exponent of NaN and infinity carries into the sign bit. */
+        overflow |= (bits_of(values[i]) & 0x7FF0000000000000u) + 0x0010000000000000u;
+    }
+    return !(overflow >> 63);
+}
+
+/* A new array of one (height, width) matrix for each row of q, after checking q. */
+static PyObject *result_for(const Chain *chain, PyObject *q, npy_intp height, npy_intp width) {
+    PyArrayObject *array = (PyArrayObject *)q;
+    int axes = is_array(q, NPY_DOUBLE) ? PyArray_NDIM(array) : 0;
+    if (axes < 1 || axes > 2 || PyArray_DIM(array, axes - 1) != chain->joints) {
+        return refuse("q must be contiguous float64 of shape (n,) or (N, n)");
+    }
+    npy_intp shape[3] = {axes == 2 ? PyArray_DIM(array, 0) : 1, height, width};
+    if (!all_finite(data(q), shape[0] * chain->joints)) {
+        return refuse("q must be finite");
+    }
+    return PyArray_SimpleNew(axes + 1, shape + 2 - axes, NPY_DOUBLE);
+}
+
+static PyObject *kernel_fk(Kernel *self, PyObject *q) {
+    PyObject *poses = result_for(&self->chain, q, 4, 4);
+    if (!poses) {
+        return NULL;
+    }
+    if (PyArray_NDIM((PyArrayObject *)q) == 1) {
+        routines->single_fk(&self->chain, data(q), data(poses));
+    } else {
+        Py_BEGIN_ALLOW_THREADS
+        routines->batch_fk(&self->chain, data(q), length(poses), data(poses));
+        Py_END_ALLOW_THREADS
+    }
+    PyArray_CLEARFLAGS((PyArrayObject *)poses, NPY_ARRAY_WRITEABLE);
+    return poses;
+}
+
+static PyObject *kernel_jacobian(Kernel *self, PyObject *const *args, Py_ssize_t count) {
+    if (count != 2) {
+        return refuse("jacobian takes q and in_tool_axes");
+    }
+    int in_tool_axes = args[1] == Py_True;
+    PyObject *jacobians = result_for(&self->chain, args[0], 6, self->chain.joints);
+    if (!jacobians) {
+        return NULL;
+    }
+    if (PyArray_NDIM((PyArrayObject *)args[0]) == 1) {
+        routines->single_jacobian(&self->chain, data(args[0]), in_tool_axes, data(jacobians));
+        return jacobians;
+    }
+    Twists *twists = malloc((size_t)(self->chain.joints + 1) * sizeof(Twists));
+    if (!twists) {
+        Py_DECREF(jacobians);
+        return PyErr_NoMemory();
+    }
+    Py_BEGIN_ALLOW_THREADS
+    routines->batch_jacobian(&self->chain, data(args[0]), length(jacobians), in_tool_axes, twists, data(jacobians));
+    Py_END_ALLOW_THREADS
+    free(twists);
+    return jacobians;
+}
+
+/* Completes the problem from the arrays that `solve` and `follow` share, and solves it. */
+static PyObject *solved(Kernel *self, Problem *problem, PyObject *targets, PyObject *starts, PyObject *ranges) {
+    npy_intp n = self->chain.joints;
+    npy_intp q_shape[2] = {length(targets), n};
+    npy_intp miss_shape[2] = {length(targets), 2};
+    npy_intp start_rows = problem->along_path ? 1 : length(targets);
+    if (!holds(targets, NPY_DOUBLE, 16 * length(targets)) || !holds(starts, NPY_DOUBLE, n * start_rows) ||
+        !holds(ranges, NPY_DOUBLE, 4 * n)) {
+        return refuse("the targets, starts and joint ranges do not fit the chain");
+    }
+    PyObject *q = PyArray_SimpleNew(2, q_shape, NPY_DOUBLE);
+    PyObject *misses = q ? PyArray_SimpleNew(2, miss_shape, NPY_DOUBLE) : NULL;
+    if (!misses) {
+        Py_XDECREF(q);
+        return NULL;
+    }
+    problem->task.chain = &self->chain;
+    problem->task.ranges = data(ranges);
+    problem->count = length(targets);
+    problem->targets = data(targets);
+    problem->starts = data(starts);
+    problem->q = data(q);
+    problem->misses = data(misses);
+    Py_BEGIN_ALLOW_THREADS
+    routines->solve_all(problem);
+    Py_END_ALLOW_THREADS
+    return Py_BuildValue("NN", q, misses);
+}
+
+static PyObject *kernel_solve(Kernel *self, PyObject *args) {
+    PyObject *targets, *starts, *seeds, *ranges;
+    Problem problem = {.along_path = 0};
+    if (!PyArg_ParseTuple(args, "OOOOidd", &targets, &starts, &seeds, &ranges, &problem.task.goal,
+                          &problem.task.size, &problem.tolerance)) {
+        return NULL;
+    }
+    if (length(seeds) < 0 || !holds(seeds, NPY_DOUBLE, length(seeds) * self->chain.joints)) {
+        return refuse("the seeds do not fit the chain");
+    }
+    problem.seed_count = length(seeds);
+    problem.seeds = data(seeds);
+    return solved(self, &problem, targets, starts, ranges);
+}
+
+static PyObject *kernel_follow(Kernel *self, PyObject *args) {
+    PyObject *targets, *start, *ranges;
+    Problem problem = {.along_path = 1};
+    if (!PyArg_ParseTuple(args, "OOOid", &targets, &start, &ranges, &problem.task.goal, &problem.task.size)) {
+        return NULL;
+    }
+    return solved(self, &problem, targets, start, ranges);
+}
+
+static PyObject *kernel_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
+    PyObject *constants, *slides, *columns, *scales;
+    int joints;
+    if (!PyArg_ParseTuple(args, "OOOOi", &constants, &slides, &columns, &scales, &joints)) {
+        return NULL;
+    }
+    npy_intp motions = length(scales);
+    if (motions > MAX_MOTIONS || joints < 0 || joints > MAX_MOTIONS || !holds(scales, NPY_DOUBLE, motions) ||
+        !holds(slides, NPY_INT, motions) || !holds(columns, NPY_INT, motions) ||
+        !holds(constants, NPY_DOUBLE, 16 * (motions + 1))) {
+        return refuse("the arrays do not describe a chain");
+    }
+    const int *column = data(columns);
+    for (npy_intp i = 0; i < motions; i++) {
+        if (column[i] < 0 || column[i] >= joints) {
+            return refuse("a motion names a joint that the chain does not have");
+        }
+    }
+    Kernel *self = (Kernel *)type->tp_alloc(type, 0);
+    if (!self) {
+        return NULL;
+    }
+    Chain *chain = &self->chain;
+    chain->motions = (int)motions;
+    chain->joints = joints;
+    memcpy(chain->slides, data(slides), (size_t)motions * sizeof(int));
+    memcpy(chain->columns, column, (size_t)motions * sizeof(int));
+    memcpy(chain->scales, data(scales), (size_t)motions * sizeof(double));
+    for (npy_intp i = 0; i <= motions; i++) {
+        memcpy(&chain->constants[i], (const double *)data(constants) + 16 * i, sizeof(Pose));
+    }
+    return (PyObject *)self;
+}
+
+static PyMethodDef kernel_methods[] = {
+    {"fk", (PyCFunction)kernel_fk, METH_O, NULL},
+    {"jacobian", (PyCFunction)(void (*)(void))kernel_jacobian, METH_FASTCALL, NULL},
+    {"solve", (PyCFunction)kernel_solve, METH_VARARGS, NULL},
+    {"follow", (PyCFunction)kernel_follow, METH_VARARGS, NULL},
+    {NULL, NULL, 0, NULL},
+};
+
+static PyTypeObject KernelType = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "armlab.kinematics._native.Kernel",
+    .tp_basicsize = sizeof(Kernel),
+    .tp_flags = Py_TPFLAGS_DEFAULT,
+    .tp_methods = kernel_methods,
+    .tp_new = kernel_new,
+};
+
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "armlab.kinematics._native", .m_size = -1};
+
+PyMODINIT_FUNC PyInit__native(void) {
+    import_array();
+    const char *wanted = getenv("ARMLAB_KERNEL");
+    routines = best_routines(wanted && strcmp(wanted, "portable") == 0);
+    PyObject *module = PyModule_Create(&definition);
+    if (!module) {
+        return NULL;
+    }
+    if (PyModule_AddType(module, &KernelType) < 0 || PyModule_AddIntMacro(module, MAX_MOTIONS) < 0 ||
+        PyModule_AddStringConstant(module, "INSTRUCTIONS", routines->name) < 0) {
+        Py_DECREF(module);
+        return NULL;
+    }
+    return module;
+}

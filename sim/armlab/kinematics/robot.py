@@ -1,0 +1,231 @@
+"""A robot as users see it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+from types import MappingProxyType
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from armlab.errors import InputError, quoted
+from armlab.kinematics.diagnosis import why_unsolved
+from armlab.kinematics.goal import Goal
+from armlab.kinematics.ik import TOLERANCE, Solver
+from armlab.kinematics.ik_result import IKResult
+from armlab.kinematics.joint import Joint
+from armlab.kinematics.mechanism import Mechanism
+from armlab.spatial import Transform, vectors
+from armlab.spatial.arrays import Array, common_batch, floats, frozen, shaped
+from armlab.units import SI
+
+Joints = ArrayLike | Mapping[str, ArrayLike]
+
+_allocate = object.__new__
+
+
+class Robot:
+    """An immutable kinematic model, made by `load_robot`. Poses are in its base frame.
+
+    Joint values `q` are radians and metres: (n,) in the order of `joint_names`, a batch (N, n), or a
+    mapping by name, which may also name side joints. Joints that `q` leaves out are at their start.
+    """
+
+    def __init__(self, mechanism: Mechanism) -> None:
+        self._mechanism = mechanism
+        self._solver = Solver(mechanism)
+        self._kernel = self._solver.kernel
+        self._count = len(mechanism.arm_joints)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Robot, (self._mechanism,)
+
+    def __repr__(self) -> str:
+        return f"<Robot {self.name}: joints {', '.join(self.joint_names) or 'none'}; tool {self.tool}>"
+
+    @property
+    def name(self) -> str:
+        """The name that its file gives it."""
+        return str(self._mechanism.name)
+
+    @property
+    def tool(self) -> str:
+        """The name of the link that is the tool."""
+        return str(self._mechanism.tool)
+
+    @property
+    def joint_names(self) -> list[str]:
+        """The free joints from base to tool."""
+        return list(self._mechanism.arm_joints)
+
+    @property
+    def link_names(self) -> list[str]:
+        """Every link and point, parents first."""
+        return [str(name) for name in self._mechanism.links]
+
+    @property
+    def joints(self) -> Mapping[str, Joint]:
+        """Every free joint by name: those of `joint_names`, then side joints such as fingers."""
+        return MappingProxyType(dict(zip(self._mechanism.joint_names, self._mechanism.joints, strict=True)))
+
+    @property
+    def limits(self) -> Array:
+        """The lower and upper limit of each of `joint_names`, (n, 2); infinite where there is none."""
+        return self._mechanism.limits[: self._count]
+
+    @property
+    def start(self) -> Array:
+        """The joint values that it starts at, (n,)."""
+        return self._mechanism.start[: self._count]
+
+    @property
+    def poses(self) -> Mapping[str, Array]:
+        """Its named joint values, each (n,)."""
+        poses = self._mechanism.poses.items()
+        return MappingProxyType({str(name): frozen(self._arm_values(values)) for name, values in poses})
+
+    def fk(self, q: Joints, frame: str | None = None, wrt: str | None = None) -> Transform:
+        """The pose of the tool, or of the link `frame`, in the base, or in the link `wrt`."""
+        if frame is None and wrt is None:
+            # Transform._of is written out here, because calling it would take as long as the kernel.
+            pose = _allocate(Transform)
+            try:
+                pose._matrix = self._kernel.fk(q)
+            except ValueError:
+                pose._matrix = self._kernel.fk(self._arm_values(q))
+            return pose
+        mechanism, values = self._mechanism, self._all_values(q)
+        pose = mechanism.pose(mechanism.link_named("tool" if frame is None else frame), values)
+        return pose if wrt is None else mechanism.pose(mechanism.link_named(wrt), values).inverse() @ pose
+
+    def jacobian(self, q: Joints, frame: str | None = None, axes: Literal["base", "tool"] = "base") -> Array:
+        """The Jacobian, (6, n) or (N, 6, n), of the tool or of the link `frame`.
+
+        Its rows are the velocity of that frame's origin and then its angular velocity, in the `axes` of
+        the base or of that frame. Its columns follow `joint_names`.
+        """
+        if axes != "base" and axes != "tool":
+            raise InputError(f"axes must be 'base' or 'tool', not {quoted(axes)}")
+        if frame is not None:
+            kernel = self._mechanism.kernel(self._mechanism.link_named(frame))
+            return kernel.jacobian(self._all_values(q), axes == "tool")[..., : self._count].copy()
+        try:
+            return self._kernel.jacobian(q, axes == "tool")
+        except ValueError:
+            return self._kernel.jacobian(self._arm_values(q), axes == "tool")
+
+    def manipulability(self, q: Joints, *, position_only: bool = False) -> Any:
+        """Yoshikawa's measure, sqrt(det(J J^T)): the product of the Jacobian's singular values.
+
+        `position_only` uses the three velocity rows. It is a float, or an array of N for a batch.
+        """
+        J = self.jacobian(q)[..., : 3 if position_only else 6, :]
+        return np.linalg.svd(J, compute_uv=False).prod(axis=-1)
+
+    def singularity_margin(self, q: Joints, *, position_only: bool = False) -> Any:
+        """How far from a singularity: 0 at one, and 1 where the tool moves equally well every way.
+
+        It is the Jacobian's least singular value over its greatest, with lengths in units of the arm's
+        size. An arm with few joints is judged by the directions that it has elsewhere in its range.
+        """
+        solver = self._solver
+        rows = 3 if position_only else 6
+        weights = np.outer(np.repeat([1 / solver.size, 1.0], 3), solver.ranges[:, 3])[:rows]
+        rank = np.linalg.matrix_rank(self.jacobian(solver.seeds[:8])[:, :rows] * weights, tol=1e-9).max(
+            initial=0
+        )
+        if rank == 0:
+            raise InputError(f"no joint of {self.name} moves its tool")
+        values = np.linalg.svd(self.jacobian(q)[..., :rows, :] * weights, compute_uv=False)
+        return values[..., rank - 1] / np.maximum(values[..., 0], 1e-300)
+
+    def ik(
+        self,
+        target: Transform | ArrayLike,
+        start: Joints | None = None,
+        *,
+        direction: str | ArrayLike | None = None,
+        tolerance: float = TOLERANCE,
+    ) -> IKResult:
+        """Joint values inside the limits that put the tool at `target`: the same ones every time.
+
+        Args:
+            target: A pose, or a position (3,) where the orientation is free; or a batch of either.
+            start: Where the search begins, one or a batch; by default the robot's start. A solution close
+                to it is the one found. If it leads nowhere, the search goes on from other guesses.
+            direction: With a position, where the tool's z axis is to point.
+            tolerance: The greatest miss that is a success, in metres and in radians.
+        """
+        targets, starts, goal = self._problem(target, start, direction, tolerance)
+        flat_targets = targets.reshape(-1, 4, 4)
+        flat_starts = starts.reshape(len(flat_targets), self._count)
+        q, errors = self._solver.solve(flat_targets, flat_starts, goal, tolerance)
+        why = partial(self._why_unsolved, flat_targets, q, goal, tolerance)
+        return IKResult(q.reshape(starts.shape), errors.reshape(*starts.shape[:-1], 2), tolerance, why)
+
+    def ik_all(
+        self,
+        target: Transform | ArrayLike,
+        start: Joints | None = None,
+        *,
+        direction: str | ArrayLike | None = None,
+        tolerance: float = TOLERANCE,
+    ) -> list[IKResult]:
+        """The distinct solutions for one target, nearest `start` first. The arguments are those of `ik`.
+
+        It is a search from about a thousand guesses, not a proof that there are no others. Solutions that
+        differ by whole turns count as one. Of infinitely many, 64 are listed.
+        """
+        targets, starts, goal = self._problem(target, start, direction, tolerance)
+        if targets.ndim != 2:
+            raise InputError("ik_all takes one target and one start, not a batch")
+        q, errors = self._solver.solutions(targets, starts, goal, tolerance)
+        return list(IKResult(q, errors, tolerance, str))
+
+    def _why_unsolved(self, targets: Array, q: Array, goal: Goal, tolerance: float, row: int) -> str:
+        return why_unsolved(self._solver, targets[row], q[row], goal, tolerance, SI)
+
+    def _problem(
+        self, target: Transform | ArrayLike, start: Joints | None, direction: Any, tolerance: float
+    ) -> tuple[Array, Array, Goal]:
+        if not floats(tolerance, "the tolerance") > 0:
+            raise InputError("the tolerance must be positive")
+        if not isinstance(target, Transform) and floats(target, "a target").shape[-2:] == (4, 4):
+            target = Transform.from_matrix(target)
+        if isinstance(target, Transform):
+            if direction is not None:
+                raise InputError("direction goes with a position; a pose already has an orientation")
+            targets, goal = target.matrix, Goal.POSE
+        else:
+            position = shaped(target, (3,), "a target that is not a Transform")
+            z = vectors.direction("z" if direction is None else direction)
+            targets = np.zeros((*common_batch(position.shape[:-1], z.shape[:-1]), 4, 4))
+            targets[..., :3, 2], targets[..., :3, 3] = z, position
+            goal = Goal.POSITION if direction is None else Goal.DIRECTION
+        starts = self.start if start is None else self._arm_values(start)
+        batch = common_batch(targets.shape[:-2], starts.shape[:-1])
+        return np.broadcast_to(targets, (*batch, 4, 4)), np.broadcast_to(starts, (*batch, self._count)), goal
+
+    def _arm_values(self, q: Joints) -> Array:
+        if isinstance(q, Mapping):
+            return np.ascontiguousarray(self._all_values(q)[..., : self._count])
+        what = f"the joint values of {self.name} ({', '.join(self.joint_names)})"
+        return np.require(shaped(q, (self._count,), what), requirements="CAE")
+
+    def _all_values(self, q: Joints) -> Array:
+        mechanism = self._mechanism
+        if isinstance(q, Mapping):
+            columns = [mechanism.index[mechanism.joint_named(name).name] for name in q]
+            given = [shaped(value, (), f"the value of joint {name}") for name, value in q.items()]
+        else:
+            columns, given = list(range(self._count)), list(self._arm_values(q).T)
+        values = np.tile(mechanism.start, (*common_batch(*(np.shape(value) for value in given)), 1))
+        for column, value in zip(columns, given, strict=True):
+            values[..., column] = value
+        return values
+
+
+def mechanism_of(robot: Robot) -> Mechanism:
+    return robot._mechanism

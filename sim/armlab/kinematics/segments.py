@@ -1,0 +1,89 @@
+"""A mechanism in the form that URDF has: one fixed offset and at most one motion between two bodies."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+from armlab.kinematics.chain import Motion, at_zero
+from armlab.kinematics.drawing import Pen
+from armlab.kinematics.link import Link
+from armlab.kinematics.mechanism import Mechanism
+from armlab.kinematics.shapes import Shape
+from armlab.kinematics.tree import unused_name
+from armlab.spatial import Transform
+from armlab.spatial.transform import IDENTITY
+
+
+@dataclass(eq=False)
+class Segment:
+    """A rigid body at `parent @ origin @ motion`. A link with several joints takes several segments.
+
+    `link` is set on the last of them, which has the link's name and frame; `owner` names that link on all.
+    """
+
+    name: str
+    owner: str | None
+    parent: Segment | None = None
+    origin: Transform = IDENTITY
+    motion: Motion | None = None
+    link: Link | None = None
+    shapes: list[Shape] = field(default_factory=list)
+
+    def lineage(self) -> list[Segment]:
+        """The segments from the root to this one."""
+        segments = [self]
+        while segments[-1].parent is not None:
+            segments.append(segments[-1].parent)
+        return segments[::-1]
+
+
+def segments_of(mechanism: Mechanism) -> list[Segment]:
+    """The segments, parents first, with their own shapes and those drawn from their chains."""
+    links = list(mechanism.links.values())
+    taken = set(mechanism.links)
+    roots = [link for link in links if link.parent is None]
+    if len(roots) == 1 and not roots[0].chain.steps:
+        base = Segment(roots[0].name, roots[0].name, link=roots[0], shapes=list(roots[0].shapes))
+        links.remove(roots[0])
+    else:
+        base = Segment(unused_name("base", taken), None)
+    segments = [base]
+    ends: dict[str | None, Segment] = {None: base, base.owner: base}
+    pen = Pen(mechanism)
+    for link in links:
+        pen.begin(link)
+        if ends[link.parent] is base and not base.shapes:
+            base.shapes += pen.pedestal()
+        added = _link_segments(link, ends[link.parent], pen, taken)
+        segments += added
+        ends[link.name] = added[-1]
+    return segments
+
+
+def _link_segments(link: Link, parent: Segment, pen: Pen, taken: set[str]) -> list[Segment]:
+    added: list[Segment] = []
+    offset = IDENTITY
+    rods: list[Shape] = []
+    for factor in link.chain.factors:
+        reached = offset @ at_zero(factor)
+        rods += pen.rod(offset.position, reached.position)
+        offset = reached
+        if isinstance(factor, Motion) and factor.amount.joint is not None:
+            housing, moving = pen.joint(factor)
+            parent.shapes += rods + _moved(housing, offset)
+            name = unused_name(f"{link.name}_{len(added) + 1}", taken)
+            taken.add(name)
+            motion = replace(factor, amount=replace(factor.amount, constant=0.0, formula=None))
+            parent = Segment(name, link.name, parent, offset, motion, shapes=moving)
+            added.append(parent)
+            offset, rods = IDENTITY, []
+    if not added or offset != IDENTITY or rods:
+        added.append(Segment(link.name, link.name, parent, offset, shapes=_moved(rods, offset.inverse())))
+    last = added[-1]
+    last.name, last.link = link.name, link
+    last.shapes += [*link.shapes, *pen.end()]
+    return added
+
+
+def _moved(shapes: list[Shape], transform: Transform) -> list[Shape]:
+    return [replace(shape, origin=transform @ shape.origin) for shape in shapes]

@@ -1,0 +1,50 @@
+"""Choosing the tool of a robot that names none."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+from armlab.kinematics.chain import at_zero
+from armlab.kinematics.link import Link
+from armlab.spatial.vectors import norm
+
+_TOOL_WORD = re.compile(r"(^|_)(tool\d*|tcp|ee|eef|tip|flange|grasptarget|end_?effector)($|_)", re.IGNORECASE)
+_SIDE_WORD = re.compile(r"finger|camera|sensor", re.IGNORECASE)
+
+
+def path_to(links: Mapping[str, Link], name: str | None) -> list[Link]:
+    """The links from the base to `name`."""
+    path = []
+    while name is not None:
+        path.append(links[name])
+        name = path[-1].parent
+    return path[::-1]
+
+
+def end_links(links: Mapping[str, Link]) -> list[str]:
+    parents = {link.parent for link in links.values() if not link.is_point}
+    return [name for name, link in links.items() if name not in parents and not link.is_point]
+
+
+def likely_tool(links: Mapping[str, Link]) -> str:
+    """An end link with a tool's name; else the hand, if the arm ends in fingers; else the farthest end."""
+    depth: dict[str | None, int] = {None: 0}
+    length: dict[str | None, float] = {None: 0.0}
+    for name, link in links.items():
+        depth[name] = depth[link.parent] + len(link.chain.driven)
+        length[name] = length[link.parent] + sum(
+            norm(at_zero(factor).position) for factor in link.chain.factors
+        )
+    ends = end_links(links)
+    if "tool" in links:
+        return "tool"
+    most = max(depth[name] for name in ends)
+    named = [n for n in ends if _TOOL_WORD.search(n) and not _SIDE_WORD.search(n) and 2 * depth[n] > most]
+    deepest = [name for name in ends if depth[name] == most]
+    if not named and len(deepest) > 1:
+        paths = zip(*(path_to(links, name) for name in deepest), strict=False)
+        shared = [level[0].name for level in paths if len(set(level)) == 1]
+        if shared and most / 2 < depth[shared[-1]] < most:
+            return shared[-1]
+    return max(named or deepest, key=lambda name: (not _SIDE_WORD.search(name), depth[name], length[name]))

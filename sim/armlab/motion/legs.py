@@ -1,0 +1,86 @@
+"""What a robot is asked to do: one leg for each move, with targets in its base frame."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from armlab.kinematics.goal import Goal, residuals
+from armlab.kinematics.ik import Solver
+from armlab.motion.curves import Curve
+from armlab.motion.pace import Pace
+from armlab.places import Place
+from armlab.spatial import Rotation, Transform
+from armlab.spatial.arrays import Array
+from armlab.units import Units
+
+# Turning the tool by a radian counts as much as moving it by this share of the arm's size.
+_LEVER_PER_SIZE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """Where the tool is to go. `goal` says how much of `pose` is meant."""
+
+    pose: Transform
+    goal: Goal
+
+    def completed(self, present: Transform) -> Transform:
+        """The pose that meets the target with the least turn from the tool's `present` orientation."""
+        if self.goal == Goal.POSE:
+            return self.pose
+        tilt = residuals(present.matrix[None], self.pose.matrix[None], self.goal, 1.0)[0, 3:]
+        return Transform.from_rotation(
+            Rotation.from_rotation_vector(tilt) @ present.rotation, self.pose.position
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Leg:
+    """`blend` is how far from its end, in metres, the tool may leave this leg for the next."""
+
+    pace: Pace = field(default_factory=Pace)
+    blend: float = 0.0
+    place: Place | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class JointLeg(Leg):
+    """Straight through joint space, to the joint values that `end` finds from those at the start."""
+
+    end: Callable[[Array], Array]
+    speed_is_of_tool: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class ToolLeg(Leg):
+    """Along the curve that `curve` makes from the tool's pose at the start."""
+
+    curve: Callable[[Transform], Curve]
+    goal: Goal
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """The robot that a plan is for, and what is needed to tell the user about it."""
+
+    solver: Solver
+    T_world_base: Transform
+    units: Units
+    note: Callable[[str, Place | None], None]
+
+    @property
+    def lever(self) -> float:
+        return _LEVER_PER_SIZE * self.solver.size
+
+    def tool_poses(self, q: Array) -> Transform:
+        mechanism = self.solver.mechanism
+        return mechanism.pose(mechanism.tool, q)
+
+    def with_arm(self, q: Array, arm_values: Array) -> Array:
+        """Rows of values for every joint: those of the arm as given, and the side joints as in `q`."""
+        rows = np.tile(q, (len(arm_values), 1))
+        rows[:, : arm_values.shape[1]] = arm_values
+        return rows

@@ -1,0 +1,31 @@
+"""How fast a move is asked to be."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from armlab.errors import InputError
+from armlab.units import Kind
+
+
+@dataclass(frozen=True)
+class Speed:
+    """Metres and radians per second. A number without a unit fills both, and the move takes what fits."""
+
+    linear: float | None
+    angular: float | None
+
+    def of(self, kind: Kind) -> float | None:
+        return self.linear if kind == "length" else self.angular
+
+
+@dataclass(frozen=True)
+class Pace:
+    """A duration in seconds, or a speed, or neither: as fast as the limits allow."""
+
+    duration: float | None = None
+    speed: Speed | None = None
+
+    def __post_init__(self) -> None:
+        if self.duration is not None and self.speed is not None:
+            raise InputError("a move takes a duration or a speed, not both")

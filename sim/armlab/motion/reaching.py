@@ -1,0 +1,39 @@
+"""Choosing the joint values with which a robot reaches a target."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from armlab.errors import MotionError
+from armlab.kinematics.diagnosis import why_unsolved
+from armlab.kinematics.goal import Goal
+from armlab.kinematics.ik import TOLERANCE
+from armlab.motion.legs import Setting, Target
+from armlab.spatial.arrays import Array
+
+_GUESSES = 48
+# A solution this near the start, in radians or arm sizes, is taken without a search for a nearer one.
+_NEAR = 1.0
+
+
+def postures(setting: Setting, q: Array, target: Target, *, search: bool = False) -> Array:
+    """Rows of joint values that reach the target, the best first: one, or with `search` all that are found.
+
+    What the target leaves open of the orientation stays as it is, if the arm can keep it.
+    """
+    solver, start = setting.solver, q[: len(setting.solver.joints)]
+    pose = target.completed(setting.tool_poses(q)).matrix
+    direct, miss = solver.solve(pose[None], start[None], Goal.POSE, restarts=0)
+    found = [direct] if miss.max() <= TOLERANCE else []
+    near = np.abs((direct - start) / solver.ranges[:, 3]).max(initial=0) < _NEAR
+    if search or not found or (target.goal == Goal.POSE and not near):
+        others = solver.solutions(pose, start, target.goal, guesses=_GUESSES)[0]
+        if not len(others):
+            others = solver.solutions(pose, start, target.goal)[0]
+        found = [*found, others] if target.goal != Goal.POSE else [others, *found]
+    rows = np.vstack(found)
+    if not len(rows):
+        where = setting.units.show_point(setting.T_world_base.apply(target.pose.position))
+        cause = why_unsolved(solver, pose, start, target.goal, TOLERANCE, setting.units)
+        raise MotionError(f"the tool cannot be put at the end of the move, {where}: {cause}")
+    return setting.with_arm(q, rows)

@@ -1,0 +1,137 @@
+"""Joint values that keep the tool on a path, on one branch of the inverse kinematics."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from armlab.errors import MotionError
+from armlab.kinematics.diagnosis import why_unsolved
+from armlab.kinematics.goal import Goal, misses, residuals
+from armlab.kinematics.ik import TOLERANCE
+from armlab.kinematics.mechanism import LIMIT_SLACK
+from armlab.motion.legs import Setting
+from armlab.motion.splines import Function, Polynomials, spline
+from armlab.places import Place
+from armlab.spatial.arrays import Array
+
+_NODES_PER_SIZE = 300
+_FEWEST_NODES = 16
+_MOST_NODES = 200_000
+# The greatest departure from the path between two nodes: metres for an arm of up to a metre, and radians.
+_DEPARTURE = (2e-6, 2e-5)
+# A joint that turns this many radians while the tool would go one arm size is at a singularity.
+_STEEPEST = 400.0
+_SINGULARITY = (
+    "it meets a singularity, where a joint would have to jump. Go by move_to, or pass at a distance"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class ToolPath:
+    """4x4 poses by length. `describe` names a place on it, and `finest` is its shortest corner."""
+
+    poses: Function
+    length: float
+    finest: float
+    describe: Callable[[float], tuple[str, Place | None]]
+
+
+def track(setting: Setting, path: ToolPath, q: Array, goal: Goal) -> Polynomials:
+    """Every joint's value by length, from `q` on; or the place and the cause where that is impossible."""
+    solver = setting.solver
+    start = q[: len(solver.joints)]
+    spacing = min(solver.size / _NODES_PER_SIZE, path.finest / _FEWEST_NODES)
+    count = min(math.ceil(path.length / spacing), _MOST_NODES)
+    while True:
+        s = np.linspace(0, path.length, count + 1)
+        nodes = _nodes(setting, path, s, start, goal)
+        joints = spline(setting.with_arm(q, nodes), path.length)
+        between = (s[1:] + s[:-1]) / 2
+        error = residuals(setting.tool_poses(joints(between)).matrix, path.poses(between), goal, 1.0)
+        departure = (misses(error, 1.0) / _DEPARTURE / (min(solver.size, 1.0), 1.0)).max(axis=1)
+        if departure.max() <= 1:
+            return joints
+        if count >= _MOST_NODES or path.length / count < spacing / 10:
+            raise _fault(setting, path, between[departure.argmax()], _SINGULARITY)
+        count *= 4
+
+
+def _nodes(setting: Setting, path: ToolPath, s: Array, start: Array, goal: Goal) -> Array:
+    solver = setting.solver
+    targets = path.poses(s)
+    nodes, errors = solver.follow(targets, start, goal)
+    nodes[0] = start
+    lost = errors.max(axis=1) > TOLERANCE
+    if not lost.any() and _outside(setting, nodes).any():
+        nodes = _redirected(setting, targets, nodes, goal)
+    outside, steep = _outside(setting, nodes), _steep(setting, nodes, s[1])
+    wrong = lost | outside.any(axis=1) | steep
+    if not wrong.any():
+        return nodes
+
+    first = int(wrong.argmax())
+    if not lost[first] and not steep[first]:
+        joint = solver.joints[outside[first].argmax()]
+        limit = setting.units.show(
+            float(np.clip(nodes[first, outside[first].argmax()], *joint.limits)), joint.kind
+        )
+        raise _fault(setting, path, s[first], f"joint {joint.name} reaches its limit of {limit}")
+    # Joints also race just before the edge of the workspace, where the real cause is what lies beyond.
+    beyond = first + int(lost[first : first + 4].argmax())
+    if lost[beyond]:
+        seeds = solver.seeds[:100]
+        _, miss = solver.kernel.solve(
+            targets[beyond][None], start[None], seeds, solver.unlimited, goal, solver.size, TOLERANCE
+        )
+        if miss.max() > TOLERANCE:
+            worst = int((errors / (solver.size, 1)).max(axis=1).argmax())
+            cause = why_unsolved(solver, targets[worst], nodes[worst], goal, TOLERANCE, setting.units)
+            raise _fault(setting, path, s[beyond], f"it leaves the arm's reach. At the worst place, {cause}")
+    raise _fault(setting, path, s[first], _SINGULARITY)
+
+
+def _outside(setting: Setting, nodes: Array) -> Array:
+    lower, upper = setting.solver.ranges[:, :2].T
+    outside: Array = (nodes < lower - LIMIT_SLACK) | (nodes > upper + LIMIT_SLACK)
+    return outside
+
+
+def _steep(setting: Setting, nodes: Array, spacing: float) -> Array:
+    steps = np.abs(np.diff(nodes, axis=0, prepend=nodes[:1])) / setting.solver.ranges[:, 3]
+    steep: Array = steps.max(axis=1, initial=0) > min(_STEEPEST * spacing / setting.solver.size, 0.3)
+    return steep
+
+
+def _redirected(setting: Setting, targets: Array, nodes: Array, goal: Goal) -> Array:
+    """The same path with any spare freedom used to keep off the limits, or `nodes` if that fails."""
+    solver = setting.solver
+    lower, upper, _, unit = solver.ranges.T
+    margin = np.minimum(0.02 * unit, (upper - lower) / 4)
+    excess = nodes - np.clip(nodes, lower + margin, upper - margin)
+    worst = max(int(np.abs(excess / unit).max(axis=1).argmax()), 1)
+    share = np.minimum(np.arange(len(nodes)) / worst, 1.0)
+    ramp = (share**3 * (10 - 15 * share + 6 * share**2))[:, None]
+    tried = nodes
+    for _ in range(30):
+        push = np.clip(tried[worst], lower + margin, upper - margin) - tried[worst]
+        guesses = tried + ramp * np.clip(3 * push, -0.2 * unit, 0.2 * unit)
+        tried, errors = solver.kernel.solve(
+            targets, guesses, solver.seeds[:0], solver.unlimited, goal, solver.size, TOLERANCE
+        )
+        if errors.max() > TOLERANCE or np.abs(tried - nodes).max() < 1e-6:
+            break
+        if not _outside(setting, tried).any():
+            return tried
+    return nodes
+
+
+def _fault(setting: Setting, path: ToolPath, s: float, cause: str) -> MotionError:
+    where, place = path.describe(s)
+    position = setting.T_world_base.apply(path.poses(np.array([s]))[0, :3, 3])
+    return MotionError(
+        f"the move cannot be made: {where}, at {setting.units.show_point(position)}, {cause}", place
+    )

@@ -1,0 +1,44 @@
+"""Starting a part of armlab in a process of its own."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import pickle
+import sys
+import threading
+from collections.abc import Callable
+from typing import IO, Any
+
+
+def module_command(module: str) -> list[str]:
+    """The command that calls `module.main()`, with our import path and not the files of the current folder."""
+    path = [entry for entry in sys.path if entry]
+    return [sys.executable, "-c", f"import sys; sys.path[:] = {path!a}; from {module} import main; main()"]
+
+
+def listen(stream: IO[bytes] | None, deliver: Callable[[Any], object]) -> None:
+    """In a thread, deliver each pickled message of another process, and None when that has gone."""
+
+    def pump() -> None:
+        with contextlib.suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
+            while stream is not None:
+                deliver(pickle.load(stream))
+        deliver(None)
+
+    threading.Thread(target=pump, daemon=True).start()
+
+
+def answering() -> Callable[[Any], None]:
+    """In a child process: the function that sends a message to its parent.
+
+    PyBullet chatters on standard output, so the messages get a descriptor of their own.
+    """
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+
+    def answer(message: Any) -> None:
+        answers.write(pickle.dumps(message))
+        answers.flush()
+
+    return answer

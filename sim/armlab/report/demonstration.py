@@ -1,0 +1,67 @@
+"""Workings in the window: a frame that moves factor by factor."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+from armlab.bullet.window import Window
+from armlab.errors import Faults
+from armlab.formats.things import read_thing
+from armlab.kinematics.tree import unused_name
+from armlab.motion.pace import Pace
+from armlab.motion.sweep import sweep_through
+from armlab.report.explanation import side
+from armlab.report.working import Working
+from armlab.scene.cell import WORLD
+from armlab.scene.frames import Mount
+from armlab.scene.loading import Loaded, staged
+from armlab.scene.playback import Playback
+from armlab.scene.verbs import Action, Wait
+
+_SECONDS_PER_FACTOR = 1.5
+_PAUSE = 0.7
+
+
+def demonstrate(loaded: Loaded, workings: Sequence[Working], window: Window) -> None:
+    """The chains first; then each entry of the program, after its own working."""
+    fresh = staged(loaded.scenario, loaded.params, Faults())
+    with contextlib.closing(fresh.player.stage):
+        _demonstrate(fresh, workings, window)
+
+
+def _demonstrate(loaded: Loaded, workings: Sequence[Working], window: Window) -> None:
+    player, stage = loaded.player, loaded.player.stage
+    cursor = unused_name("T", stage.cell.things)
+    stage.add(read_thing("frame", cursor, {}, player.scope()))
+    stage.start()
+    view = replace(loaded.scenario.keys.view, axes=["world", cursor], trails=[])
+    playback = Playback(player, view, loaded, window, restart=bool)
+
+    def shown(working: Working) -> Action[None]:
+        for tree in stage.trees:
+            tree.mounts[cursor] = Mount(WORLD, working.T_world_reference @ working.start)
+        playback.say(working.title)
+        yield Wait(stage.time + _PAUSE)
+        for count, term in enumerate(working.terms, 1):
+            playback.say(
+                f"{working.name}, factor {count} of {len(working.terms)}: {term.label}, from the {side(working)}"
+            )
+            screw = term.screw.seen_from(working.T_world_reference) if working.from_left else term.screw
+            sweep = sweep_through(
+                [screw], Pace(_SECONDS_PER_FACTOR if screw.angle or screw.advance else _PAUSE)
+            )
+            for tree in stage.trees:
+                tree.start_sweep(cursor, sweep, WORLD if working.from_left else None, stage.time)
+            yield Wait(stage.time + sweep.duration + _PAUSE)
+            for tree in stage.trees:
+                tree.end_sweep(cursor, stage.time)
+
+    for index, entry in enumerate([None, *loaded.program.entries], -1):
+        for working in workings:
+            if working.entry == index:
+                player.submit(shown(working))
+        if entry is not None:
+            player.submit(entry)
+    player.settle()

@@ -1,0 +1,42 @@
+"""Results as JUnit XML: a test case for each scenario."""
+
+from __future__ import annotations
+
+import re
+import xml.etree.ElementTree as ET
+from collections.abc import Sequence
+
+from armlab.scene.result import Result
+from armlab.scene.wording import failure, verdict
+
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def junit_case(result: Result, seconds: float) -> ET.Element:
+    """A failed check is a failure, and a program that stopped is an error."""
+    file = _clean(result.file or "")
+    case = ET.Element(
+        "testcase", classname=file, name=_clean(result.scenario), file=file, time=f"{seconds:.3f}"
+    )
+    failed = [f"line {check.line}: {failure(check, result._units)}" for check in result.checks if not check]
+    if problems := [result.error, *failed] if result.error else failed:
+        element = ET.SubElement(case, "error" if result.error else "failure", message=_clean(problems[0]))
+        element.text = _clean("\n".join(problems))
+    ET.SubElement(case, "system-out").text = _clean(
+        "\n".join([result._description, *result.warnings, verdict(result)]).strip()
+    )
+    return case
+
+
+def junit_text(cases: Sequence[ET.Element]) -> str:
+    counts = {
+        f"{tag}s": str(sum(case.find(tag) is not None for case in cases)) for tag in ("failure", "error")
+    }
+    root = ET.Element("testsuites", counts, tests=str(len(cases)))
+    ET.SubElement(root, "testsuite", counts, name="armlab", tests=str(len(cases))).extend(cases)
+    ET.indent(root)
+    return '<?xml version="1.0" encoding="utf-8"?>\n' + ET.tostring(root, encoding="unicode") + "\n"
+
+
+def _clean(text: str) -> str:
+    return _NOT_IN_XML.sub("\ufffd", text)

@@ -1,0 +1,49 @@
+"""Text for the terminal. Users' words are never read as markup, and never reach it as control codes."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+Piece = str | tuple[str, str]
+
+
+def printable(text: str) -> str:
+    return _CONTROL.sub(lambda found: ascii(found.group())[1:-1], text)
+
+
+def say(*pieces: Piece, error: bool = False) -> None:
+    """One line, of plain pieces and `(text, style)` ones."""
+    stream = sys.stderr if error else sys.stdout
+    styled = [
+        (printable(piece), "") if isinstance(piece, str) else (printable(piece[0]), piece[1])
+        for piece in pieces
+    ]
+    if stream.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        Console(stderr=error, soft_wrap=True).print(Text.assemble(*styled))
+    else:
+        print("".join(text for text, _ in styled), file=stream, flush=True)
+
+
+@contextmanager
+def progress(what: str, total: int, done: int = 0) -> Iterator[Callable[[], None]]:
+    """A bar on standard error, and the function that advances it. Without a terminal it is drawn once, at the end."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+    columns = (
+        TextColumn(printable(what), markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(elapsed_when_finished=True),
+    )
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False, refresh_per_second=4) as bar:
+        task = bar.add_task("", total=total, completed=done)
+        yield lambda: bar.advance(task)

@@ -1,0 +1,64 @@
+"""A result as text in the terminal, in the file's units."""
+
+from __future__ import annotations
+
+from armlab.report.terminal import Piece, say
+from armlab.scene.result import Check, Measure, Result
+from armlab.scene.wording import check_rows, check_title, pose_text, verdict
+from armlab.units import figure
+
+_MOST_PASSED_SHOWN = 200
+
+
+def status(passed: bool) -> Piece:
+    return ("ok    ", "green") if passed else ("FAILED", "bold red")
+
+
+def show_result(result: Result) -> None:
+    units = result._units
+    say((result.scenario, "bold"))
+    for line in result._description.splitlines():
+        say((line, "dim"))
+    for robot, tool in result._tools.items():
+        say((f"{robot}.tool is the link {tool}", "dim"))
+    for warning in result.warnings:
+        say(("warning: ", "yellow"), warning)
+    shown = [check for n, check in enumerate(result.checks) if not check or n < _MOST_PASSED_SHOWN]
+    items: list[Check | Measure] = [*shown, *result.measures]
+    for item in sorted(items, key=lambda item: (item.time, item.line or 0)):
+        say()
+        if isinstance(item, Measure):
+            say(("pose  ", "cyan"), f" line {item.line}: {item.frame} in {item.wrt}")
+            rows = [
+                (name, [pose_text(pose, units)])
+                for name, pose in (("computed", item.computed), ("simulated", item.simulated))
+                if pose
+            ]
+        else:
+            say(status(item.passed), f" line {item.line}: {check_title(item)}")
+            rows = check_rows(item, units)
+        for label, lines in rows:
+            for n, line in enumerate(lines):
+                say((f"       {'' if n else label:<11}", "dim"), (line, "yellow" if label == "hint" else ""))
+    if result.torques:
+        say()
+        say(("greatest effort", "dim"))
+    for name, peak in result.torques.items():
+        kind, effort = result._motors[name]
+        say(
+            f"       {name}  {figure(peak, 2)}{'' if effort is None else f' of {effort:g}'} {'N m' if kind == 'angle' else 'N'}"
+        )
+    say()
+    say((verdict(result), "bold green" if result.passed else "bold red"))
+
+
+def show_row(result: Result) -> None:
+    """One of many results: a line, and under it what went wrong."""
+    say(status(result.passed), f" {result.file}: ", verdict(result).partition(": ")[2])
+    for check in [check for check in result.checks if not check][:5]:
+        details = [f"{label} {' '.join(lines)}" for label, lines in check_rows(check, result._units)]
+        say(f"         line {check.line}: {check_title(check)}: {'; '.join(details[:4])}")
+        if check.hint:
+            say((f"         hint: {check.hint}", "yellow"))
+    for warning in result.warnings[:5]:
+        say(("         warning: ", "yellow"), warning)

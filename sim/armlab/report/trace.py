@@ -1,0 +1,88 @@
+"""The simulated state of the robots at each time step."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TextIO
+
+import numpy as np
+
+from armlab.report.spreadsheet import csv_line
+from armlab.scene.cell import Address
+from armlab.scene.stage import Observer, Stage
+from armlab.spatial.arrays import Array
+
+# For plots, every other step is dropped whenever there are more than this.
+_MOST_KEPT = 40_000
+
+
+class _Trace(ABC):
+    def __init__(self, stage: Stage) -> None:
+        self._stage, self.drives = stage, list(stage.cell.drives.values())
+        self._observer, self._last = Observer(self._take), -1.0
+        stage.observers.append(self._observer)
+        self._take()
+
+    def stop(self) -> None:
+        """A run may end between two steps, and then its end gets a row too."""
+        self._stage.observers.remove(self._observer)
+        if self._stage.time > self._last + 1e-9:
+            self._take()
+
+    def _take(self) -> None:
+        self._last = self._stage.time
+        self._sample(self._last)
+
+    @abstractmethod
+    def _sample(self, time: float) -> None: ...
+
+
+class CsvTrace(_Trace):
+    """Writes each row as it comes, and keeps none."""
+
+    def __init__(self, stage: Stage, file: TextIO) -> None:
+        self._file = file
+        parts = (
+            f"{name}.{part}"
+            for name, drive in stage.cell.drives.items()
+            for part in (*drive.mechanism.joint_names, "tool.x", "tool.y", "tool.z")
+        )
+        file.write(csv_line(["time", *parts]))
+        super().__init__(stage)
+
+    def _sample(self, time: float) -> None:
+        row, tree = [time], self._stage.shown
+        for drive in self.drives:
+            row += tree.joints(drive.name, time).tolist()
+            row += tree.pose(Address(drive.name, drive.mechanism.tool), time).position.tolist()
+        self._file.write(",".join(map(repr, row)) + "\n")
+
+
+class KeptTrace(_Trace):
+    """Keeps joint values and torques, to be plotted."""
+
+    def __init__(self, stage: Stage) -> None:
+        self._rows: list[tuple[float, list[tuple[Array, Array | None]]]] = []
+        super().__init__(stage)
+
+    def _sample(self, time: float) -> None:
+        simulated = self._stage.simulated
+        assert simulated is not None
+        self._rows.append(
+            (
+                time,
+                [
+                    (simulated.joints(drive.name, time), simulated.torques(drive.name))
+                    for drive in self.drives
+                ],
+            )
+        )
+        if len(self._rows) > _MOST_KEPT:
+            self._rows = self._rows[::2]
+            self._observer.interval = 2 * (self._observer.interval or self._stage.physics.step)
+
+    def series(self, robot: int) -> tuple[Array, Array, Array | None]:
+        """The times (N,), and one robot's joint values and torques (N, n)."""
+        states = [row[robot] for _, row in self._rows]
+        torques = None if states[0][1] is None else np.array([torque for _, torque in states])
+        return np.array([time for time, _ in self._rows]), np.array([q for q, _ in states]), torques

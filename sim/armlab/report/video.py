@@ -1,0 +1,76 @@
+"""A film as a GIF, an MP4, or a PNG of its last moment."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from PIL import Image
+
+from armlab.bullet.picture import Moment
+from armlab.errors import InputError
+from armlab.extras import require
+from armlab.report.terminal import progress
+from armlab.scene.filming import FRAMES_PER_SECOND, SIZE, Film, thinned
+
+_MOST_GIF_FRAMES = 300
+# The last picture is held this many seconds, so that the result can be seen before a loop starts again.
+_HOLD = 1.5
+_LONGEST_PLAYING = 60.0
+
+
+def check_kind(path: Path) -> None:
+    if path.suffix.lower() not in (".gif", ".mp4", ".png"):
+        raise InputError(f"{path} cannot be recorded: the name must end in .gif, .mp4 or .png")
+    if path.suffix.lower() == ".mp4":
+        require("imageio_ffmpeg")
+
+
+def write_video(film: Film, path: Path) -> None:
+    if path.suffix.lower() == ".mp4":
+        _write_mp4(film, path)
+        return
+    with path.open("wb") as file:
+        if path.suffix.lower() == ".gif":
+            write_gif(film, file)
+        else:
+            for frame in film.frames(thinned(film.moments, len(film.moments)), (2 * SIZE[0], 2 * SIZE[1])):
+                frame.save(file, "PNG")
+
+
+def write_gif(film: Film, file: BinaryIO, every: int = 1) -> None:
+    moments = thinned(film.moments, max(every, math.ceil(len(film.moments) / _MOST_GIF_FRAMES)))
+    # One palette for all frames keeps the colours from flickering, and the file small.
+    samples = list(film.frames(thinned(moments, math.ceil(len(moments) / 3))))
+    sheet = Image.new("RGB", (SIZE[0], SIZE[1] * len(samples)))
+    for n, sample in enumerate(samples):
+        sheet.paste(sample, (0, n * SIZE[1]))
+    palette = sheet.quantize(255, Image.Quantize.FASTOCTREE)
+    frames = [frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in _painted(film, moments)]
+    playing = min(moments[-1].time - moments[0].time, _LONGEST_PLAYING)
+    each = max(10 * round(100 * playing / len(frames)), 1000 // FRAMES_PER_SECOND)
+    durations = [each] * (len(frames) - 1) + [round(1000 * _HOLD)]
+    frames[0].save(file, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0)
+
+
+def _write_mp4(film: Film, path: Path) -> None:
+    ffmpeg = require("imageio_ffmpeg")
+    writer = ffmpeg.write_frames(
+        str(path.absolute()), SIZE, fps=FRAMES_PER_SECOND, quality=8, ffmpeg_log_level="error"
+    )
+    with contextlib.closing(writer):
+        writer.send(None)
+        for frame in _painted(film, film.moments):
+            writer.send(frame.tobytes())
+    if not path.stat().st_size:
+        raise InputError("ffmpeg wrote no video")
+
+
+def _painted(film: Film, moments: list[Moment]) -> Iterator[Image.Image]:
+    with progress("rendering", len(moments)) as advance:
+        for frame in film.frames(moments):
+            advance()
+            yield frame

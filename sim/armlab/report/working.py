@@ -1,0 +1,196 @@
+"""The working of a scenario: each chain and each move, factor by factor."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from armlab.errors import Faults, MotionError
+from armlab.kinematics.chain import Chain, Factor, Motion
+from armlab.kinematics.chain import Step as ChainStep
+from armlab.kinematics.tool import path_to
+from armlab.scene.cell import WORLD, Address
+from armlab.scene.loading import Loaded, staged
+from armlab.scene.program import Step
+from armlab.scene.stage import Stage
+from armlab.scene.wording import step_text
+from armlab.spatial import Transform
+from armlab.spatial.screw import Screw
+from armlab.spatial.transform import IDENTITY
+from armlab.units import Units, figures
+
+_MOST_WORKINGS = 100
+_IN_A_CHAIN = "a step of a chain is about the axes that the steps before it have left"
+_WHY_SPLIT = {
+    "fixed": "the turns are about fixed axes, so a later turn stands further left in this step's product",
+    "moving": "the turns are about moving axes, so a later turn stands further right in this step's product",
+    "through": "a turn about a line off the origin is a move to the line, the turn, and the move back",
+}
+
+
+class Term(NamedTuple):
+    label: str
+    screw: Screw
+    matrix: Transform
+    note: str
+
+
+@dataclass(frozen=True)
+class Working:
+    """`name` is found from `start` by multiplying with each term, from the left or the right, for one reason.
+
+    The product is a pose in the frame at `T_world_reference`. `entry` counts the program's entries before it.
+    """
+
+    title: str
+    name: str
+    start: Transform
+    terms: list[Term]
+    from_left: bool
+    why: str
+    T_world_reference: Transform
+    entry: int = -1
+
+    def products(self) -> Iterator[Transform]:
+        product = self.start
+        for term in self.terms:
+            product = term.matrix @ product if self.from_left else product @ term.matrix
+            yield product
+
+
+def workings(loaded: Loaded) -> tuple[list[Working], MotionError | None]:
+    """From a rehearsal; with the error if that stopped early. Of a long program, the first moves."""
+    rehearsal = staged(loaded.scenario, loaded.params, Faults())
+    player, stage = rehearsal.player, rehearsal.player.stage
+    found = [working for name in stage.cell.things for working in _of_thing(stage, name)]
+    postures = {name: drive.q for name, drive in stage.cell.drives.items()}
+    last: list[Step] = []
+
+    def on_step(step: Step | None) -> None:
+        """Before each step: the arms that the step before has moved, and what this one does to a frame."""
+        for name, drive in stage.cell.drives.items():
+            if not np.array_equal(drive.q, postures[name]):
+                postures[name] = drive.q
+                found.append(replace(_of_robot(stage, name, f"After {_quote(last[0])}"), entry=entry))
+        if step and step.verb.name == "move_by":
+            found.append(replace(_of_move(stage, step), entry=entry))
+        if step and (step.verb.owner._of_robot or step.verb.name == "move_by"):
+            last[:] = [step]
+
+    player.on_step, entry = on_step, 0
+    with contextlib.closing(stage):
+        try:
+            for entry, item in enumerate(rehearsal.program.entries):  # noqa: B007 (on_step reads it)
+                player.perform(player.played(item))
+                on_step(None)
+                if len(found) > _MOST_WORKINGS:
+                    return found[:_MOST_WORKINGS], None
+            player.settle()
+            on_step(None)
+        except MotionError as error:
+            return found, error
+    return found, None
+
+
+def _quote(step: Step) -> str:
+    return f"line {step.place.line if step.place else 0}, {step_text(step.source)}"
+
+
+def _of_thing(stage: Stage, name: str) -> Iterator[Working]:
+    thing, parent = stage.cell.things[name], stage.computed.mounts[name].parent
+    if thing.chain.steps:
+        terms = [term for step in thing.chain.steps for term in _terms(step, {}, stage.units)]
+        title = f"The chain of {name}, in {parent}"
+        yield Working(
+            title,
+            f"T_{parent}_{name}",
+            IDENTITY,
+            terms,
+            False,
+            _IN_A_CHAIN,
+            stage.computed.pose(parent, stage.time),
+        )
+    if name in stage.cell.drives:
+        yield _of_robot(stage, name, f"The robot {name} at its start")
+
+
+def _of_robot(stage: Stage, name: str, title: str) -> Working:
+    drive = stage.cell.drives[name]
+    mechanism = drive.mechanism
+    values = dict(zip(mechanism.joint_names, drive.q.tolist(), strict=True))
+    terms = [
+        term._replace(label=f"{term.label}, in the link {link.name}")
+        for link in path_to(mechanism.links, mechanism.tool)
+        for step in link.chain.steps
+        for term in _terms(step, values, stage.units)
+    ]
+    return Working(
+        title,
+        f"T_{name}_tool",
+        IDENTITY,
+        terms,
+        False,
+        _IN_A_CHAIN,
+        stage.computed.pose(Address(name), stage.time),
+    )
+
+
+def _of_move(stage: Stage, step: Step) -> Working:
+    frame, wrt = step.keywords["frame"], step.keywords["wrt"]
+    chain: Chain = step.keywords["chain"]
+    from_left = wrt != "self"
+    reference = stage.cell.address(wrt) if from_left else WORLD
+    terms = [
+        term for part in chain.steps for term in _terms(part, {}, stage.units)[:: -1 if from_left else 1]
+    ]
+    why = (
+        f"the motion is about the fixed axes of {wrt}"
+        if from_left
+        else f"the motion is about {frame}'s own moving axes"
+    )
+    start = stage.computed.relative(stage.cell.address(frame), reference, stage.time)
+    return Working(
+        f"At {_quote(step)}",
+        f"T_{reference}_{frame}",
+        start,
+        terms,
+        from_left,
+        why,
+        stage.computed.pose(reference, stage.time),
+    )
+
+
+def _terms(step: ChainStep, values: Mapping[str, float], units: Units) -> list[Term]:
+    """The step as one term; or as its factors, where it is three turns, a turn about a line, or has joints."""
+    ((name, arguments),) = step.source.items() if step.source else [("", None)]
+    keys = arguments if isinstance(arguments, Mapping) else {}
+    note = _WHY_SPLIT.get(
+        "fixed" if name == "rpy" else keys.get("about") or ("through" if "through" in keys else ""), ""
+    )
+    if note or not step.source or Chain((step,)).driven:
+        return [_term(factor, values, units, "" if n else note) for n, factor in enumerate(step.factors)]
+    return [Term(step_text(step.source), step.screw(), Chain((step,)).transform(), "")]
+
+
+def _term(factor: Factor, values: Mapping[str, float], units: Units, note: str) -> Term:
+    if not isinstance(factor, Motion):
+        label = (
+            f"translation by {units.show_point(factor.position)}"
+            if factor.rotation == IDENTITY.rotation
+            else "fixed offset"
+        )
+        return Term(label, Screw.from_transform(factor), factor, note)
+    joint, screw = factor.amount.joint, factor.screw(values.get(factor.amount.joint or "", 0.0))
+    along = int(np.abs(factor.axis).argmax())
+    axis = (
+        f"{'-' * bool(factor.axis[along] < 0)}{'xyz'[along]}"
+        if abs(factor.axis[along]) == 1
+        else figures(factor.axis, 4)
+    )
+    amount = units.show(float(screw.angle if factor.kind == "angle" else screw.advance), factor.kind)
+    label = f"turn of {amount} about {axis}" if factor.kind == "angle" else f"slide of {amount} along {axis}"
+    return Term(f"{label} (joint {joint})" if joint else label, screw, screw.transform(), note)

@@ -1,0 +1,1 @@
+"""A live scene: its frames, the verbs, the checks."""

@@ -1,0 +1,69 @@
+"""A robot in a scene."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+from numpy.typing import ArrayLike
+
+from armlab.errors import InputError, unknown
+from armlab.formats.quantities import TIME
+from armlab.formats.values import positive
+from armlab.kinematics.robot import Robot
+from armlab.scene.control import ArmState, Mode, controlled
+from armlab.scene.grasping import GraspVerbs
+from armlab.scene.moves import MoveVerbs
+from armlab.spatial.arrays import Array
+
+
+class Arm(MoveVerbs, GraspVerbs):
+    """A robot in a scene, from `scene.robots`. Its methods are the verbs of a program, in SI units.
+
+    A move is worked out whole first. One that cannot be made raises `MotionError`, and nothing has moved.
+    """
+
+    def __repr__(self) -> str:
+        return f"<Arm {self.name}>"
+
+    @property
+    def name(self) -> str:
+        """Its name in the scene."""
+        return self._drive.name
+
+    @cached_property
+    def robot(self) -> Robot:
+        """Its kinematic model, with `fk`, `jacobian` and `ik` in the base frame."""
+        return Robot(self._drive.mechanism)
+
+    @property
+    def q(self) -> Array:
+        """The simulated joint values in radians and metres, (n,), in the order of `robot.joint_names`."""
+        self._player.settle()
+        return self._stage.shown.joints(self.name, self._stage.time)[: len(self._drive.mechanism.arm_joints)]
+
+    @property
+    def torques(self) -> Array | None:
+        """What each motor gave in the last time step, in N m or N, (n,); None under kinematic physics."""
+        self._player.settle()
+        torques = self._stage.simulated.torques(self.name) if self._stage.simulated else None
+        return None if torques is None else torques[: len(self._drive.mechanism.arm_joints)]
+
+    @property
+    def holding(self) -> str | None:
+        """The name of the body in its grasp."""
+        return self._drive.holding
+
+    def control(self, controller: Callable[[ArmState], ArrayLike], *, mode: Mode, duration: float) -> None:
+        """For `duration` seconds, call `controller` before each time step and obey it. Needs dynamic physics.
+
+        It returns a value for each of `joint_names`: by `mode`, the `"position"` to reach in this step, the
+        `"velocity"` or the `"torque"`. The motors' effort always holds, and in the first two modes their
+        speed. Afterwards the motors hold the arm where it is.
+        """
+        if mode not in ("position", "velocity", "torque"):
+            raise unknown("mode", mode, ("position", "velocity", "torque"))
+        if not self._stage.physics.dynamic:
+            raise InputError("a controller needs forces: make the scene with physics='dynamic'")
+        seconds = positive(TIME)(duration, self._player.scope())
+        self._player.submit(controlled(self._stage, self._drive, controller, mode, seconds))

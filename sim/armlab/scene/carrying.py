@@ -1,0 +1,128 @@
+"""The verbs that move a frame, a body or a robot's base."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+from armlab.errors import InputError, MotionError
+from armlab.formats.steps import AnyChain
+from armlab.formats.values import AngularRate, Axis, Duration, Name, Point, Speed
+from armlab.kinematics.goal import Goal
+from armlab.motion import curves
+from armlab.motion.legs import ToolLeg
+from armlab.motion.pace import Pace
+from armlab.motion.sweep import sweep_through
+from armlab.motion.trajectory import plan
+from armlab.places import place_of
+from armlab.scene.cell import Address
+from armlab.scene.drive import Drive
+from armlab.scene.following import check_idle, follow, setting_of
+from armlab.scene.verbs import Action, Performer, Wait, at_once, verb
+from armlab.spatial import Transform
+from armlab.spatial.screw import Screw
+from armlab.spatial.vectors import ORIGIN
+
+
+class FrameVerbs(Performer):
+    @verb
+    def move_by(
+        self,
+        frame: Name,
+        chain: AnyChain,
+        *,
+        wrt: Name,
+        duration: Duration | None = None,
+        speed: Speed = None,
+    ) -> Action[None]:
+        """Plays the steps of `chain` one after another, in the order written, about the axes of `wrt`.
+
+        Args:
+            frame: A frame, a body, a robot's base, or a tool such as `"arm.tool"`.
+            chain: A `Transform`, a list of them, or steps as in a file, such as `[{"rz": deg(90)}]`.
+            wrt: `"world"` or any frame, whose axes stay as they are at the start (pre-multiplying); or
+                `"self"`, for the frame's own moving axes (post-multiplying).
+            duration: Seconds, for all the steps together.
+            speed: Radians per second for a turn, and metres per second for a slide.
+        """
+        cell, pace = self._stage.cell, Pace(duration, speed)
+        moved, axes, screws = cell.address(frame), self._axes(wrt), [step.screw() for step in chain.steps]
+        drive = cell.drives.get(str(moved.thing))
+        if drive and moved.link == drive.mechanism.tool:
+            return self._move_tool(drive, screws, axes, pace)
+        return self._sweep(
+            self._movable(frame, "; of a robot's links only the tool can be moved"), screws, axes, pace
+        )
+
+    @verb
+    def spin(
+        self,
+        frame: Name,
+        axis: Axis = None,
+        *,
+        rate: AngularRate,
+        through: Point = ORIGIN,
+        wrt: Name = "world",
+    ) -> Action[None]:
+        """Keeps a frame turning at a constant `rate` while the program goes on, until `rate` is 0.
+
+        `rate` is in radians per second. `axis` and the point `through` which it passes are in the axes of
+        `wrt` at the start, which may be `"self"`.
+        """
+        name, axes = self._movable(frame, ""), self._axes(wrt)
+        if rate and axis is None:
+            raise InputError("the key 'axis' is missing here")
+
+        def start() -> None:
+            if self._stage.computed.mounts[name].sweep:
+                raise MotionError(f"{name} cannot start or stop spinning during a move_by")
+            for tree in self._stage.trees:
+                tree.start_spin(
+                    name, Screw(axis, rate, 0.0, through) if rate else None, axes, self._stage.time
+                )
+
+        return at_once(start)
+
+    def _axes(self, wrt: str) -> Address | None:
+        return None if wrt == "self" else self._stage.cell.address(wrt)
+
+    def _movable(self, frame: str, advice: str) -> str:
+        name, link = self._stage.cell.address(frame)
+        if name is None or link is not None:
+            raise InputError(
+                f"{frame} cannot be moved by itself: name a frame, a body or a robot{advice}", place_of(frame)
+            )
+        if self._stage.physics.dynamic and self._stage.cell.things[name].mass:
+            raise InputError(
+                f"{name} has a mass, so under dynamic physics only forces move it", place_of(frame)
+            )
+        return name
+
+    def _sweep(self, name: str, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:
+        stage, sweep = self._stage, sweep_through(screws, pace)
+        if stage.computed.mounts[name].sweep:
+            raise MotionError(f"{name} is moving already: a frame makes one move at a time")
+        for tree in stage.trees:
+            tree.start_sweep(name, sweep, axes, stage.time)
+        end = stage.time + sweep.duration
+        yield Wait(end if pace.duration or not sweep.duration else stage.on_grid(end))
+        for tree in stage.trees:
+            tree.end_sweep(name, stage.time)
+
+    def _move_tool(self, drive: Drive, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:
+        stage = self._stage
+        check_idle(drive)
+        T_base_axes = None if axes is None else stage.computed.relative(axes, Address(drive.name), stage.time)
+
+        def curve(screw: Screw, start: Transform) -> curves.Curve:
+            return curves.screw_motion(start, screw.seen_from(T_base_axes or start))
+
+        def leg(screw: Screw) -> ToolLeg:
+            speed = pace.speed
+            speed = replace(speed, linear=None) if speed and speed.angular and screw.angle else speed
+            # An arm with few joints cannot slide its tool without turning it, and is not asked to.
+            goal = Goal.POSITION if not screw.angle and len(drive.mechanism.arm_joints) < 6 else Goal.POSE
+            return ToolLeg(partial(curve, screw), goal, pace=Pace(speed=speed), place=stage.place)
+
+        trajectory = plan(setting_of(stage, drive), drive.q, [leg(screw) for screw in screws])
+        yield from follow(stage, drive, trajectory.lasting(pace.duration), exact=pace.duration is not None)

@@ -1,0 +1,170 @@
+"""The verbs that look at the scene."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Any
+
+from armlab.errors import InputError
+from armlab.formats.forms import Reads
+from armlab.formats.joints import Posture
+from armlab.formats.steps import AnyChain, Orientation
+from armlab.formats.values import (
+    WORD,
+    Distance,
+    Length,
+    Name,
+    Opening,
+    Point,
+    Velocity,
+    each,
+    list_schema,
+    read_name,
+)
+from armlab.scene import probes
+from armlab.scene.cell import Address
+from armlab.scene.probes import Probe
+from armlab.scene.result import Check, Measure
+from armlab.scene.verbs import Action, Performer, at_once, verb
+
+QUANTITIES = ("position", "orientation", "pose", "velocity", "joints", "distance", "clearance")
+
+_EXACT = 1e-6
+_DYNAMIC_TOLERANCES = 1e-3, math.radians(0.5)
+
+TwoNames = Annotated[list[str] | Any, Reads(each(read_name, 2, "two names [a, b]"), list_schema(WORD, 2))]
+
+
+class CheckVerbs(Performer):
+    @verb
+    def measure(self, frame: Name, *, wrt: Name = "world") -> Action[Measure]:
+        """Records the pose of `frame` in `wrt`, both computed and simulated."""
+        stage = self._stage
+        subject, seen_from = stage.cell.address(frame), stage.cell.address(wrt)
+
+        def record() -> Measure:
+            computed, simulated = (
+                tree.relative(subject, seen_from, stage.time) for tree in (stage.computed, stage.shown)
+            )
+            loose = stage.is_loose(subject) or stage.is_loose(seen_from)
+            stage.log.measures.append(
+                Measure(
+                    frame=str(frame),
+                    wrt=str(wrt),
+                    computed=None if loose else computed,
+                    simulated=simulated,
+                    time=stage.time,
+                    line=stage.line,
+                )
+            )
+            return stage.log.measures[-1]
+
+        return at_once(record)
+
+    @verb
+    def expect(
+        self,
+        frame: Name | None = None,
+        *,
+        wrt: Name | None = None,
+        position: Point = None,
+        orientation: Orientation = None,
+        pose: AnyChain = None,
+        velocity: Velocity = None,
+        robot: Name | None = None,
+        joints: Posture = None,
+        between: TwoNames = None,
+        distance: Distance | None = None,
+        clearance: Length | None = None,
+        tolerance: Distance | None = None,
+        angle_tolerance: Opening | None = None,
+    ) -> Action[Check]:
+        """Checks the computed and the simulated value against an expected one. A failure does not stop the program.
+
+        Give `frame`, and perhaps `wrt`, with `position`, `orientation`, `pose` or `velocity`; or `joints`,
+        and perhaps `robot`; or `between` with the `distance` of two origins or the least `clearance` of two
+        shapes. Each quantity makes a `Check`; the first that fails is returned, or else the last.
+
+        `tolerance` is in metres and `angle_tolerance` in radians. They are a millionth of the scene's units
+        unless given, or under dynamic physics 1 mm and half a degree.
+        """
+        stage, address = self._stage, self._stage.cell.address
+        of_frame = {
+            probes.position: position,
+            probes.orientation: orientation,
+            probes.pose: pose,
+            probes.velocity: velocity,
+        }
+        of_pair = {probes.distance: distance, probes.clearance: clearance}
+        wanted: list[tuple[str, Probe]] = []
+        if given := _given(of_frame, frame or wrt, "frame", frame):
+            subject = f"{frame} in {wrt}" if wrt not in (None, "world") else str(frame)
+            wanted += [
+                (subject, probe(stage, address(frame or ""), address(wrt or "world"), value))
+                for probe, value in given
+            ]
+        if _given({probes.joints: joints}, robot, "robot", self._robot):
+            wanted.append((str(self._robot), probes.joints(stage, str(self._robot), joints)))
+        if given := _given(of_pair, between, "between", between):
+            wanted += [
+                (" to ".join(between), probe(stage, *map(address, between), value)) for probe, value in given
+            ]
+        if not wanted or (joints is not None and not joints):
+            raise InputError(f"there is nothing to check: give one of {', '.join(QUANTITIES)}")
+
+        usual = (
+            _DYNAMIC_TOLERANCES
+            if stage.physics.dynamic
+            else (_EXACT * stage.units.size("length"), _EXACT * stage.units.size("angle"))
+        )
+        allowed = (
+            usual[0] if tolerance is None else tolerance,
+            usual[1] if angle_tolerance is None else angle_tolerance,
+        )
+
+        def check_all() -> Check:
+            checks = [self._checked(subject, probe, allowed) for subject, probe in wanted]
+            return next((check for check in checks if not check), checks[-1])
+
+        return at_once(check_all)
+
+    def _checked(self, subject: str, probe: Probe, allowed: tuple[float, float]) -> Check:
+        stage = self._stage
+        computed = None if any(map(stage.is_loose, probe.frames)) else probe.read(stage.computed)
+        simulated = probe.read(stage.shown)
+        misses = [probe.miss(value) for value in (computed, simulated) if value is not None]
+        check = Check(
+            kind=probe.kind,
+            subject=subject,
+            passed=all(length <= allowed[0] and angle <= allowed[1] for length, angle in misses),
+            expected=probe.expected,
+            computed=computed,
+            simulated=simulated,
+            error=max(length for length, _ in misses),
+            angle_error=max(angle for _, angle in misses),
+            tolerance=allowed[0],
+            angle_tolerance=allowed[1],
+            time=stage.time,
+            line=stage.line,
+            _joint_kinds=probe.joint_kinds,
+        )
+        check = self._player.on_check(check, probe)
+        stage.log.checks.append(check)
+        marked = probe.frames[0]
+        if probe.kind == "joints":
+            marked = Address(marked.thing, stage.cell.things[str(marked.thing)].mechanism.tool)
+        if stage.observers:
+            stage.log.marks.append((stage.shown.pose(marked, stage.time).position, check))
+        return check
+
+
+def _given(values: dict[Any, Any], hinted: object, key: str, subject: object) -> list[tuple[Any, Any]]:
+    """The probes that have a value. Their subject must be given with them, and not without them."""
+    given = [(probe, value) for probe, value in values.items() if value is not None]
+    if given and subject is None:
+        raise InputError(f"the key '{key}' is missing here: it says whose {given[0][0].__name__} is meant")
+    if hinted and not given:
+        raise InputError(
+            f"there is nothing to check: '{key}' goes with {' or '.join(probe.__name__ for probe in values)}"
+        )
+    return given

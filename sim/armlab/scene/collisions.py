@@ -1,0 +1,149 @@
+"""Watching for collisions: ahead along the plan, and afterwards in what the physics did."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from armlab.bullet import contacts
+from armlab.errors import MotionError
+from armlab.formats.settings import Physics
+from armlab.kinematics.gripper import hand_links
+from armlab.places import Place
+from armlab.scene.cell import Address
+from armlab.scene.dynamics import DynamicFrames
+from armlab.scene.log import Log
+from armlab.scene.pairs import Pairs, Solid, anchor
+from armlab.scene.result import Collision
+from armlab.scene.scan import Scanner
+from armlab.scene.shadow import Shadow
+from armlab.spatial.arrays import Array
+from armlab.units import Units, figure
+
+_STEPS_AT_ONCE = 2048
+# A pair that meets again within this many seconds is still in the same collision.
+_SAME_COLLISION = 1.0
+_MOST_KEPT = 10_000
+
+
+class CollisionWatch:
+    def __init__(self, shadow: Shadow, physics: Physics, log: Log, units: Units) -> None:
+        self._shadow, self._physics, self._log, self._units = shadow, physics, log, units
+        self._computed = shadow.computed
+        self._layout: object = None
+        self._scanner: Scanner | None = None
+        self._spared: Pairs | None = None
+        self._last_met: dict[frozenset[str], float] = {}
+        self._excused: set[tuple[str, str]] = set()
+        self._seen: tuple[set[object], float] = set(), 0.0
+
+    def pairs(self, time: float) -> Pairs:
+        return self._current(time).pairs
+
+    def _current(self, time: float) -> Scanner:
+        """The scanner for how things are attached now."""
+        computed = self._computed
+        anchors = [anchor(computed, name) for name in computed.cell.things]
+        layout = [
+            (at, computed.mounts[name] if at.thing != name else None)
+            for name, at in zip(computed.cell.things, anchors, strict=True)
+        ]
+        if self._scanner is None or layout != self._layout:
+            overlapping = self._excused | (self._scanner.overlapping() if self._scanner else set())
+            self._layout, self._excused = layout, set()
+            self._scanner = Scanner(self._shadow, Pairs(self._shadow, time), overlapping)
+        return self._scanner
+
+    def excuse(self, robot: str, body: str) -> None:
+        """A hand that has let go of a body may overlap it until they part."""
+        self._excused |= {
+            (f"{robot}.{link}", body) for link in hand_links(self._computed.cell.drives[robot].mechanism)
+        }
+
+    def forget_after(self, time: float) -> None:
+        """What was foreseen beyond `time` will not happen."""
+        self._log.collisions = [collision for collision in self._log.collisions if collision.time <= time]
+        self._scanner, self._last_met, self._seen = None, {}, (set(), 0.0)
+
+    def look_ahead(self, time: float, horizon: float, place: Place | None) -> None:
+        computed = self._computed
+        motions: set[object] = {drive.trajectory for drive in computed.cell.drives.values()}
+        motions |= {motion for mount in computed.mounts.values() for motion in (mount.sweep, mount.spin)}
+        motions.discard(None)
+        seen, seen_until = self._seen
+        if not motions or not computed.cell.drives or (motions <= seen and horizon <= seen_until):
+            return
+        self._seen = motions, horizon
+        if not self.pairs(time).pairs:
+            return
+        step, scanner = self._physics.step, self._current(time)
+        first, last = math.floor(time / step + 1e-6), math.ceil(horizon / step - 1e-6) + 1
+        for chunk in range(first, last, _STEPS_AT_ONCE):
+            times = np.clip(np.arange(chunk, min(chunk + _STEPS_AT_ONCE, last)) * step, time, horizon)
+            for row, a, b in list(scanner.scan(times, {})):
+                self._met(a, b, float(times[row]), place, foreseen=True)
+
+    def look_back(
+        self, simulated: DynamicFrames, times: Array, unplanned: Mapping[str, Array], place: Place | None
+    ) -> None:
+        """What no plan could show: an arm that sagged or obeyed a controller, and bodies that fell on one."""
+        if not unplanned and not simulated.played.contacts:
+            return
+        scanner = self._current(float(times[0]))
+        met = [(float(times[row]), a, b) for row, a, b in scanner.scan(times, unplanned)] if unplanned else []
+        by_links = {(a.thing, a.link, b.thing, b.link): (a, b) for a, b in scanner.pairs.pairs}
+        for time, *links in simulated.played.contacts:
+            if (pair := by_links.get(tuple(links))) and not self._is_handling(*pair):  # type: ignore[arg-type]
+                met.append((time, *pair))
+        for time, a, b in sorted(met, key=lambda meeting: meeting[0]):
+            self._met(a, b, time, place, foreseen=False)
+
+    def spare_constant_contacts(self, simulated: DynamicFrames, time: float) -> None:
+        """Keep the physics from pushing apart what always touches."""
+        if len(simulated.bodies) > 1 and (pairs := self.pairs(time)) is not self._spared:
+            self._spared = pairs
+            for a, b in pairs.constant:
+                contacts.set_collisions(
+                    simulated.bodies[a.thing], [a.link], simulated.bodies[b.thing], [b.link], enabled=False
+                )
+
+    def _is_handling(self, a: Solid, b: Solid) -> bool:
+        """Whether a hand touches a loose body, which is what hands are for."""
+        cell = self._computed.cell
+        return bool(cell.things[b.thing].mass) and a.carrier.owner in hand_links(
+            cell.drives[a.root].mechanism
+        )
+
+    def _met(self, a: Solid, b: Solid, time: float, place: Place | None, *, foreseen: bool) -> None:
+        key = frozenset((a.name, b.name))
+        recent = abs(time - self._last_met.get(key, -math.inf)) < _SAME_COLLISION
+        self._last_met[key] = time
+        if recent:
+            return
+        where = ""
+        drives = self._computed.cell.drives
+        if mover := next(
+            (drives[s.root] for s in (a, b) if s.root in drives and drives[s.root].trajectory), None
+        ):
+            assert mover.trajectory is not None
+            share, written = mover.trajectory.progress(time - mover.since)
+            tool = self._computed.pose(Address(mover.name, mover.mechanism.tool), time).position
+            where, place = (
+                f", {share:.0%} of the way, with the tool at {self._units.show_point(tool)}",
+                written or place,
+            )
+        if self._physics.on_collision == "stop" and foreseen:
+            raise MotionError(
+                f"the move cannot be made: collision of {a.name} with {b.name} at {figure(time, 3)} s{where}",
+                place,
+            )
+        if len(self._log.collisions) < _MOST_KEPT:
+            self._log.collisions.append(
+                Collision(between=(a.name, b.name), time=time, line=place.line if place else None)
+            )
+        message = f"collision of {a.name} with {b.name} at {figure(time, 3)} s{where}"
+        if self._physics.on_collision == "stop":
+            raise MotionError(message, place)
+        self._log.warn(message, place)

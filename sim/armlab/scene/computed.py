@@ -1,0 +1,62 @@
+"""Poses by our own kinematics."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from armlab.scene.cell import Address
+from armlab.scene.frames import Frames, Time
+from armlab.spatial import Transform
+from armlab.spatial.arrays import Array
+from armlab.spatial.screw import Screw
+from armlab.spatial.transform import IDENTITY
+from armlab.spatial.vectors import cross
+
+
+class ComputedFrames(Frames):
+    """It follows the plan, so it can say where things will be, and at many times at once."""
+
+    def pose(self, frame: Address, time: Time) -> Transform:
+        """`T_world_frame`; for N times a batch, unless the frame is at rest."""
+        pose = IDENTITY
+        for name, link in reversed(list(self.carriers(frame))):
+            assert name is not None
+            pose = self.product(pose, self.mounts[name].factors(time))
+            if link is not None:
+                pose = pose @ self.cell.things[name].mechanism.pose(link, self.joints(name, time))
+        return pose
+
+    def product(self, start: Transform, factors: Iterable[Transform | Screw]) -> Transform:
+        for factor in factors:
+            transform = factor.transform() if isinstance(factor, Screw) else factor
+            start = transform if start is IDENTITY else start @ transform
+        return start
+
+    def joints(self, robot: str, time: Time) -> Array:
+        return self.cell.drives[robot].at(time) if robot in self.cell.drives else np.zeros(0)
+
+    def velocity(self, frame: Address, wrt: Address, time: float) -> Array:
+        point = self.pose(frame, time).position
+        in_world = self._velocity_at(frame, point, time) - self._velocity_at(wrt, point, time)
+        return self.pose(wrt, time).rotation.inverse().apply(in_world)
+
+    def _velocity_at(self, frame: Address, point: Array, time: float) -> Array:
+        """Of a world point that moves with the frame: the sum of what each motion above it contributes."""
+        velocity = np.zeros(3)
+        for name, link in self.carriers(frame):
+            assert name is not None
+            mount = self.mounts[name]
+            pose = self.pose(mount.parent, time)
+            for factor, rate in zip(mount.factors(time), mount.rates(time), strict=True):
+                if rate is not None:
+                    velocity += rate.seen_from(pose).velocity_at(point)
+                pose = self.product(pose, [factor])
+            if drive := self.cell.drives.get(name):
+                twist = drive.mechanism.kernel(link).jacobian(drive.at(time).copy(), False) @ drive.velocity(
+                    time
+                )
+                linear, angular = pose.rotation.apply(twist.reshape(2, 3))
+                velocity += linear + cross(angular, point - self.pose(Address(name, link), time).position)
+        return velocity

@@ -1,0 +1,118 @@
+"""Where things are mounted, and how their mounts move.
+
+A scene keeps two of these trees, one computed and one simulated. They are told the same motions, and each
+works out the poses by its own means, from its own earlier results.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from armlab.kinematics.chain import Motion
+from armlab.motion.sweep import Sweep
+from armlab.scene.cell import Address, Cell
+from armlab.spatial import Transform
+from armlab.spatial.arrays import Array
+from armlab.spatial.screw import Screw
+from armlab.spatial.transform import IDENTITY
+
+Time = float | Array
+
+
+@dataclass(frozen=True, eq=False)
+class Mount:
+    """A thing's pose in its parent: `placement`, moved by a sweep, and turning on top of that.
+
+    The sweep's screws are in the parent's axes, or in the thing's own if `about_self`. `spin` is a screw
+    per second in the thing's own axes.
+    """
+
+    parent: Address
+    placement: Transform
+    sweep: Sweep | None = None
+    about_self: bool = False
+    swept_since: float = 0.0
+    spin: Screw | None = None
+    spun_since: float = 0.0
+
+    @property
+    def moving(self) -> bool:
+        return self.sweep is not None or self.spin is not None
+
+    def factors(self, time: Time) -> list[Transform | Screw]:
+        screws = self.sweep.screws(time - self.swept_since) if self.sweep else []
+        spun = [self.spin.scaled(time - self.spun_since)] if self.spin else []
+        return [self.placement, *screws, *spun] if self.about_self else [*screws[::-1], self.placement, *spun]
+
+    def rates(self, time: float) -> list[Screw | None]:
+        """How fast each of the factors moves."""
+        rates = self.sweep.rates(time - self.swept_since) if self.sweep else []
+        spinning = [self.spin] if self.spin else []
+        return [None, *rates, *spinning] if self.about_self else [*rates[::-1], None, *spinning]
+
+
+class Frames(ABC):
+    def __init__(self, cell: Cell) -> None:
+        self.cell = cell
+        self.mounts: dict[str, Mount] = {}
+
+    @abstractmethod
+    def pose(self, frame: Address, time: float) -> Transform:
+        """`T_world_frame`."""
+
+    @abstractmethod
+    def product(self, start: Transform, factors: Iterable[Transform | Screw]) -> Transform:
+        """`start` times each factor."""
+
+    @abstractmethod
+    def joints(self, robot: str, time: float) -> Array:
+        """The value of each joint."""
+
+    @abstractmethod
+    def velocity(self, frame: Address, wrt: Address, time: float) -> Array:
+        """The velocity of a frame's origin as seen from `wrt`, in its axes."""
+
+    def relative(self, frame: Address, wrt: Address, time: float) -> Transform:
+        pose = self.pose(frame, time)
+        return pose if wrt.thing is None else self.pose(wrt, time).inverse() @ pose
+
+    def mount(self, name: str, parent: Address) -> None:
+        factors = [f.screw() if isinstance(f, Motion) else f for f in self.cell.things[name].chain.factors]
+        self.mounts[name] = Mount(parent, self.product(IDENTITY, factors) if factors else IDENTITY)
+
+    def carriers(self, frame: Address) -> Iterator[Address]:
+        """The frame, the one that its thing is mounted on, and so on, short of the world."""
+        while frame.thing is not None:
+            yield frame
+            frame = self.mounts[frame.thing].parent
+
+    def start_sweep(self, name: str, sweep: Sweep, wrt: Address | None, time: float) -> None:
+        """`wrt` is None for the thing's own moving axes. Other axes are taken where they are at the start."""
+        mount = self._frozen(name, time)
+        if wrt is not None and wrt != mount.parent:
+            T_parent_wrt = self.relative(wrt, mount.parent, time)
+            stages = tuple(
+                (screw.seen_from(T_parent_wrt), start, profile) for screw, start, profile in sweep.stages
+            )
+            sweep = replace(sweep, stages=stages)
+        self.mounts[name] = replace(mount, sweep=sweep, about_self=wrt is None, swept_since=time)
+
+    def end_sweep(self, name: str, time: float) -> None:
+        self.mounts[name] = self._frozen(name, time)
+
+    def start_spin(self, name: str, rate: Screw | None, wrt: Address | None, time: float) -> None:
+        if rate is not None and wrt is not None:
+            rate = rate.seen_from(self.relative(wrt, Address(name), time))
+        self.mounts[name] = replace(self._frozen(name, time), spin=rate)
+
+    def remount(self, name: str, parent: Address, time: float) -> None:
+        """Have another frame carry a thing, which stays where it is."""
+        self.mounts[name] = Mount(parent, self.relative(Address(name), parent, time))
+
+    def _frozen(self, name: str, time: float) -> Mount:
+        """The mount with all its motion so far made part of its placement. A spin goes on."""
+        mount = self.mounts[name]
+        placement = self.product(IDENTITY, mount.factors(time)) if mount.moving else mount.placement
+        return Mount(mount.parent, placement, spin=mount.spin, spun_since=time)

@@ -1,0 +1,127 @@
+"""The verbs that take hold of a body and let it go."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from armlab.bullet import contacts
+from armlab.errors import InputError, MotionError
+from armlab.formats.values import Distance, Name
+from armlab.kinematics.gripper import fingers
+from armlab.kinematics.mechanism import JointValues
+from armlab.motion.legs import JointLeg
+from armlab.places import place_of
+from armlab.scene.cell import WORLD, Address
+from armlab.scene.following import check_idle, go
+from armlab.scene.verbs import Action, RobotPerformer, verb
+from armlab.spatial.vectors import ORIGIN, norm
+
+_CLOSING_STEPS = 25
+
+
+class GraspVerbs(RobotPerformer):
+    @verb
+    def grasp(self, body: Name, *, within: Distance = 0.02) -> Action[None]:
+        """Closes any fingers on `body` and holds it. Its surface must be `within` this distance of the tool.
+
+        The default is 2 cm. The body is attached to the hand, whatever the friction and its weight.
+        """
+        name, link = self._stage.cell.address(body)
+        if name is None or link is not None or name in self._stage.cell.drives:
+            raise InputError(f"{body} is no body, so it cannot be grasped", place_of(body))
+        return self._grasp(name, within)
+
+    @verb
+    def release(self) -> Action[None]:
+        """Lets go of the body that is held, and opens the fingers again."""
+        stage, drive = self._stage, self._drive
+        check_idle(drive)
+        if drive.holding is None:
+            raise MotionError(f"{drive.name} holds nothing to release")
+        # After a handover the other robot has it already.
+        if stage.computed.mounts[drive.holding].parent.thing == drive.name:
+            self._hand_over(drive.holding, WORLD)
+        drive.holding = None
+        yield from self._move_fingers(drive.opened)
+
+    def _grasp(self, name: str, within: float) -> Action[None]:
+        stage, drive = self._stage, self._drive
+        tool = Address(drive.name, drive.mechanism.tool)
+        check_idle(drive)
+        if drive.holding:
+            raise MotionError(f"{drive.name} holds {drive.holding} already; release it first")
+        if any(frame.thing == name for frame in stage.computed.carriers(tool)):
+            raise MotionError(f"{drive.name} cannot grasp {name}, on which it is mounted")
+        stage.shadow.arrange([drive.name, name], stage.time)
+        body, point = stage.shadow.body(name), stage.shown.pose(tool, stage.time).position
+        gap = (
+            contacts.gap_to_point(body, body.solid_links, point)
+            if body.solid
+            else norm(point - body.pose().position)
+        )
+        if gap > within:
+            away, allowed = (stage.units.show(round(value, 6), "length") for value in (gap, within))
+            raise MotionError(
+                f"{name} is out of reach: it is {away} from the tool, and must be within {allowed}"
+            )
+        closed = {
+            joint: self._closed_on(name, joint, links) for joint, links in fingers(drive.mechanism).items()
+        }
+        drive.holding, drive.opened = (
+            name,
+            {joint: float(drive.q[drive.mechanism.index[joint]]) for joint in closed},
+        )
+        # It is attached first, so that the finger that touches first does not push it away.
+        self._hand_over(name, tool)
+        yield from self._move_fingers(closed)
+
+    def _hand_over(self, name: str, holder: Address) -> None:
+        stage = self._stage
+        if (before := stage.computed.mounts[name].parent.thing) in stage.cell.drives:
+            stage.watch.excuse(str(before), name)
+        stage.computed.remount(name, holder, stage.time)
+        if stage.simulated:
+            stage.simulated.hand_over(name, holder, stage.time)
+
+    def _move_fingers(self, values: JointValues) -> Action[None]:
+        mechanism = self._drive.mechanism
+        if values:
+            yield from go(
+                self._stage,
+                self._drive,
+                [JointLeg(lambda q: mechanism.changed(q, values), place=self._stage.place)],
+            )
+
+    def _closed_on(self, name: str, joint: str, links: list[str]) -> float:
+        """Where a finger joint first touches the body, on its way to the limit nearer the tool's z axis."""
+        drive, shadow = self._drive, self._stage.shadow
+        mechanism, hand, body = drive.mechanism, shadow.body(drive.name), shadow.body(name)
+        solids = [hand.links[segment.name] for segment in hand.solid if segment.owner in links]
+        centers = [(i, shadow.ball(drive.name, i)[0]) for i in solids] or [
+            (hand.links[link], ORIGIN) for link in links
+        ]
+
+        def spread(value: float) -> float:
+            hand.set_joints(mechanism.changed(drive.q, {joint: value}))
+            T_tool_world = hand.pose(hand.index(mechanism.tool)).inverse()
+            return sum(norm((T_tool_world @ hand.pose(i)).apply(center)[:2]) for i, center in centers)
+
+        def touches(value: float) -> bool:
+            hand.set_joints(mechanism.changed(drive.q, {joint: value}))
+            pairs = itertools.product(solids, body.solid_links)
+            return any(contacts.gap(shadow.client, hand.id, i, body.id, j, 1e-3) <= 0 for i, j in pairs)
+
+        clear, end = (
+            float(drive.q[mechanism.index[joint]]),
+            min(mechanism.joint_named(joint).limits, key=spread),
+        )
+        # Coarse steps find the first touch, and two rounds of finer ones close in on it.
+        for _ in range(3):
+            for value in np.linspace(clear, end, _CLOSING_STEPS).tolist():
+                if touches(value):
+                    end = value
+                    break
+                clear = value
+        return clear

@@ -1,0 +1,153 @@
+"""Naming the mix-up behind a failed check. A hint is given only where its recomputation matches."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from armlab.scene import mixups, probes
+from armlab.scene.cell import WORLD, Address
+from armlab.scene.loading import Loaded
+from armlab.scene.player import Player
+from armlab.scene.probes import Probe
+from armlab.scene.result import Check
+from armlab.scene.stage import Stage
+from armlab.spatial import Transform
+from armlab.units import LENGTHS, Units
+
+# Two figures that differ by this share of their size are the same but for rounding along the way.
+_MATCH = 0.004
+_MOST_FRAMES = 30
+_MOST_HINTS = 3
+
+
+def hinted(check: Check, probe: Probe, player: Player, loaded: Loaded | None) -> Check:
+    """The check, with a hint if it has failed and a classic mix-up gives the figure that was expected."""
+    value, stage = check.simulated if check.computed is None else check.computed, player.stage
+    if check.passed or check.kind == "clearance":
+        return check
+    if _within(probe.miss(value), check.tolerance, check.angle_tolerance):
+        return replace(
+            check,
+            hint="the computed value holds, but the simulated one does not"
+            + (": a motor may be too weak, or something in the way" if stage.physics.dynamic else ""),
+        )
+    close = _closeness(check)
+    if not stage.physics.dynamic and (
+        _within(probe.miss(value), *close) or _is_rounded(check, value, stage.units)
+    ):
+        return replace(check, hint=_rounding(check, stage.units))
+
+    hints = [hint for hint, other in _other_frames(probe, stage) if _within(probe.miss(other), *close)][:1]
+    if loaded is not None and check.computed is not None and check.line is not None:
+        hints += mixups.matching(
+            loaded,
+            lambda redone: redone.kind == check.kind and _within((redone.error, redone.angle_error), *close),
+        )
+    hints += [
+        hint for hint, other in _slips(check, value, stage.units) if _within(probe.miss(other), *close)
+    ][:1]
+    if len(hints) > _MOST_HINTS:
+        del hints[_MOST_HINTS - 1 : -1]
+    return replace(check, hint="the expected figure " + "; or it ".join(hints) if hints else None)
+
+
+def _within(miss: tuple[float, float], length: float, angle: float) -> bool:
+    return miss[0] <= length and miss[1] <= angle
+
+
+def _is_rounded(check: Check, value: Any, units: Units) -> bool:
+    """Whether the expected figure is the right one cut to two or more significant digits."""
+    if check.kind not in ("position", "velocity", "distance"):
+        return False
+    right, expected = np.divide(value, units.size("length")), np.divide(check.expected, units.size("length"))
+    size = np.abs(right).max()
+    return any(np.allclose(right.round(n), expected, 1e-9, 1e-12) for n in range(7) if size * 10**n >= 10)
+
+
+def _closeness(check: Check) -> tuple[float, float]:
+    """The miss that rounding explains. It is small beside the figure, so that a chance match is rare."""
+    expected = check.expected
+    if check.kind == "joints":
+        lengths = [value for name, value in expected.items() if check._joint_kinds[name] == "length"]
+    else:
+        lengths = expected[:3, 3:] if np.ndim(expected) == 2 else expected
+    share = _MATCH / 4 if check.kind in ("distance", "joints") else _MATCH
+    return max(check.tolerance, share * float(np.linalg.norm(lengths))), max(
+        check.angle_tolerance, 2.5 * share
+    )
+
+
+def _rounding(check: Check, units: Units) -> str:
+    def rounded_up(value: float) -> float:
+        power = 10.0 ** math.floor(math.log10(value))
+        return float(math.floor(value / power) + 1) * power
+
+    misses = {
+        "tolerance": (check.error, check.tolerance, units.size("length")),
+        "angle_tolerance": (check.angle_error, check.angle_tolerance, units.size("angle")),
+    }
+    fixes = [
+        f"{key}: {rounded_up(miss / unit):g}"
+        for key, (miss, allowed, unit) in misses.items()
+        if miss > allowed
+    ]
+    return f"this looks like rounding: the check would pass with {' and '.join(fixes)}"
+
+
+def _other_frames(probe: Probe, stage: Stage) -> Iterator[tuple[str, Any]]:
+    if probe.kind not in ("position", "orientation", "pose", "velocity"):
+        return
+    frame, wrt = probe.frames
+    names = stage.cell.names()
+    others = list(dict.fromkeys([WORLD, *map(Address, stage.cell.things), *map(stage.cell.address, names)]))[
+        :_MOST_FRAMES
+    ]
+
+    def read(subject: Address, seen_from: Address) -> Any:
+        return probes.read_frame(stage.computed, probe.kind, subject, seen_from, stage.time)
+
+    inverse = "the transpose" if probe.kind == "orientation" else "the inverse"
+    if probe.kind != "velocity":
+        yield f"is {inverse}: {wrt} in {frame}, not {frame} in {wrt}", read(wrt, frame)
+    for other in others:
+        if other not in (frame, wrt):
+            yield f"is in another frame: it is {frame} in {other}, not in {wrt}", read(frame, other)
+    for other in others:
+        if other not in (frame, wrt):
+            yield f"is that of another frame: {other}, not {frame}", read(other, wrt)
+
+
+def _slips(check: Check, value: Any, units: Units) -> Iterator[tuple[str, Any]]:
+    """Slips in writing the figure down."""
+    if check.kind == "joints":
+        for name in value:
+            yield f"has one sign wrong, that of {name}", {**value, name: -value[name]}
+        for hint, factor in [("in radians", units.size("angle")), ("in degrees", 180 / math.pi)]:
+            yield (
+                f"is {hint}",
+                {n: q * (factor if check._joint_kinds[n] == "angle" else 1) for n, q in value.items()},
+            )
+        return
+
+    def with_lengths(factors: Any) -> Any:
+        if check.kind != "pose":
+            return value * factors
+        return Transform.from_rotation(Transform.from_matrix(value).rotation, value[:3, 3] * factors).matrix
+
+    if check.kind == "pose":
+        transposed = value.copy()
+        transposed[:3, :3] = value[:3, :3].T
+        yield "has the transpose of the rotation", transposed
+    if check.kind in ("position", "velocity", "pose"):
+        for axis, signs in zip("xyz", 1 - 2 * np.eye(3), strict=True):
+            yield f"has one sign wrong, that of {axis}", with_lengths(signs)
+    for unit, size in LENGTHS.items() if check.kind != "orientation" else ():
+        yield (
+            f"is in another length unit: {unit}, where the file has {units.length}",
+            with_lengths(units.size("length") / size),
+        )

@@ -1,0 +1,107 @@
+"""From a scenario file to a stage and a checked program."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from armlab.errors import Faults, InputError, unknown
+from armlab.formats import library, yaml_tree
+from armlab.formats.forms import Schema
+from armlab.formats.library import URDF_SUFFIXES
+from armlab.formats.loading import load_mechanism
+from armlab.formats.scenario import Scenario, ScenarioKeys, is_robot_file, read_scenario
+from armlab.formats.scope import Reading, Scope
+from armlab.formats.things import Thing
+from armlab.kinematics.chain import Chain
+from armlab.kinematics.tree import parents_first
+from armlab.places import Place
+from armlab.scene import carrying, checks, grasping, moves, structure
+from armlab.scene.player import Player
+from armlab.scene.program import Program, program_schema, read_entries
+from armlab.scene.stage import Stage
+
+# Importing these defines the verbs.
+VERB_MODULES = (moves, carrying, grasping, structure, checks)
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A scenario that is ready to be played. Its stage is not started, so playing it is a rehearsal."""
+
+    scenario: Scenario
+    params: Mapping[str, Any]
+    player: Player
+    program: Program
+
+    @property
+    def name(self) -> str:
+        return self.scenario.keys.name or self.scenario.path.stem
+
+
+def load(path: Path, params: Mapping[str, Any], reading: Reading) -> Loaded:
+    """Raises all of the file's faults at once, and touches no PyBullet."""
+    faults = Faults()
+    with faults.collect(Place(str(path))):
+        loaded = staged(read_scenario(path, params, reading, faults), params, faults)
+    faults.raise_any()
+    return loaded
+
+
+def staged(scenario: Scenario, params: Mapping[str, Any], faults: Faults) -> Loaded:
+    stage = Stage(scenario.keys.physics, scenario.scope.units)
+    stage.cell.unreadable.update(scenario.scope.unreadable)
+    things = {thing.name: thing for thing in scenario.things}
+    owners = {name: thing.parent.partition(".")[0] for name, thing in things.items()}
+    written = {name: name for name in things}
+    for name in parents_first({name: written.get(owner) for name, owner in owners.items()}):
+        stage.cell.unreadable.add(name)
+        with faults.collect():
+            stage.add(things[name])
+            stage.cell.unreadable.remove(name)
+    view = scenario.keys.view
+    for name in [*(view.axes or []), *(view.trails or [])]:
+        with faults.collect():
+            stage.cell.address(name)
+
+    player = Player(stage)
+    program = read_entries(scenario.program, scenario.scope, faults)
+    if not stage.cell.unreadable & set(scenario.scope.robots):
+        with faults.collect():
+            player.check(program)
+    for warning in scenario.scope.reading.warnings:
+        stage.log.warn(warning)
+    return Loaded(scenario, params, player, program)
+
+
+def load_robot_or_scenario(name: str, params: Mapping[str, Any], reading: Reading) -> Loaded:
+    """A robot becomes a scenario that holds it alone."""
+    scenarios, robots = library.bundled("scenarios"), library.bundled("robots")
+    if (
+        name not in (*scenarios, *robots)
+        and not Path(name).suffix
+        and "/" not in name
+        and not os.path.lexists(name)
+    ):
+        with contextlib.suppress(InputError):
+            return load_robot_or_scenario(str(library.find("scenarios", f"{name}.yaml")), params, reading)
+        raise unknown(
+            "robot or scenario", name, dict.fromkeys([*robots, *scenarios]), "Or give the path of a file"
+        )
+    path = library.find("robots" if name in robots and name not in scenarios else "scenarios", name)
+    if path.suffix.lower() not in URDF_SUFFIXES and not is_robot_file(yaml_tree.load(path, Faults())):
+        return load(path, params, reading)
+    mechanism = load_mechanism(path, reading, params=params or None)
+    scope = Scope(mechanism.units, reading=reading, robots={"arm": mechanism})
+    things = [Thing("arm", "robot", "world", Chain(), mechanism)]
+    return staged(Scenario(path, ScenarioKeys(name=mechanism.name), things, None, scope), params, Faults())
+
+
+def whole_schema() -> Schema:
+    from armlab.formats.schema import file_schema
+
+    return file_schema(program_schema())

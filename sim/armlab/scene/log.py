@@ -1,0 +1,34 @@
+"""What a scene writes down as it runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from armlab.places import Place
+from armlab.scene.result import Check, Collision, Measure
+from armlab.spatial.arrays import Array
+
+# A program that repeats a fault for hours must not fill the memory with it.
+_MOST_WARNINGS = 1000
+
+
+@dataclass
+class Log:
+    """`marks` has, while someone is watching, the place in the world of each check."""
+
+    warnings: dict[str, None] = field(default_factory=dict)
+    checks: list[Check] = field(default_factory=list)
+    measures: list[Measure] = field(default_factory=list)
+    collisions: list[Collision] = field(default_factory=list)
+    marks: list[tuple[Array, Check]] = field(default_factory=list)
+    torques: dict[str, Array] = field(default_factory=dict)
+    error: str | None = None
+    on_warning: Callable[[str], None] | None = None
+
+    def warn(self, message: str, place: Place | None = None) -> None:
+        text = f"{place}: {message}" if place else message
+        if text not in self.warnings and len(self.warnings) < _MOST_WARNINGS:
+            self.warnings[text] = None
+            if self.on_warning:
+                self.on_warning(text)

@@ -1,0 +1,148 @@
+"""The verbs that move a robot."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from armlab.errors import InputError, MotionError
+from armlab.formats.joints import Posture
+from armlab.formats.targets import Destination, Target
+from armlab.formats.values import Distance, Duration, Speed
+from armlab.kinematics.goal import Goal
+from armlab.motion import curves, legs
+from armlab.motion.legs import JointLeg, ToolLeg
+from armlab.motion.pace import Pace
+from armlab.motion.reaching import postures
+from armlab.scene.cell import Address
+from armlab.scene.following import go, setting_of
+from armlab.scene.verbs import Action, RobotPerformer, verb
+from armlab.spatial import Transform
+from armlab.spatial.arrays import Array
+
+# A target in the robot's base frame, from the tool's pose when the move starts.
+Aim = Callable[[Transform], legs.Target]
+
+
+class MoveVerbs(RobotPerformer):
+    @verb
+    def move_joints(
+        self, to: Posture, *, duration: Duration | None = None, speed: Speed = None, blend: Distance = 0.0
+    ) -> Action[None]:
+        """Moves straight through joint space `to` a pose's name, a list of values, or a mapping of some joints.
+
+        Args:
+            to: Radians and metres. Joints that it leaves out stay where they are.
+            duration: Seconds. Without it or `speed`, the move is as fast as the limits allow.
+            speed: That of the fastest joint, in radians or metres per second.
+            blend: The arm does not stop, but turns into its next move this many metres from the end.
+        """
+        mechanism, pace = self._drive.mechanism, Pace(duration, speed)
+
+        def end(q: Array) -> Array:
+            if fault := mechanism.limit_fault(to, self._stage.units):
+                raise MotionError(f"the move cannot be made: {fault}")
+            return mechanism.clipped(mechanism.changed(q, to))
+
+        return self._go(lambda **common: JointLeg(end, **common), pace, blend)
+
+    @verb
+    def move_to(
+        self,
+        to: Target,
+        *,
+        duration: Duration | None = None,
+        speed: Speed = None,
+        blend: Distance = 0.0,
+        avoid: bool = False,
+    ) -> Action[None]:
+        """Moves the tool `to` a target through joint space, to the solution nearest the present posture.
+
+        Args:
+            to: A frame's name, a `Transform` or a position in the world, or a mapping with `position` and
+                perhaps `orientation` or `direction`, or with `chain`; and with `wrt`.
+            duration, blend: As in `move_joints`.
+            speed: The tool's greatest speed, in metres per second.
+            avoid: Whether to plan a way around obstacles. It needs OMPL.
+        """
+        pace, aim = Pace(duration, speed), self._aim(to)
+        if avoid:
+            from armlab.scene.avoiding import go_around
+
+            if blend:
+                raise InputError("a move with avoid ends at rest, and takes no blend")
+            return go_around(self._stage, self._drive, aim, pace)
+
+        def leg(**common: Any) -> JointLeg:
+            setting, target = setting_of(self._stage, self._drive), aim()
+            return JointLeg(lambda q: postures(setting, q, target(setting.tool_poses(q)))[0], True, **common)
+
+        return self._go(leg, pace, blend)
+
+    @verb
+    def move_line(
+        self, to: Target, *, duration: Duration | None = None, speed: Speed = None, blend: Distance = 0.0
+    ) -> Action[None]:
+        """Moves the tool `to` a target on a straight line, turning it evenly on the way.
+
+        `speed` is the tool's, in metres per second, and is kept along the path. The rest is as in `move_to`.
+        """
+        aim = self._aim(to)
+
+        def leg(**common: Any) -> ToolLeg:
+            target = aim()
+            return ToolLeg(
+                lambda start: curves.line(start, target(start).completed(start)), self._goal(to), **common
+            )
+
+        return self._go(leg, Pace(duration, speed), blend)
+
+    @verb
+    def move_arc(
+        self,
+        to: Target,
+        via: Target,
+        *,
+        duration: Duration | None = None,
+        speed: Speed = None,
+        blend: Distance = 0.0,
+    ) -> Action[None]:
+        """Moves the tool `to` a target on the circle through the position of `via`. The rest is as in `move_line`."""
+        aim, aim_via = self._aim(to), self._aim(via)
+
+        def leg(**common: Any) -> ToolLeg:
+            target, middle = aim(), aim_via()
+
+            def curve(start: Transform) -> curves.Curve:
+                return curves.arc(start, middle(start).pose.position, target(start).completed(start))
+
+            return ToolLeg(curve, self._goal(to), **common)
+
+        return self._go(leg, Pace(duration, speed), blend)
+
+    def _go(self, leg: Callable[..., legs.Leg], pace: Pace, blend: float) -> Action[None]:
+        yield from go(self._stage, self._drive, [leg(pace=pace, blend=blend, place=self._stage.place)])
+
+    def _goal(self, to: Destination) -> Goal:
+        if to.goal is not None:
+            return to.goal
+        return Goal.POSITION if self._stage.cell.is_point(self._stage.cell.address(to.wrt)) else Goal.POSE
+
+    def _aim(self, to: Destination) -> Callable[[], Aim]:
+        """A function that finds the target where it is when it is called."""
+        stage, drive = self._stage, self._drive
+        wrt, goal = stage.cell.address(to.wrt), self._goal(to)
+
+        def aim() -> Aim:
+            # A frame on the hand will have moved on by the time that a blended move starts.
+            on_arm = next(
+                (frame for frame in stage.computed.carriers(wrt) if frame.thing == drive.name), None
+            )
+            on_hand = on_arm is not None and set(drive.mechanism.joints_to(on_arm.link)) >= set(
+                drive.mechanism.arm_joints
+            )
+            fixed_in = Address(drive.name, drive.mechanism.tool if on_hand else None)
+            pose = stage.computed.relative(wrt, fixed_in, stage.time) @ to.pose
+            return lambda start: legs.Target(start @ pose if on_hand else pose, goal)
+
+        return aim

@@ -1,0 +1,44 @@
+"""Gathering a stage's state into a result."""
+
+from __future__ import annotations
+
+from armlab.scene.loading import Loaded
+from armlab.scene.result import Poses, Result
+from armlab.scene.stage import Stage
+
+
+def result_of(stage: Stage, loaded: Loaded | None) -> Result:
+    log, cell, time = stage.log, stage.cell, stage.time
+    frames = {}
+    for name in cell.names():
+        frame = cell.address(name)
+        frames[name] = Poses(
+            None if stage.is_loose(frame) else stage.computed.pose(frame, time), stage.shown.pose(frame, time)
+        )
+    joints = {
+        name: {f"{name}.{joint.name}": joint for joint in drive.mechanism.joints}
+        for name, drive in cell.drives.items()
+    }
+    return Result(
+        scenario=loaded.name if loaded else "scene",
+        file=str(loaded.scenario.path) if loaded else None,
+        duration=round(time, 12),
+        error=log.error,
+        warnings=tuple(log.warnings),
+        checks=tuple(log.checks),
+        measures=tuple(log.measures),
+        collisions=tuple(log.collisions),
+        frames=frames,
+        torques={
+            key: peak
+            for name, peaks in log.torques.items()
+            for key, peak in zip(joints[name], peaks.tolist(), strict=True)
+        },
+        _description=loaded.scenario.keys.description if loaded else "",
+        _units=stage.units,
+        _watched=stage.physics.on_collision != "ignore",
+        _tools={name: str(drive.mechanism.tool) for name, drive in cell.drives.items()},
+        _motors={
+            key: (joint.kind, joint.effort) for named in joints.values() for key, joint in named.items()
+        },
+    )

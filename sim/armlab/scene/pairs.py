@@ -1,0 +1,173 @@
+"""Which solids can collide with which, and how fast each pair can close."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from armlab.bullet import contacts
+from armlab.kinematics.gripper import rigid_root
+from armlab.kinematics.mechanism import Mechanism
+from armlab.kinematics.segments import Segment, segments_of
+from armlab.scene.cell import Address
+from armlab.scene.computed import ComputedFrames
+from armlab.scene.shadow import Shadow
+from armlab.spatial import Transform
+from armlab.spatial.arrays import Array
+from armlab.spatial.vectors import cross, norm
+
+# Solids that overlap by less than this many metres merely touch.
+TOUCH = 1e-4
+_SAMPLES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Solid:
+    """One link of a thing, in the shadow. It moves as the segment `carrier` of the thing `root` does.
+
+    `levers` has, for each moving segment above it, the most that the solid moves per unit of its joint.
+    """
+
+    thing: str
+    body: int
+    link: int
+    name: str
+    root: str
+    carrier: Segment
+    levers: dict[Segment, float]
+    extent: float
+    drawn: bool
+
+
+def anchor(computed: ComputedFrames, name: str) -> Address:
+    """The robot's link that carries a thing rigidly, or else the thing itself."""
+    for frame in computed.carriers(Address(name)):
+        if frame.thing in computed.cell.drives:
+            return frame
+        if computed.mounts[str(frame.thing)].moving:
+            break
+    return Address(name)
+
+
+class Pairs:
+    """Every pair with a robot's link, or something that a robot carries, on one side.
+
+    Left out are solids that cannot move against each other, neighbours across a joint, the parts of a
+    gripper and what it holds, links that are only drawn against each other, and those that always touch.
+    """
+
+    def __init__(self, shadow: Shadow, time: float) -> None:
+        self._shadow, self._computed, self._time = shadow, shadow.computed, time
+        cell = shadow.computed.cell
+        shaped = {
+            name: [s for segment in segments_of(thing.mechanism) for s in segment.shapes if s.solid]
+            for name, thing in cell.things.items()
+            if thing.category != "frame"
+        }
+        names = [name for name, shapes in shaped.items() if shapes]
+        lone_sketch = len(names) == 1 and all(shape.drawn for shape in shaped[names[0]])
+        self.things = names if cell.drives and not lone_sketch else []
+        shadow.arrange(self.things, time)
+        self.solids = [solid for name in self.things for solid in self._solids_of(name)]
+        driven = [solid for solid in self.solids if solid.root in cell.drives]
+        others = [solid for solid in self.solids if solid.root not in cell.drives]
+        candidates = [*itertools.combinations(driven, 2), *itertools.product(driven, others)]
+        self.pairs = [(a, b) for a, b in candidates if a.root != b.root or self._apart(a, b)]
+        self.constant = self._always_touching()
+        self.pairs = [pair for pair in self.pairs if pair not in self.constant]
+
+    def gap(self, a: Solid, b: Solid, within: float) -> float:
+        return contacts.gap(self._shadow.client, a.body, a.link, b.body, b.link, within)
+
+    def _solids_of(self, name: str) -> list[Solid]:
+        shadow, body = self._shadow, self._shadow.body(name)
+        root, link = anchor(self._computed, name)
+        carrying = shadow.body(str(root))
+        solids = []
+        for segment, index in zip(body.solid, body.solid_links, strict=True):
+            center, radius = shadow.ball(name, index)
+            carrier = segment
+            if root != name:
+                carrier = next(s for s in carrying.segments if carrying.links[s.name] == carrying.index(link))
+                center = self._computed.relative(Address(name), Address(root, link), self._time).apply(center)
+            levers, extent = _levers(carrying.mechanism, carrier, center, radius, carrying.joint_state()[0])
+            label = (
+                f"{name}.{segment.owner}" if segment.owner and name in self._computed.cell.drives else name
+            )
+            drawn = all(shape.drawn for shape in segment.shapes if shape.solid)
+            solids.append(Solid(name, body.id, index, label, str(root), carrier, levers, extent, drawn))
+        return solids
+
+    def _apart(self, a: Solid, b: Solid) -> bool:
+        """Whether two solids on one robot have more than a joint between them, and are not both in its hand."""
+        if a.drawn and b.drawn:
+            return False
+        mechanism = self._computed.cell.drives[a.root].mechanism
+        between = set(a.levers) ^ set(b.levers)
+        if not any(
+            segment.motion and segment.motion.amount.joint in mechanism.arm_joints for segment in between
+        ):
+            hand = mechanism.joints_to(mechanism.tool)
+            if set(hand) <= {segment.motion.amount.joint for segment in a.levers if segment.motion}:
+                return False
+        solid_groups = {rigid_root(solid.carrier) for solid in self.solids if solid.thing == a.root}
+        shared = [segment for segment in a.levers if segment in b.levers]
+        passed = between | {shared[0] if shared else a.carrier.lineage()[0]}
+        return bool((passed - {rigid_root(a.carrier), rigid_root(b.carrier)}) & solid_groups)
+
+    def _always_touching(self) -> list[tuple[Solid, Solid]]:
+        """The pairs that touch now and in random postures, such as a first link and the table under it."""
+        touching = [
+            (a, b)
+            for a, b in self.pairs
+            if a.thing == a.root and b.thing == b.root and self.gap(a, b, 2 * TOUCH) < TOUCH
+        ]
+        touching = [
+            (a, b) for a, b in touching if not self._computed.cell.things[b.thing].mass or not a.levers
+        ]
+        drives = [drive for drive in self._computed.cell.drives.values() if drive.name in self.things]
+        random = np.random.default_rng(0)
+        for _ in range(_SAMPLES):
+            if not touching:
+                break
+            for drive in drives:
+                lower, upper = drive.mechanism.limits.T
+                self._shadow.body(drive.name).set_joints(
+                    random.uniform(np.maximum(lower, drive.q - np.pi), np.minimum(upper, drive.q + np.pi))
+                )
+            touching = [(a, b) for a, b in touching if self.gap(a, b, 2 * TOUCH) < TOUCH]
+        return touching
+
+
+def _levers(
+    mechanism: Mechanism, carrier: Segment, center: Array, radius: float, q: Array
+) -> tuple[dict[Segment, float], float]:
+    """The levers of a ball on a segment, nearest joint first, and how far from the base it can get.
+
+    Past each joint, the ball grows to one that holds it wherever that joint may be.
+    """
+    levers: dict[Segment, float] = {}
+    for segment in reversed(carrier.lineage()):
+        if motion := segment.motion:
+            scale, joint = abs(motion.amount.scale), mechanism.joint_named(str(motion.amount.joint))
+            if motion.kind == "angle":
+                across = norm(cross(motion.axis, center))
+                levers[segment] = scale * (across + radius)
+                center, radius = (center @ motion.axis) * motion.axis, radius + across
+            else:
+                levers[segment] = scale
+                unlimited = abs(q[mechanism.index[joint.name]]) + 10 * mechanism.size
+                radius += scale * min(max(map(abs, joint.limits)), unlimited)
+        center = segment.origin.apply(center)
+    return levers, norm(center) + radius
+
+
+def displacement(poses: Transform) -> Array:
+    """How far the origin moves, and a bound on the angle turned, from each pose of a batch to the next: (N-1, 2)."""
+    steps = np.diff(poses.matrix[:, :3], axis=0)
+    # The rotations differ by 2 sqrt(2) sin(angle/2), and a point at distance 1 moves by 2 sin(angle/2) at most.
+    return np.column_stack(
+        [np.linalg.norm(steps[:, :, 3], axis=1), np.linalg.norm(steps[:, :, :3], axis=(1, 2)) / 2**0.5]
+    )

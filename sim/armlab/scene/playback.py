@@ -1,0 +1,181 @@
+"""Playing a scene in the window, in real time and under the user's keys."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from armlab.bullet.window import Window
+from armlab.formats.settings import View
+from armlab.scene.foresight import room_needed
+from armlab.scene.loading import Loaded
+from armlab.scene.picturing import Picturer
+from armlab.scene.player import Player
+from armlab.scene.program import Step
+from armlab.scene.stage import Observer
+from armlab.scene.wording import step_text
+
+_FRAME = 1 / 60
+_SINGLE_STEP = 1 / 30
+_SPEEDS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8, 16)
+# After a longer delay than this, such as for planning, playback goes on from where it is instead of rushing.
+_MOST_LAG = 0.3
+
+
+class Restart(BaseException):
+    """The user has asked for the scenario to be played again, or has changed its file."""
+
+
+class Playback:
+    """A `window` that is given stays the caller's. `restart` says when to raise `Restart`, and enables its key."""
+
+    def __init__(
+        self,
+        player: Player,
+        view: View,
+        loaded: Loaded | None,
+        window: Window | None = None,
+        restart: Callable[[], bool] | None = None,
+    ) -> None:
+        self._stage, self._view, self._loaded, self._restart = player.stage, view, loaded, restart
+        self._own, self.window = window is None, window or Window()
+        self._speed, self._paused, self._pause_at, self._to_next_step = 1.0, False, 0.0, False
+        self._status = ""
+        self._written: object = None
+        self._observer = Observer(self._on_frame, _FRAME)
+        self._stage.observers.append(self._observer)
+        player.on_step, player.on_idle = self._on_step, self.flush
+        try:
+            self.rebuild(keep_camera=True)
+        except BaseException:
+            self.close()
+            raise
+
+    def rebuild(self, *, keep_camera: bool = False) -> None:
+        self._picturer = Picturer(self._stage, self._view)
+        self._backdrop = self._picturer.backdrop(room_needed(self._stage, self._picturer, self._loaded))
+        self.window.build(self._backdrop, self._picturer.moment(), keep_camera=keep_camera)
+        self._written = None
+        self._write()
+        self._set_clock()
+
+    def close(self) -> None:
+        if self._own:
+            self.window.close()
+
+    def flush(self) -> None:
+        """Show the scene as it is now. If it has left the camera's view, the camera moves back."""
+        if not self.window.is_open:
+            return
+        self._picturer.trace(exactly=True)
+        moment, viewpoint = self._picturer.moment(), self._backdrop.viewpoint
+        self.window.show(moment)
+        self._write()
+        extent, slack = self._picturer.extent(moment.poses), 0.3 * viewpoint.radius
+        if (
+            (extent < viewpoint.points.min(axis=0) - slack) | (extent > viewpoint.points.max(axis=0) + slack)
+        ).any():
+            self._backdrop = replace(
+                self._backdrop, viewpoint=replace(viewpoint, points=np.vstack([viewpoint.points, extent]))
+            )
+            self.window.aim(self._backdrop.viewpoint)
+
+    def say(self, status: str) -> None:
+        self._status = status
+        self.flush()
+
+    def linger(self) -> None:
+        """Until the window is closed, or a restart is asked for."""
+        while self.window.is_open:
+            self._listen(0.1)
+
+    def _on_step(self, step: Step) -> None:
+        if self._to_next_step:
+            self._to_next_step, self._pause_at = False, self._stage.time
+            self._hold()
+        if step.source is not None and not step.verb.holds_steps:
+            self._status = (
+                f"line {step.place.line}: {step_text(step.source, 80)}"
+                if step.place
+                else step_text(step.source, 80)
+            )
+
+    def _on_frame(self) -> None:
+        if not self.window.is_open:
+            self._observer.due = float("inf")
+            return
+        self._picturer.trace()
+        self._listen(0)
+        while self.window.is_open and (early := self._due() - time.monotonic()) > 0:
+            self._listen(early)
+        if time.monotonic() - self._due() > _MOST_LAG:
+            self._set_clock()
+        if not self.window.is_behind:
+            self.window.show(self._picturer.moment())
+            self._write()
+        self._hold()
+
+    def _hold(self) -> None:
+        def holding() -> bool:
+            return self._paused and not self._to_next_step and self._stage.time >= self._pause_at - 1e-9
+
+        if holding():
+            self.flush()
+            while holding() and self.window.is_open:
+                self._listen(0.1)
+            self._set_clock()
+
+    def _set_clock(self) -> None:
+        self._clock = time.monotonic(), self._stage.time
+
+    def _due(self) -> float:
+        return self._clock[0] + (self._stage.time - self._clock[1]) / self._speed
+
+    def _listen(self, seconds: float) -> None:
+        for kind, key in self.window.events(seconds):
+            if kind == "key":
+                self._press(key)
+                self._write()
+        if self._restart and self._restart():
+            raise Restart
+
+    def _press(self, key: str) -> None:
+        if key == "space":
+            self._paused, self._to_next_step, self._pause_at = not self._paused, False, self._stage.time
+        elif key in ("right", ".", "n"):
+            self._paused, self._to_next_step, self._pause_at = (
+                True,
+                key == "n",
+                self._stage.time + _SINGLE_STEP,
+            )
+        elif key in ("up", "+", "=", "down", "-"):
+            index = _SPEEDS.index(self._speed) + (-1 if key in ("down", "-") else 1)
+            self._speed = _SPEEDS[min(max(index, 0), len(_SPEEDS) - 1)]
+            self._observer.interval = _FRAME * self._speed
+            self._set_clock()
+        elif key == "r" and self._restart:
+            raise Restart
+
+    def _write(self) -> None:
+        state = [f"paused at {self._stage.time:.2f} s"] * self._paused + [f"speed x{self._speed:g}"] * (
+            self._speed != 1
+        )
+        keys = [
+            "space pause",
+            "right step",
+            "n next line",
+            "up/down speed",
+            *["r restart"] * bool(self._restart),
+            "esc close",
+        ]
+        title = self._loaded.name if self._loaded else "armlab"
+        lines = (
+            [f"{title}   ({self._backdrop.scale})", self._status, ", ".join(state)],
+            ["   |   ".join(keys)],
+        )
+        if lines != self._written:
+            self._written = lines
+            self.window.write(*lines)

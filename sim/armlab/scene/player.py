@@ -1,0 +1,133 @@
+"""Playing steps on a stage."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator
+from typing import Any, TypeVar
+
+from armlab.errors import ArmlabError, Faults, InputError, located
+from armlab.formats.scope import Scope
+from armlab.scene.following import finish_blend
+from armlab.scene.program import Program, Step, read_step
+from armlab.scene.result import Check
+from armlab.scene.stage import Stage
+from armlab.scene.verbs import Action, Verb, Wait
+
+T = TypeVar("T")
+Entry = Step | Program | Generator[Wait, None, Any] | Callable[[], object]
+
+
+class Player:
+    """`on_check` may change each check before it is logged.
+
+    `on_step` is called before each verb, and `on_idle`
+    whenever the caller gets control back.
+    """
+
+    def __init__(self, stage: Stage) -> None:
+        self.stage = stage
+        self.on_check: Callable[[Check, Any], Check] = lambda check, _: check
+        self.on_step: Callable[[Step], None] | None = None
+        self.on_idle: Callable[[], None] | None = None
+        self.steps_played = 0
+        self.closed = False
+        self._collected: list[Entry] | None = None
+        self._busy = False
+
+    def scope(self) -> Scope:
+        """For arguments from Python."""
+        return Scope(robots={name: drive.mechanism for name, drive in self.stage.cell.drives.items()})
+
+    def call(self, verb: Verb, node: Any, robot: str | None) -> Any:
+        step = read_step(verb, node, self.scope(), robot)
+        self.check(step)
+        return self.submit(step)
+
+    def submit(self, entry: Entry) -> Any:
+        """Play an entry from Python now, unless the calls of a function are being collected."""
+        if self._collected is not None:
+            return self._collected.append(entry)
+        return self.perform(self.played(entry))
+
+    def check(self, entry: Entry) -> None:
+        """Raise what is wrong with the steps, without playing them."""
+        if isinstance(entry, Step):
+            with located(entry.place):
+                self._action(entry).close()
+        elif isinstance(entry, Program):
+            faults = Faults()
+            for inner in entry.entries:
+                with faults.collect():
+                    self.check(inner)
+            faults.raise_any()
+
+    def played(self, entry: Entry) -> Action[Any]:
+        """The action of a step, or of steps one after another."""
+        if isinstance(entry, Generator):
+            yield from finish_blend(self.stage)
+            return (yield from entry)
+        if not isinstance(entry, Step):
+            for inner in entry.entries if isinstance(entry, Program) else self._collect(entry):
+                yield from self.played(inner)
+            return None
+        stage, blends = self.stage, "blend" in entry.verb.form.keys()  # noqa: SIM118 (a form is no dict)
+        if (
+            stage.blending
+            and not entry.verb.holds_steps
+            and not (blends and stage.blending[0].name == entry.robot)
+        ):
+            yield from finish_blend(stage)
+        stage.place = entry.place
+        self.steps_played += 1
+        if self.on_step:
+            self.on_step(entry)
+        with located(entry.place):
+            return (yield from self._action(entry))
+
+    def to_the_end(self, entry: Entry) -> Action[None]:
+        yield from self.played(entry)
+        yield from finish_blend(self.stage)
+
+    def perform(self, action: Action[T]) -> T:
+        """Play an action to its end. If it fails, everything stops where it is."""
+        self.check_open()
+        if self._busy:
+            raise InputError("a verb cannot be called from a controller or an on_step callback")
+        self._busy = True
+        try:
+            while True:
+                try:
+                    wait = next(action)
+                except StopIteration as end:
+                    if self.on_idle:
+                        self.on_idle()
+                    return end.value  # type: ignore[no-any-return]
+                self.stage.advance(wait.until, wait.horizon)
+        except BaseException:
+            action.close()
+            self.stage.halt()
+            raise
+        finally:
+            self._busy = False
+
+    def settle(self) -> None:
+        """Before the scene is looked at: play the moves that are waiting for a blend."""
+        self.check_open()
+        if self.stage.blending and not self._busy:
+            self.perform(finish_blend(self.stage))
+
+    def check_open(self) -> None:
+        if self.closed:
+            raise ArmlabError("the scene is closed")
+
+    def _action(self, step: Step) -> Action[Any]:
+        return step.verb.form.function(step.verb.owner(self, step.robot), *step.positional, **step.keywords)
+
+    def _collect(self, function: Callable[[], object]) -> list[Entry]:
+        steps: list[Entry] = []
+        self._collected = steps
+        try:
+            function()
+        finally:
+            self._collected = None
+        return steps

@@ -1,0 +1,286 @@
+"""A scene as users see it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from types import MappingProxyType, TracebackType
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from armlab.errors import ArmlabError, InputError, issue_warning, unknown
+from armlab.formats import library
+from armlab.formats.scope import Reading, Scope
+from armlab.formats.settings import PHYSICS, VIEW, View
+from armlab.formats.things import Category, read_thing
+from armlab.formats.values import read_name
+from armlab.kinematics.robot import Robot
+from armlab.scene import loading
+from armlab.scene.arm import Arm
+from armlab.scene.carrying import FrameVerbs
+from armlab.scene.checks import CheckVerbs
+from armlab.scene.hints import hinted
+from armlab.scene.outcome import result_of
+from armlab.scene.player import Player
+from armlab.scene.probes import Probe
+from armlab.scene.program import Program
+from armlab.scene.result import Check, Result
+from armlab.scene.stage import Observer, Stage
+from armlab.scene.structure import StructureVerbs
+from armlab.scene.wording import failure
+from armlab.spatial import Transform
+from armlab.units import SI
+
+if TYPE_CHECKING:
+    from armlab.scene.playback import Playback
+
+
+class Scene(FrameVerbs, StructureVerbs, CheckVerbs):
+    """Frames, bodies and robots in a PyBullet world of their own. Use it in a `with` block, or `close` it.
+
+    Its methods, and those of its `robots`, are the verbs of a program with the same arguments, in metres,
+    radians and seconds. Anything assumed, reduced or hit, and a failed `expect`, is an `ArmlabWarning`.
+
+    Args:
+        gui: Whether to open a window, in which moves play in real time.
+        physics: `"kinematic"`, `"dynamic"`, or a mapping as in a file.
+        view: A mapping as in a file: `camera`, `axes` and `trails`.
+    """
+
+    def __init__(
+        self,
+        *,
+        gui: bool = False,
+        physics: str | Mapping[str, Any] = "kinematic",
+        view: Mapping[str, Any] | None = None,
+    ) -> None:
+        player = Player(Stage(PHYSICS.read(physics, Scope()), SI))
+        self._open(player, None, VIEW.build(view, Scope()), warn=True)
+        self._show(gui)
+
+    @classmethod
+    def load(
+        cls,
+        scenario: str | os.PathLike[str],
+        *,
+        gui: bool = False,
+        params: Mapping[str, float | str] | None = None,
+        allow_xacro: bool = True,
+    ) -> Scene:
+        """The scene of a scenario file or a bundled scenario, before its program has run.
+
+        Args:
+            params: New values for the file's `params`, as they would be written there.
+            allow_xacro: False refuses xacro files, which can run code.
+        """
+        loaded = loading.load(library.find("scenarios", scenario), params or {}, Reading(allow_xacro))
+        scene = cls.__new__(cls)
+        scene._open(loaded.player, loaded, loaded.scenario.keys.view, warn=True)
+        scene._show(gui)
+        return scene
+
+    def _open(self, player: Player, loaded: loading.Loaded | None, view: View, *, warn: bool) -> None:
+        super().__init__(player)
+        self._loaded, self._view = loaded, view
+        self._playback: Playback | None = None
+        self._final: Result | None = None
+        self._arms: dict[str, Arm] = {}
+        player.on_check = _checker(player, loaded, warn=warn)
+        if warn:
+            self._stage.log.on_warning = issue_warning
+            for text in self._stage.log.warnings:
+                issue_warning(text)
+        try:
+            self._stage.start()
+        except BaseException:
+            self._stage.close()
+            raise
+
+    def _show(self, gui: bool) -> None:
+        if gui:
+            from armlab.scene.playback import Playback
+
+            try:
+                self._playback = Playback(self._player, self._view, self._loaded)
+            except BaseException:
+                self.close()
+                raise
+
+    def __repr__(self) -> str:
+        return f"<Scene with {', '.join(self._stage.cell.things) or 'nothing'} at {self._stage.time:.6g} s>"
+
+    def _repr_png_(self) -> bytes | None:
+        from armlab.scene.filming import snapshot
+
+        self._player.settle()
+        return snapshot(self._stage, self._view)
+
+    def __enter__(self) -> Scene:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        if error is not None:
+            self._stage.blending = None
+        self.close()
+
+    def close(self) -> None:
+        """Finish any blended move, close the window and free PyBullet. `result` can still be read."""
+        if self._player.closed:
+            return
+        try:
+            self._final = self.result
+        finally:
+            self._player.closed = True
+            if self._playback:
+                self._playback.close()
+            self._stage.close()
+
+    def add_frame(
+        self,
+        name: str,
+        *,
+        parent: str = "world",
+        chain: Any = None,
+        points: Mapping[str, ArrayLike] | None = None,
+    ) -> None:
+        """Add a frame at the end of `chain` from `parent`, with named `points` in it.
+
+        A chain is a `Transform`, a list of them, or steps as in a file, such as `[{"tx": 0.5}]`.
+        """
+        self._add("frame", name, {"parent": parent, "chain": chain, "points": points})
+
+    def add_body(self, name: str, *, shape: Any = None, **keys: Any) -> None:
+        """Add a body, such as `add_body("cube", shape={"box": {"size": 0.05}}, chain=Transform.tx(0.5))`.
+
+        The keys are those of a file: `parent`, `chain`, `points`, `color`, `mass`, `center_of_mass`, `inertia`.
+        """
+        self._add("body", name, {"shape": shape, **keys})
+
+    def add_robot(self, name: str, model: str | os.PathLike[str] | Robot | None = None, **keys: Any) -> Arm:
+        """Add a robot: a bundled name, a path or a `Robot`, such as `add_robot("arm", "panda")`.
+
+        The keys are those of a file: `parent`, `chain`, `tool`, `start`, `poses`, `joints` and so on, and in
+        place of a model `links`, `dh` or `screws`.
+        """
+        self._add("robot", name, {"model": model, **keys})
+        return self.robots[name]
+
+    def _add(self, category: Category, name: str, keys: Mapping[str, Any]) -> None:
+        self._player.settle()
+        scope = self._player.scope()
+        self._stage.add(
+            read_thing(
+                category, name, {key: value for key, value in keys.items() if value is not None}, scope
+            )
+        )
+        for warning in scope.reading.warnings:
+            self._stage.log.warn(warning)
+        if self._playback:
+            self._playback.rebuild()
+
+    @property
+    def robots(self) -> Mapping[str, Arm]:
+        """The robots by name."""
+        self._arms.update(
+            {name: Arm(self._player, name) for name in self._stage.cell.drives if name not in self._arms}
+        )
+        return MappingProxyType(_Robots(self._arms))
+
+    @property
+    def names(self) -> list[str]:
+        """Every frame's name: `world`, each `NAME`, and each `NAME.part`."""
+        return self._stage.cell.names()
+
+    @property
+    def time(self) -> float:
+        """The simulated time in seconds."""
+        if not self._player.closed:
+            self._player.settle()
+        return self._stage.time
+
+    def pose(self, frame: str, wrt: str = "world", *, computed: bool = False) -> Transform:
+        """The pose of `frame` in `wrt` as read from PyBullet, or as `computed` by our kinematics."""
+        self._player.settle()
+        stage = self._stage
+        addresses = [stage.cell.address(read_name(name)) for name in (frame, wrt)]
+        if computed and any(map(stage.is_loose, addresses)):
+            raise InputError("a loose body has no computed pose: only the physics knows where it is")
+        return (stage.computed if computed else stage.shown).relative(addresses[0], addresses[1], stage.time)
+
+    def run(self) -> Result:
+        """Play the file's own program, and return `result`. A move that cannot be made raises `MotionError`."""
+        try:
+            self._player.perform(
+                self._player.to_the_end(self._loaded.program if self._loaded else Program(()))
+            )
+        except ArmlabError as error:
+            self._stage.log.error = str(error)
+            raise
+        return self.result
+
+    @property
+    def result(self) -> Result:
+        """The checks, measures, collisions and warnings so far, and where everything is."""
+        if self._final is None:
+            self._player.settle()
+        return result_of(self._stage, self._loaded) if self._final is None else self._final
+
+    def on_step(self, callback: Callable[[], object]) -> None:
+        """Call `callback` after every time step from now on. It may read the scene, but calls no verb."""
+        self._player.settle()
+        self._stage.observers.append(Observer(callback))
+
+    def keep_open(self) -> None:
+        """Return when the user closes the window; at once if there is none."""
+        self._player.settle()
+        if self._playback:
+            self._playback.linger()
+
+    @property
+    def client(self) -> Any:
+        """PyBullet's functions and constants, bound to this scene's world; its `id` is the `physicsClientId`.
+
+        That world holds collision shapes only, and what is added to it directly is not drawn.
+        """
+        self._player.settle()
+        assert self._stage.simulated is not None
+        self._stage.simulated.place_all(self._stage.time)
+        return self._stage.simulated.client
+
+    def bullet_ids(self, frame: str) -> tuple[int, int]:
+        """PyBullet's body id and link index for a name. The index of a base is -1."""
+        self._player.check_open()
+        name, link = self._stage.cell.address(read_name(frame))
+        if name is None or self._stage.simulated is None:
+            raise InputError("the world is no body")
+        body = self._stage.simulated.bodies[name]
+        return body.id, body.index(link)
+
+
+class _UnknownRobotError(InputError, KeyError):
+    pass
+
+
+class _Robots(dict[str, Arm]):
+    def __missing__(self, name: str) -> Arm:
+        raise _UnknownRobotError(str(unknown("robot", name, self)))
+
+
+def quiet_scene(loaded: loading.Loaded) -> Scene:
+    """For the command line, which reports the warnings itself."""
+    scene = Scene.__new__(Scene)
+    scene._open(loaded.player, loaded, loaded.scenario.keys.view, warn=False)
+    return scene
+
+
+def _checker(player: Player, loaded: loading.Loaded | None, *, warn: bool) -> Callable[[Check, Probe], Check]:
+    def finished(check: Check, probe: Probe) -> Check:
+        check = hinted(check, probe, player, loaded)
+        if warn and not check and check.line is None:
+            issue_warning(failure(check, player.stage.units))
+        return check
+
+    return finished

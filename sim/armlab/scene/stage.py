@@ -1,0 +1,207 @@
+"""The state of a scene, and the passing of its time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from armlab import limits
+from armlab.errors import InputError, MotionError, located
+from armlab.formats.settings import Physics
+from armlab.formats.things import Thing
+from armlab.motion.legs import Leg
+from armlab.places import Place, place_of
+from armlab.scene.cell import Address, Cell
+from armlab.scene.collisions import CollisionWatch
+from armlab.scene.computed import ComputedFrames
+from armlab.scene.drive import Drive
+from armlab.scene.dynamics import DynamicFrames
+from armlab.scene.frames import Frames, Mount
+from armlab.scene.log import Log
+from armlab.scene.shadow import Shadow
+from armlab.scene.simulated import SimulatedFrames
+from armlab.spatial.arrays import Array
+from armlab.units import Units
+
+# Steps are worked out this many at a time, which keeps the memory flat.
+_STEPS_AT_ONCE = 1024
+# An arm that is this many radians or metres off its plan has not kept to it.
+_STRAYED = 0.01
+
+
+@dataclass(eq=False)
+class Observer:
+    """Called with the scene at a time step: each one, or about every `interval` seconds."""
+
+    call: Callable[[], object]
+    interval: float = 0.0
+    due: float = 0.0
+
+
+class Stage:
+    """Until `start`, there is no simulation and time passes in jumps: that is a rehearsal.
+
+    `place` is where the step being played is written, and `blending` the moves that wait for their sequel.
+    """
+
+    def __init__(self, physics: Physics, units: Units) -> None:
+        self.physics, self.units = physics, units
+        self.cell = Cell()
+        self.computed = ComputedFrames(self.cell)
+        self.simulated: SimulatedFrames | None = None
+        self.log = Log()
+        self.time = 0.0
+        self.place: Place | None = None
+        self.blending: tuple[Drive, list[Leg]] | None = None
+        self.observers: list[Observer] = []
+        self.shadow = Shadow(self.computed, self.log.warn)
+
+    @cached_property
+    def watch(self) -> CollisionWatch:
+        return CollisionWatch(self.shadow, self.physics, self.log, self.units)
+
+    @property
+    def trees(self) -> list[Frames]:
+        return [self.computed, self.simulated] if self.simulated else [self.computed]
+
+    @property
+    def line(self) -> int | None:
+        return self.place.line if self.place else None
+
+    @property
+    def shown(self) -> Frames:
+        return self.simulated or self.computed
+
+    def add(self, thing: Thing) -> None:
+        name, parent = str(thing.name), self.cell.address(thing.parent)
+        if len(list(self.computed.carriers(parent))) >= limits.PARENTS:
+            raise InputError(
+                f"{name} has more parents above it than the limit of {limits.PARENTS}", place_of(thing.name)
+            )
+        self.cell.add(thing)
+        self.computed.mount(name, parent)
+        if self.simulated:
+            self._simulate(name)
+
+    def start(self) -> None:
+        physics, warn = self.physics, self.log.warn
+        self.simulated = (
+            DynamicFrames(self.cell, warn, physics) if physics.dynamic else SimulatedFrames(self.cell, warn)
+        )
+        for name in self.cell.things:
+            self._simulate(name)
+
+    def _simulate(self, name: str) -> None:
+        assert self.simulated is not None
+        with located(place_of(self.cell.things[name].name)):
+            self.simulated.add(name, self.computed.mounts[name].parent, self.time)
+        if self.simulated.is_loose(name):
+            self.computed.remount(name, self.simulated.mounts[name].parent, self.time)
+
+    def close(self) -> None:
+        if self.simulated:
+            self.simulated.client.close()
+        self.shadow.close()
+
+    def is_loose(self, frame: Address) -> bool:
+        """Whether only the physics knows where a frame is."""
+        return self.physics.dynamic and any(
+            self.cell.things[str(name)].mass for name, _ in self.computed.carriers(frame)
+        )
+
+    def on_grid(self, time: float) -> float:
+        """The first time step at or after `time`."""
+        return math.ceil(time / self.physics.step - 1e-6) * self.physics.step
+
+    def advance(self, until: float, horizon: float) -> None:
+        """Let time pass. Collisions are looked for up to `horizon` first, as far as the plan is settled."""
+        step = self.physics.step
+        if not until <= min(limits.SIMULATED_SECONDS, limits.TIME_STEPS * step):
+            raise InputError(
+                f"this would take the scene to {until:.6g} s, past the limit of "
+                f"{limits.SIMULATED_SECONDS} s or {limits.TIME_STEPS} time steps",
+                self.place,
+            )
+        until = max(self.on_grid(until) if self.physics.dynamic else until, self.time)
+        simulated = self.simulated
+        if simulated is not None:
+            if self.physics.on_collision != "ignore":
+                self.watch.look_ahead(self.time, max(horizon, until), self.place)
+            if isinstance(simulated, DynamicFrames):
+                self.watch.spare_constant_contacts(simulated, self.time)
+            first, last = (math.floor(time / step + 1e-6) + 1 for time in (self.time, until))
+            for chunk in range(first, last, _STEPS_AT_ONCE):
+                times = np.arange(chunk, min(chunk + _STEPS_AT_ONCE, last)) * step
+                watched = self.observers or any(drive.controller for drive in self.cell.drives.values())
+                simulated.play(times, self._after_step if watched else None)
+                self.time = float(times[-1])
+                if isinstance(simulated, DynamicFrames):
+                    self._learn_from(simulated, times)
+            simulated.arrive(until)
+        self.time = until
+
+    def halt(self) -> None:
+        """Stop every move where it is, after one has failed."""
+        self.blending = None
+        for drive in self.cell.drives.values():
+            if drive.controller and self.simulated:
+                drive.q = drive.mechanism.clipped(self.simulated.joints(drive.name, self.time))
+            drive.halt(self.time)
+        for tree in self.trees:
+            for name in [name for name, mount in tree.mounts.items() if mount.sweep]:
+                tree.end_sweep(name, self.time)
+        self.watch.forget_after(self.time)
+
+    def _after_step(self, time: float) -> None:
+        self.time = time
+        for observer in self.observers:
+            if time >= observer.due - 1e-9:
+                observer.due = (
+                    (math.floor(time / observer.interval + 1e-6) + 1) * observer.interval
+                    if observer.interval
+                    else 0.0
+                )
+                observer.call()
+
+    def _learn_from(self, simulated: DynamicFrames, times: Array) -> None:
+        """Take over what only the physics knows, and report what went otherwise than planned."""
+        played, unplanned = simulated.played, {}
+        for name, torques in played.torques.items():
+            drive, joints, efforts = (
+                self.cell.drives[name],
+                played.joints[name],
+                simulated.motors[name].efforts,
+            )
+            if not np.isfinite(joints[-1]).all():
+                raise MotionError(
+                    f"the simulation of {name} has blown up; try a shorter physics step", self.place
+                )
+            peaks = np.abs(torques).max(axis=0)
+            self.log.torques[name] = np.maximum(self.log.torques.get(name, 0.0), peaks)
+            free = (efforts == 0) | (drive.controller is not None)
+            strayed = np.where(free, 0.0, np.abs(joints - drive.at(times)).max(axis=0))
+            if strayed.max() > _STRAYED:
+                self._report_strayed(drive, peaks >= 0.999 * efforts, strayed)
+            if free.any():
+                drive.q = np.where(free, drive.mechanism.clipped(joints[-1]), drive.q)
+            if free.any() or strayed.max() > _STRAYED:
+                unplanned[name] = joints
+        for name, mount in self.computed.mounts.items():
+            if simulated.is_loose(name) and mount.parent.thing is None:
+                self.computed.mounts[name] = Mount(mount.parent, simulated.pose(Address(name), self.time))
+        if self.physics.on_collision != "ignore":
+            self.watch.look_back(simulated, times, unplanned, self.place)
+
+    def _report_strayed(self, drive: Drive, saturated: Array, strayed: Array) -> None:
+        worst = int(strayed.argmax())
+        joint = drive.mechanism.joints[worst]
+        cause = (
+            f"its motor is at its effort of {joint.effort:g} {'N m' if joint.kind == 'angle' else 'N'}"
+            if saturated[worst] and joint.effort
+            else "something is in its way"
+        )
+        self.log.warn(f"{drive.name}.{joint.name} does not keep to its plan: {cause}", self.place)

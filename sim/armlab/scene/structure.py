@@ -1,0 +1,44 @@
+"""The verbs of time and structure."""
+
+from __future__ import annotations
+
+from armlab.formats.values import Count, Seconds
+from armlab.scene.program import Branches, Program, Step, Steps
+from armlab.scene.verbs import Action, Performer, Wait, verb
+
+
+class StructureVerbs(Performer):
+    @verb
+    def wait(self, seconds: Seconds, /) -> Action[None]:
+        """Lets that many seconds pass."""
+        yield Wait(self._stage.time + seconds)
+
+    @verb
+    def together(self, branches: Branches, /) -> Action[None]:
+        """Starts each entry at the same time, and ends with the last. An entry may be a list of steps.
+
+        From Python an entry is a step as in a file, or a function that calls verbs, such as
+        `lambda: left.move_to("cup")`. Those calls are collected, and then played.
+        """
+        self._player.check(branches)
+        return self._side_by_side(branches)
+
+    @verb
+    def repeat(self, times: Count, program: Steps) -> Action[None]:
+        """Plays `program` so many `times`. From Python it is a list of steps or a function, as in `together`."""
+        self._player.check(program)
+        return self._player.played(Program((program,) * times))
+
+    def _side_by_side(self, branches: Program) -> Action[None]:
+        # Where a branch has more steps to come, the plan is not settled beyond the first to end.
+        settled = all(isinstance(entry, Step) and not entry.verb.holds_steps for entry in branches.entries)
+        waits = {self._player.to_the_end(entry): Wait(self._stage.time) for entry in branches.entries}
+        while waits:
+            for action, wait in list(waits.items()):
+                if wait.until <= self._stage.time + 1e-12 and (following := next(action, None)):
+                    waits[action] = following
+                elif wait.until <= self._stage.time + 1e-12:
+                    del waits[action]
+            if waits:
+                times = [wait.until for wait in waits.values()]
+                yield Wait(min(times), max(times) if settled else 0.0)

@@ -1,0 +1,117 @@
+"""Results in words, in the file's units."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from armlab.scene.result import Check, Result
+from armlab.spatial import Transform
+from armlab.spatial.arrays import Array
+from armlab.units import Units, figure, figures
+
+
+def matrix_lines(matrix: Array, units: Units | None = None) -> list[str]:
+    """Rows in aligned columns. With `units`, the fourth column is a position in them."""
+    shown = np.array(matrix, dtype=float)
+    if units and shown.shape == (4, 4):
+        shown[:3, 3] /= units.size("length")
+    cells = [[figure(entry) for entry in row] for row in shown]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["[" + "  ".join(map(str.rjust, row, widths)) + "]" for row in cells]
+
+
+def value_lines(check: Check, value: Any, units: Units) -> list[str]:
+    if value is None:
+        return ["none: a loose body is only simulated"]
+    if check.kind == "joints":
+        kinds = check._joint_kinds
+        return [
+            ", ".join(
+                f"{name} {figure(q / units.size(kinds[name]))} {units.name(kinds[name])}"
+                for name, q in value.items()
+            )
+        ]
+    if np.ndim(value) == 2:
+        lines = matrix_lines(value, units)[:3]
+        return [f"{lines[0]} {units.length}", *lines[1:]] if check.kind == "pose" else lines
+    lengths = np.divide(value, units.size("length"))
+    text = figures(lengths) if lengths.ndim else figure(float(lengths))
+    least = "at least " if check.kind == "clearance" and value is check.expected else ""
+    return [f"{least}{text} {_length_unit(check, units)}"]
+
+
+def error_text(check: Check, units: Units) -> str:
+    kinds = {
+        "orientation": ["angle"],
+        "pose": ["length", "angle"],
+        "joints": check._joint_kinds.values(),
+    }.get(check.kind, ["length"])
+    parts = []
+    if "length" in kinds:
+        parts.append((check.error, check.tolerance, units.size("length"), _length_unit(check, units)))
+    if "angle" in kinds:
+        parts.append((check.angle_error, check.angle_tolerance, units.size("angle"), units.angle))
+    return ", ".join(
+        f"{error / size:.3g} {unit} (tolerance {allowed / size:.3g})" for error, allowed, size, unit in parts
+    )
+
+
+def check_rows(check: Check, units: Units) -> list[tuple[str, list[str]]]:
+    rows = [
+        (source, value_lines(check, getattr(check, source), units))
+        for source in ("expected", "computed", "simulated")
+    ]
+    return [*rows, ("error", [error_text(check, units)]), *([("hint", [check.hint])] if check.hint else [])]
+
+
+def check_title(check: Check) -> str:
+    return (
+        f"{check.kind} of {check.subject}"
+        if check.kind not in ("distance", "clearance")
+        else f"{check.kind} from {check.subject}"
+    )
+
+
+def failure(check: Check, units: Units) -> str:
+    details = "; ".join(f"{label} {' '.join(lines)}" for label, lines in check_rows(check, units))
+    return f"the check of the {check_title(check)} failed: {details}"
+
+
+def pose_text(pose: Transform, units: Units) -> str:
+    position, angles = pose.position / units.size("length"), pose.rotation.as_rpy() / units.size("angle")
+    return f"{figures(position)} {units.length}, rpy {figures(angles)} {units.angle}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def verdict(result: Result) -> str:
+    held, total = sum(check.passed for check in result.checks), len(result.checks)
+    parts = [f"{held} of {counted(total, 'check')} held" if total else "no checks"]
+    parts += [counted(len(result.collisions), "collision")] if result.collisions else []
+    parts += ["stopped by an error"] if result.error else []
+    return f"{'passed' if result.passed else 'FAILED'}: {', '.join(parts)}, {figure(result.duration, 3)} s simulated"
+
+
+def step_text(source: Any, most: int = 100) -> str:
+    """An entry of a chain or a program on one line, much as it was written."""
+
+    def flow(node: Any, top: bool = False) -> str:
+        if isinstance(node, dict):
+            entries = ", ".join(
+                f"{key}: {flow(value)}" if value is not None else str(key) for key, value in node.items()
+            )
+            return entries if top and len(node) == 1 else f"{{{entries}}}"
+        if isinstance(node, list | tuple):
+            return "[" + ", ".join(flow(item, top=True) for item in node[:most]) + "]"
+        return " ".join(str(node).split())
+
+    text = flow(source, top=True)
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def _length_unit(check: Check, units: Units) -> str:
+    return f"{units.length}/s" if check.kind == "velocity" else units.length
