@@ -28,9 +28,7 @@ setup(
             sources=[(NATIVE / "module.c").as_posix()],
             depends=[header.as_posix() for header in sorted(NATIVE.glob("*.h"))],
             include_dirs=[numpy.get_include()],
-            extra_compile_args=[]
-            if sys.platform == "win32"
-            else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"],
+            extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"],
             # Where it cannot be compiled, the numpy twin takes its place.
             optional=True,
         )

@@ -5,6 +5,7 @@ description: >
 units: {length: cm, angle: deg}
 robots:
   arm: {model: two_actuator_arm}
+view: {camera: {azimuth: 20}}
 program:
   - move_joints: {to: {swing: -90}}
   - expect: {frame: arm.tool, position: [-10.1, -10.1, 9.5]}

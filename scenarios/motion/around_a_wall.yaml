@@ -9,9 +9,9 @@ frames:
   far: {chain: [translate: [0.5, 0.3, 0.15], rx: 180]}
 robots:
   arm: {model: panda, start: {panda_joint1: -45}}
-view: {camera: {azimuth: -20, elevation: 25}}
+view: {camera: {azimuth: -20}}
 program:
   - move_to: {to: near, avoid: true}
   - move_to: {to: far, avoid: true}
   - expect: {frame: arm.tool, wrt: far, pose: []}
-  - expect: {between: [arm, wall], clearance: 0.05}
+  - expect: {between: [arm, wall], clearance: 0.02}

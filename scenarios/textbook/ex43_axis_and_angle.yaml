@@ -4,12 +4,12 @@ frames:
   B: {}
 program:
   - move_by: {frame: B, wrt: self, chain: [rz: 30, rx: 45, rz: 60]}
-  # Six decimals in a unit vector fix a rotation to about two millionths of a radian.
+  # Rounding a unit vector to six decimals moves it by up to 1e-6, which turns the rotation by twice that.
   - expect:
       frame: B
       orientation: [rotate: {axis: [0.488227, -0.130820, 0.862856], angle: 98.421058}]
-      angle_tolerance: 1e-6 rad
+      angle_tolerance: 2e-6 rad
   - expect:
       frame: B
       orientation: [quaternion_xyzw: [0.369644, -0.099046, 0.653281, 0.653281]]
-      angle_tolerance: 1e-6 rad
+      angle_tolerance: 2e-6 rad

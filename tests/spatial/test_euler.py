@@ -9,9 +9,7 @@ from armlab.errors import ArmlabError
 from armlab.spatial import Rotation, deg
 
 SEQUENCES = ["".join(s) for s in itertools.product("xyz", repeat=3) if s[0] != s[1] != s[2]]
-every_convention = pytest.mark.parametrize(
-    ("axes", "about"), list(itertools.product(SEQUENCES, ["fixed", "moving"]))
-)
+every_convention = pytest.mark.parametrize(("axes", "about"), list(itertools.product(SEQUENCES, ["fixed", "moving"])))
 TRIPLES = np.random.default_rng(0).uniform(-np.pi, np.pi, (100, 3))
 
 
@@ -30,9 +28,7 @@ def test_every_convention_agrees_with_scipy_and_reaches_any_orientation(axes, ab
     angles = Rotation.from_scipy(rotations).as_euler(axes, about=about)
     assert not angles.singular.any()
     assert_allclose(angles.solutions[:, 0], rotations.as_euler(name), atol=1e-12)
-    assert_allclose(
-        SciPy.from_euler(name, angles.solutions[:, 1]).as_matrix(), rotations.as_matrix(), atol=1e-14
-    )
+    assert_allclose(SciPy.from_euler(name, angles.solutions[:, 1]).as_matrix(), rotations.as_matrix(), atol=1e-14)
     assert (np.abs(angles.solutions[:, 0, 0] - angles.solutions[:, 1, 0]) > 3).all()
 
 

@@ -63,9 +63,7 @@ def test_a_turn_about_a_line_off_the_origin_is_the_exponential_of_its_twist():
         twist = np.zeros((4, 4))
         twist[:3, :3] = [[0, -z, y], [z, 0, -x], [-y, x, 0]]
         twist[:3, 3] = np.cross(point, [x, y, z]) + 0.3 / (2 * np.pi) * np.array([x, y, z])
-        assert_allclose(
-            Transform.from_axis_angle([x, y, z], 7.0, through=point, lead=0.3), expm(7 * twist), atol=1e-12
-        )
+        assert_allclose(Transform.from_axis_angle([x, y, z], 7.0, through=point, lead=0.3), expm(7 * twist), atol=1e-12)
 
 
 def test_every_transform_is_a_screw_motion():

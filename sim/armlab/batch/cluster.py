@@ -59,7 +59,8 @@ class Cluster:
 
     def run(self, tasks: Iterable[tuple[int, Job]]) -> Iterator[tuple[int, Outcome]]:
         client, waiting = self._client, iter(tasks)
-        running, batches = self._dask.as_completed(loop=client.loop), {}
+        running = self._dask.as_completed(loop=client.loop)
+        batches: dict[str, list[tuple[int, Job]]] = {}
 
         def top_up() -> None:
             room = _TASKS_PER_THREAD * max(sum(client.nthreads().values()), 2)
@@ -78,16 +79,13 @@ class Cluster:
                     outcomes = future.result()
                 except self._dask.KilledWorker:
                     outcomes = [
-                        (number, failed(job, f"{job.path}: its cluster workers were lost"))
-                        for number, job in batch
+                        (number, failed(job, f"{job.path}: its cluster workers were lost")) for number, job in batch
                     ]
                 future.release()
                 yield from outcomes
                 top_up()
         except Exception as error:
-            raise InputError(
-                f"the cluster cannot go on, and --resume takes the sweep up again: {error!r}"
-            ) from None
+            raise InputError(f"the cluster cannot go on, and --resume takes the sweep up again: {error!r}") from None
 
 
 class _Bench(threading.local):
@@ -101,9 +99,7 @@ class _Bench(threading.local):
 _bench = _Bench()
 
 
-def _run_batch(
-    jobs: list[tuple[int, Job]], seconds: float, version: str, parcel: Parcel
-) -> list[tuple[int, Outcome]]:
+def _run_batch(jobs: list[tuple[int, Job]], seconds: float, version: str, parcel: Parcel) -> list[tuple[int, Outcome]]:
     if version != VERSION:
         raise InputError(f"a worker has armlab {VERSION}, and not {version}")
     setup = (tuple(parcel), digest(parcel), seconds)
@@ -128,6 +124,4 @@ def _run_batch(
 
 def _as_at_home(outcome: Outcome, root: str) -> Outcome:
     error = outcome.result.error
-    return replace(
-        outcome, result=replace(outcome.result, error=error and error.replace(root, ""), frames={})
-    )
+    return replace(outcome, result=replace(outcome.result, error=error and error.replace(root, ""), frames={}))

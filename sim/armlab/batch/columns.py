@@ -19,27 +19,21 @@ class Columns:
         self._checks: dict[tuple[int | None, str], None] = {}
         self._measures: dict[tuple[int | None, str, str], None] = {}
         for step in steps_in(program):
-            line = step.place.line if step.place else None
+            line = step.line
             if step.verb.name == "expect":
                 self._checks.update(
                     dict.fromkeys((line, kind) for kind in QUANTITIES if step.keywords.get(kind) is not None)
                 )
             elif step.verb.name == "measure":
-                self._measures[line, str(step.keywords["frame"]), str(step.keywords.get("wrt", "world"))] = (
-                    None
-                )
+                self._measures[line, str(step.keywords["frame"]), str(step.keywords.get("wrt", "world"))] = None
         times = Counter((frame, wrt) for _, frame, wrt in self._measures)
         subjects = [
-            frame
-            + ("" if wrt == "world" else f" in {wrt}")
-            + (f" at line {line}" if times[frame, wrt] > 1 else "")
+            frame + ("" if wrt == "world" else f" in {wrt}") + (f" at line {line}" if times[frame, wrt] > 1 else "")
             for line, frame, wrt in self._measures
         ]
         self.measured = [f"{subject}.{part}" for subject in subjects for part in POSE_PARTS]
         self.errors = [
-            f"line{line}.{kind}.{part}"
-            for line, kind in self._checks
-            for part in ("passed", "error", "angle_error")
+            f"line{line}.{kind}.{part}" for line, kind in self._checks for part in ("passed", "error", "angle_error")
         ]
         self.names = [*OUTCOME, *self.errors, *self.measured, "error"]
 
@@ -47,11 +41,7 @@ class Columns:
         cells: list[object] = [result.passed, result.duration, len(result.collisions)]
         for key in self._checks:
             made = [check for check in result.checks if (check.line, check.kind) == key]
-            cells += (
-                [all(made), max(c.error for c in made), max(c.angle_error for c in made)]
-                if made
-                else [None] * 3
-            )
+            cells += [all(made), max(c.error for c in made), max(c.angle_error for c in made)] if made else [None] * 3
         poses = {(measure.line, measure.frame, measure.wrt): measure.simulated for measure in result.measures}
         for pose in map(poses.get, self._measures):
             cells += [*pose.position.tolist(), *pose.rotation.as_rpy().tolist()] if pose else [None] * 6

@@ -45,9 +45,7 @@ def failed(job: Job, error: str, status: int = FAILED) -> Outcome:
     return Outcome(Result(scenario=job.path.stem, file=str(job.path), error=error), status)
 
 
-def run_job(
-    job: Job, reading: Reading | None = None, watch: Callable[[Scene], None] | None = None
-) -> Outcome:
+def run_job(job: Job, reading: Reading | None = None, watch: Callable[[Scene], None] | None = None) -> Outcome:
     """`watch` is given the scene before it runs."""
     began, reading = time.perf_counter(), reading or job.reading()
     try:

@@ -78,7 +78,8 @@ class Pool:
 
     def run(self, tasks: Iterable[tuple[int, Job]]) -> Iterator[tuple[int, Outcome]]:
         """The outcome of each numbered job, as it finishes. Jobs are drawn only as workers come free."""
-        waiting, finished = iter(tasks), []
+        waiting = iter(tasks)
+        finished: list[tuple[int, Outcome]] = []
         while True:
             while len(self._busy()) < self._size and (task := next(waiting, None)):
                 self._idle_worker().take(task, self._seconds)
@@ -98,16 +99,10 @@ class Pool:
     def _wait(self) -> list[tuple[int, Outcome]]:
         worker = min(self._busy(), key=lambda worker: worker.deadline)
         try:
-            worker, message = self._messages.get(
-                timeout=min(max(worker.deadline - time.monotonic(), 0), 3600)
-            )
+            worker, message = self._messages.get(timeout=min(max(worker.deadline - time.monotonic(), 0), 3600))
         except queue.Empty:
             overdue = time.monotonic() >= worker.deadline
-            return (
-                self._lost(worker, f"it was stopped at the time limit of {self._seconds:g} s")
-                if overdue
-                else []
-            )
+            return self._lost(worker, f"it was stopped at the time limit of {self._seconds:g} s") if overdue else []
         if worker not in self._workers:
             return []
         if message is None:
@@ -124,8 +119,4 @@ class Pool:
     def _lost(self, worker: _Worker, cause: str) -> list[tuple[int, Outcome]]:
         self._workers.remove(worker)
         worker.end()
-        return (
-            [(worker.task[0], failed(worker.task[1], f"{worker.task[1].path}: {cause}"))]
-            if worker.task
-            else []
-        )
+        return [(worker.task[0], failed(worker.task[1], f"{worker.task[1].path}: {cause}"))] if worker.task else []

@@ -36,18 +36,14 @@ class Sweep:
         reading.check_unread(path)
         self._job = replace(job, path=Path(os.path.abspath(job.path)))
         self._parcel = parcel_of(reading.files)
-        setup = repr(
-            (VERSION, digest(self._parcel), sorted(job.params.items()), list(variations), draws, seed)
-        )
+        setup = repr((VERSION, digest(self._parcel), sorted(job.params.items()), list(variations), draws, seed))
         taken = {"run", *self.columns.names}
         names = [
             "run",
             *(f"params.{name}" if name in taken else name for name in varied),
             *self.columns.names,
         ]
-        self.table = Table(
-            path, names, self.plan.runs, hashlib.sha256(setup.encode(errors="replace")).hexdigest()
-        )
+        self.table = Table(path, names, self.plan.runs, hashlib.sha256(setup.encode(errors="replace")).hexdigest())
 
     def run(self, *, resume: bool, workers: int, scheduler: str | None, seconds: float) -> None:
         runner = Cluster(scheduler, self._parcel, seconds) if scheduler else Pool(workers, seconds)

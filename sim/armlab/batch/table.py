@@ -28,9 +28,7 @@ class Table:
 
     def start(self) -> None:
         if self._marker.exists() and self._path.exists():
-            raise InputError(
-                f"{self._path} holds an unfinished sweep: add --resume to go on with it, or delete it"
-            )
+            raise InputError(f"{self._path} holds an unfinished sweep: add --resume to go on with it, or delete it")
         write_text(self._path, self._header.decode())
         write_text(self._marker, self._fingerprint)
 
@@ -39,13 +37,8 @@ class Table:
         if not self._path.exists():
             self.start()
             return
-        refusal = InputError(
-            f"{self._path} is from another sweep, or the files have changed; it cannot be resumed"
-        )
-        if (
-            self._marker.exists()
-            and self._marker.read_text(encoding="utf-8", errors="replace") != self._fingerprint
-        ):
+        refusal = InputError(f"{self._path} is from another sweep, or the files have changed; it cannot be resumed")
+        if self._marker.exists() and self._marker.read_text(encoding="utf-8", errors="replace") != self._fingerprint:
             raise refusal
         with self._path.open("rb") as file:
             if file.readline() != self._header:
@@ -56,9 +49,7 @@ class Table:
                     break
                 number = line.partition(b",")[0]
                 run = int(number) if number.isdigit() and len(number) < 10 else len(self._offsets)
-                if run >= len(self._offsets) or not line.startswith(
-                    csv_line(opening(run)).rstrip().encode() + b","
-                ):
+                if run >= len(self._offsets) or not line.startswith(csv_line(opening(run)).rstrip().encode() + b","):
                     raise refusal
                 self._offsets[run], end = end, end + len(line)
         # A row that was cut off is made again.
@@ -82,7 +73,7 @@ class Table:
         with atomically(self._path) as scratch, self._path.open("rb") as file, scratch.open("wb") as ordered:
             ordered.write(self._header)
             for offset in self._offsets:
-                file.seek(offset)
+                file.seek(int(offset))
                 ordered.write(file.readline())
         self._marker.unlink(missing_ok=True)
 
@@ -100,6 +91,4 @@ class Table:
 
     def first_error(self) -> str | None:
         with self._path.open(encoding="utf-8", newline="") as file:
-            return next(
-                (f"run {row[0]}: {row[-1]}" for row in csv.reader(file) if row[-1] and row[0] != "run"), None
-            )
+            return next((f"run {row[0]}: {row[-1]}" for row in csv.reader(file) if row[-1] and row[0] != "run"), None)

@@ -59,9 +59,7 @@ def read_variation(text: str, scope: Scope) -> Variation:
         raise InputError(f"--vary {quoted(text)}: the count must be a whole number, 1 or more")
     count = int(words[2])
     # Rounding keeps 0.1:0.3:3 at 0.2, instead of 0.19999999999999998.
-    return Variation(
-        name, dimension, count, lambda n, _: float(f"{a + (b - a) * n / max(count - 1, 1):.15g}")
-    )
+    return Variation(name, dimension, count, lambda n, _: float(f"{a + (b - a) * n / max(count - 1, 1):.15g}"))
 
 
 class Plan:

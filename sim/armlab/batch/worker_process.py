@@ -16,9 +16,7 @@ def main() -> None:
     answer, jobs = answering(), queue.Queue[Any]()
     # Being told to end unwinds the job, which takes its half-written files away.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-    listen(
-        sys.stdin.buffer, lambda job: os.kill(os.getpid(), signal.SIGTERM) if job is None else jobs.put(job)
-    )
+    listen(sys.stdin.buffer, lambda job: os.kill(os.getpid(), signal.SIGTERM) if job is None else jobs.put(job))
     try:
         answer("ready")
         while True:

@@ -54,9 +54,7 @@ class Body:
         self.id = load(client, model.model_urdf(mechanism, segments, solids, inertias), fixed=not loose)
         self.solid = [segment for segment, shapes in zip(segments, solids, strict=True) if shapes]
 
-        names = [
-            client.getJointInfo(self.id, index)[12].decode() for index in range(client.getNumJoints(self.id))
-        ]
+        names = [client.getJointInfo(self.id, index)[12].decode() for index in range(client.getNumJoints(self.id))]
         self.links = {segments[0].name: BASE} | {name: index for index, name in enumerate(names)}
         self.solid_links = [self.links[segment.name] for segment in self.solid]
         driven = sorted((self.links[s.name], s.motion.amount) for s in segments if s.motion)
@@ -92,9 +90,7 @@ class Body:
         return pose @ self._T_link_inertial[index].inverse() if index in self._T_link_inertial else pose
 
     def place(self, T_world_base: Transform) -> None:
-        self.client.resetBasePositionAndOrientation(
-            self.id, *placement_of(T_world_base @ self.inertial_offset(BASE))
-        )
+        self.client.resetBasePositionAndOrientation(self.id, *placement_of(T_world_base @ self.inertial_offset(BASE)))
 
     def velocity_at(self, index: int, point: Array) -> Array:
         """The velocity that the physics gives a world point which moves with a link."""
@@ -102,16 +98,15 @@ class Body:
             center = self.client.getBasePositionAndOrientation(self.id)[0]
             linear, angular = self.client.getBaseVelocity(self.id)
         else:
-            state = self.client.getLinkState(
-                self.id, index, computeLinkVelocity=True, computeForwardKinematics=True
-            )
+            state = self.client.getLinkState(self.id, index, computeLinkVelocity=True, computeForwardKinematics=True)
             center, linear, angular = state[0], state[6], state[7]
         velocity: Array = linear + cross(np.array(angular), point - center)
         return velocity
 
     def axis_values(self, q: Array) -> Array:
         """The values of PyBullet's joints for ours, (n,) or (N, n)."""
-        return q[..., self.columns] * self.scales
+        values: Array = q[..., self.columns] * self.scales
+        return values
 
     def set_axes(self, values: list[list[float]]) -> None:
         """Put the joints at rest at `axis_values(q)[:, None].tolist()`."""
@@ -125,7 +120,6 @@ class Body:
         """The value and the velocity of each of our joints."""
         states = self.client.getJointStates(self.id, self.axes) or ()
         q, velocity = (
-            np.array([state[:2] for state in states]).reshape(-1, 2)[self.leaders].T
-            / self.scales[self.leaders]
+            np.array([state[:2] for state in states]).reshape(-1, 2)[self.leaders].T / self.scales[self.leaders]
         )
         return q, velocity

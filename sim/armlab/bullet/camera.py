@@ -46,11 +46,11 @@ class Camera:
     def close(self) -> None:
         self._client.close()
 
-    def shoot(self, poses: Array) -> tuple[NDArray[np.uint8], NDArray[np.float32]]:
-        """The colours (H, W, 3), and the depth buffer (H, W), which is 1 where there is nothing."""
+    def shoot(self, poses: Array) -> NDArray[np.uint8]:
+        """Colours and opacities (H, W, 4). The renderer draws all as opaque, so those come from its mask."""
         self._props.place(poses)
         light = (np.array([-0.35, 0.75, 0.6]) @ self._axes).tolist()
-        _, _, colors, depths, _ = self._client.getCameraImage(
+        _, _, colors, _, bodies = self._client.getCameraImage(
             self.width,
             self.height,
             self._view,
@@ -62,10 +62,11 @@ class Camera:
             renderer=self._client.ER_TINY_RENDERER,
         )
         # A PyBullet that was built without numpy returns flat tuples.
-        shape = (self.height, self.width)
-        return np.asarray(colors, np.uint8).reshape(*shape, 4)[:, :, :3], np.asarray(
-            depths, np.float32
-        ).reshape(shape)
+        pixels = np.array(colors, np.uint8).reshape(self.height, self.width, 4)
+        opacities = np.zeros(max(self._props.opacities, default=0) + 2, np.uint8)
+        opacities[list(self._props.opacities)] = 255 * np.array(list(self._props.opacities.values()))
+        pixels[:, :, 3] = opacities[np.reshape(bodies, (self.height, self.width))]
+        return pixels
 
     def project(self, points: Array) -> Array:
         """Pixel columns and rows (..., 2) of world points; NaN for those behind the camera."""

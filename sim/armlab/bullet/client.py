@@ -28,9 +28,7 @@ class Client:
 
     def __init__(self, gui_options: str | None = None) -> None:
         self.id: int = (
-            pybullet.connect(pybullet.GUI, options=gui_options)
-            if gui_options
-            else pybullet.connect(pybullet.DIRECT)
+            pybullet.connect(pybullet.GUI, options=gui_options) if gui_options else pybullet.connect(pybullet.DIRECT)
         )
         if self.id < 0:
             raise ArmlabError("PyBullet takes no more connections; close the scenes that are finished")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,6 +19,8 @@ _GRIP_FORCE = 1e9
 _FRICTION = 0.8
 _LOOSE_GROUP, _FLOOR_GROUP = 1 << 8, 1 << 9
 
+_probes: WeakKeyDictionary[Client, int] = WeakKeyDictionary()
+
 
 def gap(client: Client, a: int, link_a: int, b: int, link_b: int, within: float = _FAR) -> float:
     """The distance between two links, negative where they overlap; `within` where it is more than that."""
@@ -29,11 +32,11 @@ def gap(client: Client, a: int, link_a: int, b: int, link_b: int, within: float 
 
 def gap_to_point(body: Body, links: Iterable[int], point: Array) -> float:
     client = body.client
-    probe = client.createCollisionShape(client.GEOM_SPHERE, radius=_PROBE_RADIUS)
-    found = client.getClosestPoints(
-        -1, body.id, _FAR, collisionShapeA=probe, collisionShapePositionA=point.tolist()
-    )
-    client.removeCollisionShape(probe)
+    # PyBullet cannot free a shape, so each connection makes its probe once.
+    if client not in _probes:
+        _probes[client] = client.createCollisionShape(client.GEOM_SPHERE, radius=_PROBE_RADIUS)
+    probe = _probes[client]
+    found = client.getClosestPoints(-1, body.id, _FAR, collisionShapeA=probe, collisionShapePositionA=point.tolist())
     wanted = set(links)
     return float(min((near[8] + _PROBE_RADIUS for near in found if near[4] in wanted), default=math.inf))
 
@@ -49,10 +52,7 @@ def lowest_point(body: Body) -> float:
     client = body.client
     below = min(client.getAABB(body.id, link)[0][2] for link in body.solid_links) - 1
     plane = client.createCollisionShape(client.GEOM_PLANE)
-    found = client.getClosestPoints(
-        -1, body.id, _FAR, collisionShapeA=plane, collisionShapePositionA=[0, 0, below]
-    )
-    client.removeCollisionShape(plane)
+    found = client.getClosestPoints(-1, body.id, _FAR, collisionShapeA=plane, collisionShapePositionA=[0, 0, below])
     return float(below + min((point[8] for point in found), default=1))
 
 
@@ -62,9 +62,7 @@ def pressing(body: Body) -> list[tuple[int, int, int]]:
     return [(point[3], point[2], point[4]) for point in points if point[9] > 0] if points else []
 
 
-def set_collisions(
-    a: Body, links_a: Iterable[int], b: Body, links_b: Sequence[int], *, enabled: bool
-) -> None:
+def set_collisions(a: Body, links_a: Iterable[int], b: Body, links_b: Sequence[int], *, enabled: bool) -> None:
     for link_a in links_a:
         for link_b in links_b:
             a.client.setCollisionFilterPair(a.id, b.id, link_a, link_b, int(enabled))
@@ -103,9 +101,7 @@ def make_loose(body: Body) -> None:
 
 
 def add_floor(client: Client, height: float) -> int:
-    floor = client.createMultiBody(
-        0, client.createCollisionShape(client.GEOM_PLANE), basePosition=[0, 0, height]
-    )
+    floor = client.createMultiBody(0, client.createCollisionShape(client.GEOM_PLANE), basePosition=[0, 0, height])
     client.changeDynamics(floor, BASE, lateralFriction=_FRICTION)
     client.setCollisionFilterGroupMask(floor, BASE, _FLOOR_GROUP, _LOOSE_GROUP)
     return int(floor)

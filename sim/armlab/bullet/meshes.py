@@ -71,11 +71,7 @@ def _bounds(path: Path, *_: int) -> Array:
             vertices = np.array(re.findall(rb"(?m)^\s*v\s+(\S+)\s+(\S+)\s+(\S+)", data)).astype(float)
         except ValueError:
             return loaded_bounds(path)
-    return (
-        np.array([vertices.min(axis=0), vertices.max(axis=0)], dtype=float)
-        if len(vertices)
-        else loaded_bounds(path)
-    )
+    return np.array([vertices.min(axis=0), vertices.max(axis=0)], dtype=float) if len(vertices) else loaded_bounds(path)
 
 
 def loaded_bounds(path: Path) -> Array:
@@ -137,16 +133,12 @@ def _tried(paths: list[Path]) -> list[Path]:
         json.dumps(list(map(str, paths))).encode(),
     )
     try:
-        output = subprocess.run(
-            command, input=request, capture_output=True, timeout=_TRIAL_SECONDS, check=False
-        ).stderr
+        output = subprocess.run(command, input=request, capture_output=True, timeout=_TRIAL_SECONDS, check=False).stderr
     except subprocess.TimeoutExpired as timeout:
         output = timeout.stderr or b""
     answers = re.findall(rb"armlab mesh: (good|bad)", output)
     for path, answer in zip(paths, [*answers, b"died"], strict=False):
-        _verdicts[_version(path)] = (
-            path if answer == b"good" else "PyBullet finds no geometry in it, or cannot read it"
-        )
+        _verdicts[_version(path)] = path if answer == b"good" else "PyBullet finds no geometry in it, or cannot read it"
     return paths[len(answers) + 1 :]
 
 

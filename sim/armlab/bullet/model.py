@@ -52,9 +52,7 @@ def inertias_for_dynamics(
         if segment.motion or inertia.mass:
             mass = inertia.mass or _LEAST_MASS
             # The margin also keeps a rod or a plate clear of PyBullet's test for impossible tensors.
-            least = max(
-                mass * (_LEAST_GYRATION * mechanism.size) ** 2 - np.linalg.eigvalsh(inertia.tensor)[0], 0.0
-            )
+            least = max(mass * (_LEAST_GYRATION * mechanism.size) ** 2 - np.linalg.eigvalsh(inertia.tensor)[0], 0.0)
             inertia = Inertia(
                 mass, inertia.center, inertia.tensor + (least + 1e-11 * inertia.tensor.trace()) * np.eye(3)
             )

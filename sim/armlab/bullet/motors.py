@@ -23,9 +23,7 @@ class Motors:
     def __init__(self, body: Body, gravity: Array) -> None:
         self.body, self._client, self._gravity = body, body.client, gravity
         joints = body.mechanism.joints
-        self.efforts = np.array(
-            [_STRONG if joint.effort is None else joint.effort for joint in joints], dtype=float
-        )
+        self.efforts = np.array([_STRONG if joint.effort is None else joint.effort for joint in joints], dtype=float)
         self._speeds = body.mechanism.rates[0]
         shares = np.bincount(body.columns)[body.columns] * np.abs(body.scales)
         self._forces = (self.efforts[body.columns] / shares).tolist()
@@ -94,8 +92,7 @@ class Motors:
         body = self.body
         values = np.array([state[0] for states, _ in samples for state in states]).reshape(len(samples), -1)
         torques = (
-            np.array([state[3] for states, _ in samples for state in states]).reshape(len(samples), -1)
-            @ self._coupling
+            np.array([state[3] for states, _ in samples for state in states]).reshape(len(samples), -1) @ self._coupling
         )
         # PyBullet reports no torque for a torque command.
         for row, (_, commanded) in enumerate(samples if samples[-1][1] is not None else []):

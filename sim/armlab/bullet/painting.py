@@ -64,9 +64,8 @@ class Painter:
     def paint(self, moment: Moment) -> Image.Image:
         self.note(moment)
         if self._shot is None or not np.allclose(self._shot[0], moment.poses, rtol=0, atol=1e-7):
-            colors, depths = self._camera.shoot(moment.poses)
-            solids = self._floor.copy()
-            solids.paste(Image.fromarray(colors), mask=Image.fromarray(depths < 1))
+            shapes, solids = Image.fromarray(self._camera.shoot(moment.poses)), self._floor.copy()
+            solids.paste(shapes, mask=shapes)
             self._shot = moment.poses, solids
         image = self._shot[1].copy()
         image.paste(self._trails, mask=self._trails)
@@ -74,9 +73,7 @@ class Painter:
         margin = 12 * self._unit
         self._write(draw, (margin, margin), self._title, picture.INK, 17, "la")
         self._write(draw, (margin, image.height - margin), f"t = {moment.time:.2f} s", picture.INK, 13, "ld")
-        self._write(
-            draw, (image.width - margin, image.height - margin), self._backdrop.scale, picture.INK, 13, "rd"
-        )
+        self._write(draw, (image.width - margin, image.height - margin), self._backdrop.scale, picture.INK, 13, "rd")
         origins = [self._label(draw, label, moment.poses[label.anchor]) for label in self._backdrop.labels]
         for label, origin in zip(self._backdrop.labels, origins, strict=True):
             self._write_beside(draw, origin, label.text, picture.INK)
@@ -91,7 +88,7 @@ class Painter:
 
     def _label(self, draw: ImageDraw.ImageDraw, label: Label, pose: Array) -> Array:
         origin = self._camera.project(pose[:3, 3])
-        tips = self._camera.project(pose[:3, 3] + label.size * pose[:3, :3].T) if label.size else []
+        tips = self._camera.project(pose[:3, 3] + label.size * pose[:3, :3].T)
         for tip, letter, color in zip(tips, "xyz", picture.AXIS_COLORS, strict=False):
             length = float(np.linalg.norm(tip - origin))
             if not length > 1:
@@ -99,9 +96,7 @@ class Painter:
             along = (tip - origin) / length
             head, across = min(10 * self._unit, length / 2) * along, 3.6 * self._unit * along[::-1] * (1, -1)
             self._line(draw, np.array([origin, tip - head]), color, 2.0)
-            draw.polygon(
-                [tuple(corner) for corner in (tip, tip - head + across, tip - head - across)], _ink(color)
-            )
+            draw.polygon([tuple(corner) for corner in (tip, tip - head + across, tip - head - across)], _ink(color))
             if label.lettered:
                 self._write(draw, tuple(tip + 8 * self._unit * along), letter, color, 13, "mm")
         self._disc(draw, origin, 2.5 if label.size else 4, fill=_ink(picture.INK), outline="white")
@@ -115,9 +110,7 @@ class Painter:
         if np.abs(center).max() < 1e5:
             draw.ellipse([*(center - radius * self._unit), *(center + radius * self._unit)], **style)
 
-    def _write_beside(
-        self, draw: ImageDraw.ImageDraw, point: Array, text: str, color: Sequence[float]
-    ) -> None:
+    def _write_beside(self, draw: ImageDraw.ImageDraw, point: Array, text: str, color: Sequence[float]) -> None:
         """At the first place around the point where no other text is."""
         if not text or not np.abs(point).max() < 1e5:
             return
@@ -134,7 +127,7 @@ class Painter:
         ]:
             where, anchor = (point[0] + dx * self._unit, point[1] + dy * self._unit), "lm" if dx > 0 else "rm"
             left, top, right, bottom = draw.textbbox(where, text, font, anchor)
-            clear = not any(left < r and right > l and top < b and bottom > t for l, t, r, b in self._taken)  # noqa: E741
+            clear = not any(left < x1 and right > x0 and top < y1 and bottom > y0 for x0, y0, x1, y1 in self._taken)
             if clear and left >= 0 and right <= self._floor.width:
                 self._write(draw, where, text, color, 13, anchor)
                 return

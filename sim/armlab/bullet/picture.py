@@ -62,6 +62,11 @@ class Viewpoint:
         return float(np.linalg.norm(np.ptp(self.points, axis=0))) / 2 or 1.0
 
     @property
+    def wanted(self) -> tuple[object, ...]:
+        """What the user has asked for, as against what is fitted."""
+        return self.azimuth, self.elevation, self.distance, None if self.target is None else self.target.tolist()
+
+    @property
     def axes(self) -> Array:
         """Rows: to the right, up, and towards the camera."""
         (ca, sa), (ce, se) = ((math.cos(angle), math.sin(angle)) for angle in (self.azimuth, self.elevation))
@@ -82,12 +87,13 @@ class Viewpoint:
 
 @dataclass(frozen=True, eq=False)
 class Backdrop:
-    """What does not change from one moment to the next. `grid` is lines (N, 2, 3), and `scale` says their spacing."""
+    """What does not change from one moment to the next. `grid` is lines (N, 2, 3); `scale` says their `spacing`."""
 
     parts: list[Part]
     labels: list[Label]
     viewpoint: Viewpoint
     grid: Array
+    spacing: float
     scale: str
 
 

@@ -17,11 +17,10 @@ _INDICES = list(range(len(_JOINTS)))
 
 
 def _urdf() -> str:
-    inertial = (
-        '<inertial><mass value="1"/><inertia ixx="1" ixy="0" ixz="0" iyy="1" iyz="0" izz="1"/></inertial>'
-    )
+    inertial = '<inertial><mass value="1"/><inertia ixx="1" ixy="0" ixz="0" iyy="1" iyz="0" izz="1"/></inertial>'
     lines = [f'<link name="{n}">{inertial}</link>' for n in range(len(_JOINTS) + 1)]
-    for n, (motion, axis) in enumerate(_JOINTS):
+    for n, joint in enumerate(_JOINTS):
+        motion, axis = joint[0], joint[1]
         lines.append(
             f'<joint name="{n}" type="{"prismatic" if motion == "t" else "continuous"}">'
             f'<parent link="{n}"/><child link="{n + 1}"/>'

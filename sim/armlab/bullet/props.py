@@ -22,6 +22,7 @@ class Props:
         self._bodies: list[int] = []
         self._anchors: list[int] = []
         self._origins: list[Array] = []
+        self.opacities: dict[int, float] = {}
 
     def add_part(self, part: Part) -> None:
         client, geometry, scale = self._client, part.shape.geometry, self.scale
@@ -40,9 +41,7 @@ class Props:
                 return
         elif isinstance(geometry, Box):
             half = [scale * side / 2 for side in geometry.size]
-            shape = client.createVisualShape(
-                client.GEOM_BOX, halfExtents=half, rgbaColor=part.color or _PLAIN
-            )
+            shape = client.createVisualShape(client.GEOM_BOX, halfExtents=half, rgbaColor=part.color or _PLAIN)
         else:
             self.add_turned(
                 part.anchor,
@@ -52,12 +51,10 @@ class Props:
                 24 if part.shape.drawn else 64,
             )
             return
-        self._add(shape, part.anchor, part.shape.origin)
+        self._add(shape, part.anchor, part.shape.origin, part.color)
 
-    def add_turned(
-        self, anchor: int, origin: Transform, outline: Outline, color: Color, sides: int = 16
-    ) -> int:
-        return self._add(self.turned_shape(outline, color, sides), anchor, origin)
+    def add_turned(self, anchor: int, origin: Transform, outline: Outline, color: Color, sides: int = 16) -> None:
+        self._add(self.turned_shape(outline, color, sides), anchor, origin, color)
 
     def turned_shape(self, outline: Outline, color: Color, sides: int = 16) -> int:
         vertices, normals, indices = turned(outline, sides)
@@ -67,22 +64,18 @@ class Props:
             "normals": normals.tolist(),
             "indices": indices,
         }
-        return int(
-            client.createVisualShape(client.GEOM_MESH, rgbaColor=color, specularColor=[0.15] * 3, **arrays)
-        )
+        return int(client.createVisualShape(client.GEOM_MESH, rgbaColor=color, specularColor=[0.15] * 3, **arrays))
 
-    def _add(self, shape: int, anchor: int, origin: Transform) -> int:
+    def _add(self, shape: int, anchor: int, origin: Transform, color: Color | None) -> None:
         self._bodies.append(self._client.createMultiBody(0, -1, shape, useMaximalCoordinates=True))
         self._anchors.append(anchor)
         self._origins.append(origin.matrix)
-        return self._bodies[-1]
+        self.opacities[self._bodies[-1]] = color[3] if color else 1.0
 
     def place(self, poses: Array) -> None:
         if not self._bodies:
             return
         matrices = poses[self._anchors] @ np.array(self._origins)
         matrices[:, :3, 3] *= self.scale
-        for body, position, quaternion in zip(
-            self._bodies, *placement_of(Transform._of(matrices)), strict=True
-        ):
+        for body, position, quaternion in zip(self._bodies, *placement_of(Transform._of(matrices)), strict=True):
             self._client.resetBasePositionAndOrientation(body, position, quaternion)

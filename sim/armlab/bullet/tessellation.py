@@ -49,8 +49,7 @@ def turned(outline: Outline, sides: int) -> Triangles:
     angles = np.linspace(0, 2 * np.pi, sides + 1)
     ring = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(sides + 1)])
     vertices, normals = (
-        (outline[:, None, n, None] * ring + outline[:, None, n + 1, None] * (0, 0, 1)).reshape(-1, 3)
-        for n in (0, 2)
+        (outline[:, None, n, None] * ring + outline[:, None, n + 1, None] * (0, 0, 1)).reshape(-1, 3) for n in (0, 2)
     )
     bands = np.flatnonzero(np.diff(outline[:, :2], axis=0).any(axis=1))
     corners = (bands[:, None] * (sides + 1) + np.arange(sides)).reshape(-1, 1)

@@ -33,7 +33,10 @@ class Slider:
 
 
 class Window:
-    """Once it is closed, in whatever way, its methods do nothing. Events are `("key", name)` and `("sliders", values)`."""
+    """Once it is closed, in whatever way, its methods do nothing.
+
+    Events are `("key", name)` and `("sliders", values by position)`.
+    """
 
     def __init__(self) -> None:
         if sys.platform.startswith("linux") and not os.environ.get("DISPLAY"):
@@ -60,9 +63,8 @@ class Window:
             self._log.seek(0)
             said = self._log.read().decode(errors="replace").strip().splitlines()
             self.close()
-            raise DisplayError(
-                f"no window can be opened on the display {os.environ.get('DISPLAY', '')} ({said[-1].strip() if said else 'it does not answer'}). {_WITHOUT}"
-            )
+            cause, display = said[-1].strip() if said else "it does not answer", os.environ.get("DISPLAY", "")
+            raise DisplayError(f"no window can be opened on the display {display} ({cause}). {_WITHOUT}")
         self._opened = True
 
     @property

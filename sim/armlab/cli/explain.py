@@ -13,12 +13,8 @@ from armlab.report.terminal import say
 
 
 def explain(
-    source: Annotated[
-        str, typer.Argument(metavar="SCENARIO", help="A scenario or a robot: a file or a bundled name.")
-    ],
-    gui: Annotated[
-        bool, typer.Option("--gui", help="Move a frame factor by factor in the PyBullet window.")
-    ] = False,
+    source: Annotated[str, typer.Argument(metavar="SCENARIO", help="A scenario or a robot: a file or a bundled name.")],
+    gui: Annotated[bool, typer.Option("--gui", help="Move a frame factor by factor in the PyBullet window.")] = False,
     close: Close = False,
     symbolic: Annotated[
         bool, typer.Option("--symbolic", help="Give the closed forms and the Jacobian instead.")
@@ -75,9 +71,7 @@ def calc(
     chain: Annotated[str, typer.Argument(metavar="CHAIN", help="A chain as in a file, in quotes.")],
     euler: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="AXES", help="An angle sequence such as zxz. May be repeated.", show_default="all 12"
-        ),
+        typer.Option(metavar="AXES", help="An angle sequence such as zxz. May be repeated.", show_default="all 12"),
     ] = None,
     about: Annotated[
         str | None,
@@ -107,9 +101,7 @@ def calc(
     faults.raise_any()
     transform = read_chain(node, Scope(units)).transform()
     sides = [about] if about else ["moving", "fixed"]
-    conventions = [
-        (checked_sequence(axes), checked_about(side)) for side in sides for axes in euler or SEQUENCES
-    ]
+    conventions = [(checked_sequence(axes), checked_about(side)) for side in sides for axes in euler or SEQUENCES]
     for line in (
         [jsonlib.dumps(calculation(transform, conventions))]
         if json

@@ -37,9 +37,7 @@ def list_bundled() -> None:
 
 
 def new(
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="The file to make. One that exists is left alone.")
-    ],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to make. One that exists is left alone.")],
     source: Annotated[
         str, typer.Option("--from", metavar="NAME", help="The bundled scenario or robot to copy.")
     ] = "starter",
@@ -85,7 +83,7 @@ def validate(
     from armlab.scene.loading import load_robot_or_scenario
 
     params, all_valid = assignments(settings), True
-    for name in (str(path) for given in names for path in library.files_in(given) or [given]):
+    for name in (file for given in names for file in list(map(str, library.files_in(given))) or [given]):
         reading, errors = Reading(not no_xacro), []
         try:
             load_robot_or_scenario(name, params, reading)

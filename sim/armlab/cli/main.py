@@ -24,20 +24,17 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for _name, _command in {
-    "run": run.run,
-    "view": view.view,
-    "explain": explain.explain,
-    "calc": explain.calc,
-    "list": files.list_bundled,
-    "new": files.new,
-    "validate": files.validate,
-    "schema": files.schema,
-    "export": robots.export,
-    "compare": robots.compare,
-    "sweep": sweep.sweep,
-}.items():
-    app.command(_name)(_command)
+app.command()(run.run)
+app.command()(view.view)
+app.command()(explain.explain)
+app.command()(explain.calc)
+app.command("list")(files.list_bundled)
+app.command()(files.new)
+app.command()(files.validate)
+app.command()(files.schema)
+app.command()(robots.export)
+app.command()(robots.compare)
+app.command()(sweep.sweep)
 
 
 def _show_version(asked: bool) -> None:
@@ -79,12 +76,14 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # pydantic would otherwise read the metadata of every installed package, in search of plugins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    # Importing makes many objects and no garbage.
     gc.set_threshold(50_000)
+    execute(sys.argv[1:])
+
+
+def execute(arguments: list[str]) -> None:
     try:
-        app(prog_name="armlab")
+        app(arguments, prog_name="armlab")
     except ArmlabError as error:
         say(str(error), error=True)
         sys.exit(1 if isinstance(error, MotionError) else 2)
-    finally:
-        # Collecting all that was imported would take longer than a short run.
-        gc.freeze()

@@ -10,14 +10,10 @@ from armlab.errors import InputError, quoted
 
 Settings = Annotated[
     list[str] | None,
-    typer.Option(
-        "--set", metavar="NAME=VALUE", help="Give one of the file's params another value. May be repeated."
-    ),
+    typer.Option("--set", metavar="NAME=VALUE", help="Give one of the file's params another value. May be repeated."),
 ]
 NoXacro = Annotated[bool, typer.Option("--no-xacro", help="Refuse xacro files, which can run code.")]
-Close = Annotated[
-    bool, typer.Option("--close", help="Close the window at the end, instead of leaving it open.")
-]
+Close = Annotated[bool, typer.Option("--close", help="Close the window at the end, instead of leaving it open.")]
 Watch = Annotated[bool, typer.Option("--watch", help="Load the file again whenever it is saved.")]
 Jobs = Annotated[
     int | None,

@@ -87,9 +87,7 @@ def compare(
     from armlab.kinematics.comparison import first_difference, limit_differences
 
     if not 0 <= tolerance < 1e9 or len(tools or []) > 2:
-        raise InputError(
-            "--tolerance must be a number that is not negative, and --tool is given at most twice"
-        )
+        raise InputError("--tolerance must be a number that is not negative, and --tool is given at most twice")
     a, _ = _load(first, tools[0] if tools else None, packages, no_xacro)
     b, _ = _load(second, tools[-1] if tools else None, packages, no_xacro)
     if difference := first_difference(a, b, tolerance, a.units):

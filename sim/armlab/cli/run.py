@@ -12,21 +12,15 @@ from armlab.errors import InputError
 
 
 def run(
-    scenarios: Annotated[
-        list[str], typer.Argument(metavar="SCENARIO...", help="Files, folders or bundled names.")
-    ],
-    gui: Annotated[
-        bool, typer.Option("--gui", help="Watch it in the PyBullet window, in real time.")
-    ] = False,
+    scenarios: Annotated[list[str], typer.Argument(metavar="SCENARIO...", help="Files, folders or bundled names.")],
+    gui: Annotated[bool, typer.Option("--gui", help="Watch it in the PyBullet window, in real time.")] = False,
     close: Close = False,
     watch: Watch = False,
     settings: Settings = None,
     json: Annotated[
         bool, typer.Option("--json", help="Print a line of JSON for each scenario, and nothing else.")
     ] = False,
-    junit: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the results as JUnit XML.")
-    ] = None,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the results as JUnit XML.")] = None,
     csv: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Write the joints and tool positions at each time step."),
@@ -41,9 +35,7 @@ def run(
     jobs: Jobs = None,
     timeout: Annotated[
         float | None,
-        typer.Option(
-            metavar="SECONDS", help="The time limit for each file.", show_default="60 for several files"
-        ),
+        typer.Option(metavar="SECONDS", help="The time limit for each file.", show_default="60 for several files"),
     ] = None,
     no_xacro: NoXacro = False,
 ) -> None:

@@ -25,15 +25,12 @@ class Tally:
         for name in names:
             try:
                 self.entries += [
-                    replace(template, path=path)
-                    for path in library.files_in(name) or [library.find("scenarios", name)]
+                    replace(template, path=path) for path in library.files_in(name) or [library.find("scenarios", name)]
                 ]
             except InputError as error:
                 self.entries.append(failed(replace(template, path=Path(name)), str(error), BAD_INPUT))
         self.several = len(self.entries) > 1 or any(map(os.path.isdir, names))
-        if junit and any(
-            isinstance(entry, Job) and entry.path.resolve() == junit.resolve() for entry in self.entries
-        ):
+        if junit and any(isinstance(entry, Job) and entry.path.resolve() == junit.resolve() for entry in self.entries):
             raise InputError(f"{junit} cannot be written: it is one of the scenarios")
         self._json, self._junit = json, junit
         self._statuses: dict[int, int] = {}
@@ -86,9 +83,7 @@ def run_many(tally: Tally, workers: int | None, seconds: float) -> None:
 
     ready = {number: entry for number, entry in enumerate(tally.entries) if isinstance(entry, Outcome)}
     with contextlib.closing(Pool(workers or processors(), seconds)) as pool:
-        finishing = pool.run(
-            (number, entry) for number, entry in enumerate(tally.entries) if isinstance(entry, Job)
-        )
+        finishing = pool.run((number, entry) for number, entry in enumerate(tally.entries) if isinstance(entry, Job))
         for number in range(len(tally.entries)):
             while number not in ready:
                 ready.update([next(finishing)])

@@ -23,17 +23,13 @@ def sweep(
     csv: Annotated[Path, typer.Option(metavar="FILE", help="The table to write, with a row for each run.")],
     runs: Annotated[
         int | None,
-        typer.Option(
-            min=1, metavar="N", help="How many random draws at each point of the grid.", show_default="100"
-        ),
+        typer.Option(min=1, metavar="N", help="How many random draws at each point of the grid.", show_default="100"),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="The seed of the draws.")] = 0,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write histograms of the results: .png, .svg or .pdf.")
     ] = None,
-    resume: Annotated[
-        bool, typer.Option("--resume", help="Go on with a sweep that was interrupted.")
-    ] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with a sweep that was interrupted.")] = False,
     jobs: Jobs = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
@@ -64,9 +60,7 @@ def sweep(
     planned = Sweep(job, vary, runs, seed, csv)
     if plot:
         if plot.suffix.lower() not in (".png", ".svg", ".pdf") or plot.resolve() == csv.resolve():
-            raise InputError(
-                f"{plot} cannot be plotted: it must be a file of its own, ending in .png, .svg or .pdf"
-            )
+            raise InputError(f"{plot} cannot be plotted: it must be a file of its own, ending in .png, .svg or .pdf")
         check_writable(plot)
         require("matplotlib")
     planned.run(resume=resume, workers=jobs or processors(), scheduler=scheduler, seconds=seconds)

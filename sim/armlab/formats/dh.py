@@ -49,9 +49,7 @@ def _table(
         for key in _ORDER[convention]:
             amount, (kind, axis) = getattr(row, key), _FACTORS[key]
             if amount.joint and axis == "x":
-                raise InputError(
-                    f"a joint stands in theta or d, not in {key}", getattr(amount.joint, "place", None)
-                )
+                raise InputError(f"a joint stands in theta or d, not in {key}", getattr(amount.joint, "place", None))
             if amount.joint or amount.constant or amount.formula is not None:
                 steps.append(Step((Motion(kind, AXES[axis], amount),)))
         name = row.name or f"link{number}"

@@ -115,9 +115,7 @@ class _Parser:
             else:
                 result = combine(result, quantities.multiply(operand, self._unit()))
                 if result.dimension == BARE:
-                    raise InputError(
-                        f"in {quoted(self._text)} the last unit cancels the first; use parentheses"
-                    )
+                    raise InputError(f"in {quoted(self._text)} the last unit cancels the first; use parentheses")
         return result
 
     def _unit(self) -> Quantity:

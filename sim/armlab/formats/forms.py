@@ -53,9 +53,7 @@ class Reads:
         return self._schema() if callable(self._schema) else dict(self._schema)
 
     def __get_pydantic_core_schema__(self, *_: Any) -> core_schema.CoreSchema:
-        return core_schema.with_info_plain_validator_function(
-            lambda node, info: self.read(node, info.context)
-        )
+        return core_schema.with_info_plain_validator_function(lambda node, info: self.read(node, info.context))
 
     def __get_pydantic_json_schema__(self, *_: Any) -> Schema:
         return self.schema()
@@ -123,7 +121,7 @@ class Form(Reads, Generic[T]):
     def __init__(self, function: Callable[..., T]) -> None:
         super().__init__(self.build, self._documented_schema)
         self.function = function
-        self._typed = Typed(self._annotation, self.keys)
+        self._typed = Typed(self._annotation, lambda: self.keys)
 
     @cached_property
     def _signature(self) -> Mapping[str, inspect.Parameter]:
@@ -137,6 +135,7 @@ class Form(Reads, Generic[T]):
     def takes_node(self) -> bool:
         return bool(self.parameters) and self.parameters[0].kind is inspect.Parameter.POSITIONAL_ONLY
 
+    @cached_property
     def keys(self) -> list[str]:
         return [parameter.name.rstrip("_") for parameter in self.parameters]
 
@@ -146,7 +145,7 @@ class Form(Reads, Generic[T]):
             return hints[self.parameters[0].name]
         fields = {
             key: hints[p.name] if p.default is p.empty else NotRequired[hints[p.name]]
-            for key, p in zip(self.keys(), self.parameters, strict=True)
+            for key, p in zip(self.keys, self.parameters, strict=True)
         }
         arguments = TypedDict("Arguments", fields)  # type: ignore[misc]
         arguments.__pydantic_config__ = {"extra": "forbid"}  # type: ignore[attr-defined]
@@ -158,9 +157,7 @@ class Form(Reads, Generic[T]):
         if self.takes_node:
             return (self._typed.read(node, scope),), keywords
         read = self._typed.read({} if node is None else node, scope)
-        return (), keywords | {
-            key if key in self._signature else f"{key}_": value for key, value in read.items()
-        }
+        return (), keywords | {key if key in self._signature else f"{key}_": value for key, value in read.items()}
 
     def build(self, node: Any, scope: Scope) -> T:
         with located(place_of(node)):
@@ -187,11 +184,7 @@ def one_key(node: Any, what: str, known: Iterable[str], example: str) -> tuple[s
         if name not in known and (len(names) == 1 or name is names[0]):
             raise glued(name) or unknown(what, name, known)
     if len(names) > 1:
-        advice = (
-            "put it in an entry of the list of its own"
-            if names[1] in known
-            else f"indent it under {names[0]}"
-        )
+        advice = "put it in an entry of the list of its own" if names[1] in known else f"indent it under {names[0]}"
         raise InputError(
             f"one entry holds one {what}, but {quoted(str(names[1]))} is a second key: {advice}",
             place_of(names[1]),
@@ -228,9 +221,7 @@ def expected(what: str, node: Any) -> InputError:
     elif isinstance(node, Mapping | list | tuple):
         found = "this is a mapping" if isinstance(node, Mapping) else f"this is a list of {len(node)}"
     else:
-        found = (
-            f"this is {quoted(node)}" if isinstance(node, str) else f"this is of type {type(node).__name__}"
-        )
+        found = f"this is {quoted(node)}" if isinstance(node, str) else f"this is of type {type(node).__name__}"
     return glued(node) or InputError(f"expected {what}, but {found}", place_of(node))
 
 

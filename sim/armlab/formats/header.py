@@ -41,9 +41,7 @@ def _units(
 
 def _read_version(node: Any, _: Scope) -> int:
     if str(node) not in (f"{VERSION}", f"{VERSION}.0"):
-        raise InputError(
-            f"this armlab reads format version {VERSION}, not {quoted(str(node))}", place_of(node)
-        )
+        raise InputError(f"this armlab reads format version {VERSION}, not {quoted(str(node))}", place_of(node))
     return VERSION
 
 
@@ -71,9 +69,7 @@ def open_document(path: Path, outer: Scope, faults: Faults) -> tuple[Mapping[str
     """A file's top mapping, and the scope that it starts with."""
     real = path.resolve()
     if real in outer.including:
-        raise InputError(
-            f"the files include each other: {' -> '.join(p.name for p in (*outer.including, real))}"
-        )
+        raise InputError(f"the files include each other: {' -> '.join(p.name for p in (*outer.including, real))}")
     if len(outer.including) >= limits.INCLUDE_DEPTH:
         raise InputError(f"the files include each other deeper than the limit of {limits.INCLUDE_DEPTH}")
     reading = outer.reading

@@ -62,9 +62,7 @@ def declared(node: Any) -> dict[str, Any]:
     """The joints by name, from a list of names or a mapping, with their limits not yet read."""
     table: dict[str, Any] = {}
     for entry in (
-        [node]
-        if isinstance(node, Mapping)
-        else items(node or [], None, "a list of joints' names, or a mapping")
+        [node] if isinstance(node, Mapping) else items(node or [], None, "a list of joints' names, or a mapping")
     ):
         for name, keys in entry.items() if isinstance(entry, Mapping) else [(entry, None)]:
             if read_name(name) in table:
@@ -77,9 +75,7 @@ def declared(node: Any) -> dict[str, Any]:
 
 def check_new_name(name: str, scope: Scope) -> None:
     if name in scope.params or name == "pi" or NUMBER.fullmatch(name):
-        raise InputError(
-            f"{quoted(name)} is a parameter or a number, and cannot also name a joint", place_of(name)
-        )
+        raise InputError(f"{quoted(name)} is a parameter or a number, and cannot also name a joint", place_of(name))
 
 
 def joints_in(links: Iterable[Link]) -> dict[str, Joint]:
@@ -119,9 +115,7 @@ def read_joint_values(node: Any, scope: Scope) -> JointValues:
         raise FollowOnError("joint values need a robot")
     if isinstance(node, str):
         if node not in robot.poses:
-            raise unknown(
-                f"pose of {robot.name}", node, robot.poses, "Or give joint values, as a list or a mapping"
-            )
+            raise unknown(f"pose of {robot.name}", node, robot.poses, "Or give joint values, as a list or a mapping")
         return robot.poses[node]
     if node is None:
         raise expected("joint values", node)

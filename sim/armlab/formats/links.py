@@ -37,9 +37,7 @@ class Solid:
     def links(self, name: str, parent: str | None, chain: Chain, *, drawn: bool) -> list[Link]:
         """The link, drawn from its chain if it has no shape and `drawn` allows, and a link for each point."""
         if self.mass is None and (self.center_of_mass is not None or self.inertia is not None):
-            raise InputError(
-                f"{name} has a center_of_mass or an inertia, and so needs a mass", place_of(name)
-            )
+            raise InputError(f"{name} has a center_of_mass or an inertia, and so needs a mass", place_of(name))
         link = Link(name, parent, chain, self.shape, self.color, self.mass, self.center_of_mass)
         link = replace(link, inertia=self._tensor(name), drawn=drawn and not self.shape)
         return [link, *point_links(self.points, name)]
@@ -118,9 +116,7 @@ def as_tree(links: Iterable[Link]) -> list[Link]:
             raise InputError(f"two links or points are called {quoted(link.name)}", place_of(link.name))
         by_name[link.name] = link
         if len(by_name) > limits.LINKS:
-            raise InputError(
-                f"there are more links and points than the limit of {limits.LINKS}", place_of(link.name)
-            )
+            raise InputError(f"there are more links and points than the limit of {limits.LINKS}", place_of(link.name))
     for name, link in by_name.items():
         if link.parent == "base" and "base" not in by_name:
             by_name[name] = replace(link, parent=None)

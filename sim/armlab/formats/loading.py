@@ -34,9 +34,7 @@ def load_robot(
         allow_xacro: False refuses xacro files, which can run code.
     """
     reading = Reading(allow_xacro)
-    mechanism = load_mechanism(
-        model, reading, tool=tool, params=params, packages=packages, arguments=arguments
-    )
+    mechanism = load_mechanism(model, reading, tool=tool, params=params, packages=packages, arguments=arguments)
     for warning in reading.warnings:
         issue_warning(warning)
     return Robot(mechanism)

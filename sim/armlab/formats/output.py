@@ -33,9 +33,7 @@ def write_text(path: Path, text: str) -> None:
 def _beside(path: Path) -> Iterator[Path]:
     try:
         if path.exists() and not path.is_file():
-            raise InputError(
-                f"{path} cannot be written: it is {'a folder' if path.is_dir() else 'no ordinary file'}"
-            )
+            raise InputError(f"{path} cannot be written: it is {'a folder' if path.is_dir() else 'no ordinary file'}")
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"{path} cannot be written: it is read-only")
         if not path.parent.is_dir():

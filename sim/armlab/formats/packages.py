@@ -39,9 +39,7 @@ def _on_disk(path: Path) -> Path | None:
 class Finder:
     """Resolves paths and URLs for a file in `folder`. `packages` are the folders that the user has named."""
 
-    def __init__(
-        self, folder: Path, packages: Mapping[str, Path], local: Callable[[Path], Path] = Path
-    ) -> None:
+    def __init__(self, folder: Path, packages: Mapping[str, Path], local: Callable[[Path], Path] = Path) -> None:
         folder = Path(os.path.abspath(folder))
         self._above = [folder, *folder.parents]
         self._packages, self._local = packages, local
@@ -72,11 +70,7 @@ class Finder:
         if package not in self._folders:
             near = self._above[:_LEVELS_UP]
             self._folders[package] = [
-                *(
-                    folder
-                    for folder in self._above
-                    if folder.name == package or _declared_name(folder) == package
-                ),
+                *(folder for folder in self._above if folder.name == package or _declared_name(folder) == package),
                 *_python_package(package),
                 *(folder / package for folder in near),
                 *_installed(package),

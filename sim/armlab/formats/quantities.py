@@ -76,11 +76,7 @@ class Quantity:
         if wanted.angle and self.pi_power > 0 and units.angle != "rad":
             raise BareRadiansError("a bare multiple of pi would be read as degrees")
         # Masses, forces and torques are SI in every file.
-        size = (
-            1.0
-            if wanted.mass
-            else units.size("length") ** wanted.length * units.size("angle") ** wanted.angle
-        )
+        size = 1.0 if wanted.mass else units.size("length") ** wanted.length * units.size("angle") ** wanted.angle
         return multiply(self, Quantity(size, wanted))
 
 
@@ -174,9 +170,7 @@ def power(base: Quantity, exponent: Quantity) -> Quantity:
     if exponent.dimension != BARE:
         raise InputError(f"an exponent must be a plain number, not {exponent.dimension}")
     value, dimension = math.pow(base.value, exponent.value), BARE.times(base.dimension, exponent.value)
-    return Quantity(
-        value, dimension, pi_power=base.pi_power * exponent.value, formula=_formula("**", base, exponent)
-    )
+    return Quantity(value, dimension, pi_power=base.pi_power * exponent.value, formula=_formula("**", base, exponent))
 
 
 def _function(name: str, takes: Dimension, gives: Dimension) -> Callable[[Units, Quantity], Quantity]:

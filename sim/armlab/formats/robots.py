@@ -71,9 +71,7 @@ def read_robot(name: str, keys: RobotKeys, scope: Scope, place: Place | None) ->
     with located(place):
         mechanism = _described(name, keys, scope, top=True)
         if len(segments_of(mechanism)) > limits.LINKS:
-            raise InputError(
-                f"with a link for each joint, the robot passes the limit of {limits.LINKS} links"
-            )
+            raise InputError(f"with a link for each joint, the robot passes the limit of {limits.LINKS} links")
     moved = [
         joint
         for joint, value in zip(mechanism.joint_names, mechanism.start, strict=True)
@@ -97,8 +95,8 @@ def _described(name: str, keys: RobotKeys, scope: Scope, *, top: bool) -> Mechan
     names = [joint for joint in table if not base or joint not in base.index]
     if keys.joints is None and keys.dh is not None:
         names = _undeclared(keys.dh, scope)
-    for joint in names if not base or keys.links else []:
-        check_new_name(joint, scope)
+    for new in names if not base or keys.links else []:
+        check_new_name(new, scope)
     inner = replace(scope, joints=(*(base.joint_names if base else ()), *names))
 
     own: list[Link] = []
@@ -170,9 +168,7 @@ def _inherited(keys: RobotKeys, scope: Scope) -> Mechanism | None:
                 "this is a scenario, where a robot file is needed", place_of(key_of(document, scenario_key))
             )
         passed = keys.params if isinstance(keys.params, Mapping) and keys.model is not None else {}
-        inner = scope_within(
-            own_params(document), inner, Overrides(passed, scope if scope.including else None), faults
-        )
+        inner = scope_within(own_params(document), inner, Overrides(passed, scope if scope.including else None), faults)
         model = ROBOT.build(document, inner)
         model = replace(
             model,
@@ -196,10 +192,7 @@ def _undeclared(table: Any, scope: Scope) -> list[str]:
     for row in rows if isinstance(rows, list) else []:
         texts = [row.get(key) for key in ("theta", "d")] if isinstance(row, Mapping) else []
         words = [
-            word
-            for text in texts
-            if isinstance(text, str)
-            for word in re.findall(rf"(?<![\w.]){NAME.pattern}", text)
+            word for text in texts if isinstance(text, str) for word in re.findall(rf"(?<![\w.]){NAME.pattern}", text)
         ]
         free = {word for word in words if word not in (*scope.params, *UNITS, *FUNCTIONS, "pi", "π")}
         if len(free) == 1:
@@ -225,9 +218,7 @@ def _chosen_tool(tree: Mapping[str, Link], scope: Scope, place: Place | None) ->
     tool, ends = likely_tool(tree), end_links(tree)
     if len(ends) > 1 and tool != "tool":
         listed = ", ".join(ends[:8]) + (", ..." if len(ends) > 8 else "")
-        scope.reading.warn(
-            f"the tool is taken to be {tool}; the end links are {listed}. Choose with tool", place
-        )
+        scope.reading.warn(f"the tool is taken to be {tool}; the end links are {listed}. Choose with tool", place)
     return tool
 
 

@@ -31,24 +31,22 @@ def _read_screw(node: Any, scope: Scope) -> Array:
         return np.concatenate([w, normalised(v, "a screw axis")])
     if abs(norm(w) - 1) > 0.01:
         raise InputError(
-            f"the first three numbers of a screw axis are a unit vector, or zero for a slide; these are {norm(w):.4g} long. "
-            "The order is [wx, wy, wz, vx, vy, vz]",
+            "the first three numbers of a screw axis are a unit vector, or zero for a slide; "
+            f"these are {norm(w):.4g} long. The order is [wx, wy, wz, vx, vy, vz]",
             place_of(node),
         )
-    return np.concatenate([w, v]) / norm(w)
+    return np.concatenate([w / norm(w), v / norm(w)])
 
 
 def _screws(
     axes: dict[Name, Annotated[Array, Reads(_read_screw, list_schema(SCALAR, 6))]], home: AnyChain
 ) -> list[Link]:
-    """Each joint's screw axis `[wx, wy, wz, vx, vy, vz]` in the base frame, and the tool's pose with all joints at zero."""
+    """Each joint's screw axis `[wx, wy, wz, vx, vy, vz]` in the base frame, and the tool's pose at zero."""
     links: list[Link] = []
     here = np.zeros(3)
 
     def add(name: str, there: Array, *factors: Factor) -> None:
-        way = [
-            factor for factor in translation(map(Amount, (there - here).tolist())) if factor.amount.constant
-        ]
+        way = [factor for factor in translation(map(Amount, (there - here).tolist())) if factor.amount.constant]
         links.append(Link(name, links[-1].name if links else None, Chain.of(*way, *factors), drawn=True))
 
     # Each link's frame is the point of its axis nearest the frame before, so that the drawing is an arm.
@@ -56,11 +54,7 @@ def _screws(
         w, v = screw[:3], screw[3:]
         if w.any():
             there, pitch = cross(w, v) + (w @ here) * w, float(w @ v)
-            helical = (
-                [Motion("length", w, Amount(0.0, joint, pitch))]
-                if abs(pitch) > _ROUNDED_PITCH * norm(v)
-                else []
-            )
+            helical = [Motion("length", w, Amount(0.0, joint, pitch))] if abs(pitch) > _ROUNDED_PITCH * norm(v) else []
             add(f"link{count}", there, Motion("angle", w, Amount(0.0, joint)), *helical)
             here = there
         else:

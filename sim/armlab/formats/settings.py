@@ -40,11 +40,7 @@ def _read_step(node: Any, scope: Scope) -> float:
 
 
 def _read_floor(node: Any, scope: Scope) -> float:
-    return (
-        -np.inf
-        if node is False or str(node).lower() in ("false", "none")
-        else float(number(LENGTH)(node, scope))
-    )
+    return -np.inf if node is False or str(node).lower() in ("false", "none") else float(number(LENGTH)(node, scope))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,9 +91,7 @@ def _read_chosen(node: Any, scope: Scope) -> list[str] | None:
     return names
 
 
-_Chosen = Annotated[
-    list[str] | None, Reads(_read_chosen, {"type": ["boolean", "string", "array"], "items": WORD})
-]
+_Chosen = Annotated[list[str] | None, Reads(_read_chosen, {"type": ["boolean", "string", "array"], "items": WORD})]
 
 
 @dataclass(frozen=True, kw_only=True)

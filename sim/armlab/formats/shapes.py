@@ -91,19 +91,17 @@ def _read_shape(node: Any, scope: Scope) -> Shape:
     """`chain` and `color` may stand beside the shape's name or among its sizes."""
     if not isinstance(node, Mapping):
         raise expected("a shape such as {box: {size: [1, 2, 3]}}", node)
-    placing = _PLACEMENT.keys()
+    placing = _PLACEMENT.keys
     with located(place_of(node)):
         name, sizes = one_key(
             {key: node[key] for key in node if key not in placing}, "shape", SHAPES, "sphere: {radius: 1}"
         )
         sizes = {"file": sizes} if name == "mesh" and not isinstance(sizes, Mapping) else sizes
         if not isinstance(sizes, Mapping):
-            raise expected(f"a mapping with {', '.join(SHAPES[name].keys())}", sizes)
+            raise expected(f"a mapping with {', '.join(SHAPES[name].keys)}", sizes)
         if twice := [key for key in sizes if key in placing and key in node]:
             raise InputError(f"this shape has a {twice[0]} already", place_of(twice[0]))
-        placement = _PLACEMENT.build(
-            {k: v for k, v in (*node.items(), *sizes.items()) if k in placing}, scope
-        )
+        placement = _PLACEMENT.build({k: v for k, v in (*node.items(), *sizes.items()) if k in placing}, scope)
     with located(place_of(name)):
         geometry = SHAPES[name].build({key: sizes[key] for key in sizes if key not in placing}, scope)
     return Shape(geometry, placement.chain.transform() if placement.chain else IDENTITY, placement.color)

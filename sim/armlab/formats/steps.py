@@ -54,9 +54,7 @@ def read_driven_chain(node: Any, scope: Scope) -> Chain:
     if isinstance(node, Transform | Rotation) or (isinstance(node, Mapping) and len(node) == 1):
         node = [node]
     if isinstance(node, Mapping):
-        raise InputError(
-            "a chain is a list, so that its order is plain: write [rz: 30, tx: 1]", place_of(node)
-        )
+        raise InputError("a chain is a list, so that its order is plain: write [rz: 30, tx: 1]", place_of(node))
     if len(items(node, None, "a chain such as [rz: 30, tx: 1]")) > limits.CHAIN_STEPS:
         raise InputError(f"the chain is longer than the limit of {limits.CHAIN_STEPS} steps", place_of(node))
     return Chain(tuple(each(_read_step, None, "a chain")(node, scope)))
@@ -76,9 +74,7 @@ def _read_orientation(node: Any, scope: Scope) -> Chain:
 def _read_step(node: Any, scope: Scope) -> Step:
     if isinstance(node, Transform | Rotation):
         return _given(node)
-    if isinstance(node, Mapping) and (
-        vague := next((key for key in node if key in ("quaternion", "quat")), None)
-    ):
+    if isinstance(node, Mapping) and (vague := next((key for key in node if key in ("quaternion", "quat")), None)):
         raise InputError(
             "say in which order the quaternion is: quaternion_xyzw (scalar last) or quaternion_wxyz (scalar first)",
             place_of(vague),

@@ -41,9 +41,7 @@ def _target(
     if position is None or chain is not None or (orientation is not None and direction is not None):
         raise InputError("a target has a chain, or else a position and perhaps an orientation or a direction")
     if orientation is not None:
-        return Destination(
-            wrt, Transform.from_rotation(orientation.transform().rotation, position), Goal.POSE
-        )
+        return Destination(wrt, Transform.from_rotation(orientation.transform().rotation, position), Goal.POSE)
     if direction is not None:
         return Destination(wrt, Transform._assembled(axes_around(direction), position), Goal.DIRECTION)
     return Destination(wrt, Transform.from_position(position), Goal.POSITION)
@@ -58,15 +56,11 @@ def _read_target(node: Any, scope: Scope) -> Destination:
     if isinstance(node, Transform):
         node = {"chain": node}
     elif isinstance(node, list | tuple | np.ndarray):
-        node = {
-            "chain" if any(isinstance(entry, Mapping | Transform) for entry in node) else "position": node
-        }
+        node = {"chain" if any(isinstance(entry, Mapping | Transform) for entry in node) else "position": node}
     return _TARGET.build(node, scope)
 
 
 Target = Annotated[
     Destination | Any,
-    Reads(
-        _read_target, lambda: {"anyOf": [WORD, list_schema(SCALAR, 3), {"x-ref": "chain"}, _TARGET.schema()]}
-    ),
+    Reads(_read_target, lambda: {"anyOf": [WORD, list_schema(SCALAR, 3), {"x-ref": "chain"}, _TARGET.schema()]}),
 ]

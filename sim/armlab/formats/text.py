@@ -64,11 +64,7 @@ def _decoded(data: bytes, path: Path) -> str:
         encodings = [f"utf-{wide}-{'be' if data[0] == 0 else 'le'}"]
     if not encodings:
         declared = _DECLARED.match(data)
-        named = (
-            [declared.group(1).decode()]
-            if declared and not declared.group(1).lower().startswith(b"utf")
-            else []
-        )
+        named = [declared.group(1).decode()] if declared and not declared.group(1).lower().startswith(b"utf") else []
         encodings = ["utf-8", *named, "cp1252"]
     for encoding in encodings:
         try:

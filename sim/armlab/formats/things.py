@@ -57,9 +57,7 @@ FORMS: dict[Category, Form[Any]] = {
 def read_thing(category: Category, name: str, node: Any, scope: Scope) -> Thing:
     with located(place_of(name)):
         if "." in read_name(name) or name in ("world", "self"):
-            raise InputError(
-                f"{quoted(name)} cannot be a name: world and self are taken, and a dot is for NAME.part"
-            )
+            raise InputError(f"{quoted(name)} cannot be a name: world and self are taken, and a dot is for NAME.part")
         if category == "robot":
             return _robot(name, node, scope)
         keys = FORMS[category].build(node, scope)
@@ -67,9 +65,7 @@ def read_thing(category: Category, name: str, node: Any, scope: Scope) -> Thing:
             links = point_links(keys.points, None)
         else:
             links = keys.links(unused_name("body", keys.points or ()), None, Chain(), drawn=False)
-        return Thing(
-            name, category, keys.parent, keys.chain, Mechanism(name, as_tree(links), units=scope.units)
-        )
+        return Thing(name, category, keys.parent, keys.chain, Mechanism(name, as_tree(links), units=scope.units))
 
 
 def _robot(name: str, node: Any, scope: Scope) -> Thing:

@@ -42,9 +42,7 @@ class LinkReader:
 
     def link(self, name: str, element: Element) -> Link:
         self._places[name] = element.place
-        visuals, solids = (
-            [self._shape(part) for part in element.all(tag)] for tag in ("visual", "collision")
-        )
+        visuals, solids = ([self._shape(part) for part in element.all(tag)] for tag in ("visual", "collision"))
         found = [shape for shape in visuals + solids if shape]
         shapes = filled_in(found, lost_visual=None in visuals, lost_solid=None in solids)
         if not shapes and (visuals or solids):
@@ -53,9 +51,7 @@ class LinkReader:
         if element.all("inertial"):
             return self._weighed(link, element.child("inertial"))
         if any(not shape.drawn for shape in shapes):
-            self._assumed.setdefault(
-                "there is no <inertial>, so the mass is estimated from the shape", []
-            ).append(name)
+            self._assumed.setdefault("there is no <inertial>, so the mass is estimated from the shape", []).append(name)
         return link
 
     def finished(self, links: list[Link]) -> list[Link]:
@@ -64,39 +60,29 @@ class LinkReader:
             (message, place), others = self._missing[0], len(self._missing) - 1
             more = f". {others} more meshes are missing too" if others else ""
             advice = "Name a package's folder with packages: {NAME: FOLDER}"
-            self._reading.warn(
-                f"{message}{more}. A link with no shape left is drawn instead. {advice}", place
-            )
+            self._reading.warn(f"{message}{more}. A link with no shape left is drawn instead. {advice}", place)
         for what, names in self._assumed.items():
             self._reading.warn(f"{', '.join(names)}: {what}", self._places[names[0]])
         if not any(link.shapes for link in links):
             self.undrawable.update(link.name for link in links)
         # A robot with no <collision> at all would pass through everything unnoticed.
         bare = not any(shape.solid for link in links for shape in link.shapes)
-        return [
-            replace(link, shapes=filled_in(link.shapes, lost_solid=True)) if bare else link for link in links
-        ]
+        return [replace(link, shapes=filled_in(link.shapes, lost_solid=True)) if bare else link for link in links]
 
     def _weighed(self, link: Link, inertial: Element) -> Link:
         mass, origin = inertial.child("mass").number("value", 0.0), origin_of(inertial)
         if mass < 0:
             raise InputError(f"the mass of link {link.name} must not be negative", inertial.place)
         moments = inertial.child("inertia")
-        xx, xy, xz, yy, yz, zz = (
-            moments.number(key, 0.0) for key in ("ixx", "ixy", "ixz", "iyy", "iyz", "izz")
-        )
+        xx, xy, xz, yy, yz, zz = (moments.number(key, 0.0) for key in ("ixx", "ixy", "ixz", "iyy", "iyz", "izz"))
         tensor = (
-            origin.rotation.matrix
-            @ np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
-            @ origin.rotation.matrix.T
+            origin.rotation.matrix @ np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]) @ origin.rotation.matrix.T
         )
         if not is_physical(tensor) and mass:
-            self._assumed.setdefault(
-                "no body has this inertia, so it is estimated from the shape", []
-            ).append(link.name)
-        return replace(
-            link, mass=mass, center_of_mass=origin.position, inertia=tensor if is_physical(tensor) else None
-        )
+            self._assumed.setdefault("no body has this inertia, so it is estimated from the shape", []).append(
+                link.name
+            )
+        return replace(link, mass=mass, center_of_mass=origin.position, inertia=tensor if is_physical(tensor) else None)
 
     def _shape(self, element: Element) -> Shape | None:
         kinds = element.child("geometry").children
@@ -122,20 +108,14 @@ class LinkReader:
         if "rgba" not in material.child("color").attributes:
             return None
         self._materials.setdefault(name, material)
-        red, green, blue, opacity = (
-            min(max(part, 0.0), 1.0) for part in material.child("color").numbers("rgba", 4)
-        )
+        red, green, blue, opacity = (min(max(part, 0.0), 1.0) for part in material.child("color").numbers("rgba", 4))
         return red, green, blue, opacity
 
     def _geometry(self, element: Element) -> Geometry | None:
         if element.tag == "mesh":
             mesh = self._mesh(element)
             x, y, z = element.numbers("scale", 3, [1.0, 1.0, 1.0])
-            return (
-                replace(mesh, scale=(x, y, z))
-                if mesh and min(map(abs, (x, y, z))) >= limits.SMALLEST
-                else None
-            )
+            return replace(mesh, scale=(x, y, z)) if mesh and min(map(abs, (x, y, z))) >= limits.SMALLEST else None
         if element.tag == "box":
             x, y, z = self._sizes(element, element.numbers("size", 3))
             return Box((x, y, z))

@@ -29,23 +29,17 @@ _KINDS: dict[str, Kind] = {"revolute": "angle", "continuous": "angle", "prismati
 _TYPES = (*_KINDS, "fixed", "floating", "planar")
 
 
-def read_urdf(
-    path: Path, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading
-) -> Mechanism:
+def read_urdf(path: Path, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading) -> Mechanism:
     reading.files[path] = None
     key = (path.resolve(), *packages.items(), *arguments.items())
     if key not in reading.documents:
         root = _document(path, packages, arguments, reading)
-        reading.documents[key] = _Reader(
-            root, path, Finder(path.parent, packages, reading.local), reading
-        ).mechanism()
+        reading.documents[key] = _Reader(root, path, Finder(path.parent, packages, reading.local), reading).mechanism()
     mechanism: Mechanism = reading.documents[key]
     return mechanism
 
 
-def _document(
-    path: Path, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading
-) -> Element:
+def _document(path: Path, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading) -> Element:
     file = str(path)
     text = read_text(path, limits.URDF_BYTES)
     root = xml_tree.parse(text, lambda line, column: Place(file, line, column))
@@ -76,7 +70,8 @@ class _Reader:
         for name, element in elements.items():
             with self._faults.collect(element.place):
                 links[name] = self._links.link(name, element)
-        joints, leading_to = [], {}
+        joints: list[Joint] = []
+        leading_to: dict[str, str] = {}
         for name, element in self._joints.items():
             with self._faults.collect(element.place):
                 parent, child = (element.child(end).text("link") for end in ("parent", "child"))
@@ -106,25 +101,19 @@ class _Reader:
         for what, names in self._assumed.items():
             self._reading.warn(f"{', '.join(names)}: {what}", self._joints[names[0]].place)
         tree = drawn_around(self._links.finished([links[name] for name in order]), self._links.undrawable)
-        name = (
-            " ".join(self._root.attributes.get("name", "").split())[: limits.NAME_LENGTH] or self._path.stem
-        )
+        name = " ".join(self._root.attributes.get("name", "").split())[: limits.NAME_LENGTH] or self._path.stem
         return self._with_extras(Mechanism(name, tree, joints))
 
     def _by_name(self, tag: str) -> dict[str, Element]:
         elements: dict[str, Element] = {}
         found = self._root.all(tag)
         if len(found) > limits.LINKS:
-            raise InputError(
-                f"there are more {tag}s than the limit of {limits.LINKS}", found[limits.LINKS].place
-            )
+            raise InputError(f"there are more {tag}s than the limit of {limits.LINKS}", found[limits.LINKS].place)
         for element in found:
             with self._faults.collect(element.place):
                 name = read_name(element.text("name"))
                 if elements.setdefault(name, element) is not element:
-                    raise InputError(
-                        f"the {tag} {quoted(name)} is repeated: it is also at {elements[name].place}"
-                    )
+                    raise InputError(f"the {tag} {quoted(name)} is repeated: it is also at {elements[name].place}")
         return elements
 
     def _assume(self, joint: str, what: str) -> None:
@@ -137,9 +126,7 @@ class _Reader:
         origin = Step((origin_of(element),), place=element.place)
         if kind not in _KINDS:
             if kind != "fixed":
-                self._assume(
-                    name, f"a {kind} joint is held fixed; to move it, write it as single-axis joints"
-                )
+                self._assume(name, f"a {kind} joint is held fixed; to move it, write it as single-axis joints")
             return Chain((origin,))
         axis = element.child("axis")
         if not any(xyz := axis.numbers("xyz", 3, [1.0, 0.0, 0.0])):
@@ -156,9 +143,7 @@ class _Reader:
             if leader in seen:
                 raise InputError(f"the mimic joints form a loop: {' -> '.join([*seen, leader])}", mimic.place)
             if leader not in self._joints:
-                self._assume(
-                    name, f"it mimics {quoted(leader)}, which does not exist, and is taken to be free"
-                )
+                self._assume(name, f"it mimics {quoted(leader)}, which does not exist, and is taken to be free")
                 break
             offset, scale = (
                 offset + scale * mimic.number("offset", 0.0),
@@ -174,21 +159,15 @@ class _Reader:
 
     def _joint(self, name: str, element: Element) -> Joint:
         limit, kind = element.child("limit"), element.text("type")
-        lower, upper, speed, effort = (
-            limit.number(key, 0.0) for key in ("lower", "upper", "velocity", "effort")
-        )
+        lower, upper, speed, effort = (limit.number(key, 0.0) for key in ("lower", "upper", "velocity", "effort"))
         span = (-math.inf, math.inf)
         if kind == "continuous":
             if lower or upper:
                 self._assume(name, "a continuous joint's limits are ignored")
-        elif lower > upper or (
-            lower == upper == 0 and not (speed and effort and "lower" in limit.attributes)
-        ):
+        elif lower > upper or (lower == upper == 0 and not (speed and effort and "lower" in limit.attributes)):
             self._assume(name, "the limits are missing or empty, so there are taken to be none")
         elif lower > limits.LARGEST or upper < -limits.LARGEST:
-            raise InputError(
-                f"the limits of joint {name} are too large: the limit is {limits.LARGEST:g}", limit.place
-            )
+            raise InputError(f"the limits of joint {name} are too large: the limit is {limits.LARGEST:g}", limit.place)
         else:
             span = (
                 lower if lower > -limits.LARGEST else -math.inf,
@@ -205,8 +184,7 @@ class _Reader:
 
         def values(element: Element) -> dict[str, float]:
             return {
-                mechanism.joint_named(joint.text("name")).name: joint.number("value")
-                for joint in element.all("joint")
+                mechanism.joint_named(joint.text("name")).name: joint.number("value") for joint in element.all("joint")
             }
 
         joints = {joint.name: joint for joint in mechanism.joints}

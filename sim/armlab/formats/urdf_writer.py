@@ -25,9 +25,7 @@ def numbers(values: Iterable[float]) -> str:
 
 
 def add(parent: ET.Element, tag: str, **attributes: str | float) -> ET.Element:
-    texts = {
-        key: str(value) if isinstance(value, str) else numbers([value]) for key, value in attributes.items()
-    }
+    texts = {key: str(value) if isinstance(value, str) else numbers([value]) for key, value in attributes.items()}
     return ET.SubElement(parent, tag, texts)
 
 
@@ -104,11 +102,7 @@ def add_joint(
     add_origin(joint, segment.origin)
     if motion is not None:
         add(joint, "axis", xyz=numbers(motion.axis))
-        ends = (
-            {}
-            if kind == "continuous"
-            else {"lower": max(span[0], -NO_LIMIT), "upper": min(span[1], NO_LIMIT)}
-        )
+        ends = {} if kind == "continuous" else {"lower": max(span[0], -NO_LIMIT), "upper": min(span[1], NO_LIMIT)}
         add(joint, "limit", **ends, effort=effort, velocity=speed)
     return joint
 

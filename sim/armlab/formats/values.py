@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import numbers
 import os
@@ -62,7 +63,7 @@ def _evaluated(node: Any, scope: Scope, joint_dimension: Dimension | None) -> Qu
     if isinstance(node, np.ndarray) and node.ndim == 0:
         node = node.item()
     if isinstance(node, numbers.Real) and not isinstance(node, bool):
-        if not -limits.LARGEST <= float(min(max(node, -1e300), 1e300)) <= limits.LARGEST:  # type: ignore[call-overload]
+        if not abs(node) <= limits.LARGEST:
             raise InputError(f"a number must be finite, and at most {limits.LARGEST:g}")
         return Quantity(float(node))
     if not isinstance(node, str):
@@ -72,9 +73,7 @@ def _evaluated(node: Any, scope: Scope, joint_dimension: Dimension | None) -> Qu
     names: Any = scope.params
     if joint_dimension and not NUMBER.fullmatch(node):
         names = ChainMap({name: Quantity(0.0, joint_dimension, name, 1.0) for name in scope.joints}, names)
-    if any(
-        scope.params.get(word) is UNREADABLE for word in re.findall(r"\w+", node[: limits.EXPRESSION_LENGTH])
-    ):
+    if any(scope.params.get(word) is UNREADABLE for word in re.findall(r"\w+", node[: limits.EXPRESSION_LENGTH])):
         raise FollowOnError("this needs a parameter that could not be read")
     return evaluate(node, names, scope.units)
 
@@ -117,10 +116,7 @@ def items(node: Any, count: int | None, what: str) -> list[Any]:
         raise expected(what, node)
     if count is not None and len(node) != count:
         places = [(place_of(item), len(item)) for item in node if isinstance(item, str)]
-        tight = any(
-            a and b and b.column == a.column + size + 1
-            for (a, size), (b, _) in zip(places, places[1:], strict=False)
-        )
+        tight = any(a and b and b.column == a.column + size + 1 for (a, size), (b, _) in itertools.pairwise(places))
         advice = f": {DECIMAL_COMMA}" if tight and len(node) > count else ""
         raise InputError(f"expected {what}, but this is a list of {len(node)}{advice}", place_of(node))
     return list(node)
@@ -147,18 +143,14 @@ def read_name(node: Any, _: Scope | None = None) -> str:
     if not isinstance(node, str) or not node.strip():
         raise expected("a name", node)
     if len(node) > limits.NAME_LENGTH or not node.isprintable():
-        raise InputError(
-            f"a name is one line of at most {limits.NAME_LENGTH} printable characters", place_of(node)
-        )
+        raise InputError(f"a name is one line of at most {limits.NAME_LENGTH} printable characters", place_of(node))
     return node
 
 
 def _read_text(node: Any, _: Scope) -> str:
     if node is not None and not isinstance(node, str):
         raise expected("text (in quotes if it starts with a bracket or holds ': ')", node)
-    return re.sub(
-        r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "\ufffd", str(node or "").strip()
-    )
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "\ufffd", str(node or "").strip())
 
 
 def _read_axis(node: Any, scope: Scope) -> Array:
@@ -181,9 +173,7 @@ def _read_speed(node: Any, scope: Scope) -> pace.Speed:
     given = quantity(node, scope).dimension
     kinds = [LENGTH.per_second(), ANGLE.per_second()]
     if given not in (BARE, *kinds):
-        raise InputError(
-            f"this is {given}, where a speed belongs, such as 0.2 m/s or 30 deg/s", place_of(node)
-        )
+        raise InputError(f"this is {given}, where a speed belongs, such as 0.2 m/s or 30 deg/s", place_of(node))
     return pace.Speed(*(positive(kind)(node, scope) if given in (BARE, kind) else None for kind in kinds))
 
 

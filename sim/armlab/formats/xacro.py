@@ -21,9 +21,7 @@ from armlab.places import Place
 from armlab.processes import module_command
 
 
-def expand(
-    path: Path, text: str, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading
-) -> str:
+def expand(path: Path, text: str, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading) -> str:
     """The URDF that the xacro `text`, read from `path`, stands for."""
     place = Place(str(path))
     if not reading.allow_xacro or os.environ.get("ARMLAB_NO_XACRO"):

@@ -33,9 +33,7 @@ def _expanded(path: Path, request: dict[str, Any]) -> dict[str, Any]:
     xacrodoc.packages.get_path = find
     os.chdir(path.parent)
     try:
-        document = xacrodoc.XacroDoc.from_string(
-            request["text"], subargs=request["arguments"], resolve_packages=False
-        )
+        document = xacrodoc.XacroDoc.from_string(request["text"], subargs=request["arguments"], resolve_packages=False)
         urdf = document.dom.toxml()
     except Exception as error:
         too_big = isinstance(error, MemoryError) or isinstance(getattr(error, "exc", None), MemoryError)

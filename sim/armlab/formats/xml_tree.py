@@ -25,9 +25,7 @@ class Element:
 
     def child(self, tag: str) -> Element:
         """The first child with this tag, or an empty one, whose attributes are then all missing."""
-        return next((child for child in self.children if child.tag == tag), None) or Element(
-            tag, {}, self.place
-        )
+        return next((child for child in self.children if child.tag == tag), None) or Element(tag, {}, self.place)
 
     def text(self, attribute: str) -> Text:
         value = self.attributes.get(attribute, "").strip()
@@ -85,9 +83,7 @@ def parse(text: str, place_at: Callable[[int, int], Place]) -> Element:
         open_elements.append(element)
 
     def refuse(*_: object) -> None:
-        raise InputError(
-            "XML entity and attribute declarations are refused: the limit on their expansion is 0", here()
-        )
+        raise InputError("XML entity and attribute declarations are refused: the limit on their expansion is 0", here())
 
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda _: open_elements.pop()
@@ -95,7 +91,7 @@ def parse(text: str, place_at: Callable[[int, int], Place]) -> Element:
     try:
         parser.Parse(text, True)
     except expat.ExpatError as error:
-        line = (text.split("\n") + [""])[error.lineno - 1]
+        line = ([*text.split("\n"), ""])[error.lineno - 1]
         near = line[max(error.offset - 2, 0) : error.offset + 2]
         advice = ': use straight quotes (") and ordinary spaces' if re.search("[“”‘’\u00a0]", near) else ""
         message = f"this is not valid XML: {expat.ErrorString(error.code)}{advice}"

@@ -83,8 +83,6 @@ class _Builder:
         self._digit_end = -2
 
     def take(self, event: Any) -> None:
-        if not isinstance(event, yaml.NodeEvent | yaml.CollectionEndEvent):
-            return
         place = Place(self._file, event.start_mark.line + 1, event.start_mark.column + 1)
         if getattr(event, "tag", None) not in _STANDARD_TAGS:
             raise InputError(f"YAML tags such as {quoted(event.tag)} are not read", place)
@@ -92,9 +90,7 @@ class _Builder:
             self._scalar(event, place)
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
-                raise InputError(
-                    f"the alias *{event.anchor} has no finished anchor &{event.anchor} before it", place
-                )
+                raise InputError(f"the alias *{event.anchor} has no finished anchor &{event.anchor} before it", place)
             node, size, depth = self._anchors[event.anchor]
             self._count(size, depth, place)
             self._add(node, depth, place)
@@ -103,7 +99,7 @@ class _Builder:
             collection.place = place
             self._open.append(_Open(collection, event, self._values))
             self._count(1, 0, place)
-        else:
+        elif isinstance(event, yaml.CollectionEndEvent):
             closed = self._open.pop()
             if closed.anchor:
                 self._anchors[closed.anchor] = (
@@ -137,9 +133,7 @@ class _Builder:
     def _count(self, values: int, depth: int, place: Place) -> None:
         self._values += values
         if self._values > limits.VALUES:
-            raise InputError(
-                f"the file, with its aliases expanded, passes the limit of {limits.VALUES} values", place
-            )
+            raise InputError(f"the file, with its aliases expanded, passes the limit of {limits.VALUES} values", place)
         if len(self._open) + depth > limits.NESTING:
             raise InputError(f"the nesting is deeper than the limit of {limits.NESTING} levels", place)
 
@@ -181,9 +175,7 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputErr
     row = min(mark.line, len(lines) - 1) if mark else 0
     line, problem, context = lines[row], error.problem or "", error.context or ""
     if re.match(r"[ -]*\t", line):
-        return InputError(
-            "a tab indents this line; YAML takes spaces only", Place(file, row + 1, line.index("\t") + 1)
-        )
+        return InputError("a tab indents this line; YAML takes spaces only", Place(file, row + 1, line.index("\t") + 1))
     if "flow" in context and opened:
         advice = f"the bracket opened at line {opened.line + 1} is not closed, or a comma is missing"
     elif "quoted scalar" in context and opened:

@@ -52,11 +52,7 @@ def first_difference(a: Mechanism, b: Mechanism, tolerance: float, units: Units)
 
 def limit_differences(a: Mechanism, b: Mechanism, tolerance: float) -> list[str]:
     pairs = zip(a.joints[: len(a.arm_joints)], b.joints[: len(b.arm_joints)], strict=False)
-    return [
-        joint.name
-        for joint, other in pairs
-        if not np.allclose(joint.limits, other.limits, rtol=0, atol=tolerance)
-    ]
+    return [joint.name for joint, other in pairs if not np.allclose(joint.limits, other.limits, rtol=0, atol=tolerance)]
 
 
 def _twists(solver: Solver) -> Array:
@@ -77,8 +73,8 @@ def _axis_gaps(mine: Array, theirs: Array, tolerance: float, units: Units) -> li
     if turning:
         offset = cross(u, mine[:3]) / (u @ u) - cross(v, theirs[:3]) / (v @ v)
         normal = cross(u, v)
-        distance = abs(offset @ normal) / norm(normal) if norm(normal) > 1e-4 else norm(offset)
+        distance = abs(float(offset @ normal)) / norm(normal) if norm(normal) > 1e-4 else norm(offset)
         gaps += [f"the axes are {units.show(distance, 'length')} apart"] if distance > tolerance else []
-        lead = 2 * math.pi * abs(u @ mine[:3] / (u @ u) - v @ theirs[:3] / (v @ v))
+        lead = 2 * math.pi * abs(float(u @ mine[:3] / (u @ u) - v @ theirs[:3] / (v @ v)))
         gaps += [f"the leads differ by {units.show(lead, 'length')}"] if lead > 10 * tolerance else []
     return gaps

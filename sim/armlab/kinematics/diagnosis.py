@@ -13,9 +13,7 @@ _GUESSES = 24
 _STEPS = 120
 
 
-def why_unsolved(
-    solver: Solver, target: Array, start: Array, goal: Goal, tolerance: float, units: Units
-) -> str:
+def why_unsolved(solver: Solver, target: Array, start: Array, goal: Goal, tolerance: float, units: Units) -> str:
     """The cause, found by asking for less: no limits, then no orientation."""
     starts = np.vstack([start, solver.seeds[:_GUESSES]])
     _, (short, turned) = _closest(solver, target, starts, goal, solver.ranges)

@@ -12,7 +12,7 @@ from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import AXES, ORIGIN, axes_around, norm
 
-_ROD_RADIUS_PER_SIZE = 0.025
+_ROD_RADIUS_PER_SIZE = 0.021
 _ROD: Color = (0.62, 0.70, 0.82, 1.0)
 _STEEL: Color = (0.85, 0.86, 0.88, 1.0)
 _PEDESTAL: Color = (0.36, 0.39, 0.45, 1.0)

@@ -24,8 +24,6 @@ def fingers(mechanism: Mechanism) -> dict[str, list[str]]:
     moved: dict[str, list[str]] = {}
     for link in hand_links(mechanism):
         for name in mechanism.joints_to(link):
-            if name not in mechanism.arm_joints and max(map(abs, mechanism.joint_named(name).limits)) < float(
-                "inf"
-            ):
+            if name not in mechanism.arm_joints and max(map(abs, mechanism.joint_named(name).limits)) < float("inf"):
                 moved.setdefault(name, []).append(link)
     return moved

@@ -63,9 +63,7 @@ class Solver:
     ) -> tuple[Array, Array]:
         """The best joint values (N, n) inside the limits, and their misses in metres and radians (N, 2)."""
         targets, starts = np.ascontiguousarray(targets), np.ascontiguousarray(starts)
-        return self.kernel.solve(
-            targets, starts, self.seeds[:restarts], self.ranges, goal, self.size, tolerance
-        )
+        return self.kernel.solve(targets, starts, self.seeds[:restarts], self.ranges, goal, self.size, tolerance)
 
     def follow(self, targets: Array, start: Array, goal: Goal) -> tuple[Array, Array]:
         """The same along a path, on the branch of `start` and regardless of the limits."""

@@ -36,9 +36,7 @@ class Kernel(Protocol):
         A row of `joints` is a joint's lower limit, upper limit, period (or 0) and natural unit.
         """
 
-    def follow(
-        self, targets: Array, start: Array, joints: Array, goal: int, size: float, /
-    ) -> tuple[Array, Array]:
+    def follow(self, targets: Array, start: Array, joints: Array, goal: int, size: float, /) -> tuple[Array, Array]:
         """The same for targets along a path, each from the solution before it, with no restart."""
 
 
@@ -57,9 +55,7 @@ _native = _load()
 def compiled(chain: SerialChain) -> Kernel:
     if _native is None or max(len(chain.scales), chain.joint_count) > _native.MAX_MOTIONS:
         return NumpyKernel(chain)
-    native: Kernel = _native.Kernel(
-        chain.constants, chain.slides, chain.columns, chain.scales, chain.joint_count
-    )
+    native: Kernel = _native.Kernel(chain.constants, chain.slides, chain.columns, chain.scales, chain.joint_count)
     return native
 
 

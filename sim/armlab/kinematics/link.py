@@ -29,23 +29,17 @@ class Link:
     is_point: bool = False
 
 
-def filled_in(
-    shapes: Sequence[Shape], *, lost_visual: bool = False, lost_solid: bool = False
-) -> tuple[Shape, ...]:
+def filled_in(shapes: Sequence[Shape], *, lost_visual: bool = False, lost_solid: bool = False) -> tuple[Shape, ...]:
     """The shapes of a link that has lost some: if none is left to be seen or to collide, the others stand in."""
     show = lost_visual and not any(shape.visible for shape in shapes)
     collide = lost_solid and not any(shape.solid for shape in shapes)
-    return tuple(
-        replace(shape, visible=shape.visible or show, solid=shape.solid or collide) for shape in shapes
-    )
+    return tuple(replace(shape, visible=shape.visible or show, solid=shape.solid or collide) for shape in shapes)
 
 
 def drawn_around(links: Sequence[Link], names: Collection[str]) -> list[Link]:
     """The links, with the chains into and out of the named ones drawn, since those have no shape to show."""
     parents = {link.parent for link in links}
     return [
-        replace(link, drawn=True)
-        if link.parent in names or (link.name in names and link.name not in parents)
-        else link
+        replace(link, drawn=True) if link.parent in names or (link.name in names and link.name not in parents) else link
         for link in links
     ]

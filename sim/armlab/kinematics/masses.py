@@ -35,8 +35,6 @@ def _of_shapes(shapes: Sequence[Shape], of_mesh: MeshInertia) -> Inertia:
     parts = []
     for shape in shapes:
         if shape.solid and shape.density:
-            unit = (
-                of_mesh(shape.geometry) if isinstance(shape.geometry, Mesh) else shape.geometry.unit_inertia()
-            )
+            unit = of_mesh(shape.geometry) if isinstance(shape.geometry, Mesh) else shape.geometry.unit_inertia()
             parts.append(unit.scaled(shape.density).seen_from(shape.origin))
     return combined(parts)

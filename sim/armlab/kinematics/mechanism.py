@@ -54,9 +54,7 @@ class Mechanism:
         self.joint_names = tuple(dict.fromkeys([*self.arm_joints, *map(str, by_name)]))
         self.joints = tuple(by_name[name] for name in self.joint_names)
         self.index = {name: column for column, name in enumerate(self.joint_names)}
-        self.limits: Array = frozen(
-            np.array([joint.limits for joint in self.joints], dtype=float).reshape(-1, 2)
-        )
+        self.limits: Array = frozen(np.array([joint.limits for joint in self.joints], dtype=float).reshape(-1, 2))
         self.poses = dict(poses or {})
         self.start_values = dict(start or {})
         self.start: Array = frozen(self.changed(self.clipped(np.zeros(len(self.joints))), self.start_values))
@@ -67,7 +65,12 @@ class Mechanism:
 
     def but(self, **changes: Any) -> Mechanism:
         """A copy with some of the constructor's arguments changed."""
-        same = {"name": self.name, "links": self.links.values(), "joints": self.joints, "tool": self.tool}
+        same: dict[str, Any] = {
+            "name": self.name,
+            "links": self.links.values(),
+            "joints": self.joints,
+            "tool": self.tool,
+        }
         same |= {"poses": self.poses, "start": self.start_values, "units": self.units}
         return Mechanism(**same | changes)
 
@@ -143,9 +146,7 @@ class Mechanism:
         """The longest way from the base along the chains, in metres, with slides fully out; 1 if none."""
         way: dict[str | None, float] = {None: 0.0}
         for name, link in self.links.items():
-            way[name] = way[link.parent] + sum(
-                norm(at_zero(factor).position) for factor in link.chain.factors
-            )
+            way[name] = way[link.parent] + sum(norm(at_zero(factor).position) for factor in link.chain.factors)
             for motion in link.chain.driven:
                 travel = max(map(abs, self.joint_named(str(motion.amount.joint)).limits))
                 if motion.kind == "length" and math.isfinite(travel):

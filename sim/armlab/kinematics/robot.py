@@ -133,9 +133,7 @@ class Robot:
         solver = self._solver
         rows = 3 if position_only else 6
         weights = np.outer(np.repeat([1 / solver.size, 1.0], 3), solver.ranges[:, 3])[:rows]
-        rank = np.linalg.matrix_rank(self.jacobian(solver.seeds[:8])[:, :rows] * weights, tol=1e-9).max(
-            initial=0
-        )
+        rank = np.linalg.matrix_rank(self.jacobian(solver.seeds[:8])[:, :rows] * weights, tol=1e-9).max(initial=0)
         if rank == 0:
             raise InputError(f"no joint of {self.name} moves its tool")
         values = np.linalg.svd(self.jacobian(q)[..., :rows, :] * weights, compute_uv=False)
@@ -212,7 +210,7 @@ class Robot:
         if isinstance(q, Mapping):
             return np.ascontiguousarray(self._all_values(q)[..., : self._count])
         what = f"the joint values of {self.name} ({', '.join(self.joint_names)})"
-        return np.require(shaped(q, (self._count,), what), requirements="CAE")
+        return np.require(shaped(q, (self._count,), what), requirements=["C", "A", "E"])
 
     def _all_values(self, q: Joints) -> Array:
         mechanism = self._mechanism

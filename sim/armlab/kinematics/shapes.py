@@ -60,9 +60,7 @@ class Capsule:
     def unit_inertia(self) -> Inertia:
         tube, caps = Cylinder(self.radius, self.length).unit_inertia(), Sphere(self.radius).unit_inertia()
         shift = caps.mass * (self.length**2 / 4 + 3 * self.length * self.radius / 8)
-        return Inertia(
-            tube.mass + caps.mass, tube.center, tube.tensor + caps.tensor + np.diag([shift, shift, 0])
-        )
+        return Inertia(tube.mass + caps.mass, tube.center, tube.tensor + caps.tensor + np.diag([shift, shift, 0]))
 
 
 @dataclass(frozen=True)

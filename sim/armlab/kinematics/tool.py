@@ -33,9 +33,7 @@ def likely_tool(links: Mapping[str, Link]) -> str:
     length: dict[str | None, float] = {None: 0.0}
     for name, link in links.items():
         depth[name] = depth[link.parent] + len(link.chain.driven)
-        length[name] = length[link.parent] + sum(
-            norm(at_zero(factor).position) for factor in link.chain.factors
-        )
+        length[name] = length[link.parent] + sum(norm(at_zero(factor).position) for factor in link.chain.factors)
     ends = end_links(links)
     if "tool" in links:
         return "tool"
@@ -44,7 +42,7 @@ def likely_tool(links: Mapping[str, Link]) -> str:
     deepest = [name for name in ends if depth[name] == most]
     if not named and len(deepest) > 1:
         paths = zip(*(path_to(links, name) for name in deepest), strict=False)
-        shared = [level[0].name for level in paths if len(set(level)) == 1]
+        shared: list[str] = [level[0].name for level in paths if len(set(level)) == 1]
         if shared and most / 2 < depth[shared[-1]] < most:
             return shared[-1]
     return max(named or deepest, key=lambda name: (not _SIDE_WORD.search(name), depth[name], length[name]))

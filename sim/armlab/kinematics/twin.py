@@ -61,9 +61,7 @@ class NumpyKernel:
         q, errors = np.empty(starts.shape), np.empty((len(targets), 2))
         for first in range(0, len(targets), _BLOCK):
             rows = np.arange(first, min(first + _BLOCK, len(targets)))
-            q[rows], errors[rows] = self._descend(
-                targets[rows], starts[rows], joints, goal, size, _PATIENCE_FROM_START
-            )
+            q[rows], errors[rows] = self._descend(targets[rows], starts[rows], joints, goal, size, _PATIENCE_FROM_START)
             tried = 0
             while tried < len(seeds) and len(rows := rows[errors[rows].max(axis=1) > tolerance]):
                 # Few targets are left, so each takes several seeds at once, and keeps the first that works.
@@ -71,22 +69,16 @@ class NumpyKernel:
                 tried += len(some)
                 wanted, guesses = np.repeat(targets[rows], len(some), axis=0), np.tile(some, (len(rows), 1))
                 found, missed = self._descend(wanted, guesses, joints, goal, size, _PATIENCE)
-                cost = np.where(missed.max(axis=1) <= tolerance, 0.0, _cost(missed, size)).reshape(
-                    len(rows), -1
-                )
+                cost = np.where(missed.max(axis=1) <= tolerance, 0.0, _cost(missed, size)).reshape(len(rows), -1)
                 best = np.arange(len(rows)) * len(some) + cost.argmin(axis=1)
                 better = cost.min(axis=1) < _cost(errors[rows], size)
                 q[rows[better]], errors[rows[better]] = found[best[better]], missed[best[better]]
         return nearest_turn(q, starts, joints), errors
 
-    def follow(
-        self, targets: Array, start: Array, joints: Array, goal: int, size: float, /
-    ) -> tuple[Array, Array]:
+    def follow(self, targets: Array, start: Array, joints: Array, goal: int, size: float, /) -> tuple[Array, Array]:
         q, errors = np.empty((len(targets), len(start))), np.empty((len(targets), 2))
         for row, target in enumerate(targets):
-            q[row], errors[row] = self._descend(
-                target[None], start[None], joints, goal, size, _PATIENCE_FROM_START
-            )
+            q[row], errors[row] = self._descend(target[None], start[None], joints, goal, size, _PATIENCE_FROM_START)
             start = q[row]
         return q, errors
 
@@ -118,9 +110,7 @@ class NumpyKernel:
         axes: list[tuple[Array, Array]] = []
         poses = self._walk(q, axes)
         J = np.zeros((len(q), 6, chain.joint_count))
-        for (axis, origin), slides, column, scale in zip(
-            axes, chain.slides, chain.columns, chain.scales, strict=True
-        ):
+        for (axis, origin), slides, column, scale in zip(axes, chain.slides, chain.columns, chain.scales, strict=True):
             if slides:
                 J[:, :3, column] += scale * axis
             else:
@@ -148,9 +138,7 @@ class NumpyKernel:
                 break
             rows, stalls, q = rows[going], stalls[going], q[going]
             J = task_jacobians(J[going], poses[going], goal, size, joints[:, 3])
-            q = inside(
-                q + damped_steps(J, error[going], _DAMPING * cost[going] + _LEAST_DAMPING, q, joints), joints
-            )
+            q = inside(q + damped_steps(J, error[going], _DAMPING * cost[going] + _LEAST_DAMPING, q, joints), joints)
         return best_q, misses(best_error, size)
 
 

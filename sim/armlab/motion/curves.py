@@ -49,9 +49,7 @@ def _turning(name: str, start: Transform, end: Transform, positions: Function, d
 
 def line(start: Transform, end: Transform) -> Curve:
     way = end.position - start.position
-    return _turning(
-        "line", start, end, lambda fractions: start.position + np.outer(fractions, way), norm(way)
-    )
+    return _turning("line", start, end, lambda fractions: start.position + np.outer(fractions, way), norm(way))
 
 
 def arc(start: Transform, via: Array, end: Transform) -> Curve:
@@ -68,9 +66,8 @@ def arc(start: Transform, via: Array, end: Transform) -> Curve:
 
     def positions(fractions: Array) -> Array:
         angles = swept * fractions
-        return (
-            start.position + np.outer(2 * np.sin(angles / 2) ** 2, inward) + np.outer(np.sin(angles), ahead)
-        )
+        offsets: Array = np.outer(2 * np.sin(angles / 2) ** 2, inward) + np.outer(np.sin(angles), ahead)
+        return start.position + offsets
 
     return _turning("arc", start, end, positions, swept * norm(inward))
 
@@ -103,9 +100,7 @@ def corner(before: Curve, after: Curve, cut: float, lever: float) -> tuple[Funct
     if jet(before, 1.0)[1] @ jet(after, 0.0)[1] < math.cos(_SHARPEST_CORNER):
         return None
     path = bridge(jet(before, 1 - cut / before.length(lever)), jet(after, cut / after.length(lever)), 2 * cut)
-    speed = np.polynomial.Chebyshev.interpolate(
-        lambda u: np.linalg.norm(path(u, 1), axis=1), 80, [0, 2 * cut]
-    )
+    speed = np.polynomial.Chebyshev.interpolate(lambda u: np.linalg.norm(path(u, 1), axis=1), 80, [0, 2 * cut])
     covered = speed.integ(lbnd=0)
     length = float(covered(2 * cut))
     coarse = np.linspace(0, 2 * cut, 200)
@@ -117,8 +112,6 @@ def corner(before: Curve, after: Curve, cut: float, lever: float) -> tuple[Funct
         for _ in range(2):
             u -= (covered(u) - s) / speed(u)
         x = path(u)
-        return Transform.from_rotation(
-            R_corner @ Rotation.from_rotation_vector(x[:, 3:] / lever), x[:, :3]
-        ).matrix
+        return Transform.from_rotation(R_corner @ Rotation.from_rotation_vector(x[:, 3:] / lever), x[:, :3]).matrix
 
     return poses, length

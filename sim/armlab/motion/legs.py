@@ -32,9 +32,7 @@ class Target:
         if self.goal == Goal.POSE:
             return self.pose
         tilt = residuals(present.matrix[None], self.pose.matrix[None], self.goal, 1.0)[0, 3:]
-        return Transform.from_rotation(
-            Rotation.from_rotation_vector(tilt) @ present.rotation, self.pose.position
-        )
+        return Transform.from_rotation(Rotation.from_rotation_vector(tilt) @ present.rotation, self.pose.position)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -83,7 +84,7 @@ def fastest(length: float, rates: Rates, entry: float = 0.0, exit: float = 0.0) 
 
 def through(lengths: Sequence[float], rates: Sequence[Rates]) -> list[Profile]:
     """A profile for each stretch of a path, from rest to rest, passing from one to the next without a stop."""
-    speeds = [0.0, *(min(a.speed, b.speed) for a, b in zip(rates, rates[1:], strict=False)), 0.0]
+    speeds = [0.0, *(min(a.speed, b.speed) for a, b in itertools.pairwise(rates)), 0.0]
     for i in reversed(range(len(lengths))):
         speeds[i] = _reachable(speeds[i], speeds[i + 1], lengths[i], rates[i])
     for i in range(len(lengths)):

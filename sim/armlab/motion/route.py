@@ -41,9 +41,7 @@ def route(setting: Setting, q: Array, legs: Sequence[Leg]) -> list[list[Piece]]:
             stretches[-1] = [*stretches[-1][:-1], *rounded, *after[1:]]
         else:
             stretches.append(after)
-    return [
-        [piece for piece in stretch if piece.length > 1e-9 * piece.joints.length] for stretch in stretches
-    ]
+    return [[piece for piece in stretch if piece.length > 1e-9 * piece.joints.length] for stretch in stretches]
 
 
 def _end_of(run: list[Piece]) -> Array:
@@ -85,9 +83,7 @@ def _tool_runs(setting: Setting, q: Array, legs: list[ToolLeg]) -> list[list[Pie
         cut = _cut(setting, leg, curve, following[1]) if following and _blends(leg, following[0]) else 0.0
         rounding = corner(curve, following[1], cut, lever) if cut else None
         back = cut if rounding else 0.0
-        parts.append(
-            _Part(partial(_along, curve, front, length), length - front - back, leg, curve, front / length)
-        )
+        parts.append(_Part(partial(_along, curve, front, length), length - front - back, leg, curve, front / length))
         if rounding:
             parts.append(_Part(*rounding, leg, None, 0.0))
         else:

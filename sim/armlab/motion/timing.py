@@ -84,9 +84,7 @@ def _rates(setting: Setting, piece: Piece, asked: float) -> tuple[Rates, str | N
     s = piece.samples() if curved else np.zeros(1)
     d1, d2, d3 = (np.maximum(np.abs(piece(s, order)), 1e-100) for order in (1, 2, 3))
     V, A, J = mechanism.rates * (_CURVED_SHARE if curved else 1.0)
-    caps: Array = np.array([V / d1, np.sqrt(_BENDING_SHARE * A / d2), np.cbrt(_BENDING_SHARE * J / d3)]).min(
-        axis=1
-    )
+    caps: Array = np.array([V / d1, np.sqrt(_BENDING_SHARE * A / d2), np.cbrt(_BENDING_SHARE * J / d3)]).min(axis=1)
     v = min(asked, float(caps.min()))
     spare_jerk = J - d3 * v**3
     a = float(np.minimum((A - d2 * v**2) / d1, spare_jerk / (6 * d2 * v)).min())

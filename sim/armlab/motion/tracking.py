@@ -25,9 +25,7 @@ _MOST_NODES = 200_000
 _DEPARTURE = (2e-6, 2e-5)
 # A joint that turns this many radians while the tool would go one arm size is at a singularity.
 _STEEPEST = 400.0
-_SINGULARITY = (
-    "it meets a singularity, where a joint would have to jump. Go by move_to, or pass at a distance"
-)
+_SINGULARITY = "it meets a singularity, where a joint would have to jump. Go by move_to, or pass at a distance"
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +74,7 @@ def _nodes(setting: Setting, path: ToolPath, s: Array, start: Array, goal: Goal)
     first = int(wrong.argmax())
     if not lost[first] and not steep[first]:
         joint = solver.joints[outside[first].argmax()]
-        limit = setting.units.show(
-            float(np.clip(nodes[first, outside[first].argmax()], *joint.limits)), joint.kind
-        )
+        limit = setting.units.show(float(np.clip(nodes[first, outside[first].argmax()], *joint.limits)), joint.kind)
         raise _fault(setting, path, s[first], f"joint {joint.name} reaches its limit of {limit}")
     # Joints also race just before the edge of the workspace, where the real cause is what lies beyond.
     beyond = first + int(lost[first : first + 4].argmax())
@@ -132,6 +128,4 @@ def _redirected(setting: Setting, targets: Array, nodes: Array, goal: Goal) -> A
 def _fault(setting: Setting, path: ToolPath, s: float, cause: str) -> MotionError:
     where, place = path.describe(s)
     position = setting.T_world_base.apply(path.poses(np.array([s]))[0, :3, 3])
-    return MotionError(
-        f"the move cannot be made: {where}, at {setting.units.show_point(position)}, {cause}", place
-    )
+    return MotionError(f"the move cannot be made: {where}, at {setting.units.show_point(position)}, {cause}", place)

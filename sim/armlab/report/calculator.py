@@ -28,8 +28,7 @@ def calculation(transform: Transform, conventions: Sequence[Convention]) -> dict
         "quaternion_xyzw": rotation.as_quaternion_xyzw(),
         "quaternion_wxyz": rotation.as_quaternion_wxyz(),
         "euler": [
-            {"axes": axes, "about": about, **plain(rotation.as_euler(axes, about=about))}
-            for axes, about in conventions
+            {"axes": axes, "about": about, **plain(rotation.as_euler(axes, about=about))} for axes, about in conventions
         ],
     }
     return dict(plain(forms))
@@ -64,6 +63,7 @@ def calculation_lines(transform: Transform, conventions: Sequence[Convention], u
         name = f"  {axes} {about:<6}"
         if angles.singular:
             sign, value = "+" if angles.determined == "sum" else "-", figure(angles.determined_value / turn)
-            yield f"{name}  singular: the first and third axes line up, and only first {sign} third = {value} is determined; one solution is {one}"
+            yield f"{name}  singular: the first and third axes line up, so only first {sign} third = {value}"
+            yield f"{'':{len(name)}}  is determined; one solution is {one}"
         else:
             yield f"{name}  {one}  or  {other}"

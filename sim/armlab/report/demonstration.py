@@ -49,9 +49,7 @@ def _demonstrate(loaded: Loaded, workings: Sequence[Working], window: Window) ->
                 f"{working.name}, factor {count} of {len(working.terms)}: {term.label}, from the {side(working)}"
             )
             screw = term.screw.seen_from(working.T_world_reference) if working.from_left else term.screw
-            sweep = sweep_through(
-                [screw], Pace(_SECONDS_PER_FACTOR if screw.angle or screw.advance else _PAUSE)
-            )
+            sweep = sweep_through([screw], Pace(_SECONDS_PER_FACTOR if screw.angle or screw.advance else _PAUSE))
             for tree in stage.trees:
                 tree.start_sweep(cursor, sweep, WORLD if working.from_left else None, stage.time)
             yield Wait(stage.time + sweep.duration + _PAUSE)

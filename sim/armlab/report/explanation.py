@@ -15,9 +15,8 @@ def side(working: Working) -> str:
 def show_working(working: Working, units: Units) -> None:
     say()
     say((working.title, "bold"))
-    say(
-        f"Each factor F multiplies from the {side(working)}, T = {'F T' if working.from_left else 'T F'}, because {working.why}."
-    )
+    rule = "T = F T" if working.from_left else "T = T F"
+    say(f"Each factor F multiplies from the {side(working)}, {rule}, because {working.why}.")
     product = working.start
     if product == product.identity():
         say(f"T = {working.name} starts as the identity.")

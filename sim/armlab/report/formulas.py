@@ -21,7 +21,8 @@ def formula_lines(loaded: Loaded, *, latex: bool) -> Iterator[str]:
         )
         yield from write("T", form.pose)
         if form.jacobian is not None:
-            yield f"{remark}The Jacobian: velocity, then angular velocity, in base axes, by {', '.join(map(str, form.joints))}."
+            columns = ", ".join(map(str, form.joints))
+            yield f"{remark}The Jacobian: velocity, then angular velocity, in base axes, by {columns}."
             yield from write("J", form.jacobian)
         yield ""
 
@@ -33,9 +34,7 @@ def _chains(loaded: Loaded) -> Iterator[tuple[str, list[Factor], list[tuple[str,
         if thing.chain.steps:
             yield f"The pose of {thing.name} in {thing.parent}", thing.chain.factors, [], units
         if thing.category == "robot":
-            joints: list[tuple[str, str]] = [
-                (name, mechanism.joint_named(name).kind) for name in mechanism.arm_joints
-            ]
+            joints: list[tuple[str, str]] = [(name, mechanism.joint_named(name).kind) for name in mechanism.arm_joints]
             yield (
                 f"The pose of {thing.name}.tool in {thing.name}",
                 mechanism.factors_to(mechanism.tool),
@@ -46,5 +45,5 @@ def _chains(loaded: Loaded) -> Iterator[tuple[str, list[Factor], list[tuple[str,
         if step.verb.name == "move_by":
             own = step.keywords["wrt"] == "self"
             parts = step.keywords["chain"].steps[:: 1 if own else -1]
-            title = f"The motion at line {step.place.line if step.place else 0}, which multiplies from the {'right' if own else 'left'}"
+            title = f"The motion at line {step.line}, which multiplies from the {'right' if own else 'left'}"
             yield title, [factor for part in parts for factor in part.factors], [], units

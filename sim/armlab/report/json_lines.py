@@ -17,17 +17,13 @@ VERSION = 1
 
 
 def json_line(result: Result) -> str:
-    return json.dumps(
-        {"version": VERSION, "passed": result.passed, **plain(result), "tools": dict(result._tools)}
-    )
+    return json.dumps({"version": VERSION, "passed": result.passed, **plain(result), "tools": dict(result._tools)})
 
 
 def plain(value: Any) -> Any:
     """The value in JSON's own types. A record's keys are its public attributes."""
     if is_dataclass(value):
-        return {
-            field.name: plain(getattr(value, field.name)) for field in fields(value) if field.name[0] != "_"
-        }
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value) if field.name[0] != "_"}
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, Transform | np.ndarray | np.generic):

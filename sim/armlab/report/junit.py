@@ -15,9 +15,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 def junit_case(result: Result, seconds: float) -> ET.Element:
     """A failed check is a failure, and a program that stopped is an error."""
     file = _clean(result.file or "")
-    case = ET.Element(
-        "testcase", classname=file, name=_clean(result.scenario), file=file, time=f"{seconds:.3f}"
-    )
+    case = ET.Element("testcase", classname=file, name=_clean(result.scenario), file=file, time=f"{seconds:.3f}")
     failed = [f"line {check.line}: {failure(check, result._units)}" for check in result.checks if not check]
     if problems := [result.error, *failed] if result.error else failed:
         element = ET.SubElement(case, "error" if result.error else "failure", message=_clean(problems[0]))
@@ -29,9 +27,7 @@ def junit_case(result: Result, seconds: float) -> ET.Element:
 
 
 def junit_text(cases: Sequence[ET.Element]) -> str:
-    counts = {
-        f"{tag}s": str(sum(case.find(tag) is not None for case in cases)) for tag in ("failure", "error")
-    }
+    counts = {f"{tag}s": str(sum(case.find(tag) is not None for case in cases)) for tag in ("failure", "error")}
     root = ET.Element("testsuites", counts, tests=str(len(cases)))
     ET.SubElement(root, "testsuite", counts, name="armlab", tests=str(len(cases))).extend(cases)
     ET.indent(root)

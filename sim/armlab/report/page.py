@@ -44,9 +44,8 @@ def report_page(result: Result, film: Film, trace: KeptTrace) -> str:
         times, q, torques = trace.series(n)
         if len(times) > 1 and drive.mechanism.joints:
             svg = joint_plots(drive.mechanism, times, q, torques, result._units)
-            plots.append(
-                f"<h3>Joints of {escape(drive.name)}</h3>\n<p>Dashed lines are limits.</p>\n{_image(svg, 'svg+xml', 'Plots of the joints')}"
-            )
+            plots.append(f"<h3>Joints of {escape(drive.name)}</h3>\n<p>Dashed lines are limits.</p>\n")
+            plots.append(_image(svg, "svg+xml", "Plots of the joints"))
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>

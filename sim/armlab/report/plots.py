@@ -30,9 +30,7 @@ _MOST_HISTOGRAMS = 12
 
 
 @contextmanager
-def _figure(
-    rows: int, columns: int, size: tuple[float, float], file: Any, kind: str, **sharing: Any
-) -> Iterator[Any]:
+def _figure(rows: int, columns: int, size: tuple[float, float], file: Any, kind: str, **sharing: Any) -> Iterator[Any]:
     with require("matplotlib").rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = require("matplotlib.figure").Figure(
@@ -73,9 +71,7 @@ def joint_plots(mechanism: Mechanism, times: Array, q: Array, torques: Array | N
                     [-effort, effort],
                     "N m" if joint.kind == "angle" else "N",
                 )
-        for top_axis, bottom_axis, title in zip(
-            axes[0], axes[-1], ("value", "speed", "torque or force"), strict=False
-        ):
+        for top_axis, bottom_axis, title in zip(axes[0], axes[-1], ("value", "speed", "torque or force"), strict=False):
             top_axis.set_title(title)
             bottom_axis.set_xlabel("time, s")
     return file.getvalue()

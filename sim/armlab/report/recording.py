@@ -43,9 +43,7 @@ def recording(
         report: An HTML page with the animation, the checks, the collisions and plots of the joints.
         csv: A row for each time step with the simulated joints and tool positions, in SI units.
     """
-    video_path, report_path, csv_path = (
-        None if path is None else Path(path) for path in (video, report, csv)
-    )
+    video_path, report_path, csv_path = (None if path is None else Path(path) for path in (video, report, csv))
     check_outputs(video_path, report_path, csv_path)
     from armlab.report.trace import CsvTrace, KeptTrace
 

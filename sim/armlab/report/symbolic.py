@@ -43,20 +43,14 @@ def closed_form(factors: Sequence[Factor], joints: Sequence[tuple[str, str]], un
             form.pose = _tidy(form.pose * matrix)
             continue
         amount, axis = factor.amount, _unit_vector(factor.axis.tolist())
-        value = (
-            _exact(amount.constant)
-            if amount.formula is None
-            else _expression(amount.formula, form.parameters)
-        )
+        value = _exact(amount.constant) if amount.formula is None else _expression(amount.formula, form.parameters)
         if amount.joint:
             symbol, kind = symbols[amount.joint]
             rate = _exact(amount.scale) * (unit if kind == "length" else 1)
             value += rate * symbol
             if factor.kind == "angle":
                 angular[:, form.joints.index(symbol)] += rate * form.pose[:3, :3] * axis
-        form.pose = _tidy(
-            form.pose * _motion(factor.kind, axis, value if factor.kind == "angle" else value / unit)
-        )
+        form.pose = _tidy(form.pose * _motion(factor.kind, axis, value if factor.kind == "angle" else value / unit))
     if joints:
         form.jacobian = form.pose[:3, 3].jacobian(form.joints).col_join(_tidy(angular))
     return form
@@ -96,9 +90,7 @@ def _expression(formula: Formula, parameters: dict[Any, float]) -> Any:
         symbol = sympy.Symbol(operands[0], real=True)
         parameters[symbol] = operands[1]
         return symbol
-    return (_OPERATORS.get(name) or getattr(sympy, name))(
-        *(_expression(operand, parameters) for operand in operands)
-    )
+    return (_OPERATORS.get(name) or getattr(sympy, name))(*(_expression(operand, parameters) for operand in operands))
 
 
 def _exact(value: float) -> Any:

@@ -19,10 +19,7 @@ def printable(text: str) -> str:
 def say(*pieces: Piece, error: bool = False) -> None:
     """One line, of plain pieces and `(text, style)` ones."""
     stream = sys.stderr if error else sys.stdout
-    styled = [
-        (printable(piece), "") if isinstance(piece, str) else (printable(piece[0]), piece[1])
-        for piece in pieces
-    ]
+    styled = [(printable(piece), "") if isinstance(piece, str) else (printable(piece[0]), piece[1]) for piece in pieces]
     if stream.isatty():
         from rich.console import Console
         from rich.text import Text

@@ -45,9 +45,8 @@ def show_result(result: Result) -> None:
         say(("greatest effort", "dim"))
     for name, peak in result.torques.items():
         kind, effort = result._motors[name]
-        say(
-            f"       {name}  {figure(peak, 2)}{'' if effort is None else f' of {effort:g}'} {'N m' if kind == 'angle' else 'N'}"
-        )
+        limit = "" if effort is None else f" of {effort:g}"
+        say(f"       {name}  {figure(peak, 2)}{limit} {'N m' if kind == 'angle' else 'N'}")
     say()
     say((verdict(result), "bold green" if result.passed else "bold red"))
 

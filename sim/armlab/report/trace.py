@@ -71,10 +71,7 @@ class KeptTrace(_Trace):
         self._rows.append(
             (
                 time,
-                [
-                    (simulated.joints(drive.name, time), simulated.torques(drive.name))
-                    for drive in self.drives
-                ],
+                [(simulated.joints(drive.name, time), simulated.torques(drive.name)) for drive in self.drives],
             )
         )
         if len(self._rows) > _MOST_KEPT:

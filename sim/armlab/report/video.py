@@ -58,9 +58,7 @@ def write_gif(film: Film, file: BinaryIO, every: int = 1) -> None:
 
 def _write_mp4(film: Film, path: Path) -> None:
     ffmpeg = require("imageio_ffmpeg")
-    writer = ffmpeg.write_frames(
-        str(path.absolute()), SIZE, fps=FRAMES_PER_SECOND, quality=8, ffmpeg_log_level="error"
-    )
+    writer = ffmpeg.write_frames(str(path.absolute()), SIZE, fps=FRAMES_PER_SECOND, quality=8, ffmpeg_log_level="error")
     with contextlib.closing(writer):
         writer.send(None)
         for frame in _painted(film, film.moments):

@@ -84,9 +84,10 @@ def workings(loaded: Loaded) -> tuple[list[Working], MotionError | None]:
     player.on_step, entry = on_step, 0
     with contextlib.closing(stage):
         try:
-            for entry, item in enumerate(rehearsal.program.entries):  # noqa: B007 (on_step reads it)
+            for item in rehearsal.program.entries:
                 player.perform(player.played(item))
                 on_step(None)
+                entry += 1
                 if len(found) > _MOST_WORKINGS:
                     return found[:_MOST_WORKINGS], None
             player.settle()
@@ -97,7 +98,7 @@ def workings(loaded: Loaded) -> tuple[list[Working], MotionError | None]:
 
 
 def _quote(step: Step) -> str:
-    return f"line {step.place.line if step.place else 0}, {step_text(step.source)}"
+    return f"line {step.line}, {step_text(step.source)}"
 
 
 def _of_thing(stage: Stage, name: str) -> Iterator[Working]:
@@ -144,9 +145,7 @@ def _of_move(stage: Stage, step: Step) -> Working:
     chain: Chain = step.keywords["chain"]
     from_left = wrt != "self"
     reference = stage.cell.address(wrt) if from_left else WORLD
-    terms = [
-        term for part in chain.steps for term in _terms(part, {}, stage.units)[:: -1 if from_left else 1]
-    ]
+    terms = [term for part in chain.steps for term in _terms(part, {}, stage.units)[:: -1 if from_left else 1]]
     why = (
         f"the motion is about the fixed axes of {wrt}"
         if from_left

@@ -36,9 +36,7 @@ _SHORTCUTS = 150
 _ONE_SEARCH = threading.Lock()
 
 
-def go_around(
-    stage: Stage, drive: Drive, aim: Callable[[], Callable[[Transform], Target]], pace: Pace
-) -> Action[None]:
+def go_around(stage: Stage, drive: Drive, aim: Callable[[], Callable[[Transform], Target]], pace: Pace) -> Action[None]:
     yield from finish_blend(stage)
     check_idle(drive)
     require("ompl")
@@ -49,31 +47,24 @@ def go_around(
     goals = postures(setting, drive.q, aim()(setting.tool_poses(drive.q)), search=True)
     free = [goal for goal in goals if not space.overlap(goal[None])]
     if not free:
-        raise MotionError(
-            f"the move cannot be made: at the target there is a collision of {space.overlap(goals[:1])}"
-        )
+        raise MotionError(f"the move cannot be made: at the target there is a collision of {space.overlap(goals[:1])}")
     for goal in free[:_MOST_GOALS]:
         space.keep_clear(drive.q, goal)
         way = [drive.q, goal] if space.is_free(drive.q, goal) else _searched(space, drive, goal)
         if way:
             break
     else:
-        raise MotionError(
-            f"the move cannot be made: no way around the collision was found in {_MOST_EDGES} tries"
-        )
+        raise MotionError(f"the move cannot be made: no way around the collision was found in {_MOST_EDGES} tries")
 
     way = _shortened(way, space, drive.solver.ranges[:, 3])
     quiet = replace(setting, note=lambda *_: None)
     for blend in np.array([1, 0.1, 0.03, 0.01, 0]) * drive.mechanism.size:
         legs = [
-            JointLeg(_to(end), True, pace=Pace(speed=pace.speed), blend=blend, place=stage.place)
-            for end in way[1:]
+            JointLeg(_to(end), True, pace=Pace(speed=pace.speed), blend=blend, place=stage.place) for end in way[1:]
         ]
         trajectory = plan(quiet, drive.q, legs)
         if not space.overlap(
-            trajectory.at(
-                np.arange(0, trajectory.duration + 1e-9, max(stage.physics.step, trajectory.duration / 1e5))
-            ),
+            trajectory.at(np.arange(0, trajectory.duration + 1e-9, max(stage.physics.step, trajectory.duration / 1e5))),
             share=0.5,
         ):
             break
@@ -96,9 +87,7 @@ class _FreeSpace:
         self._usual = _MARGIN_PER_SIZE * drive.mechanism.size
 
     def keep_clear(self, start: Array, goal: Array) -> None:
-        gaps = np.minimum(
-            *(self._scanner.gaps(self._stage.time, {self._drive.name: q}) for q in (start, goal))
-        )
+        gaps = np.minimum(*(self._scanner.gaps(self._stage.time, {self._drive.name: q}) for q in (start, goal)))
         self._margins = np.where(gaps > TOUCH, np.minimum(self._usual, gaps / 2), -TOUCH)
 
     def overlap(self, rows: Array, share: float = 1.0) -> str | None:
@@ -165,9 +154,7 @@ def _shortened(way: list[Array], space: _FreeSpace, unit: Array) -> list[Array]:
         if len(way) < 3:
             break
         lengths = np.linalg.norm(np.diff(way, axis=0)[:, : len(unit)] / unit, axis=1)
-        places = np.interp(
-            np.sort(random.random(2)) * lengths.sum(), np.append(0, lengths.cumsum()), range(len(way))
-        )
+        places = np.interp(np.sort(random.random(2)) * lengths.sum(), np.append(0, lengths.cumsum()), range(len(way)))
         i, j = np.minimum(places.astype(int), len(way) - 2)
         a, b = (way[n] + (place - n) * (way[n + 1] - way[n]) for n, place in zip((i, j), places, strict=True))
         if i < j and space.is_free(a, b):

@@ -50,9 +50,7 @@ class FrameVerbs(Performer):
         drive = cell.drives.get(str(moved.thing))
         if drive and moved.link == drive.mechanism.tool:
             return self._move_tool(drive, screws, axes, pace)
-        return self._sweep(
-            self._movable(frame, "; of a robot's links only the tool can be moved"), screws, axes, pace
-        )
+        return self._sweep(self._movable(frame, "; of a robot's links only the tool can be moved"), screws, axes, pace)
 
     @verb
     def spin(
@@ -77,9 +75,7 @@ class FrameVerbs(Performer):
             if self._stage.computed.mounts[name].sweep:
                 raise MotionError(f"{name} cannot start or stop spinning during a move_by")
             for tree in self._stage.trees:
-                tree.start_spin(
-                    name, Screw(axis, rate, 0.0, through) if rate else None, axes, self._stage.time
-                )
+                tree.start_spin(name, Screw(axis, rate, 0.0, through) if rate else None, axes, self._stage.time)
 
         return at_once(start)
 
@@ -93,9 +89,7 @@ class FrameVerbs(Performer):
                 f"{frame} cannot be moved by itself: name a frame, a body or a robot{advice}", place_of(frame)
             )
         if self._stage.physics.dynamic and self._stage.cell.things[name].mass:
-            raise InputError(
-                f"{name} has a mass, so under dynamic physics only forces move it", place_of(frame)
-            )
+            raise InputError(f"{name} has a mass, so under dynamic physics only forces move it", place_of(frame))
         return name
 
     def _sweep(self, name: str, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:

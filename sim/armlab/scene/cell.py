@@ -17,13 +17,7 @@ class Address(NamedTuple):
     link: str | None = None
 
     def __str__(self) -> str:
-        return (
-            "world"
-            if self.thing is None
-            else self.thing
-            if self.link is None
-            else f"{self.thing}.{self.link}"
-        )
+        return "world" if self.thing is None else self.thing if self.link is None else f"{self.thing}.{self.link}"
 
 
 WORLD = Address(None)
@@ -66,7 +60,5 @@ class Cell:
 
     def is_point(self, address: Address) -> bool:
         return bool(
-            address.thing
-            and address.link
-            and self.things[address.thing].mechanism.links[address.link].is_point
+            address.thing and address.link and self.things[address.thing].mechanism.links[address.link].is_point
         )

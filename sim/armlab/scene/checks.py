@@ -100,15 +100,12 @@ class CheckVerbs(Performer):
         if given := _given(of_frame, frame or wrt, "frame", frame):
             subject = f"{frame} in {wrt}" if wrt not in (None, "world") else str(frame)
             wanted += [
-                (subject, probe(stage, address(frame or ""), address(wrt or "world"), value))
-                for probe, value in given
+                (subject, probe(stage, address(frame or ""), address(wrt or "world"), value)) for probe, value in given
             ]
         if _given({probes.joints: joints}, robot, "robot", self._robot):
             wanted.append((str(self._robot), probes.joints(stage, str(self._robot), joints)))
         if given := _given(of_pair, between, "between", between):
-            wanted += [
-                (" to ".join(between), probe(stage, *map(address, between), value)) for probe, value in given
-            ]
+            wanted += [(" to ".join(between), probe(stage, *map(address, between), value)) for probe, value in given]
         if not wanted or (joints is not None and not joints):
             raise InputError(f"there is nothing to check: give one of {', '.join(QUANTITIES)}")
 

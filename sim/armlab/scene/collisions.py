@@ -58,9 +58,7 @@ class CollisionWatch:
 
     def excuse(self, robot: str, body: str) -> None:
         """A hand that has let go of a body may overlap it until they part."""
-        self._excused |= {
-            (f"{robot}.{link}", body) for link in hand_links(self._computed.cell.drives[robot].mechanism)
-        }
+        self._excused |= {(f"{robot}.{link}", body) for link in hand_links(self._computed.cell.drives[robot].mechanism)}
 
     def forget_after(self, time: float) -> None:
         """What was foreseen beyond `time` will not happen."""
@@ -112,9 +110,7 @@ class CollisionWatch:
     def _is_handling(self, a: Solid, b: Solid) -> bool:
         """Whether a hand touches a loose body, which is what hands are for."""
         cell = self._computed.cell
-        return bool(cell.things[b.thing].mass) and a.carrier.owner in hand_links(
-            cell.drives[a.root].mechanism
-        )
+        return bool(cell.things[b.thing].mass) and a.carrier.owner in hand_links(cell.drives[a.root].mechanism)
 
     def _met(self, a: Solid, b: Solid, time: float, place: Place | None, *, foreseen: bool) -> None:
         key = frozenset((a.name, b.name))
@@ -124,9 +120,7 @@ class CollisionWatch:
             return
         where = ""
         drives = self._computed.cell.drives
-        if mover := next(
-            (drives[s.root] for s in (a, b) if s.root in drives and drives[s.root].trajectory), None
-        ):
+        if mover := next((drives[s.root] for s in (a, b) if s.root in drives and drives[s.root].trajectory), None):
             assert mover.trajectory is not None
             share, written = mover.trajectory.progress(time - mover.since)
             tool = self._computed.pose(Address(mover.name, mover.mechanism.tool), time).position

@@ -54,9 +54,7 @@ class ComputedFrames(Frames):
                     velocity += rate.seen_from(pose).velocity_at(point)
                 pose = self.product(pose, [factor])
             if drive := self.cell.drives.get(name):
-                twist = drive.mechanism.kernel(link).jacobian(drive.at(time).copy(), False) @ drive.velocity(
-                    time
-                )
+                twist = drive.mechanism.kernel(link).jacobian(drive.at(time).copy(), False) @ drive.velocity(time)
                 linear, angular = pose.rotation.apply(twist.reshape(2, 3))
                 velocity += linear + cross(angular, point - self.pose(Address(name, link), time).position)
         return velocity

@@ -66,17 +66,13 @@ def controlled(
         state = ArmState(motors, count, stage.time - start, step)
         values = floats(controller(state), "what the controller returns")
         if values.shape != (count,):
-            raise InputError(
-                f"the controller must return {count} values, one for each joint, not shape {values.shape}"
-            )
+            raise InputError(f"the controller must return {count} values, one for each joint, not shape {values.shape}")
         holding = _HOLDING_GAIN * (side - state._q[count:]) / step
         if mode == "torque":
             motors.push(values, holding)
         else:
             target = drive.mechanism.clipped(np.concatenate([values, side]))[:count]
-            motors.run_at(
-                np.concatenate([values if mode == "velocity" else (target - state.q) / step, holding])
-            )
+            motors.run_at(np.concatenate([values if mode == "velocity" else (target - state.q) / step, holding]))
 
     drive.controller = command
     yield Wait(start + duration)

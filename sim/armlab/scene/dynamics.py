@@ -47,9 +47,7 @@ class DynamicFrames(SimulatedFrames):
         return self.cell.things[name].mass > 0
 
     def _body(self, name: str) -> Body:
-        return Body(
-            self.client, self.cell.things[name].mechanism, self._warn, dynamic=True, loose=self.is_loose(name)
-        )
+        return Body(self.client, self.cell.things[name].mechanism, self._warn, dynamic=True, loose=self.is_loose(name))
 
     def add(self, name: str, parent: Address, time: float) -> None:
         super().add(name, parent, time)
@@ -60,9 +58,7 @@ class DynamicFrames(SimulatedFrames):
         if self.is_loose(name):
             contacts.make_loose(body)
         # What is mounted on a robot's link is its load. Any other parent only says where a loose body starts.
-        holder = next(
-            (frame for frame in self.carriers(parent) if frame.thing in self.motors and frame.link), None
-        )
+        holder = next((frame for frame in self.carriers(parent) if frame.thing in self.motors and frame.link), None)
         if holder or self.is_loose(name):
             self.hand_over(name, holder or WORLD, time, remount=self.is_loose(name))
 
@@ -114,9 +110,7 @@ class DynamicFrames(SimulatedFrames):
             if drive.controller:
                 controlled.append((drive.controller, motors))
             elif drive.trajectory:
-                following.append(
-                    (motors.follow, motors.commands(drive.at(np.append(times[0] - step, times)), step))
-                )
+                following.append((motors.follow, motors.commands(drive.at(np.append(times[0] - step, times)), step)))
             else:
                 motors.follow(*motors.commands(np.array([drive.q, drive.q]), step)[0])
         samples: dict[str, list[Any]] = {name: [] for name in self.motors}
@@ -171,9 +165,7 @@ class DynamicFrames(SimulatedFrames):
             return
         height = self._physics.floor
         if height is None:
-            bodies = [
-                self.bodies[name] for name, thing in self.cell.things.items() if thing.category == "body"
-            ]
+            bodies = [self.bodies[name] for name, thing in self.cell.things.items() if thing.category == "body"]
             lowest = min((contacts.lowest_point(body) for body in bodies if body.solid), default=0.0)
             height = lowest if lowest < -1e-3 else 0.0
         if np.isfinite(height):

@@ -30,9 +30,7 @@ class Film:
         self._stage, self._title = stage, title
         self._picturer = Picturer(stage, view)
         self.moments = [self._picturer.moment()]
-        self._tracing = Observer(
-            self._picturer.trace, 1 / FRAMES_PER_SECOND / _TRAIL_POINTS_PER_FRAME, stage.time
-        )
+        self._tracing = Observer(self._picturer.trace, 1 / FRAMES_PER_SECOND / _TRAIL_POINTS_PER_FRAME, stage.time)
         self._shooting = Observer(self._shoot, 1 / FRAMES_PER_SECOND, stage.time + 1 / FRAMES_PER_SECOND)
         stage.observers += [self._tracing, self._shooting]
 

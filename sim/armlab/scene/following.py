@@ -14,9 +14,7 @@ from armlab.scene.verbs import Action, Wait
 
 
 def setting_of(stage: Stage, drive: Drive) -> Setting:
-    return Setting(
-        drive.solver, stage.computed.pose(Address(drive.name), stage.time), stage.units, stage.log.warn
-    )
+    return Setting(drive.solver, stage.computed.pose(Address(drive.name), stage.time), stage.units, stage.log.warn)
 
 
 def check_idle(drive: Drive) -> None:
@@ -42,9 +40,7 @@ def go(stage: Stage, drive: Drive, legs: Sequence[Leg]) -> Action[None]:
 def finish_blend(stage: Stage) -> Action[None]:
     if stage.blending:
         drive, legs = stage.blending
-        stage.log.warn(
-            "the blend is reduced to 0: no move of the same robot follows it directly", legs[-1].place
-        )
+        stage.log.warn("the blend is reduced to 0: no move of the same robot follows it directly", legs[-1].place)
         stage.blending = None
         yield from follow(stage, drive, plan(setting_of(stage, drive), drive.q, legs), exact=False)
 

@@ -48,6 +48,4 @@ def _reach(stage: Stage, name: str) -> Array:
     solver, T_world_base = stage.cell.drives[name].solver, stage.computed.pose(Address(name), stage.time)
     tips = solver.kernel.fk(solver.seeds[:200].copy())[:, :3, 3]
     # An arm that stands on the floor is seldom used below it, or at full stretch.
-    return T_world_base.apply(
-        0.8 * np.column_stack([tips[:, :2], np.maximum(tips[:, 2], tips[:, 2].min() / 4)])
-    )
+    return T_world_base.apply(0.8 * np.column_stack([tips[:, :2], np.maximum(tips[:, 2], tips[:, 2].min() / 4)]))

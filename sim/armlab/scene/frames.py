@@ -93,9 +93,7 @@ class Frames(ABC):
         mount = self._frozen(name, time)
         if wrt is not None and wrt != mount.parent:
             T_parent_wrt = self.relative(wrt, mount.parent, time)
-            stages = tuple(
-                (screw.seen_from(T_parent_wrt), start, profile) for screw, start, profile in sweep.stages
-            )
+            stages = tuple((screw.seen_from(T_parent_wrt), start, profile) for screw, start, profile in sweep.stages)
             sweep = replace(sweep, stages=stages)
         self.mounts[name] = replace(mount, sweep=sweep, about_self=wrt is None, swept_since=time)
 

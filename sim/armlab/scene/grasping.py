@@ -56,19 +56,11 @@ class GraspVerbs(RobotPerformer):
             raise MotionError(f"{drive.name} cannot grasp {name}, on which it is mounted")
         stage.shadow.arrange([drive.name, name], stage.time)
         body, point = stage.shadow.body(name), stage.shown.pose(tool, stage.time).position
-        gap = (
-            contacts.gap_to_point(body, body.solid_links, point)
-            if body.solid
-            else norm(point - body.pose().position)
-        )
+        gap = contacts.gap_to_point(body, body.solid_links, point) if body.solid else norm(point - body.pose().position)
         if gap > within:
             away, allowed = (stage.units.show(round(value, 6), "length") for value in (gap, within))
-            raise MotionError(
-                f"{name} is out of reach: it is {away} from the tool, and must be within {allowed}"
-            )
-        closed = {
-            joint: self._closed_on(name, joint, links) for joint, links in fingers(drive.mechanism).items()
-        }
+            raise MotionError(f"{name} is out of reach: it is {away} from the tool, and must be within {allowed}")
+        closed = {joint: self._closed_on(name, joint, links) for joint, links in fingers(drive.mechanism).items()}
         drive.holding, drive.opened = (
             name,
             {joint: float(drive.q[drive.mechanism.index[joint]]) for joint in closed},
@@ -99,9 +91,7 @@ class GraspVerbs(RobotPerformer):
         drive, shadow = self._drive, self._stage.shadow
         mechanism, hand, body = drive.mechanism, shadow.body(drive.name), shadow.body(name)
         solids = [hand.links[segment.name] for segment in hand.solid if segment.owner in links]
-        centers = [(i, shadow.ball(drive.name, i)[0]) for i in solids] or [
-            (hand.links[link], ORIGIN) for link in links
-        ]
+        centers = [(i, shadow.ball(drive.name, i)[0]) for i in solids] or [(hand.links[link], ORIGIN) for link in links]
 
         def spread(value: float) -> float:
             hand.set_joints(mechanism.changed(drive.q, {joint: value}))

@@ -37,9 +37,7 @@ def hinted(check: Check, probe: Probe, player: Player, loaded: Loaded | None) ->
             + (": a motor may be too weak, or something in the way" if stage.physics.dynamic else ""),
         )
     close = _closeness(check)
-    if not stage.physics.dynamic and (
-        _within(probe.miss(value), *close) or _is_rounded(check, value, stage.units)
-    ):
+    if not stage.physics.dynamic and (_within(probe.miss(value), *close) or _is_rounded(check, value, stage.units)):
         return replace(check, hint=_rounding(check, stage.units))
 
     hints = [hint for hint, other in _other_frames(probe, stage) if _within(probe.miss(other), *close)][:1]
@@ -48,9 +46,7 @@ def hinted(check: Check, probe: Probe, player: Player, loaded: Loaded | None) ->
             loaded,
             lambda redone: redone.kind == check.kind and _within((redone.error, redone.angle_error), *close),
         )
-    hints += [
-        hint for hint, other in _slips(check, value, stage.units) if _within(probe.miss(other), *close)
-    ][:1]
+    hints += [hint for hint, other in _slips(check, value, stage.units) if _within(probe.miss(other), *close)][:1]
     if len(hints) > _MOST_HINTS:
         del hints[_MOST_HINTS - 1 : -1]
     return replace(check, hint="the expected figure " + "; or it ".join(hints) if hints else None)
@@ -77,9 +73,7 @@ def _closeness(check: Check) -> tuple[float, float]:
     else:
         lengths = expected[:3, 3:] if np.ndim(expected) == 2 else expected
     share = _MATCH / 4 if check.kind in ("distance", "joints") else _MATCH
-    return max(check.tolerance, share * float(np.linalg.norm(lengths))), max(
-        check.angle_tolerance, 2.5 * share
-    )
+    return max(check.tolerance, share * float(np.linalg.norm(lengths))), max(check.angle_tolerance, 2.5 * share)
 
 
 def _rounding(check: Check, units: Units) -> str:
@@ -91,11 +85,7 @@ def _rounding(check: Check, units: Units) -> str:
         "tolerance": (check.error, check.tolerance, units.size("length")),
         "angle_tolerance": (check.angle_error, check.angle_tolerance, units.size("angle")),
     }
-    fixes = [
-        f"{key}: {rounded_up(miss / unit):g}"
-        for key, (miss, allowed, unit) in misses.items()
-        if miss > allowed
-    ]
+    fixes = [f"{key}: {rounded_up(miss / unit):g}" for key, (miss, allowed, unit) in misses.items() if miss > allowed]
     return f"this looks like rounding: the check would pass with {' and '.join(fixes)}"
 
 

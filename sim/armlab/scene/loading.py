@@ -81,17 +81,10 @@ def staged(scenario: Scenario, params: Mapping[str, Any], faults: Faults) -> Loa
 def load_robot_or_scenario(name: str, params: Mapping[str, Any], reading: Reading) -> Loaded:
     """A robot becomes a scenario that holds it alone."""
     scenarios, robots = library.bundled("scenarios"), library.bundled("robots")
-    if (
-        name not in (*scenarios, *robots)
-        and not Path(name).suffix
-        and "/" not in name
-        and not os.path.lexists(name)
-    ):
+    if name not in (*scenarios, *robots) and not Path(name).suffix and "/" not in name and not os.path.lexists(name):
         with contextlib.suppress(InputError):
             return load_robot_or_scenario(str(library.find("scenarios", f"{name}.yaml")), params, reading)
-        raise unknown(
-            "robot or scenario", name, dict.fromkeys([*robots, *scenarios]), "Or give the path of a file"
-        )
+        raise unknown("robot or scenario", name, dict.fromkeys([*robots, *scenarios]), "Or give the path of a file")
     path = library.find("robots" if name in robots and name not in scenarios else "scenarios", name)
     if path.suffix.lower() not in URDF_SUFFIXES and not is_robot_file(yaml_tree.load(path, Faults())):
         return load(path, params, reading)

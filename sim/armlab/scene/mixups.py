@@ -58,11 +58,7 @@ def _as_degrees(node: Any) -> None:
 
 def _angle_unit(node: Any) -> str | None:
     """That of a whole document; None for a mapping inside one."""
-    if (
-        not any(key in node for key in ("program", "links", "dh", "screws"))
-        or "times" in node
-        or place_of(node)[2] > 1
-    ):  # type: ignore[index]
+    if not any(key in node for key in ("program", "links", "dh", "screws")) or "times" in node or place_of(node)[2] > 1:  # type: ignore[index]
         return None
     return str((node.get("units") or {}).get("angle", "deg"))[:3].lower()
 
@@ -115,18 +111,14 @@ MIXUPS = [
         _as_degrees,
         in_one_place=False,
     ),
-    Mixup(
-        "the other DH convention is used (standard or modified)", *_swap("convention", "standard", "modified")
-    ),
+    Mixup("the other DH convention is used (standard or modified)", *_swap("convention", "standard", "modified")),
     Mixup(
         "the quaternion order is the other one (xyzw or wxyz)",
         lambda node: "quaternion_xyzw" in node or "quaternion_wxyz" in node,
         _other_quaternion,
         in_checks=True,
     ),
-    Mixup(
-        f"{_AXES}, which reverses the order of the turns", *_swap("about", "fixed", "moving"), in_checks=True
-    ),
+    Mixup(f"{_AXES}, which reverses the order of the turns", *_swap("about", "fixed", "moving"), in_checks=True),
     Mixup(
         f"{_AXES} (wrt world or self), which reverses the order of the factors",
         lambda node: "frame" in node and node.get("wrt") in ("world", "self") and "chain" in node,
@@ -140,8 +132,7 @@ MIXUPS = [
     Mixup(
         "the moves are made in reversed order",
         lambda node: (
-            _is_list(node, "program")
-            and sum(isinstance(e, dict) and "move_by" in e for e in node["program"]) > 1
+            _is_list(node, "program") and sum(isinstance(e, dict) and "move_by" in e for e in node["program"]) > 1
         ),
         _reverse_moves,
     ),
@@ -168,35 +159,23 @@ MIXUPS = [
 def matching(loaded: loading.Loaded, matches: Callable[[Check], bool]) -> list[str]:
     """The mix-ups under which the check that is being made `matches`. Each is made everywhere, then in one place."""
     player, scenario = loaded.player, loaded.scenario
-    documents = [
-        document for document in scenario.scope.reading.documents.values() if isinstance(document, Entries)
-    ]
+    documents = [document for document in scenario.scope.reading.documents.values() if isinstance(document, Entries)]
     if sum(not check for check in player.stage.log.checks) >= _MOST_FAILURES:
         return []
     tries = min(_MOST_TRIES, _STEP_BUDGET // (player.steps_played + len(scenario.things)))
     if not tries:
         return []
     found = [
-        (mixup, [place_of(node) for document in documents for node in _sites(document, mixup)])
-        for mixup in MIXUPS
+        (mixup, [place_of(node) for document in documents for node in _sites(document, mixup)]) for mixup in MIXUPS
     ]
     plans = [(mixup, places) for mixup, places in found if len(places) == 1 or (places and mixup.everywhere)]
-    plans += [
-        (mixup, [place])
-        for mixup, places in found
-        if mixup.in_one_place and len(places) > 1
-        for place in places
-    ]
+    plans += [(mixup, [place]) for mixup, places in found if mixup.in_one_place and len(places) > 1 for place in places]
     hints: dict[Mixup, str] = {}
     for mixup, places in plans[:tries]:
         if mixup not in hints and any(map(matches, _replayed(loaded, mixup, set(places)))):
             place = places[0] if len(places) == 1 and mixup.in_one_place else None
             where = (
-                ""
-                if place is None
-                else f" (line {place.line})"
-                if place.file == str(scenario.path)
-                else f" ({place})"
+                "" if place is None else f" (line {place.line})" if place.file == str(scenario.path) else f" ({place})"
             )
             hints[mixup] = f"comes out if {mixup.hint}{where}"
     return list(hints.values())
@@ -211,9 +190,7 @@ def _nodes(node: Any, *, in_checks: bool) -> Iterator[Any]:
 
 
 def _sites(document: Any, mixup: Mixup) -> list[Any]:
-    nodes = {
-        id(node): node for node in _nodes(document, in_checks=mixup.in_checks) if isinstance(node, Entries)
-    }
+    nodes = {id(node): node for node in _nodes(document, in_checks=mixup.in_checks) if isinstance(node, Entries)}
     return [node for node in nodes.values() if mixup.applies(node)]
 
 
@@ -238,9 +215,7 @@ def _replayed(loaded: loading.Loaded, mixup: Mixup, places: set[Any]) -> list[Ch
     first = loaded.scenario.scope.reading
     models = {key: model for key, model in first.documents.items() if not isinstance(model, Entries)}
     try:
-        other = loading.load(
-            loaded.scenario.path, loaded.params, Reading(first.allow_xacro, rewrite, documents=models)
-        )
+        other = loading.load(loaded.scenario.path, loaded.params, Reading(first.allow_xacro, rewrite, documents=models))
     except ArmlabError:
         return []
     stage = other.player.stage

@@ -91,9 +91,7 @@ class MoveVerbs(RobotPerformer):
 
         def leg(**common: Any) -> ToolLeg:
             target = aim()
-            return ToolLeg(
-                lambda start: curves.line(start, target(start).completed(start)), self._goal(to), **common
-            )
+            return ToolLeg(lambda start: curves.line(start, target(start).completed(start)), self._goal(to), **common)
 
         return self._go(leg, Pace(duration, speed), blend)
 
@@ -135,9 +133,7 @@ class MoveVerbs(RobotPerformer):
 
         def aim() -> Aim:
             # A frame on the hand will have moved on by the time that a blended move starts.
-            on_arm = next(
-                (frame for frame in stage.computed.carriers(wrt) if frame.thing == drive.name), None
-            )
+            on_arm = next((frame for frame in stage.computed.carriers(wrt) if frame.thing == drive.name), None)
             on_hand = on_arm is not None and set(drive.mechanism.joints_to(on_arm.link)) >= set(
                 drive.mechanism.arm_joints
             )

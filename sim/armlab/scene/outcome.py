@@ -16,8 +16,7 @@ def result_of(stage: Stage, loaded: Loaded | None) -> Result:
             None if stage.is_loose(frame) else stage.computed.pose(frame, time), stage.shown.pose(frame, time)
         )
     joints = {
-        name: {f"{name}.{joint.name}": joint for joint in drive.mechanism.joints}
-        for name, drive in cell.drives.items()
+        name: {f"{name}.{joint.name}": joint for joint in drive.mechanism.joints} for name, drive in cell.drives.items()
     }
     return Result(
         scenario=loaded.name if loaded else "scene",
@@ -38,7 +37,5 @@ def result_of(stage: Stage, loaded: Loaded | None) -> Result:
         _units=stage.units,
         _watched=stage.physics.on_collision != "ignore",
         _tools={name: str(drive.mechanism.tool) for name, drive in cell.drives.items()},
-        _motors={
-            key: (joint.kind, joint.effort) for named in joints.values() for key, joint in named.items()
-        },
+        _motors={key: (joint.kind, joint.effort) for named in joints.values() for key, joint in named.items()},
     )

@@ -93,9 +93,7 @@ class Pairs:
                 carrier = next(s for s in carrying.segments if carrying.links[s.name] == carrying.index(link))
                 center = self._computed.relative(Address(name), Address(root, link), self._time).apply(center)
             levers, extent = _levers(carrying.mechanism, carrier, center, radius, carrying.joint_state()[0])
-            label = (
-                f"{name}.{segment.owner}" if segment.owner and name in self._computed.cell.drives else name
-            )
+            label = f"{name}.{segment.owner}" if segment.owner and name in self._computed.cell.drives else name
             drawn = all(shape.drawn for shape in segment.shapes if shape.solid)
             solids.append(Solid(name, body.id, index, label, str(root), carrier, levers, extent, drawn))
         return solids
@@ -106,9 +104,7 @@ class Pairs:
             return False
         mechanism = self._computed.cell.drives[a.root].mechanism
         between = set(a.levers) ^ set(b.levers)
-        if not any(
-            segment.motion and segment.motion.amount.joint in mechanism.arm_joints for segment in between
-        ):
+        if not any(segment.motion and segment.motion.amount.joint in mechanism.arm_joints for segment in between):
             hand = mechanism.joints_to(mechanism.tool)
             if set(hand) <= {segment.motion.amount.joint for segment in a.levers if segment.motion}:
                 return False
@@ -124,9 +120,7 @@ class Pairs:
             for a, b in self.pairs
             if a.thing == a.root and b.thing == b.root and self.gap(a, b, 2 * TOUCH) < TOUCH
         ]
-        touching = [
-            (a, b) for a, b in touching if not self._computed.cell.things[b.thing].mass or not a.levers
-        ]
+        touching = [(a, b) for a, b in touching if not self._computed.cell.things[b.thing].mass or not a.levers]
         drives = [drive for drive in self._computed.cell.drives.values() if drive.name in self.things]
         random = np.random.default_rng(0)
         for _ in range(_SAMPLES):

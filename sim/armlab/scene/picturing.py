@@ -19,7 +19,7 @@ from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
 from armlab.units import figure
 
-_AZIMUTH, _ELEVATION = math.radians(-55), math.radians(25)
+_AZIMUTH, _ELEVATION = math.radians(-60), math.radians(25)
 _BODY_COLORS: Sequence[Color] = (
     (0.55, 0.72, 0.92, 1),
     (0.96, 0.76, 0.42, 1),
@@ -44,33 +44,19 @@ class Picturer:
         cell = stage.cell
         for count, (name, thing) in enumerate(cell.things.items()):
             segments = segments_of(thing.mechanism)
-            for segment, shapes in zip(
-                segments, usable_shapes(segments, stage.log.warn, solid=False), strict=True
-            ):
-                anchor = (
-                    self._anchor(Address(name, segment.name if segment.parent else None)) if shapes else 0
-                )
-                self._parts += [
-                    Part(anchor, shape, self._color(name, count, segment, shape)) for shape in shapes
-                ]
-            self._points += [
-                Address(name, link.name) for link in thing.mechanism.links.values() if link.is_point
-            ]
+            for segment, shapes in zip(segments, usable_shapes(segments, stage.log.warn, solid=False), strict=True):
+                anchor = self._anchor(Address(name, segment.name if segment.parent else None)) if shapes else 0
+                self._parts += [Part(anchor, shape, self._color(name, count, segment, shape)) for shape in shapes]
+            self._points += [Address(name, link.name) for link in thing.mechanism.links.values() if link.is_point]
         tools = [Address(name, drive.mechanism.tool) for name, drive in cell.drives.items()]
-        plain = [
-            Address(name) for name, thing in cell.things.items() if thing.category == "frame" or not tools
-        ]
+        plain = [Address(name) for name, thing in cell.things.items() if thing.category == "frame" or not tools]
         self._axes = (
-            {"world": WORLD}
-            | {f"{tool.thing}.tool": tool for tool in tools}
-            | {str(frame): frame for frame in plain}
+            {"world": WORLD} | {f"{tool.thing}.tool": tool for tool in tools} | {str(frame): frame for frame in plain}
         )
         if view.axes is not None:
             self._axes = {name: cell.address(name) for name in view.axes}
         trailed = (
-            tools or self._points or plain
-            if view.trails is None
-            else [cell.address(name) for name in view.trails]
+            tools or self._points or plain if view.trails is None else [cell.address(name) for name in view.trails]
         )
         self._trails = [self._anchor(frame) for frame in trailed[:_MOST_TRAILS]]
         for frame in [*self._axes.values(), *self._points][:_MOST_LABELS]:
@@ -115,13 +101,10 @@ class Picturer:
         """Points that outline the scene with the anchors at `poses`, (K, 4, 4) or (N, K, 4, 4)."""
         poses = poses.reshape(-1, len(self.anchors), 4, 4)
         outlines = [
-            poses[:, anchor, :3, :3] @ corners.T + poses[:, anchor, :3, 3:]
-            for anchor, corners in self._corners
+            poses[:, anchor, :3, :3] @ corners.T + poses[:, anchor, :3, 3:] for anchor, corners in self._corners
         ]
         shown = poses[:, 0 if WORLD in self._axes.values() or len(self.anchors) == 1 else 1 :, :3, 3]
-        return np.vstack(
-            [shown.reshape(-1, 3), *(outline.swapaxes(1, 2).reshape(-1, 3) for outline in outlines)]
-        )
+        return np.vstack([shown.reshape(-1, 3), *(outline.swapaxes(1, 2).reshape(-1, 3) for outline in outlines)])
 
     def backdrop(self, points: Array, postures: Sequence[Array] = ()) -> Backdrop:
         """The camera takes in `points`, and the axes with the anchors as they are now or in `postures`."""
@@ -135,9 +118,7 @@ class Picturer:
             labels.append(Label(self.anchors[frame], name, size if lettered else 0.6 * size, lettered))
         several = len({point.thing for point in self._points}) > 1
         labels += [
-            Label(self.anchors[p], str(p) if several else str(p.link))
-            for p in self._points
-            if p in self.anchors
+            Label(self.anchors[p], str(p) if several else str(p.link)) for p in self._points if p in self.anchors
         ]
         tips = [
             poses[label.anchor, :3, 3] + label.size * poses[label.anchor, :3, :3].T
@@ -153,7 +134,14 @@ class Picturer:
         )
         self._stroke = radius / 100
         grid, spacing = _grid(viewpoint, units.size("length"))
-        return Backdrop(self._parts, labels, viewpoint, grid, f"grid {figure(spacing, 9)} {units.length}")
+        return Backdrop(
+            self._parts,
+            labels,
+            viewpoint,
+            grid,
+            spacing * units.size("length"),
+            f"grid {figure(spacing, 9)} {units.length}",
+        )
 
     def trace(self, *, exactly: bool = False) -> None:
         """Draw the trails on to where their frames are now, if that is far enough to be seen."""
@@ -170,8 +158,7 @@ class Picturer:
         marks = [
             Mark(
                 at,
-                f"{'ok' if check else 'FAILED'}: {check.kind}"
-                + (f", line {check.line}" if check.line else ""),
+                f"{'ok' if check else 'FAILED'}: {check.kind}" + (f", line {check.line}" if check.line else ""),
                 check.passed,
             )
             for at, check in made

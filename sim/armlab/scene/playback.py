@@ -75,9 +75,7 @@ class Playback:
         self.window.show(moment)
         self._write()
         extent, slack = self._picturer.extent(moment.poses), 0.3 * viewpoint.radius
-        if (
-            (extent < viewpoint.points.min(axis=0) - slack) | (extent > viewpoint.points.max(axis=0) + slack)
-        ).any():
+        if ((extent < viewpoint.points.min(axis=0) - slack) | (extent > viewpoint.points.max(axis=0) + slack)).any():
             self._backdrop = replace(
                 self._backdrop, viewpoint=replace(viewpoint, points=np.vstack([viewpoint.points, extent]))
             )
@@ -98,9 +96,7 @@ class Playback:
             self._hold()
         if step.source is not None and not step.verb.holds_steps:
             self._status = (
-                f"line {step.place.line}: {step_text(step.source, 80)}"
-                if step.place
-                else step_text(step.source, 80)
+                f"line {step.place.line}: {step_text(step.source, 80)}" if step.place else step_text(step.source, 80)
             )
 
     def _on_frame(self) -> None:

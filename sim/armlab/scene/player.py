@@ -70,12 +70,8 @@ class Player:
             for inner in entry.entries if isinstance(entry, Program) else self._collect(entry):
                 yield from self.played(inner)
             return None
-        stage, blends = self.stage, "blend" in entry.verb.form.keys()  # noqa: SIM118 (a form is no dict)
-        if (
-            stage.blending
-            and not entry.verb.holds_steps
-            and not (blends and stage.blending[0].name == entry.robot)
-        ):
+        stage, blends = self.stage, "blend" in entry.verb.form.keys
+        if stage.blending and not entry.verb.holds_steps and not (blends and stage.blending[0].name == entry.robot):
             yield from finish_blend(stage)
         stage.place = entry.place
         self.steps_played += 1

@@ -47,9 +47,7 @@ def _of_frame(kind: str, stage: Stage, frame: Address, wrt: Address, expected: A
             return norm(value - expected), 0.0
         return float(np.linalg.norm(value[:3, 3:] - expected[:3, 3:])), _angle(value, expected)
 
-    return Probe(
-        kind, (frame, wrt), expected, lambda tree: read_frame(tree, kind, frame, wrt, stage.time), miss
-    )
+    return Probe(kind, (frame, wrt), expected, lambda tree: read_frame(tree, kind, frame, wrt, stage.time), miss)
 
 
 def position(stage: Stage, frame: Address, wrt: Address, expected: Array) -> Probe:

@@ -26,6 +26,10 @@ class Step:
     place: Place | None
     source: Any = None
 
+    @property
+    def line(self) -> int | None:
+        return self.place.line if self.place else None
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
@@ -55,9 +59,7 @@ def _robot_meant(name: str | None, scope: Scope) -> str:
     if name in scope.unreadable or (name is None and scope.unreadable and len(scope.robots) != 1):
         raise FollowOnError("the robot could not be read", place_of(name))
     if name is None and len(scope.robots) != 1:
-        raise InputError(
-            f"say which robot: {', '.join(scope.robots)}" if scope.robots else "there is no robot"
-        )
+        raise InputError(f"say which robot: {', '.join(scope.robots)}" if scope.robots else "there is no robot")
     if name is not None and name not in scope.robots:
         raise unknown("robot", name, scope.robots)
     return name or next(iter(scope.robots))
@@ -78,11 +80,7 @@ def read_entries(node: Any, scope: Scope, faults: Faults, *, together: bool = Fa
     """The entries that can be read. The faults of the others go to `faults`."""
     entries, steps, seconds = [], 0, 0.0
     for item in (
-        []
-        if node is None
-        else [node]
-        if callable(node)
-        else items(node, None, "a list of verbs, each after a dash")
+        [] if node is None else [node] if callable(node) else items(node, None, "a list of verbs, each after a dash")
     ):
         with faults.collect(place_of(item) or place_of(node)):
             entries.append(read_entry(item, scope))
@@ -90,13 +88,9 @@ def read_entries(node: Any, scope: Scope, faults: Faults, *, together: bool = Fa
             passed = steps <= limits.PROGRAM_STEPS and seconds <= limits.SIMULATED_SECONDS
             steps, seconds = steps + count, max(seconds, length) if together else seconds + length
             if passed and steps > limits.PROGRAM_STEPS:
-                raise InputError(
-                    f"with its repeats, the program passes the limit of {limits.PROGRAM_STEPS} steps"
-                )
+                raise InputError(f"with its repeats, the program passes the limit of {limits.PROGRAM_STEPS} steps")
             if passed and seconds > limits.SIMULATED_SECONDS:
-                raise InputError(
-                    f"the program passes the limit of {limits.SIMULATED_SECONDS} s of simulated time"
-                )
+                raise InputError(f"the program passes the limit of {limits.SIMULATED_SECONDS} s of simulated time")
     return Program(tuple(entries), steps, seconds)
 
 

@@ -64,9 +64,7 @@ class Scanner:
             row[first + len(mechanism.joints) :][:2] += 1.0, solid.extent
 
     def overlapping(self) -> set[tuple[str, str]]:
-        return {
-            (a.name, b.name) for (a, b), inside in zip(self.pairs.pairs, self._inside, strict=True) if inside
-        }
+        return {(a.name, b.name) for (a, b), inside in zip(self.pairs.pairs, self._inside, strict=True) if inside}
 
     def scan(self, times: Array, joints: Mapping[str, Array]) -> Iterator[Overlap]:
         """The rows of `times` at which pairs begin to overlap. `joints` stands in for the plan of some robots."""
@@ -112,9 +110,7 @@ class Scanner:
             pose(solid, 0)
         return np.array([self.pairs.gap(a, b, a.extent) for a, b in self.pairs.pairs])
 
-    def _states(
-        self, times: Array, joints: Mapping[str, Array]
-    ) -> tuple[dict[str, Array], dict[str, Transform]]:
+    def _states(self, times: Array, joints: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Transform]]:
         computed = self._shadow.computed
         q = {root: joints[root] if root in joints else computed.joints(root, times) for root in self.roots}
         return q, {root: computed.pose(Address(root), times) for root in self.roots}
@@ -131,9 +127,7 @@ class Scanner:
                 steps[0, first : first + width] = np.abs(rows[0] - last_q)
                 steps[1 : len(rows), first : first + width] = np.abs(rows[1:] - rows[:-1])
             if base.batched or (base is not last_base and base != last_base):
-                moved = displacement(
-                    Transform._of(np.vstack([last_base.matrix[None], base.matrix.reshape(-1, 4, 4)]))
-                )
+                moved = displacement(Transform._of(np.vstack([last_base.matrix[None], base.matrix.reshape(-1, 4, 4)])))
                 steps[: len(moved), first + width : first + width + 2] = moved
             self._last[root] = rows[-1], end
         return np.cumsum(steps, axis=0)
@@ -142,9 +136,7 @@ class Scanner:
 class _Poser:
     """Puts a solid's thing in the shadow where it is at one of the rows, unless it is there already."""
 
-    def __init__(
-        self, shadow: Shadow, times: Array, q: Mapping[str, Array], bases: Mapping[str, Transform]
-    ) -> None:
+    def __init__(self, shadow: Shadow, times: Array, q: Mapping[str, Array], bases: Mapping[str, Transform]) -> None:
         self._shadow, self._times, self._q, self._bases = shadow, times, q, bases
         self._at: dict[str, int] = {}
         self._moving: dict[str, tuple[Array | None, tuple[Array, Array] | None]] = {}

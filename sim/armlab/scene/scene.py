@@ -172,9 +172,7 @@ class Scene(FrameVerbs, StructureVerbs, CheckVerbs):
         self._player.settle()
         scope = self._player.scope()
         self._stage.add(
-            read_thing(
-                category, name, {key: value for key, value in keys.items() if value is not None}, scope
-            )
+            read_thing(category, name, {key: value for key, value in keys.items() if value is not None}, scope)
         )
         for warning in scope.reading.warnings:
             self._stage.log.warn(warning)
@@ -184,9 +182,7 @@ class Scene(FrameVerbs, StructureVerbs, CheckVerbs):
     @property
     def robots(self) -> Mapping[str, Arm]:
         """The robots by name."""
-        self._arms.update(
-            {name: Arm(self._player, name) for name in self._stage.cell.drives if name not in self._arms}
-        )
+        self._arms.update({name: Arm(self._player, name) for name in self._stage.cell.drives if name not in self._arms})
         return MappingProxyType(_Robots(self._arms))
 
     @property
@@ -213,9 +209,7 @@ class Scene(FrameVerbs, StructureVerbs, CheckVerbs):
     def run(self) -> Result:
         """Play the file's own program, and return `result`. A move that cannot be made raises `MotionError`."""
         try:
-            self._player.perform(
-                self._player.to_the_end(self._loaded.program if self._loaded else Program(()))
-            )
+            self._player.perform(self._player.to_the_end(self._loaded.program if self._loaded else Program(())))
         except ArmlabError as error:
             self._stage.log.error = str(error)
             raise

@@ -33,12 +33,8 @@ class Shadow:
 
     def body(self, name: str) -> Body:
         if name not in self._bodies:
-            body = self._bodies[name] = Body(
-                self.client, self.computed.cell.things[name].mechanism, self._warn
-            )
-            self._balls.update(
-                {(name, link): contacts.bounding_ball(body, link) for link in body.solid_links}
-            )
+            body = self._bodies[name] = Body(self.client, self.computed.cell.things[name].mechanism, self._warn)
+            self._balls.update({(name, link): contacts.bounding_ball(body, link) for link in body.solid_links})
         return self._bodies[name]
 
     def ball(self, name: str, link: int) -> tuple[Array, float]:

@@ -135,7 +135,7 @@ class Stage:
                 self.watch.spare_constant_contacts(simulated, self.time)
             first, last = (math.floor(time / step + 1e-6) + 1 for time in (self.time, until))
             for chunk in range(first, last, _STEPS_AT_ONCE):
-                times = np.arange(chunk, min(chunk + _STEPS_AT_ONCE, last)) * step
+                times = np.arange(chunk, min(chunk + _STEPS_AT_ONCE, last), dtype=np.float64) * step
                 watched = self.observers or any(drive.controller for drive in self.cell.drives.values())
                 simulated.play(times, self._after_step if watched else None)
                 self.time = float(times[-1])
@@ -161,9 +161,7 @@ class Stage:
         for observer in self.observers:
             if time >= observer.due - 1e-9:
                 observer.due = (
-                    (math.floor(time / observer.interval + 1e-6) + 1) * observer.interval
-                    if observer.interval
-                    else 0.0
+                    (math.floor(time / observer.interval + 1e-6) + 1) * observer.interval if observer.interval else 0.0
                 )
                 observer.call()
 
@@ -177,9 +175,7 @@ class Stage:
                 simulated.motors[name].efforts,
             )
             if not np.isfinite(joints[-1]).all():
-                raise MotionError(
-                    f"the simulation of {name} has blown up; try a shorter physics step", self.place
-                )
+                raise MotionError(f"the simulation of {name} has blown up; try a shorter physics step", self.place)
             peaks = np.abs(torques).max(axis=0)
             self.log.torques[name] = np.maximum(self.log.torques.get(name, 0.0), peaks)
             free = (efforts == 0) | (drive.controller is not None)

@@ -13,9 +13,7 @@ _CELL = 'style="text-align:left;vertical-align:top;white-space:pre-wrap"'
 _FIGURES = 'style="text-align:left;vertical-align:top;white-space:pre;font-family:monospace"'
 
 
-def _table(
-    title: str, heads: Sequence[str], rows: Iterable[Sequence[object]], figures: Sequence[int] = ()
-) -> str:
+def _table(title: str, heads: Sequence[str], rows: Iterable[Sequence[object]], figures: Sequence[int] = ()) -> str:
     lines = []
     for row in rows:
         cells = (
@@ -56,9 +54,7 @@ def result_tables(result: Result) -> str:
     collisions = [(figure(c.time, 3), *c.between, c.line) for c in result.collisions]
     return (
         _table("Error", ["Cause"], [(result.error,)] if result.error else [])
-        + _table(
-            "Checks", ["", "Line", "Check", "Expected", "Computed", "Simulated", "Error"], checks, range(3, 7)
-        )
+        + _table("Checks", ["", "Line", "Check", "Expected", "Computed", "Simulated", "Error"], checks, range(3, 7))
         + _table("Measures", ["Line", "Frame", "In", "Computed", "Simulated"], measures)
         + _table("Collisions", ["Time, s", "Of", "With", "Line"], collisions)
         + _table("Warnings", ["Warning"], [(warning,) for warning in result.warnings])

@@ -42,7 +42,7 @@ class Verb:
 
     @property
     def holds_steps(self) -> bool:
-        return "program" in self.form.keys()  # noqa: SIM118 (a form is no dict)
+        return "program" in self.form.keys
 
 
 VERBS: dict[str, Verb] = {}

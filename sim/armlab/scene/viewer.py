@@ -38,9 +38,7 @@ _SECONDS_AT_REST = 1.0
 class Viewer:
     """The sliders are those of one robot at a time. `tell` is given each posture that comes to rest."""
 
-    def __init__(
-        self, stage: Stage, view: View, title: str, window: Window, tell: Callable[[str], None]
-    ) -> None:
+    def __init__(self, stage: Stage, view: View, title: str, window: Window, tell: Callable[[str], None]) -> None:
         self._stage, self._title, self._window, self._tell = stage, title, window, tell
         self._drives = list(stage.cell.drives.values())
         stage.physics = replace(stage.physics, mode="kinematic")
@@ -95,23 +93,21 @@ class Viewer:
                 self._stage.shown.pose(Address(drive.name), self._stage.time).position,
             )
             self._jog = self._tool(drive)
-            rows = []
+            rows: list[tuple[str, Kind, list[float]]] = []
             for joint, value in zip(drive.mechanism.joints, drive.q, strict=True):
                 span = math.pi if joint.kind == "angle" else size
                 ends = [
                     limit if math.isfinite(limit) else end
                     for limit, end in zip(joint.limits, (min(-span, value), max(span, value)), strict=True)
                 ]
-                rows.append((joint.name, joint.kind, *ends, value))
+                rows.append((joint.name, joint.kind, [*ends, value]))
             for n, (name, kind) in enumerate(_JOG.items()):
-                middle, span = (
-                    (base[n], max(size, abs(self._jog[n] - base[n]))) if kind == "length" else (0.0, math.pi)
-                )
-                rows.append((f"tool {name}", kind, middle - span, middle + span, self._jog[n]))
+                middle, span = (base[n], max(size, abs(self._jog[n] - base[n]))) if kind == "length" else (0.0, math.pi)
+                rows.append((f"tool {name}", kind, [middle - span, middle + span, self._jog[n]]))
             self._window.set_sliders(
                 [
                     Slider(f"{name} ({units.name(kind)})", *(float(x / units.size(kind)) for x in values))
-                    for name, kind, *values in rows
+                    for name, kind, values in rows
                 ]
             )
         self._write()
@@ -126,11 +122,7 @@ class Viewer:
             elif n < len(kinds):
                 self._jog[n - len(joints)] = value * stage.units.size(kinds[n])
         jogged = max(moved) >= len(joints)
-        drive.q = (
-            self._jogged(drive, turning=max(moved) >= len(joints) + 3)
-            if jogged
-            else drive.mechanism.clipped(q)
-        )
+        drive.q = self._jogged(drive, turning=max(moved) >= len(joints) + 3) if jogged else drive.mechanism.clipped(q)
         if stage.simulated:
             stage.simulated.show(stage.time)
         if not jogged:
@@ -140,9 +132,7 @@ class Viewer:
         """The posture near the present one that meets the jog sliders. A short arm gets as near as it can."""
         count, solver = len(drive.mechanism.arm_joints), drive.solver
         T_world_tool = Transform.from_rotation(Rotation.from_rpy(self._jog[3:]), self._jog[:3])
-        target = (
-            self._stage.computed.pose(Address(drive.name), self._stage.time).inverse() @ T_world_tool
-        ).matrix
+        target = (self._stage.computed.pose(Address(drive.name), self._stage.time).inverse() @ T_world_tool).matrix
         for goal in [Goal.POSE] if turning or count >= 6 else [Goal.POSE, Goal.POSITION]:
             found, miss = solver.solve(target[None], drive.q[None, :count], goal, restarts=0)
             if miss.max() <= TOLERANCE:
@@ -158,9 +148,7 @@ class Viewer:
             return []
         drive, units = self._drives[0], self._stage.units
         tool = self._tool(drive)
-        joints = [
-            value / units.size(joint.kind) for joint, value in zip(drive.solver.joints, drive.q, strict=False)
-        ]
+        joints = [value / units.size(joint.kind) for joint, value in zip(drive.solver.joints, drive.q, strict=False)]
         return [
             f"{drive.name}.tool at {figures(tool[:3] / units.size('length'), 3)} {units.length}",
             f"rpy {figures(tool[3:] / units.size('angle'), 2)} {units.angle}",

@@ -29,8 +29,7 @@ def value_lines(check: Check, value: Any, units: Units) -> list[str]:
         kinds = check._joint_kinds
         return [
             ", ".join(
-                f"{name} {figure(q / units.size(kinds[name]))} {units.name(kinds[name])}"
-                for name, q in value.items()
+                f"{name} {figure(q / units.size(kinds[name]))} {units.name(kinds[name])}" for name, q in value.items()
             )
         ]
     if np.ndim(value) == 2:
@@ -60,8 +59,7 @@ def error_text(check: Check, units: Units) -> str:
 
 def check_rows(check: Check, units: Units) -> list[tuple[str, list[str]]]:
     rows = [
-        (source, value_lines(check, getattr(check, source), units))
-        for source in ("expected", "computed", "simulated")
+        (source, value_lines(check, getattr(check, source), units)) for source in ("expected", "computed", "simulated")
     ]
     return [*rows, ("error", [error_text(check, units)]), *([("hint", [check.hint])] if check.hint else [])]
 

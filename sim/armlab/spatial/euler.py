@@ -46,9 +46,7 @@ class EulerAngles:
 def checked_sequence(axes: object) -> str:
     sequence = axes.strip().lower() if isinstance(axes, str) else None
     if sequence is None or sequence not in SEQUENCES:
-        raise InputError(
-            f"{quoted(axes)} is not an angle sequence; the 12 are {', '.join(SEQUENCES)}", place_of(axes)
-        )
+        raise InputError(f"{quoted(axes)} is not an angle sequence; the 12 are {', '.join(SEQUENCES)}", place_of(axes))
     return sequence
 
 

@@ -27,9 +27,7 @@ def rigid_fit(before: ArrayLike, after: ArrayLike, tolerance: float | None) -> t
     translation = new_centre - rotation @ old_centre
     misses = np.linalg.norm(old @ rotation.T + translation - new, axis=1)
     if misses.max() > tolerance:
-        raise InputError(
-            f"no rigid motion does this: {_cause(old, new, misses, tolerance)}{_affine(old, new)}"
-        )
+        raise InputError(f"no rigid motion does this: {_cause(old, new, misses, tolerance)}{_affine(old, new)}")
     return rotation, translation
 
 

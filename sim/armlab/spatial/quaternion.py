@@ -35,7 +35,8 @@ def quaternion_of(matrix: Array) -> Array:
     best = np.argmax(np.einsum("...ii->...i", outer), axis=-1)
     q = outer[best] if matrix.ndim == 2 else outer[np.arange(len(best)), best]
     q = q / np.sqrt((q * q).sum(axis=-1, keepdims=True))
-    return np.where(q[..., 3:] < 0, -q, q) + 0.0
+    canonical: Array = np.where(q[..., 3:] < 0, -q, q) + 0.0
+    return canonical
 
 
 def axis_angle_of(quaternion: Array) -> tuple[Array, Array]:

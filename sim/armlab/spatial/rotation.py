@@ -161,7 +161,7 @@ class Rotation(MatrixValue):
         return (self.inverse() @ other).as_axis_angle()[1]
 
     @overload
-    def __matmul__(self, other: Rotation) -> Rotation: ...  # type: ignore[overload-overlap]
+    def __matmul__(self, other: Rotation) -> Rotation: ...
     @overload
     def __matmul__(self, other: ArrayLike) -> Array: ...
     def __matmul__(self, other: Any) -> Any:

@@ -162,7 +162,7 @@ class Transform(MatrixValue):
         return T_world_axes @ motion @ T_world_axes.inverse() @ self
 
     @overload
-    def __matmul__(self, other: Transform | Rotation) -> Transform: ...  # type: ignore[overload-overlap]
+    def __matmul__(self, other: Transform | Rotation) -> Transform: ...
     @overload
     def __matmul__(self, other: ArrayLike) -> Array: ...
     def __matmul__(self, other: Any) -> Any:
@@ -182,9 +182,7 @@ class Transform(MatrixValue):
     @classmethod
     def _assembled(cls, rotation: Array, position: Array) -> Transform:
         single = rotation.ndim == 2 and position.ndim == 1
-        matrix = np.zeros(
-            (4, 4) if single else (*common_batch(rotation.shape[:-2], position.shape[:-1]), 4, 4)
-        )
+        matrix = np.zeros((4, 4) if single else (*common_batch(rotation.shape[:-2], position.shape[:-1]), 4, 4))
         matrix[..., :3, :3], matrix[..., :3, 3], matrix[..., 3, 3] = rotation, position, 1.0
         return cls._of(matrix)
 

@@ -1,0 +1,49 @@
+import os
+import shutil
+import subprocess
+import textwrap
+
+import pytest
+from support import unavailable
+
+from armlab.kinematics import kernel
+
+# The commands that the tests start would otherwise compile armlab anew each time.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Writes a file into an empty folder, which is the current one, and returns its name."""
+    monkeypatch.chdir(tmp_path)
+
+    def write(content, name="scene.yaml"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else textwrap.dedent(content).lstrip("\n").encode())
+        return name
+
+    return write
+
+
+@pytest.fixture(params=["native", "numpy"])
+def either_kernel(request, monkeypatch):
+    if request.param == "numpy":
+        monkeypatch.setattr(kernel, "_native", None)
+    elif kernel._native is None:
+        unavailable("the C kernel is not built")
+
+
+@pytest.fixture
+def display(monkeypatch):
+    """A virtual X display of the test's own."""
+    if not (shutil.which("Xvfb") and shutil.which("xdotool")):
+        unavailable("Xvfb and xdotool are not installed")
+    ready, tell = os.pipe()
+    command = ["Xvfb", "-displayfd", str(tell), "-screen", "0", "1024x720x24", "-nolisten", "tcp", "-noreset"]
+    with subprocess.Popen(command, pass_fds=[tell], stderr=subprocess.DEVNULL) as server:
+        os.close(tell)
+        with os.fdopen(ready) as answer:
+            monkeypatch.setenv("DISPLAY", f":{answer.readline().strip()}")
+        yield server
+        server.terminate()

@@ -1,0 +1,149 @@
+"""What the tests share: running scenarios and commands, and arms with an independent reference."""
+
+import contextlib
+import importlib.util
+import io
+import json
+import os
+import sys
+import sysconfig
+import time
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation as SciPy
+
+from armlab import ArmlabWarning, InputError, Scene, load_robot
+
+ROOT = Path(__file__).resolve().parents[1]
+ARMLAB = [sys.executable, "-m", "armlab"]
+EXAMPLE_ROBOTS = Path(sysconfig.get_path("purelib"), "cmeel.prefix/share/example-robot-data/robots")
+
+ARM_A = "joints: [q]\nlinks: {tip: {chain: [%s, tx: 1]}}\n"
+ARM_B = "joints: [q1, q2]\nlinks:\n  one: {chain: [rz: q1, tx: 1]}\n  two: {chain: [rz: q2, tx: 1]}\n"
+
+
+def package_folder(name):
+    return Path(importlib.util.find_spec(name).submodule_search_locations[0])
+
+
+def unavailable(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@contextlib.contextmanager
+def quietly():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ArmlabWarning)
+        yield
+
+
+def run(scenario, **params):
+    with quietly(), Scene.load(scenario, params=params) as scene:
+        return scene.run()
+
+
+def refusal(scenario):
+    with pytest.raises(InputError) as error, quietly():
+        Scene.load(scenario)
+    return str(error.value)
+
+
+def robot_from(model, **keys):
+    with quietly():
+        return load_robot(model, **keys)
+
+
+class Answer(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return [json.loads(line) for line in self.out.splitlines()]
+
+
+def command(*arguments):
+    """The `armlab` command, in this process."""
+    from armlab.cli.main import execute
+
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err), pytest.raises(SystemExit) as end:
+        execute([str(argument) for argument in arguments])
+    return Answer(end.value.code, out.getvalue(), err.getvalue())
+
+
+def until(condition, seconds=60):
+    """The condition's value, as soon as it is true."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it did not happen"
+        time.sleep(0.05)
+    return value
+
+
+def sampled(scene, *readers):
+    """Lists that get a row from each reader now, and after every time step."""
+    logs = [[read()] for read in readers]
+    scene.on_step(lambda: [log.append(read()) for log, read in zip(logs, readers, strict=True)])
+    return logs
+
+
+def homogeneous(rotation=None, position=(0, 0, 0)):
+    matrix = np.eye(4)
+    matrix[:3, :3], matrix[:3, 3] = np.eye(3) if rotation is None else rotation.as_matrix(), position
+    return matrix
+
+
+class RandomTree:
+    """A robot file with every kind of joint, and its forward kinematics by SciPy."""
+
+    def __init__(self, seed, branching=True):
+        random = np.random.default_rng(seed)
+        self.joints, self._links, links = {}, {}, {}
+        for n in range(random.integers(2, 8)):
+            parent = f"l{random.integers(n) if branching else n - 1}" if n else "base"
+            steps = [self._step(random, driven=k == 0 or random.random() < 0.3) for k in range(random.integers(1, 4))]
+            random.shuffle(steps)
+            self._links[f"l{n}"] = parent, [function for _, function in steps]
+            links[f"l{n}"] = {"parent": parent, "chain": [written for written, _ in steps]}
+        self.links = list(links)
+        self.keys = {"units": {"angle": "rad"}, "joints": list(self.joints), "links": links, "tool": self.links[-1]}
+        self.text = json.dumps(self.keys, indent=1)
+
+    def _step(self, random, driven):
+        axis, point, constant = random.normal(size=3), random.normal(size=3), random.uniform(-2, 2)
+        unit, kind = axis / np.linalg.norm(axis), random.choice(["turn", "turn", "slide", "screw"])
+        scale, joint, amount = 0.0, None, constant
+        if driven:
+            alike = [name for name, slides in self.joints.items() if slides == (kind == "slide")]
+            coupled = alike and random.random() < 0.25
+            joint = str(random.choice(alike)) if coupled else f"j{len(self.joints)}"
+            self.joints[joint] = kind == "slide"
+            scale = float(random.choice([1, 1, -1, 2, -0.5]))
+            amount = f"{scale}*{joint} + {constant!r}"
+        lead = 0.3 * (kind == "screw")
+
+        def function(q):
+            value = constant + scale * q.get(joint, 0.0)
+            if kind == "slide":
+                return homogeneous(position=value * unit)
+            turn = SciPy.from_rotvec(value * unit)
+            return homogeneous(turn, point - turn.apply(point) + lead * value / (2 * np.pi) * unit)
+
+        if kind == "slide":
+            return {"slide": {"axis": axis.tolist(), "distance": amount}}, function
+        return {"rotate": {"axis": axis.tolist(), "angle": amount, "through": point.tolist(), "lead": lead}}, function
+
+    def posture(self, seed):
+        return dict(zip(self.joints, np.random.default_rng(seed).uniform(-3, 3, len(self.joints)).tolist(), strict=True))
+
+    def pose(self, link, q):
+        if link == "base":
+            return np.eye(4)
+        parent, functions = self._links[link]
+        return np.linalg.multi_dot([np.eye(4), self.pose(parent, q), *(function(q) for function in functions)])
