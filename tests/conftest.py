@@ -4,9 +4,9 @@ import subprocess
 import textwrap
 
 import pytest
-from support import unavailable
 
 from armlab.kinematics import kernel
+from support import unavailable
 
 # The commands that the tests start would otherwise compile armlab anew each time.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

@@ -140,10 +140,16 @@ class RandomTree:
         return {"rotate": {"axis": axis.tolist(), "angle": amount, "through": point.tolist(), "lead": lead}}, function
 
     def posture(self, seed):
-        return dict(zip(self.joints, np.random.default_rng(seed).uniform(-3, 3, len(self.joints)).tolist(), strict=True))
+        return dict(
+            zip(self.joints, np.random.default_rng(seed).uniform(-3, 3, len(self.joints)).tolist(), strict=True)
+        )
 
     def pose(self, link, q):
         if link == "base":
             return np.eye(4)
         parent, functions = self._links[link]
         return np.linalg.multi_dot([np.eye(4), self.pose(parent, q), *(function(q) for function in functions)])
+
+
+def count_pixels(image, color, within=0.08):
+    return int((np.abs(np.asarray(image.convert("RGB")) / 255 - color[:3]).max(axis=2) < within).sum())

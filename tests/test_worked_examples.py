@@ -3,9 +3,9 @@ import re
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import ROOT, refusal, run
 
 from armlab import Rotation, deg
+from support import ROOT, refusal, run
 
 SCENARIOS = sorted((ROOT / "scenarios").rglob("*.yaml"))
 
@@ -25,7 +25,35 @@ def test_every_numeric_example_has_a_scenario_that_names_it():
         for numbers in re.findall(r"Examples? (\d+(?: and \d+)?)\.", path.read_text())
         for number in numbers.split(" and ")
     }
-    assert named == {3, 4, 5, 7, 9, 11, 12, 13, 14, 15, 16, 18, 19, 20, 42, 43, 71, 72, 73, 74, 76, 77, 88, 89, 92, 93, 94}
+    assert named == {
+        3,
+        4,
+        5,
+        7,
+        9,
+        11,
+        12,
+        13,
+        14,
+        15,
+        16,
+        18,
+        19,
+        20,
+        42,
+        43,
+        71,
+        72,
+        73,
+        74,
+        76,
+        77,
+        88,
+        89,
+        92,
+        93,
+        94,
+    }
 
 
 def test_the_two_actuator_arm_ends_where_example_14_says():

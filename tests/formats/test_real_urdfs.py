@@ -2,15 +2,36 @@ import numpy as np
 import pinocchio
 import pytest
 from numpy.testing import assert_allclose
-from support import EXAMPLE_ROBOTS, package_folder, quietly, robot_from
 
 from armlab import Scene
+from support import EXAMPLE_ROBOTS, package_folder, quietly, robot_from
 
 BULLET, XACRO = package_folder("pybullet_data"), package_folder("rtbdata") / "xacro"
-ARM_WORDS = ("ur_", "panda", "kinova", "xarm", "z1", "so_arm", "baxter", "left_arm", "double_pendulum", "twodof", "finger", "flying_arm")
+ARM_WORDS = (
+    "ur_",
+    "panda",
+    "kinova",
+    "xarm",
+    "z1",
+    "so_arm",
+    "baxter",
+    "left_arm",
+    "double_pendulum",
+    "twodof",
+    "finger",
+    "flying_arm",
+)
 ARMS = [
-    *(path for path in sorted(EXAMPLE_ROBOTS.rglob("*.urdf")) if any(word in str(path.relative_to(EXAMPLE_ROBOTS)) for word in ARM_WORDS)),
-    *(path for pattern in ("kuka_iiwa/*", "franka_panda/*", "xarm/xarm*", "TwoJoint*") for path in sorted(BULLET.glob(f"{pattern}.urdf"))),
+    *(
+        path
+        for path in sorted(EXAMPLE_ROBOTS.rglob("*.urdf"))
+        if any(word in str(path.relative_to(EXAMPLE_ROBOTS)) for word in ARM_WORDS)
+    ),
+    *(
+        path
+        for pattern in ("kuka_iiwa/*", "franka_panda/*", "xarm/xarm*", "TwoJoint*")
+        for path in sorted(BULLET.glob(f"{pattern}.urdf"))
+    ),
 ]
 # This one holds no robot at all, and Pinocchio does not load it.
 ARMS = [path for path in ARMS if path.name != "ur3.urdf"]

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation as SciPy
-from support import ARM_A, ARM_B, RandomTree, robot_from
 
 from armlab import ArmlabWarning, InputError, deg, load_robot
+from support import ARM_A, ARM_B, RandomTree, robot_from
 
 pytestmark = pytest.mark.usefixtures("either_kernel")
 
@@ -21,7 +21,9 @@ def test_any_frame_of_a_random_tree_in_any_other_agrees_with_scipy(write, seed):
     robot, q = load_robot(write(tree.text)), tree.posture(seed)
     for link, other in zip(tree.links, reversed(tree.links), strict=True):
         assert_allclose(robot.fk(q, frame=link), tree.pose(link, q), atol=1e-12)
-        assert_allclose(robot.fk(q, link, wrt=other), np.linalg.inv(tree.pose(other, q)) @ tree.pose(link, q), atol=1e-11)
+        assert_allclose(
+            robot.fk(q, link, wrt=other), np.linalg.inv(tree.pose(other, q)) @ tree.pose(link, q), atol=1e-11
+        )
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -73,7 +75,9 @@ def test_axes_of_any_sign_direction_and_length(write, step, q, tip, column):
 
 
 def test_a_slide_in_a_file_of_degrees_keeps_its_limits(write):
-    robot = load_robot(write("joints: {turn: {}, reach: {limits: [0, 0.5]}}\nlinks: {tip: {chain: [rz: turn, tx: reach]}}"))
+    robot = load_robot(
+        write("joints: {turn: {}, reach: {limits: [0, 0.5]}}\nlinks: {tip: {chain: [rz: turn, tx: reach]}}")
+    )
     assert_allclose(robot.fk([deg(90), 0.3]).position, [0, 0.3, 0], atol=1e-15)
     assert robot.limits.tolist() == [[-np.inf, np.inf], [0, 0.5]]
 
@@ -119,7 +123,15 @@ def test_a_wrist_with_its_axes_in_line_is_singular():
 def test_joint_values_come_in_any_form():
     robot, expected = load_robot("planar_2r"), [np.cos(1) + np.cos(3), np.sin(1) + np.sin(3), 0]
     strided = np.array([[1.0, 9.0], [2.0, 9.0]])[:, 0]
-    for q in ([1, 2], (1.0, 2.0), np.array([1, 2]), np.float32([1, 2]), strided, np.array([1, 2], ">f8"), {"q2": 2, "q1": 1}):
+    for q in (
+        [1, 2],
+        (1.0, 2.0),
+        np.array([1, 2]),
+        np.float32([1, 2]),
+        strided,
+        np.array([1, 2], ">f8"),
+        {"q2": 2, "q1": 1},
+    ):
         assert_allclose(robot.fk(q).position, expected, atol=1e-15)
     assert_allclose(robot.fk({"q1": [0, 1], "q2": 2}).position[1], expected, atol=1e-15)
     assert_allclose(pickle.loads(pickle.dumps(robot)).fk([1, 2]).position, expected, atol=1e-15)
@@ -128,7 +140,13 @@ def test_joint_values_come_in_any_form():
 
 @pytest.mark.parametrize(
     ("q", "cause"),
-    [([1, 2, 3], "q1, q2"), (np.array([0, np.nan]), "finite"), (np.full((40, 2), np.inf), "finite"), ({"q3": 0}, "q2"), (None, "finite|numbers")],
+    [
+        ([1, 2, 3], "q1, q2"),
+        (np.array([0, np.nan]), "finite"),
+        (np.full((40, 2), np.inf), "finite"),
+        ({"q3": 0}, "q2"),
+        (None, "finite|numbers"),
+    ],
 )
 def test_wrong_joint_values_are_refused(q, cause):
     for method in (load_robot("planar_2r").fk, load_robot("planar_2r").jacobian):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from eaik.IK_DH import DhRobot
 from numpy.testing import assert_allclose
-from support import ARM_A, ARM_B, RandomTree
 
 from armlab import InputError, Transform, deg, load_robot
+from support import ARM_A, ARM_B, RandomTree
 
 pytestmark = pytest.mark.usefixtures("either_kernel")
 
@@ -91,7 +91,9 @@ def test_a_failure_says_which_orientation():
 
 def test_ik_all_lists_both_elbows_nearest_first(write):
     robot = load_robot(write(ARM_B))
-    assert_allclose([found.q for found in robot.ik_all([1, 1, 0], deg([80, -70]))], deg([[90, -90], [0, 90]]), atol=1e-9)
+    assert_allclose(
+        [found.q for found in robot.ik_all([1, 1, 0], deg([80, -70]))], deg([[90, -90], [0, 90]]), atol=1e-9
+    )
     assert len(robot.ik_all([2, 0, 0])) == 1
     assert robot.ik_all([3, 0, 0]) == []
 

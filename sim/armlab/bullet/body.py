@@ -15,11 +15,13 @@ from armlab.errors import InputError
 from armlab.kinematics.inertia import MASSLESS
 from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.segments import segments_of
+from armlab.kinematics.shapes import Mesh
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import cross
 
 BASE = -1
+_MESH_MARGIN = 0.001
 
 
 def load(client: Client, urdf: str, *, fixed: bool = True) -> int:
@@ -40,6 +42,7 @@ class Body:
         links: PyBullet's index of each segment, by name.
         axes: The indices of PyBullet's movable joints. Axis i moves by `scales[i] * q[columns[i]]`.
         solid: The segments that can collide; `solid_links` has their indices.
+        padding: By how much PyBullet's distances to each link are too short.
     """
 
     def __init__(
@@ -71,9 +74,13 @@ class Body:
             position, quaternion = client.getDynamicsInfo(self.id, index)[3:5]
             if any(position) or any(quaternion[:3]):
                 self._T_link_inertial[index] = transform_of(position, quaternion)
-        # Meshes would be a millimetre too fat. Loose ones keep the margin, which steadies their contacts.
-        for link in [] if loose else self.solid_links:
-            client.changeDynamics(self.id, link, collisionMargin=0)
+        # PyBullet makes meshes too fat. That can be undone on a base, but a loose one rests better with it.
+        if self.solid_links[:1] == [BASE] and not loose:
+            client.changeDynamics(self.id, BASE, collisionMargin=0)
+        self.padding = {
+            self.links[segment.name]: _MESH_MARGIN * all(isinstance(shape.geometry, Mesh) for shape in shapes)
+            for segment, shapes in zip(segments, solids, strict=True)
+        } | ({} if loose else {BASE: 0.0})
 
     def index(self, link: str | None) -> int:
         return BASE if link is None else self.links[link]

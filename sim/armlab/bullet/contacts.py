@@ -22,12 +22,13 @@ _LOOSE_GROUP, _FLOOR_GROUP = 1 << 8, 1 << 9
 _probes: WeakKeyDictionary[Client, int] = WeakKeyDictionary()
 
 
-def gap(client: Client, a: int, link_a: int, b: int, link_b: int, within: float = _FAR) -> float:
-    """The distance between two links, negative where they overlap; `within` where it is more than that."""
+def gap(a: Body, link_a: int, b: Body, link_b: int, within: float = _FAR) -> float:
+    """The distance between two links, negative where they overlap; at least `within` where it is more than that."""
     nearest = within
-    for point in client.getClosestPoints(a, b, within, link_a, link_b):
-        nearest = min(nearest, point[8])
-    return nearest
+    for point in a.client.getClosestPoints(a.id, b.id, within, link_a, link_b):
+        if point[8] < nearest:
+            nearest = point[8]
+    return nearest + a.padding[link_a] + b.padding[link_b]
 
 
 def gap_to_point(body: Body, links: Iterable[int], point: Array) -> float:
@@ -38,7 +39,9 @@ def gap_to_point(body: Body, links: Iterable[int], point: Array) -> float:
     probe = _probes[client]
     found = client.getClosestPoints(-1, body.id, _FAR, collisionShapeA=probe, collisionShapePositionA=point.tolist())
     wanted = set(links)
-    return float(min((near[8] + _PROBE_RADIUS for near in found if near[4] in wanted), default=math.inf))
+    return float(
+        min((near[8] + _PROBE_RADIUS + body.padding[near[4]] for near in found if near[4] in wanted), default=math.inf)
+    )
 
 
 def bounding_ball(body: Body, link: int) -> tuple[Array, float]:

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
+from armlab import limits
 from armlab.errors import InputError
+from armlab.formats.expressions import names_in
 from armlab.formats.forms import Form
 from armlab.formats.links import Solid
+from armlab.formats.scope import Scope
 from armlab.formats.values import JointAngle, JointLength, Name
 from armlab.kinematics.chain import Amount, Chain, Motion, Step
 from armlab.kinematics.link import Link
+from armlab.places import place_of
 from armlab.spatial.vectors import AXES
 
 _FACTORS: dict[str, Any] = {
@@ -49,7 +54,7 @@ def _table(
         for key in _ORDER[convention]:
             amount, (kind, axis) = getattr(row, key), _FACTORS[key]
             if amount.joint and axis == "x":
-                raise InputError(f"a joint stands in theta or d, not in {key}", getattr(amount.joint, "place", None))
+                raise InputError(f"a joint stands in theta or d, not in {key}", place_of(amount.joint))
             if amount.joint or amount.constant or amount.formula is not None:
                 steps.append(Step((Motion(kind, AXES[axis], amount),)))
         name = row.name or f"link{number}"
@@ -59,3 +64,15 @@ def _table(
 
 
 DH = Form(_table)
+
+
+def joints_named_in(table: Any, scope: Scope) -> list[str]:
+    """The joints of a table that lists none: in each row, the one name in theta or d that is no parameter."""
+    rows = table.get("rows") if isinstance(table, Mapping) else None
+    names: dict[str, None] = {}
+    for row in rows[: limits.LINKS] if isinstance(rows, list) else []:
+        texts = [row.get(key) for key in ("theta", "d")] if isinstance(row, Mapping) else []
+        free = {name for text in texts if isinstance(text, str) for name in names_in(text)} - set(scope.params)
+        if len(free) == 1:
+            names[free.pop()] = None
+    return list(names)

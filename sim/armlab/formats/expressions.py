@@ -38,6 +38,17 @@ def plain(text: str) -> str:
     return re.sub(r"(?<=[0-9])\s*(?=π|sqrt)", "*", text).translate(_AS_TYPED).strip()
 
 
+def names_in(text: str) -> list[str]:
+    """The words of a value that stand where a parameter or a joint would."""
+    tokens = [token for _, token in _TOKEN.findall(plain(text[: limits.EXPRESSION_LENGTH]))]
+    around = zip(["(", *tokens], tokens, [*tokens[1:], ""], strict=False)
+    return [
+        word
+        for before, word, after in around
+        if before in "(,+-**/" and NAME.fullmatch(word) and word != "pi" and after != "("
+    ]
+
+
 def evaluate(text: str, names: Mapping[str, Quantity], units: Units) -> Quantity:
     """The value of `text`, in which `names` are the parameters and joints."""
     if len(text) > limits.EXPRESSION_LENGTH:

@@ -106,9 +106,9 @@ class Typed:
         return error
 
 
-def later(annotation: Callable[[], Any]) -> Reads:
+def later(schema: Schema | Callable[[], Schema]) -> Reads:
     """An annotation for a node that is kept as it is, until what it refers to is known."""
-    return Reads(lambda node, _: node, Typed(annotation).schema)
+    return Reads(lambda node, _: node, schema)
 
 
 class Form(Reads, Generic[T]):
@@ -201,10 +201,6 @@ def one_key_schema(forms: Mapping[str, Reads]) -> Schema:
         "minProperties": 1,
         "maxProperties": 1,
     }
-
-
-def any_of(*annotations: Any) -> Callable[[], Schema]:
-    return lambda: {"anyOf": [Typed(lambda one=one: one).schema() for one in annotations]}  # type: ignore[misc]
 
 
 def glued(text: object) -> InputError | None:

@@ -53,8 +53,8 @@ class Header:
     version: Annotated[int, Reads(_read_version, {"const": VERSION})] = VERSION
     name: Prose = ""
     description: Prose = ""
-    units: Annotated[Any, later(lambda: Annotated[Units, UNITS])] = None
-    params: Annotated[Any, later(lambda: dict[str, Annotated[Any, Reads(quantity, SCALAR)]] | None)] = None
+    units: Annotated[Any, later(UNITS.schema)] = None
+    params: Annotated[Any, later({"type": ["object", "null"], "additionalProperties": SCALAR})] = None
 
 
 @dataclass(frozen=True)

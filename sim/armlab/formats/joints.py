@@ -130,10 +130,5 @@ def read_joint_values(node: Any, scope: Scope) -> JointValues:
     return values
 
 
-Posture = Annotated[
-    JointValues | Any,
-    Reads(
-        read_joint_values,
-        {"type": ["string", "array", "object"], "items": SCALAR, "additionalProperties": SCALAR},
-    ),
-]
+POSTURE_SCHEMA = {"type": ["string", "array", "object"], "items": SCALAR, "additionalProperties": SCALAR}
+Posture = Annotated[JointValues | Any, Reads(read_joint_values, POSTURE_SCHEMA)]

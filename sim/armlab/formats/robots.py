@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,12 +10,11 @@ from typing import Annotated, Any
 from armlab import limits
 from armlab.errors import Faults, InputError, located, unknown
 from armlab.formats import library
-from armlab.formats.dh import DH
-from armlab.formats.expressions import NAME
+from armlab.formats.dh import DH, joints_named_in
 from armlab.formats.forms import Form, Reads, Typed, key_of, later
 from armlab.formats.header import Header, Overrides, open_document, scope_within
 from armlab.formats.joints import (
-    Posture,
+    POSTURE_SCHEMA,
     check_new_name,
     declared,
     joints_in,
@@ -26,7 +24,6 @@ from armlab.formats.joints import (
 )
 from armlab.formats.links import TOOL, LinkKeys, LinkTable, as_tree, linked
 from armlab.formats.packages import Finder, as_saved
-from armlab.formats.quantities import FUNCTIONS, UNITS
 from armlab.formats.scope import Scope
 from armlab.formats.screws import SCREWS
 from armlab.formats.values import Name, Prose, read_path
@@ -42,25 +39,21 @@ _SOURCES = ("model", "urdf", "dh", "screws")
 _LINKS = Typed(lambda: LinkTable)
 
 
-def _as_given(node: Any, _: Scope) -> Any:
-    return node
-
-
 @dataclass(frozen=True, kw_only=True)
 class RobotKeys(Header):
     """A robot: `links`, `dh`, `screws`, `urdf` or another `model`, with its joints, tool and poses."""
 
-    model: Annotated[Any, Reads(_as_given, {"type": "string"})] = None
-    urdf: Annotated[Any, Reads(_as_given, {"type": "string"})] = None
+    model: Annotated[Any, later({"type": "string"})] = None
+    urdf: Annotated[Any, later({"type": "string"})] = None
     packages: dict[Name, Annotated[Path, Reads(read_path, {"type": "string"})]] | None = None
     arguments: dict[Name, Prose] | None = None
-    dh: Annotated[Any, Reads(_as_given, DH.schema)] = None
-    screws: Annotated[Any, Reads(_as_given, SCREWS.schema)] = None
-    links: Annotated[Any, Reads(_as_given, _LINKS.schema)] = None
-    joints: Annotated[Any, Reads(_as_given, joints_schema)] = None
-    tool: Annotated[Any, Reads(_as_given, TOOL.schema)] = None
-    poses: dict[Name, Annotated[Any, later(lambda: Posture)]] | None = None
-    start: Annotated[Any, later(lambda: Posture)] = None
+    dh: Annotated[Any, later(DH.schema)] = None
+    screws: Annotated[Any, later(SCREWS.schema)] = None
+    links: Annotated[Any, later(_LINKS.schema)] = None
+    joints: Annotated[Any, later(joints_schema)] = None
+    tool: Annotated[Any, later(TOOL.schema)] = None
+    poses: dict[Name, Annotated[Any, later(POSTURE_SCHEMA)]] | None = None
+    start: Annotated[Any, later(POSTURE_SCHEMA)] = None
 
 
 ROBOT = Form(RobotKeys)
@@ -94,7 +87,7 @@ def _described(name: str, keys: RobotKeys, scope: Scope, *, top: bool) -> Mechan
     table = declared(keys.joints)
     names = [joint for joint in table if not base or joint not in base.index]
     if keys.joints is None and keys.dh is not None:
-        names = _undeclared(keys.dh, scope)
+        names = joints_named_in(keys.dh, scope)
     for new in names if not base or keys.links else []:
         check_new_name(new, scope)
     inner = replace(scope, joints=(*(base.joint_names if base else ()), *names))
@@ -183,21 +176,6 @@ def _inherited(keys: RobotKeys, scope: Scope) -> Mechanism | None:
 def own_params(document: Mapping[str, Any]) -> Mapping[str, Any]:
     """The document without `params` that stand beside `model`, for those are the model's."""
     return {**document, "params": None} if document.get("model") is not None else document
-
-
-def _undeclared(table: Any, scope: Scope) -> list[str]:
-    """The joints of a DH table that lists none: in each row, the one name in theta or d that is no parameter."""
-    rows = table.get("rows") if isinstance(table, Mapping) else None
-    names: dict[str, None] = {}
-    for row in rows if isinstance(rows, list) else []:
-        texts = [row.get(key) for key in ("theta", "d")] if isinstance(row, Mapping) else []
-        words = [
-            word for text in texts if isinstance(text, str) for word in re.findall(rf"(?<![\w.]){NAME.pattern}", text)
-        ]
-        free = {word for word in words if word not in (*scope.params, *UNITS, *FUNCTIONS, "pi", "π")}
-        if len(free) == 1:
-            names[free.pop()] = None
-    return list(names)[: limits.LINKS]
 
 
 def _tool(given: str | LinkKeys, inherited: str | None, tree: dict[str, Link]) -> str:

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from armlab import limits
 from armlab.errors import Faults, InputError, quoted
-from armlab.formats.forms import Form, Reads, Schema, expected, glued
+from armlab.formats.forms import Form, Reads, Schema, expected, glued, later
 from armlab.formats.header import Header, Overrides, open_document, scope_within
 from armlab.formats.scope import Reading, Scope
 from armlab.formats.settings import PHYSICS, VIEW, Physics, View
@@ -25,7 +25,7 @@ def _section(category: Category) -> Reads:
         entry = {"anyOf": [{"type": "string"}, one]} if category == "robot" else one
         return {"type": ["object", "null"], "additionalProperties": entry}
 
-    return Reads(lambda node, _: node, schema)
+    return later(schema)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +37,7 @@ class ScenarioKeys(Header):
     frames: Annotated[Any, _section("frame")] = None
     bodies: Annotated[Any, _section("body")] = None
     robots: Annotated[Any, _section("robot")] = None
-    program: Annotated[Any, Reads(lambda node, _: node, {"x-ref": "program"})] = None
+    program: Annotated[Any, later({"x-ref": "program"})] = None
 
 
 SCENARIO = Form(ScenarioKeys)

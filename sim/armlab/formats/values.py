@@ -63,7 +63,7 @@ def _evaluated(node: Any, scope: Scope, joint_dimension: Dimension | None) -> Qu
     if isinstance(node, np.ndarray) and node.ndim == 0:
         node = node.item()
     if isinstance(node, numbers.Real) and not isinstance(node, bool):
-        if not abs(node) <= limits.LARGEST:
+        if not (node < 1e300 and -node < 1e300 and abs(float(node)) <= limits.LARGEST):
             raise InputError(f"a number must be finite, and at most {limits.LARGEST:g}")
         return Quantity(float(node))
     if not isinstance(node, str):

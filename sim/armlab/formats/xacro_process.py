@@ -19,6 +19,8 @@ def _expanded(path: Path, request: dict[str, Any]) -> dict[str, Any]:
 
     finder = Finder(path.parent, {name: Path(folder) for name, folder in request["packages"].items()})
 
+    missing: list[str] = []
+
     def find(package: str) -> str:
         places = finder.package_folders(package)
         named = [place for place in places if place.name == package or (place / "package.xml").is_file()]
@@ -29,8 +31,15 @@ def _expanded(path: Path, request: dict[str, Any]) -> dict[str, Any]:
                 return str(place)
         return package
 
-    missing: list[str] = []
-    xacrodoc.packages.get_path = find
+    def parse(*source: Any) -> Any:
+        """Older xacro took <property> without its prefix, and makers' files still have it so."""
+        document = plain_parse(*source)
+        for element in document.getElementsByTagName("property"):
+            if element.parentNode is document.documentElement and element.hasAttribute("value"):
+                element.tagName = "xacro:property"
+        return document
+
+    plain_parse, xacro.parse, xacrodoc.packages.get_path = xacro.parse, parse, find
     os.chdir(path.parent)
     try:
         document = xacrodoc.XacroDoc.from_string(request["text"], subargs=request["arguments"], resolve_packages=False)
@@ -42,7 +51,7 @@ def _expanded(path: Path, request: dict[str, Any]) -> dict[str, Any]:
             if too_big
             else " ".join(str(error).split())[:500]
         )
-        if missing:
+        if missing and "No such file" in message:
             looked = ", ".join(map(str, finder.package_folders(missing[-1])))
             message += f". The package {missing[-1]} was not found; name its folder with packages. Looked at: {looked}"
         return {"error": message}

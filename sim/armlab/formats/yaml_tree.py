@@ -176,7 +176,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputErr
     line, problem, context = lines[row], error.problem or "", error.context or ""
     if re.match(r"[ -]*\t", line):
         return InputError("a tab indents this line; YAML takes spaces only", Place(file, row + 1, line.index("\t") + 1))
-    if "flow" in context and opened:
+    if "nesting" in problem:
+        advice = f"the nesting is deeper than the limit of {limits.NESTING} levels"
+    elif "flow" in context and opened:
         advice = f"the bracket opened at line {opened.line + 1} is not closed, or a comma is missing"
     elif "quoted scalar" in context and opened:
         advice = f"look at the quotes that open at line {opened.line + 1}; a backslash needs single quotes"

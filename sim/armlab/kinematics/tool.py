@@ -9,7 +9,7 @@ from armlab.kinematics.chain import at_zero
 from armlab.kinematics.link import Link
 from armlab.spatial.vectors import norm
 
-_TOOL_WORD = re.compile(r"(^|_)(tool\d*|tcp|ee|eef|tip|flange|grasptarget|end_?effector)($|_)", re.IGNORECASE)
+_TOOL_WORD = re.compile(r"(^|[_/])(tool\d*|tcp|ee|eef|tip|flange|grasptarget|end_?effector)($|_)", re.IGNORECASE)
 _SIDE_WORD = re.compile(r"finger|camera|sensor", re.IGNORECASE)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 from collections.abc import Sequence
@@ -68,14 +69,19 @@ def fastest(length: float, rates: Rates, entry: float = 0.0, exit: float = 0.0) 
     request = ruckig.InputParameter(1)
     request.current_position, request.target_position = [0.0], [1.0]
     request.current_velocity, request.target_velocity = [entry / scale[2]], [exit / scale[2]]
-    request.max_velocity = [min(rates.speed / scale[2], 1e2)]
-    request.max_acceleration = [min(max(rates.acceleration / scale[3], 1e-9), 1e4)]
-    request.max_jerk = [min(max(rates.jerk / scale[4], 1e-9), 1e8)]
+    limits = np.minimum(np.divide(rates, scale[2:]), (1e2, 1e4, 1e8))
+    if limits.min() < 1e-8:
+        # It is passed too quickly for the speed to change.
+        return Profile(np.array([[0, 0, length / tick, 0, 0]]), tick, length)
     trajectory = ruckig.Trajectory(1)
-    try:
-        ruckig.Ruckig(1).calculate(request, trajectory)
-    except ruckig.RuckigError as error:
-        raise MotionError(f"the move cannot be timed: {str(error).strip().splitlines()[0]}") from None
+    # Where two kinds of profile meet exactly, round-off can leave ruckig with neither. Slightly lower limits decide.
+    for share in (1, 1 - 1e-9, 1 - 1e-6, 1 - 1e-3):
+        request.max_velocity, request.max_acceleration, request.max_jerk = (limits * (1, share, share**3))[:, None].tolist()
+        with contextlib.suppress(ruckig.RuckigError):
+            ruckig.Ruckig(1).calculate(request, trajectory)
+            break
+    else:
+        raise MotionError("the move cannot be timed within limits so far apart in size")
     found = trajectory.profiles[0][0]
     starts = np.concatenate([[0.0], np.cumsum(found.t)[:-1]])
     phases = np.column_stack([starts, found.p[:7], found.v[:7], found.a[:7], found.j])

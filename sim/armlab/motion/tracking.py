@@ -52,6 +52,7 @@ def track(setting: Setting, path: ToolPath, q: Array, goal: Goal) -> Polynomials
         error = residuals(setting.tool_poses(joints(between)).matrix, path.poses(between), goal, 1.0)
         departure = (misses(error, 1.0) / _DEPARTURE / (min(solver.size, 1.0), 1.0)).max(axis=1)
         if departure.max() <= 1:
+            _check_limits(setting, path, s, nodes)
             return joints
         if count >= _MOST_NODES or path.length / count < spacing / 10:
             raise _fault(setting, path, between[departure.argmax()], _SINGULARITY)
@@ -66,16 +67,12 @@ def _nodes(setting: Setting, path: ToolPath, s: Array, start: Array, goal: Goal)
     lost = errors.max(axis=1) > TOLERANCE
     if not lost.any() and _outside(setting, nodes).any():
         nodes = _redirected(setting, targets, nodes, goal)
-    outside, steep = _outside(setting, nodes), _steep(setting, nodes, s[1])
-    wrong = lost | outside.any(axis=1) | steep
+    wrong = lost | _steep(setting, nodes, s[1])
     if not wrong.any():
         return nodes
 
     first = int(wrong.argmax())
-    if not lost[first] and not steep[first]:
-        joint = solver.joints[outside[first].argmax()]
-        limit = setting.units.show(float(np.clip(nodes[first, outside[first].argmax()], *joint.limits)), joint.kind)
-        raise _fault(setting, path, s[first], f"joint {joint.name} reaches its limit of {limit}")
+    _check_limits(setting, path, s, nodes[:first])
     # Joints also race just before the edge of the workspace, where the real cause is what lies beyond.
     beyond = first + int(lost[first : first + 4].argmax())
     if lost[beyond]:
@@ -88,6 +85,13 @@ def _nodes(setting: Setting, path: ToolPath, s: Array, start: Array, goal: Goal)
             cause = why_unsolved(solver, targets[worst], nodes[worst], goal, TOLERANCE, setting.units)
             raise _fault(setting, path, s[beyond], f"it leaves the arm's reach. At the worst place, {cause}")
     raise _fault(setting, path, s[first], _SINGULARITY)
+
+
+def _check_limits(setting: Setting, path: ToolPath, s: Array, nodes: Array) -> None:
+    for row, column in np.argwhere(_outside(setting, nodes))[:1]:
+        joint = setting.solver.joints[column]
+        limit = setting.units.show(float(np.clip(nodes[row, column], *joint.limits)), joint.kind)
+        raise _fault(setting, path, s[row], f"joint {joint.name} reaches its limit of {limit}")
 
 
 def _outside(setting: Setting, nodes: Array) -> Array:

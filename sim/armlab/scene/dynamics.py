@@ -37,6 +37,8 @@ class DynamicFrames(SimulatedFrames):
         self.client.setPhysicsEngineParameter(
             fixedTimeStep=physics.step, numSolverIterations=200, solverResidualThreshold=1e-9
         )
+        # By default a link without a shape and what it holds are solved apart, and the load sags by millimetres.
+        self.client.setPhysicsEngineParameter(minimumSolverIslandSize=1 << 20)
         self.motors: dict[str, Motors] = {}
         self.played = Played()
         self._grips: dict[str, int] = {}

@@ -101,7 +101,7 @@ class GraspVerbs(RobotPerformer):
         def touches(value: float) -> bool:
             hand.set_joints(mechanism.changed(drive.q, {joint: value}))
             pairs = itertools.product(solids, body.solid_links)
-            return any(contacts.gap(shadow.client, hand.id, i, body.id, j, 1e-3) <= 0 for i, j in pairs)
+            return any(contacts.gap(hand, i, body, j, 1e-3) <= 0 for i, j in pairs)
 
         clear, end = (
             float(drive.q[mechanism.index[joint]]),

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from armlab.bullet import contacts
+from armlab.bullet.body import Body
 from armlab.kinematics.gripper import rigid_root
 from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.segments import Segment, segments_of
@@ -31,7 +32,7 @@ class Solid:
     """
 
     thing: str
-    body: int
+    body: Body
     link: int
     name: str
     root: str
@@ -79,7 +80,7 @@ class Pairs:
         self.pairs = [pair for pair in self.pairs if pair not in self.constant]
 
     def gap(self, a: Solid, b: Solid, within: float) -> float:
-        return contacts.gap(self._shadow.client, a.body, a.link, b.body, b.link, within)
+        return contacts.gap(a.body, a.link, b.body, b.link, within)
 
     def _solids_of(self, name: str) -> list[Solid]:
         shadow, body = self._shadow, self._shadow.body(name)
@@ -95,7 +96,7 @@ class Pairs:
             levers, extent = _levers(carrying.mechanism, carrier, center, radius, carrying.joint_state()[0])
             label = f"{name}.{segment.owner}" if segment.owner and name in self._computed.cell.drives else name
             drawn = all(shape.drawn for shape in segment.shapes if shape.solid)
-            solids.append(Solid(name, body.id, index, label, str(root), carrier, levers, extent, drawn))
+            solids.append(Solid(name, body, index, label, str(root), carrier, levers, extent, drawn))
         return solids
 
     def _apart(self, a: Solid, b: Solid) -> bool:

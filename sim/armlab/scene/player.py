@@ -8,13 +8,12 @@ from typing import Any, TypeVar
 from armlab.errors import ArmlabError, Faults, InputError, located
 from armlab.formats.scope import Scope
 from armlab.scene.following import finish_blend
-from armlab.scene.program import Program, Step, read_step
+from armlab.scene.program import Entry, Program, Step, read_step
 from armlab.scene.result import Check
 from armlab.scene.stage import Stage
-from armlab.scene.verbs import Action, Verb, Wait
+from armlab.scene.verbs import Action, Verb
 
 T = TypeVar("T")
-Entry = Step | Program | Generator[Wait, None, Any] | Callable[[], object]
 
 
 class Player:
@@ -63,11 +62,12 @@ class Player:
 
     def played(self, entry: Entry) -> Action[Any]:
         """The action of a step, or of steps one after another."""
+        entry = self.collected(entry)
         if isinstance(entry, Generator):
             yield from finish_blend(self.stage)
             return (yield from entry)
-        if not isinstance(entry, Step):
-            for inner in entry.entries if isinstance(entry, Program) else self._collect(entry):
+        if isinstance(entry, Program):
+            for inner in entry.entries:
                 yield from self.played(inner)
             return None
         stage, blends = self.stage, "blend" in entry.verb.form.keys
@@ -119,11 +119,14 @@ class Player:
     def _action(self, step: Step) -> Action[Any]:
         return step.verb.form.function(step.verb.owner(self, step.robot), *step.positional, **step.keywords)
 
-    def _collect(self, function: Callable[[], object]) -> list[Entry]:
+    def collected(self, entry: Entry) -> Step | Program | Action[Any]:
+        """The entry; for a function, the steps that it calls."""
+        if not callable(entry):
+            return entry
         steps: list[Entry] = []
         self._collected = steps
         try:
-            function()
+            entry()
         finally:
             self._collected = None
-        return steps
+        return steps[0] if len(steps) == 1 and isinstance(steps[0], Step) else Program(tuple(steps))

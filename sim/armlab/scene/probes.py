@@ -103,7 +103,7 @@ def gap_between(stage: Stage, tree: Frames, a: Address, b: Address) -> float:
     (body_a, links_a), (body_b, links_b) = _solids(stage, tree, a), _solids(stage, tree, b)
     if body_a and body_b:
         pairs = [(i, j) for i in links_a for j in links_b if body_a is not body_b or i != j]
-        return min((contacts.gap(body_a.client, body_a.id, i, body_b.id, j) for i, j in pairs), default=0.0)
+        return min((contacts.gap(body_a, i, body_b, j) for i, j in pairs), default=0.0)
     if body_a:
         return contacts.gap_to_point(body_a, links_a, tree.pose(b, stage.time).position)
     if body_b:

@@ -12,7 +12,7 @@ from armlab.formats.forms import Reads, Schema, one_key, one_key_schema
 from armlab.formats.scope import Scope
 from armlab.formats.values import WORD, items, read_name
 from armlab.places import Place, place_of
-from armlab.scene.verbs import VERBS, Verb
+from armlab.scene.verbs import VERBS, Action, Verb
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +38,12 @@ class Program:
     `steps` and `seconds` are the least that it comes to with its repeats written out.
     """
 
-    entries: tuple[Step | Program | Callable[[], object], ...]
+    entries: tuple[Entry, ...]
     steps: int = 0
     seconds: float = 0.0
+
+
+Entry = Step | Program | Action[Any] | Callable[[], object]
 
 
 def read_step(verb: Verb, node: Any, scope: Scope, robot: str | None = None) -> Step:
@@ -65,7 +68,7 @@ def _robot_meant(name: str | None, scope: Scope) -> str:
     return name or next(iter(scope.robots))
 
 
-def read_entry(node: Any, scope: Scope) -> Step | Program | Callable[[], object]:
+def read_entry(node: Any, scope: Scope) -> Entry:
     if callable(node):
         return node  # type: ignore[no-any-return]
     if isinstance(node, list | tuple):
@@ -101,7 +104,7 @@ def read_program(node: Any, scope: Scope, *, together: bool = False) -> Program:
     return program
 
 
-def _cost(entry: Step | Program | Callable[[], object]) -> tuple[int, float]:
+def _cost(entry: Entry) -> tuple[int, float]:
     if not isinstance(entry, Step):
         return (entry.steps, entry.seconds) if isinstance(entry, Program) else (1, 0.0)
     times, values = entry.keywords.get("times", 1), [*entry.positional, *entry.keywords.values()]

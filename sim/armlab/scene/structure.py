@@ -31,13 +31,14 @@ class StructureVerbs(Performer):
 
     def _side_by_side(self, branches: Program) -> Action[None]:
         # Where a branch has more steps to come, the plan is not settled beyond the first to end.
-        settled = all(isinstance(entry, Step) and not entry.verb.holds_steps for entry in branches.entries)
-        waits = {self._player.to_the_end(entry): Wait(self._stage.time) for entry in branches.entries}
+        entries = [self._player.collected(entry) for entry in branches.entries]
+        settled = all(isinstance(entry, Step) and not entry.verb.holds_steps for entry in entries)
+        waits = {self._player.to_the_end(entry): Wait(self._stage.time) for entry in entries}
         while waits:
-            for action, wait in list(waits.items()):
-                if wait.until <= self._stage.time + 1e-12 and (following := next(action, None)):
+            for action in [action for action, wait in waits.items() if wait.until <= self._stage.time + 1e-12]:
+                if following := next(action, None):
                     waits[action] = following
-                elif wait.until <= self._stage.time + 1e-12:
+                else:
                     del waits[action]
             if waits:
                 times = [wait.until for wait in waits.values()]
