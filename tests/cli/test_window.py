@@ -106,7 +106,9 @@ def test_the_keys_pause_step_speed_up_and_restart(write):
 
 @pytest.mark.parametrize("how", ["escape", "destroyed", "display lost"])
 def test_closing_the_window_in_any_way_loses_no_result_and_no_file(write, display, how):
-    with armlab("run", write(SLOW.replace("expect", "wait: 119, expect") % 1.5), "--gui", "--csv", "a.csv", "--junit", "a.xml") as process:
+    with armlab(
+        "run", write(SLOW.replace("expect", "wait: 119, expect") % 1.5), "--gui", "--csv", "a.csv", "--junit", "a.xml"
+    ) as process:
         until(lambda: trail() > 5)
         if how == "escape":
             press("Escape")

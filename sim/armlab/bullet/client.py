@@ -38,7 +38,10 @@ class Client:
 
     def __getattr__(self, name: str) -> Any:
         attribute = getattr(pybullet, name)
-        if name.startswith("_") or not callable(attribute) or isinstance(attribute, type):
+        if name.startswith("_"):
+            return attribute
+        if not callable(attribute) or isinstance(attribute, type):
+            setattr(self, name, attribute)
             return attribute
         if not self._disconnect.alive:
             raise ArmlabError("the scene is closed")

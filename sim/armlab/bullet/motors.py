@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from armlab.bullet.body import BASE, Body
@@ -33,21 +31,20 @@ class Motors:
         self._gears: dict[int, int] = {}
         self._gear(self.efforts == 0)
 
-    def commands(self, q: Array, step: float) -> list[tuple[list[float], list[float]]]:
+    def commands(self, q: Array, step: float) -> Array:
         """What `follow` takes in each step between rows of planned joint values.
 
         Asking for the next position alone would lag by centimetres. Asking for the present one, with the
         velocity that leads to the next, does not.
         """
         values = self.body.axis_values(q)
-        return list(zip(values[:-1].tolist(), (np.diff(values, axis=0) / step).tolist(), strict=True))
+        return np.stack([values[:-1], np.diff(values, axis=0) / step], axis=1)
 
-    def follow(self, positions: list[float], velocities: list[float]) -> None:
+    def follow(self, command: Array) -> None:
         client, body = self._client, self.body
-        self._take_back()
-        client.setJointMotorControlArray(
-            body.id, body.axes, client.POSITION_CONTROL, positions, velocities, self._forces
-        )
+        if self._commanded is not None:
+            self._take_back()
+        client.setJointMotorControlArray(body.id, body.axes, client.POSITION_CONTROL, *command.tolist(), self._forces)
 
     def run_at(self, velocity: Array) -> None:
         """For one step, within the speed limits."""
@@ -83,21 +80,20 @@ class Motors:
             self._commanded = None
             self._gear(self.efforts == 0)
 
-    def sample(self) -> Any:
-        """The state after a step, in a raw form that `read` takes."""
-        return self._client.getJointStates(self.body.id, self.body.axes), self._commanded
+    def sample(self, samples: list[float]) -> None:
+        """Add the state after a step to a flat list, which `read` takes."""
+        for value, _, _, torque in self._client.getJointStates(self.body.id, self.body.axes):
+            samples += value, torque
+        # PyBullet reports no torque for a torque command.
+        if self._commanded is not None:
+            for leader, torque in zip(self.body.leaders, self._commanded, strict=False):
+                samples[2 * (leader - len(self.body.axes)) + 1] = torque / self.body.scales[leader]
 
-    def read(self, samples: list[Any]) -> tuple[Array, Array]:
+    def read(self, samples: list[float]) -> tuple[Array, Array]:
         """The joint values and the motors' torques (N, n) in some samples."""
         body = self.body
-        values = np.array([state[0] for states, _ in samples for state in states]).reshape(len(samples), -1)
-        torques = (
-            np.array([state[3] for states, _ in samples for state in states]).reshape(len(samples), -1) @ self._coupling
-        )
-        # PyBullet reports no torque for a torque command.
-        for row, (_, commanded) in enumerate(samples if samples[-1][1] is not None else []):
-            torques[row, : len(commanded)] = commanded
-        return values[:, body.leaders] / body.scales[body.leaders], torques
+        values, torques = np.array(samples).reshape(-1, len(body.axes), 2).transpose(2, 0, 1)
+        return values[:, body.leaders] / body.scales[body.leaders], torques @ self._coupling
 
     def mass_matrix(self, q: Array) -> Array:
         matrix = np.array(self._client.calculateMassMatrix(self.body.id, self.body.axis_values(q).tolist()))

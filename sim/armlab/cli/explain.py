@@ -54,17 +54,17 @@ def explain(
     if stopped:
         raise stopped
     if gui:
-        from armlab.cli.showing import Theatre
+        from armlab.bullet.window import Window
+        from armlab.cli.showing import linger, until_no_restart
         from armlab.report.demonstration import demonstrate
-        from armlab.scene.playback import Restart
 
-        with contextlib.closing(Theatre()) as theatre:
-            while True:
-                with contextlib.suppress(Restart):
-                    demonstrate(loaded, found, theatre.window)
-                    if not close:
-                        theatre.linger([loaded.name, "That was the last factor."], bool)
-                    return
+        def play() -> None:
+            demonstrate(loaded, found, window)
+            if not close:
+                linger(window, [loaded.name, "That was the last factor."], bool)
+
+        with contextlib.closing(Window()) as window:
+            until_no_restart(play)
 
 
 def calc(

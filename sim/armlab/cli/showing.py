@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import time
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
 from armlab.batch.job import BAD_INPUT, Job, Outcome, failed, run_job
@@ -42,32 +43,12 @@ class Edits:
         return self._latest != self._seen and self._latest == before
 
 
-class Theatre:
-    """The window, opened when first needed: a bad file is reported before any window is seen."""
-
-    def __init__(self) -> None:
-        self._window: Window | None = None
-
-    @property
-    def window(self) -> Window:
-        self._window = self._window or Window()
-        return self._window
-
-    @property
-    def is_open(self) -> bool:
-        return self._window is not None and self._window.is_open
-
-    def close(self) -> None:
-        if self._window:
-            self._window.close()
-
-    def linger(self, lines: list[str], edited: Callable[[], bool]) -> None:
-        """Until the window is closed. Raises Restart on its key, or after an edit."""
-        if self.is_open:
-            self.window.write(lines, ["r restart   |   esc close"])
-        while self.is_open:
-            if ("key", "r") in self.window.events(0.1) or edited():
-                raise Restart
+def linger(window: Window, lines: list[str], edited: Callable[[], bool]) -> None:
+    """Until the window is closed. Raises Restart on its key, or after an edit."""
+    window.write(lines, ["r restart   |   esc close"])
+    while window.is_open:
+        if ("key", "r") in window.events(0.1) or edited():
+            raise Restart
 
 
 def error_lines(error: str) -> list[str]:
@@ -79,38 +60,57 @@ def error_lines(error: str) -> list[str]:
     ]
 
 
+class _Showing:
+    """The window is opened when it is first needed, so a bad file is reported before any is seen."""
+
+    def __init__(self, tally: Tally, *, watch: bool) -> None:
+        self._tally, self._watch = tally, watch
+        self.window: Window | None = None
+
+    def close(self) -> None:
+        if self.window:
+            self.window.close()
+
+    def play(self, number: int, job: Job | Outcome) -> tuple[list[str], Callable[[], bool]]:
+        """What the window is to say afterwards, and a function that tells when the files have been edited."""
+        if isinstance(job, Outcome):
+            self._tally.tell(number, job)
+            return error_lines(job.result.error or ""), bool
+        reading = job.reading()
+        reading.files[job.path] = None
+        edited = Edits(reading.files, enabled=self._watch)
+
+        def show(scene: Scene) -> None:
+            self.window = self.window or Window()
+            scene._playback = Playback(scene._player, scene._view, scene._loaded, self.window, edited)
+
+        try:
+            outcome = run_job(job, reading, show)
+        except DisplayError as error:
+            outcome, self.window = failed(job, str(error), BAD_INPUT), None
+        self._tally.tell(number, outcome)
+        result = outcome.result
+        return [result.scenario, verdict(result)] if result.frames else error_lines(result.error or ""), edited
+
+
 def run_in_window(tally: Tally, *, close: bool, watch: bool) -> None:
     """Results and files are complete before the window is left open."""
-    with contextlib.closing(Theatre()) as theatre:
-        for number, entry in enumerate(tally.entries):
-            last = number == len(tally.entries) - 1
-            while True:
-                with contextlib.suppress(Restart):
-                    lines, edited = _play(tally, number, entry, theatre, watch=watch)
-                    if last:
-                        tally.finish()
-                    if last and not close:
-                        theatre.linger(lines, edited)
-                    break
+    *earlier, last = enumerate(tally.entries)
+    with contextlib.closing(_Showing(tally, watch=watch)) as showing:
+        for entry in earlier:
+            until_no_restart(partial(showing.play, *entry))
+
+        def finale() -> None:
+            lines, edited = showing.play(*last)
+            tally.finish()
+            if showing.window and not close:
+                linger(showing.window, lines, edited)
+
+        until_no_restart(finale)
 
 
-def _play(
-    tally: Tally, number: int, job: Job | Outcome, theatre: Theatre, *, watch: bool
-) -> tuple[list[str], Callable[[], bool]]:
-    if not isinstance(job, Job):
-        tally.tell(number, job)
-        return [], bool
-    reading = job.reading()
-    reading.files[job.path] = None
-    edited = Edits(reading.files, enabled=watch)
-
-    def show(scene: Scene) -> None:
-        scene._playback = Playback(scene._player, scene._view, scene._loaded, theatre.window, edited)
-
-    try:
-        outcome = run_job(job, reading, show)
-    except DisplayError as error:
-        outcome = failed(job, str(error), BAD_INPUT)
-    tally.tell(number, outcome)
-    result = outcome.result
-    return [result.scenario, verdict(result)] if result.frames else error_lines(result.error or ""), edited
+def until_no_restart(play: Callable[[], object]) -> None:
+    while True:
+        with contextlib.suppress(Restart):
+            play()
+            return

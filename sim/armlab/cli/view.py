@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import contextlib
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from armlab.cli.options import NoXacro, Settings, Watch, assignments
 from armlab.errors import InputError
 from armlab.report.terminal import say
+
+if TYPE_CHECKING:
+    from armlab.bullet.window import Window
 
 
 def view(
@@ -28,29 +31,33 @@ def view(
       armlab view panda
       armlab view my_arm.yaml --watch
     """
-    from armlab.cli.showing import Edits, Theatre, error_lines
+    from armlab.bullet.window import Window
+
+    # The window takes as long to open as the rest does to load, so it is started first.
+    with contextlib.closing(Window()) as window:
+        _view(window, source, assignments(settings), watch=watch, allow_xacro=not no_xacro)
+
+
+def _view(window: Window, source: str, params: dict[str, str], *, watch: bool, allow_xacro: bool) -> None:
+    from armlab.cli.showing import Edits, error_lines, linger
     from armlab.formats.scope import Reading
     from armlab.scene.loading import load_robot_or_scenario
     from armlab.scene.playback import Restart
     from armlab.scene.viewer import Viewer
 
-    params = assignments(settings)
-    reading = Reading(not no_xacro)
-    with contextlib.closing(Theatre()) as theatre:
-        while True:
-            reading = Reading(not no_xacro, files=reading.files)
-            edited = Edits(reading.files, enabled=watch)
-            with contextlib.suppress(Restart):
-                try:
-                    loaded = load_robot_or_scenario(source, params, reading)
-                except InputError as error:
-                    if not theatre.is_open:
-                        raise
-                    say((str(error), "red"), error=True)
-                    theatre.linger(error_lines(str(error)), edited)
-                    return
-                edited = Edits(reading.files, enabled=watch)
-                with contextlib.closing(loaded.player.stage) as stage:
-                    viewer = Viewer(stage, loaded.scenario.keys.view, loaded.name, theatre.window, say)
-                    viewer.run(edited)
+    reading, shown = Reading(allow_xacro), False
+    while True:
+        reading = Reading(allow_xacro, files=reading.files)
+        with contextlib.suppress(Restart):
+            try:
+                loaded = load_robot_or_scenario(source, params, reading)
+            except InputError as error:
+                if not shown:
+                    raise
+                say((str(error), "red"), error=True)
+                linger(window, error_lines(str(error)), Edits(reading.files, enabled=watch))
                 return
+            edited, shown = Edits(reading.files, enabled=watch), True
+            with contextlib.closing(loaded.player.stage) as stage:
+                Viewer(stage, loaded.scenario.keys.view, loaded.name, window, say).run(edited)
+            return

@@ -74,7 +74,8 @@ def open_document(path: Path, outer: Scope, faults: Faults) -> tuple[Mapping[str
         raise InputError(f"the files include each other deeper than the limit of {limits.INCLUDE_DEPTH}")
     reading = outer.reading
     reading.files[path] = None
-    if real not in reading.documents:
+    document, earlier = reading.documents.get(real), len(faults.errors)
+    if document is None:
         document = yaml_tree.load(path, faults)
         if not isinstance(document, Mapping):
             error = (
@@ -83,8 +84,10 @@ def open_document(path: Path, outer: Scope, faults: Faults) -> tuple[Mapping[str
                 else expected("keys such as robots: and program:", document)
             )
             raise InputError(error._message, place_of(document) or Place(str(path)))
-        reading.documents[real] = reading.rewrite(document) if reading.rewrite else document
-    return reading.documents[real], Scope(Units(), {}, path.parent, reading, (*outer.including, real))
+        document = reading.rewrite(document) if reading.rewrite else document
+        if len(faults.errors) == earlier:
+            reading.documents[real] = document
+    return document, Scope(Units(), {}, path.parent, reading, (*outer.including, real))
 
 
 def scope_within(document: Mapping[str, Any], scope: Scope, overrides: Overrides, faults: Faults) -> Scope:

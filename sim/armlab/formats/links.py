@@ -10,7 +10,7 @@ import numpy as np
 
 from armlab import limits
 from armlab.errors import InputError, quoted, unknown
-from armlab.formats.forms import Form, Reads
+from armlab.formats.forms import Form, Reads, Typed
 from armlab.formats.scope import Scope
 from armlab.formats.shapes import Shapes
 from armlab.formats.steps import AnyChain, DrivenChain
@@ -22,7 +22,22 @@ from armlab.kinematics.tree import parents_first
 from armlab.places import place_of
 from armlab.spatial.arrays import Array
 
-Points = dict[Name, Point]
+
+def check_count(node: Any) -> None:
+    """Before a table of links or points is read: that it is not far too long."""
+    if isinstance(node, Mapping | list) and len(node) > limits.LINKS:
+        raise InputError(f"there are more links and points than the limit of {limits.LINKS}", place_of(node))
+
+
+def _counted(table: Typed) -> Reads:
+    def read(node: Any, scope: Scope) -> Any:
+        check_count(node)
+        return table.read(node, scope)
+
+    return Reads(read, table.schema)
+
+
+Points = Annotated[dict[str, Array], _counted(Typed(lambda: dict[Name, Point]))]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,7 +111,7 @@ class LinkKeys(Solid):
 
 
 LINK = Form(LinkKeys)
-LinkTable = dict[Name, Annotated[LinkKeys, LINK]]
+LINKS = _counted(Typed(lambda: dict[Name, Annotated[LinkKeys, LINK]]))
 
 
 def linked(table: Mapping[str, LinkKeys], first_parent: str | None) -> list[Link]:

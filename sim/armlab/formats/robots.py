@@ -11,7 +11,7 @@ from armlab import limits
 from armlab.errors import Faults, InputError, located, unknown
 from armlab.formats import library
 from armlab.formats.dh import DH, joints_named_in
-from armlab.formats.forms import Form, Reads, Typed, key_of, later
+from armlab.formats.forms import Form, Reads, key_of, later
 from armlab.formats.header import Header, Overrides, open_document, scope_within
 from armlab.formats.joints import (
     POSTURE_SCHEMA,
@@ -22,7 +22,7 @@ from armlab.formats.joints import (
     read_joint_values,
     with_limits,
 )
-from armlab.formats.links import TOOL, LinkKeys, LinkTable, as_tree, linked
+from armlab.formats.links import LINKS, TOOL, LinkKeys, as_tree, check_count, linked
 from armlab.formats.packages import Finder, as_saved
 from armlab.formats.scope import Scope
 from armlab.formats.screws import SCREWS
@@ -36,7 +36,6 @@ from armlab.kinematics.tree import unused_name
 from armlab.places import Place, place_of
 
 _SOURCES = ("model", "urdf", "dh", "screws")
-_LINKS = Typed(lambda: LinkTable)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +48,7 @@ class RobotKeys(Header):
     arguments: dict[Name, Prose] | None = None
     dh: Annotated[Any, later(DH.schema)] = None
     screws: Annotated[Any, later(SCREWS.schema)] = None
-    links: Annotated[Any, later(_LINKS.schema)] = None
+    links: Annotated[Any, later(LINKS.schema)] = None
     joints: Annotated[Any, later(joints_schema)] = None
     tool: Annotated[Any, later(TOOL.schema)] = None
     poses: dict[Name, Annotated[Any, later(POSTURE_SCHEMA)]] | None = None
@@ -83,6 +82,8 @@ def _described(name: str, keys: RobotKeys, scope: Scope, *, top: bool) -> Mechan
         raise InputError(
             f"a robot needs one of links, dh, screws, urdf and model, but has {' and '.join(given) or 'none'}"
         )
+    for description, key in ((keys.dh, "rows"), (keys.screws, "axes")):
+        check_count(description.get(key) if isinstance(description, Mapping) else None)
     base = _inherited(keys, scope)
     table = declared(keys.joints)
     names = [joint for joint in table if not base or joint not in base.index]
@@ -99,7 +100,7 @@ def _described(name: str, keys: RobotKeys, scope: Scope, *, top: bool) -> Mechan
     tool = base.tool if base else None
     if keys.links:
         last = tool or (likely_tool({link.name: link for link in links}) if links else None)
-        added = linked(_LINKS.read(keys.links, inner), last)
+        added = linked(LINKS.read(keys.links, inner), last)
         own, links = [*own, *added], [*links, *added]
     if not links:
         raise InputError("the robot has no links")

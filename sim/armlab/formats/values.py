@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import numbers
 import os
 import re
 from collections import ChainMap
@@ -62,8 +61,8 @@ def quantity(node: Any, scope: Scope, wanted: Dimension | None = None, *, joints
 def _evaluated(node: Any, scope: Scope, joint_dimension: Dimension | None) -> Quantity:
     if isinstance(node, np.ndarray) and node.ndim == 0:
         node = node.item()
-    if isinstance(node, numbers.Real) and not isinstance(node, bool):
-        if not (node < 1e300 and -node < 1e300 and abs(float(node)) <= limits.LARGEST):
+    if isinstance(node, int | float | np.integer | np.floating) and not isinstance(node, bool):
+        if not -limits.LARGEST <= node <= limits.LARGEST:
             raise InputError(f"a number must be finite, and at most {limits.LARGEST:g}")
         return Quantity(float(node))
     if not isinstance(node, str):

@@ -34,7 +34,7 @@ def first_difference(a: Mechanism, b: Mechanism, tolerance: float, units: Units)
 
     # Postures away from zero also show joints that are coupled differently.
     postures = np.vstack([np.zeros((1, len(first.joints))), first.seeds[:100]])
-    poses = [Transform._of(solver.kernel.fk(postures)) for solver in (first, second)]
+    poses = [solver.kernel.pose(postures, Transform) for solver in (first, second)]
     apart = np.linalg.norm(poses[0].position - poses[1].position, axis=1)
     turned = poses[0].rotation.angle_to(poses[1].rotation)
     for rows, where, slack in (

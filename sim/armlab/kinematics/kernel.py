@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from armlab.kinematics.serial import SerialChain
 from armlab.kinematics.twin import NumpyKernel
+from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 
 
@@ -16,6 +17,9 @@ class Kernel(Protocol):
 
     def fk(self, q: Any, /) -> Array:
         """Read-only poses. Raises ValueError unless `q` is a finite array, (n,) or (N, n)."""
+
+    def pose(self, q: Any, kind: type[Transform], /) -> Transform:
+        """The same, wrapped in `kind`, which is always Transform."""
 
     def jacobian(self, q: Any, in_tool_axes: bool, /) -> Array:
         """(6, n) or (N, 6, n). Raises ValueError as `fk` does."""

@@ -104,7 +104,7 @@ class Mechanism:
 
     def pose(self, link: str | None, q: Array) -> Transform:
         """`T_base_link` for q of shape (n,) or (N, n)."""
-        return Transform._of(self.kernel(link).fk(np.ascontiguousarray(q)))
+        return self.kernel(link).pose(np.ascontiguousarray(q), Transform)
 
     def joint_named(self, name: str) -> Joint:
         if name not in self.index:

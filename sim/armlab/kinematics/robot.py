@@ -23,8 +23,6 @@ from armlab.units import SI
 
 Joints = ArrayLike | Mapping[str, ArrayLike]
 
-_allocate = object.__new__
-
 
 class Robot:
     """An immutable kinematic model, made by `load_robot`. Poses are in its base frame.
@@ -89,13 +87,10 @@ class Robot:
     def fk(self, q: Joints, frame: str | None = None, wrt: str | None = None) -> Transform:
         """The pose of the tool, or of the link `frame`, in the base, or in the link `wrt`."""
         if frame is None and wrt is None:
-            # Transform._of is written out here, because calling it would take as long as the kernel.
-            pose = _allocate(Transform)
             try:
-                pose._matrix = self._kernel.fk(q)
+                return self._kernel.pose(q, Transform)
             except ValueError:
-                pose._matrix = self._kernel.fk(self._arm_values(q))
-            return pose
+                return self._kernel.pose(self._arm_values(q), Transform)
         mechanism, values = self._mechanism, self._all_values(q)
         pose = mechanism.pose(mechanism.link_named("tool" if frame is None else frame), values)
         return pose if wrt is None else mechanism.pose(mechanism.link_named(wrt), values).inverse() @ pose

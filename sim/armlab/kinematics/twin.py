@@ -8,6 +8,7 @@ import numpy as np
 
 from armlab.kinematics.goal import damped_steps, inside, misses, nearest_turn, residuals, task_jacobians
 from armlab.kinematics.serial import SerialChain
+from armlab.spatial import Transform
 from armlab.spatial.arrays import Array, frozen
 from armlab.spatial.vectors import cross
 
@@ -35,6 +36,9 @@ class NumpyKernel:
         for first in range(0, len(rows), _BLOCK):
             poses[first : first + _BLOCK] = self._walk(rows[first : first + _BLOCK], [])
         return frozen(poses.reshape(*q.shape[:-1], 4, 4))
+
+    def pose(self, q: Any, kind: type[Transform], /) -> Transform:
+        return kind._of(self.fk(q))
 
     def jacobian(self, q: Any, in_tool_axes: bool, /) -> Array:
         rows = self._rows(q)

@@ -76,7 +76,9 @@ def fastest(length: float, rates: Rates, entry: float = 0.0, exit: float = 0.0) 
     trajectory = ruckig.Trajectory(1)
     # Where two kinds of profile meet exactly, round-off can leave ruckig with neither. Slightly lower limits decide.
     for share in (1, 1 - 1e-9, 1 - 1e-6, 1 - 1e-3):
-        request.max_velocity, request.max_acceleration, request.max_jerk = (limits * (1, share, share**3))[:, None].tolist()
+        request.max_velocity, request.max_acceleration, request.max_jerk = (limits * (1, share, share**3))[
+            :, None
+        ].tolist()
         with contextlib.suppress(ruckig.RuckigError):
             ruckig.Ruckig(1).calculate(request, trajectory)
             break

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -35,7 +34,7 @@ class DynamicFrames(SimulatedFrames):
         self._physics = physics
         self.client.setGravity(*physics.gravity)
         self.client.setPhysicsEngineParameter(
-            fixedTimeStep=physics.step, numSolverIterations=200, solverResidualThreshold=1e-9
+            fixedTimeStep=physics.step, numSolverIterations=200, solverResidualThreshold=1e-8
         )
         # By default a link without a shape and what it holds are solved apart, and the load sags by millimetres.
         self.client.setPhysicsEngineParameter(minimumSolverIslandSize=1 << 20)
@@ -81,8 +80,12 @@ class DynamicFrames(SimulatedFrames):
                 self._grips[name] = contacts.attach(robot, robot.index(holder.link), body)
 
     def torques(self, robot: str) -> Array | None:
-        motors = self.motors.get(robot)
-        return motors.read([motors.sample()])[1][0] if motors else np.zeros(0)
+        if robot not in self.motors:
+            return np.zeros(0)
+        samples: list[float] = []
+        self.motors[robot].sample(samples)
+        latest: Array = self.motors[robot].read(samples)[1][0]
+        return latest
 
     def velocity(self, frame: Address, wrt: Address, time: float) -> Array:
         point = self.pose(frame, time).position
@@ -114,9 +117,9 @@ class DynamicFrames(SimulatedFrames):
             elif drive.trajectory:
                 following.append((motors.follow, motors.commands(drive.at(np.append(times[0] - step, times)), step)))
             else:
-                motors.follow(*motors.commands(np.array([drive.q, drive.q]), step)[0])
-        samples: dict[str, list[Any]] = {name: [] for name in self.motors}
-        sampling = [(samples[name].append, motors.sample) for name, motors in self.motors.items()]
+                motors.follow(motors.commands(np.array([drive.q, drive.q]), step)[0])
+        samples: dict[str, list[float]] = {name: [] for name in self.motors}
+        sampling = [(motors.sample, samples[name]) for name, motors in self.motors.items()]
         watched = list(self.motors) if self._physics.on_collision != "ignore" and len(self.bodies) > 1 else []
         names = {body.id: name for name, body in self.bodies.items()}
         carried = [
@@ -128,15 +131,15 @@ class DynamicFrames(SimulatedFrames):
 
         for row, time in enumerate(times.tolist()):
             for follow, commands in following:
-                follow(*commands[row])
+                follow(commands[row])
             for controller, motors in controlled:
                 controller(motors)
             step_simulation()
             self._changes += 1
             for name in carried:
                 self._place(name, time)
-            for keep, sample in sampling:
-                keep(sample())
+            for sample, kept in sampling:
+                sample(kept)
             for name in watched:
                 for link, other, other_link in contacts.pressing(self.bodies[name]):
                     if other in names:

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from armlab.errors import Faults, InputError, unknown
-from armlab.formats import library, yaml_tree
+from armlab.formats import library
 from armlab.formats.forms import Schema
+from armlab.formats.header import open_document
 from armlab.formats.library import URDF_SUFFIXES
 from armlab.formats.loading import load_mechanism
 from armlab.formats.scenario import Scenario, ScenarioKeys, is_robot_file, read_scenario
@@ -86,7 +87,9 @@ def load_robot_or_scenario(name: str, params: Mapping[str, Any], reading: Readin
             return load_robot_or_scenario(str(library.find("scenarios", f"{name}.yaml")), params, reading)
         raise unknown("robot or scenario", name, dict.fromkeys([*robots, *scenarios]), "Or give the path of a file")
     path = library.find("robots" if name in robots and name not in scenarios else "scenarios", name)
-    if path.suffix.lower() not in URDF_SUFFIXES and not is_robot_file(yaml_tree.load(path, Faults())):
+    if path.suffix.lower() not in URDF_SUFFIXES and not is_robot_file(
+        open_document(path, Scope(reading=reading), Faults())[0]
+    ):
         return load(path, params, reading)
     mechanism = load_mechanism(path, reading, params=params or None)
     scope = Scope(mechanism.units, reading=reading, robots={"arm": mechanism})

@@ -84,13 +84,13 @@ class SimulatedFrames(Frames):
     def play(self, times: Array, after_step: Callable[[float], None] | None) -> None:
         """Go through the time steps that end at `times`."""
         moving = [
-            (self.bodies[name].set_axes, self.bodies[name].axis_values(drive.at(times))[:, :, None].tolist())
+            (self.bodies[name].set_axes, self.bodies[name].axis_values(drive.at(times))[:, :, None])
             for name, drive in self.cell.drives.items()
             if drive.trajectory and len(drive.q)
         ]
         for row, time in enumerate(times.tolist() if moving or after_step else []):
             for set_axes, values in moving:
-                set_axes(values[row])
+                set_axes(values[row].tolist())
             if after_step:
                 self._changes += 1
                 after_step(time)

@@ -27,7 +27,11 @@ class StructureVerbs(Performer):
     def repeat(self, times: Count, program: Steps) -> Action[None]:
         """Plays `program` so many `times`. From Python it is a list of steps or a function, as in `together`."""
         self._player.check(program)
-        return self._player.played(Program((program,) * times))
+        return self._repeated(times, program)
+
+    def _repeated(self, times: int, program: Program) -> Action[None]:
+        for _ in range(times):
+            yield from self._player.played(program)
 
     def _side_by_side(self, branches: Program) -> Action[None]:
         # Where a branch has more steps to come, the plan is not settled beyond the first to end.

@@ -13,6 +13,7 @@ typedef struct {
 } Kernel;
 
 static const Routines *routines;
+static PyObject *matrix_attribute;
 
 static int is_array(PyObject *object, int type) {
     PyArrayObject *array = (PyArrayObject *)object;
@@ -75,6 +76,20 @@ static PyObject *kernel_fk(Kernel *self, PyObject *q) {
     }
     PyArray_CLEARFLAGS((PyArrayObject *)poses, NPY_ARRAY_WRITEABLE);
     return poses;
+}
+
+/* The same as a Transform. Making that in Python would take as long as the kinematics. */
+static PyObject *kernel_pose(Kernel *self, PyObject *const *args, Py_ssize_t count) {
+    if (count != 2 || !PyType_Check(args[1])) {
+        return refuse("pose takes q and the class Transform");
+    }
+    PyObject *matrix = kernel_fk(self, args[0]);
+    PyObject *pose = matrix ? PyType_GenericAlloc((PyTypeObject *)args[1], 0) : NULL;
+    if (pose && PyObject_GenericSetAttr(pose, matrix_attribute, matrix) < 0) {
+        Py_CLEAR(pose);
+    }
+    Py_XDECREF(matrix);
+    return pose;
 }
 
 static PyObject *kernel_jacobian(Kernel *self, PyObject *const *args, Py_ssize_t count) {
@@ -191,6 +206,7 @@ static PyObject *kernel_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNU
 
 static PyMethodDef kernel_methods[] = {
     {"fk", (PyCFunction)kernel_fk, METH_O, NULL},
+    {"pose", (PyCFunction)(void (*)(void))kernel_pose, METH_FASTCALL, NULL},
     {"jacobian", (PyCFunction)(void (*)(void))kernel_jacobian, METH_FASTCALL, NULL},
     {"solve", (PyCFunction)kernel_solve, METH_VARARGS, NULL},
     {"follow", (PyCFunction)kernel_follow, METH_VARARGS, NULL},
@@ -212,7 +228,8 @@ PyMODINIT_FUNC PyInit__native(void) {
     import_array();
     const char *wanted = getenv("ARMLAB_KERNEL");
     routines = best_routines(wanted && strcmp(wanted, "portable") == 0);
-    PyObject *module = PyModule_Create(&definition);
+    matrix_attribute = PyUnicode_InternFromString("_matrix");
+    PyObject *module = matrix_attribute ? PyModule_Create(&definition) : NULL;
     if (!module) {
         return NULL;
     }
