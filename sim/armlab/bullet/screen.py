@@ -29,6 +29,8 @@ _TRAIL_LINES = 1500
 _MOST_MARKS = 12
 # What PyBullet's panels cover while the sliders are shown: at the left, the top and the bottom.
 _PANEL_PIXELS = (255, 24, 125)
+# The grid lies just under the floor, or it would flicker through a table top at that height.
+_BELOW = (0.0, 0.0, 0.02)
 _AWAY = [0.0, 0.0, -1e4]
 
 
@@ -71,7 +73,7 @@ class Screen:
             for label in backdrop.labels:
                 self._add_label(self._props, label, viewpoint.radius)
             # With its panels on, PyBullet draws a grid of its own.
-            for start, end in [] if with_sliders else (scale * backdrop.grid).tolist():
+            for start, end in [] if with_sliders else (scale * backdrop.grid - _BELOW).tolist():
                 client.addUserDebugLine(start, end, picture.GRID, 1)
             self._lines = [
                 client.addUserDebugLine(_AWAY, _AWAY, picture.TRAIL_COLORS[0], 3) for _ in range(_TRAIL_LINES)

@@ -78,7 +78,12 @@ def main() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Importing makes many objects and no garbage.
     gc.set_threshold(50_000)
-    execute(sys.argv[1:])
+    try:
+        execute(sys.argv[1:])
+    finally:
+        # Collecting all that was imported takes a fifth of a short run. OMPL would report it as leaked.
+        if "ompl" not in sys.modules:
+            gc.freeze()
 
 
 def execute(arguments: list[str]) -> None:

@@ -79,7 +79,7 @@ class CheckVerbs(Performer):
         tolerance: Distance | None = None,
         angle_tolerance: Opening | None = None,
     ) -> Action[Check]:
-        """Checks the computed and the simulated value against an expected one. A failure does not stop the program.
+        """Checks the computed and the simulated value against an expected one.
 
         Give `frame`, and perhaps `wrt`, with `position`, `orientation`, `pose` or `velocity`; or `joints`,
         and perhaps `robot`; or `between` with the `distance` of two origins or the least `clearance` of two
@@ -148,8 +148,8 @@ class CheckVerbs(Performer):
         check = self._player.on_check(check, probe)
         stage.log.checks.append(check)
         marked = probe.frames[0]
-        if probe.kind == "joints":
-            marked = Address(marked.thing, stage.cell.things[str(marked.thing)].mechanism.tool)
+        if probe.kind in ("joints", "clearance") and marked.link is None and marked.thing in stage.cell.drives:
+            marked = Address(marked.thing, stage.cell.drives[marked.thing].mechanism.tool)
         if stage.observers:
             stage.log.marks.append((stage.shown.pose(marked, stage.time).position, check))
         return check

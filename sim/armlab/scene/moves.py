@@ -105,7 +105,10 @@ class MoveVerbs(RobotPerformer):
         speed: Speed = None,
         blend: Distance = 0.0,
     ) -> Action[None]:
-        """Moves the tool `to` a target on the circle through the position of `via`. The rest is as in `move_line`."""
+        """Moves the tool `to` a target on the circle through the position of `via`.
+
+        The rest is as in `move_line`.
+        """
         aim, aim_via = self._aim(to), self._aim(via)
 
         def leg(**common: Any) -> ToolLeg:

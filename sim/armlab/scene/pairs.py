@@ -76,7 +76,7 @@ class Pairs:
         others = [solid for solid in self.solids if solid.root not in cell.drives]
         candidates = [*itertools.combinations(driven, 2), *itertools.product(driven, others)]
         self.pairs = [(a, b) for a, b in candidates if a.root != b.root or self._apart(a, b)]
-        self.constant = self._always_touching()
+        self.constant = self._always_touching() if self.pairs else []
         self.pairs = [pair for pair in self.pairs if pair not in self.constant]
 
     def gap(self, a: Solid, b: Solid, within: float) -> float:
@@ -124,9 +124,7 @@ class Pairs:
         touching = [(a, b) for a, b in touching if not self._computed.cell.things[b.thing].mass or not a.levers]
         drives = [drive for drive in self._computed.cell.drives.values() if drive.name in self.things]
         random = np.random.default_rng(0)
-        for _ in range(_SAMPLES):
-            if not touching:
-                break
+        for _ in range(_SAMPLES if touching else 0):
             for drive in drives:
                 lower, upper = drive.mechanism.limits.T
                 self._shadow.body(drive.name).set_joints(

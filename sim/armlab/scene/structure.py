@@ -25,7 +25,10 @@ class StructureVerbs(Performer):
 
     @verb
     def repeat(self, times: Count, program: Steps) -> Action[None]:
-        """Plays `program` so many `times`. From Python it is a list of steps or a function, as in `together`."""
+        """Plays `program` so many `times`.
+
+        From Python it is a list of steps or a function, as in `together`.
+        """
         self._player.check(program)
         return self._repeated(times, program)
 
