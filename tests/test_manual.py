@@ -52,7 +52,7 @@ def test_every_code_block_runs(page, write, request, capsys):
     for language, code in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
         if language == "yaml":
             name = write(code, code.splitlines()[0].removeprefix("# "))
-            if f"armlab run {name}" not in text:
+            if not re.search(f"armlab run ({name}|{name.partition('/')[0]} )|--key {name}", text):
                 answer = command("run" if "program:" in code else "validate", name)
                 assert (answer.status, "warning" in answer.out) == (0, False), answer.out + answer.err
         elif language == "python":
@@ -73,7 +73,7 @@ def test_every_link_leads_somewhere(page):
         assert target.exists(), link
         if section:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-            assert section in [heading.lower().replace(",", "").replace(" ", "-") for heading in headings], link
+            assert section in [re.sub("[,.]", "", heading.lower()).replace(" ", "-") for heading in headings], link
 
 
 def test_the_reference_tables_and_limits_are_those_of_the_code():

@@ -152,11 +152,49 @@ def test_a_class_is_marked_with_a_row_for_each_file_whatever_it_does(write):
     answer = command("run", "class", "--timeout", "3", "--jobs", "2", "--junit", "marks.xml")
     assert answer.status == 2
     assert "4 scenarios: 1 passed, 3 failed (1 with bad input)" in answer.out
-    assert "one sign wrong" in answer.out
+    assert "one sign" in answer.out
     suite = ET.parse("marks.xml").getroot()[0]
     assert [suite.get(key) for key in ("tests", "failures", "errors")] == ["4", "1", "2"]
     assert [case[0].tag for case in suite] == ["system-out", "failure", "error", "error"]
     assert "time limit of 3 s" in suite[2][0].text
+
+
+KEY = """
+    units: {length: cm}
+    params: {x: 0, elbow: 0}
+    robots: {arm: {model: planar_2r, chain: [tz: 50]}}
+    program:
+      - move_joints: {to: [0, 90]}
+      - expect: {frame: arm.tool, position: [x, 100, 50], tolerance: 0.1}
+      - move_joints: {to: [0, elbow]}
+      - expect: {frame: arm.tool, position: [100, -100, 50], tolerance: 0.1}
+    """
+
+
+def test_a_key_takes_only_the_answers_from_each_student(write):
+    write("params: {x: 1 m, elbow: -90}", "class/ann/lab.yaml.txt")
+    write("params: {x: 1, elbow: -90}\nprogram: []", "class/bo.yaml")
+    write("params: {x: 100, elbow: 270}", "class/cy.yaml")
+    write("params: {x: 100}", "class/di.yaml")
+    write("params: {x: 100, elbow: 1 m}", "class/ed.yaml")
+    write("params: {x: 100, elbow: -90}", "class/flo")
+    answer = command("run", "class", "--key", write(KEY, "key.yaml"), "--json")
+    marks = [([check["passed"] for check in result["checks"]], result["unreached"]) for result in answer.json]
+    assert marks == [([True, True], 0), ([False, True], 0), ([True], 1), ([], 0), ([], 0)]
+    assert "class/di.yaml:1:9: the key asks for params with elbow" in answer.err
+    assert "not run, for it is no .yaml file: class/flo" in answer.err
+
+
+def test_a_key_takes_a_students_robot_in_place_of_its_own(write):
+    key = write(KEY.replace("x: 0, elbow: 0", "x: 100, elbow: -90"), "key.yaml")
+    for convention in ("modified", "standard"):
+        write(
+            f"dh: {{convention: {convention}, rows: [{{a: 1, theta: a}}, {{a: 1, theta: b}}]}}",
+            f"class/{convention}.yaml",
+        )
+    wrong, right = command("run", "class", "--key", key, "--json").json
+    assert (wrong["passed"], right["passed"], right["file"]) == (False, True, "class/standard.yaml")
+    assert "the other DH convention" in wrong["checks"][0]["hint"]
 
 
 def test_a_bundled_folder_runs_by_its_name(write):

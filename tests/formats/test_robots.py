@@ -14,6 +14,16 @@ def test_both_dh_conventions(write, convention, tip):
     assert_allclose(load_robot(write(DH % f"convention: {convention},")).fk(deg([90, -90])).position, tip, atol=1e-15)
 
 
+def test_a_mistyped_parameter_does_not_become_a_joint(write):
+    with pytest.raises(InputError, match=r"^[^\n]*unknown name 'l1': did you mean 'L1'[^\n]*$"):
+        load_robot(write("params: {L1: 1}\ndh: {convention: standard, rows: [{theta: q1}, {d: l1}]}"))
+
+
+def test_a_tool_with_no_parent_says_which_end_link_it_is_on(write):
+    with pytest.warns(ArmlabWarning, match="taken to be flange"):
+        load_robot(write("links: {flange: {chain: [tx: 1]}, other: {parent: base}}\ntool: {chain: [tz: 1]}"))
+
+
 def test_a_dh_table_must_say_which_convention(write):
     with pytest.raises(InputError, match=r"scene.yaml:1:5: .*standard .* or modified"):
         load_robot(write(DH % ""))

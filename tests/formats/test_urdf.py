@@ -1,12 +1,14 @@
+import io
 import shutil
 
 import numpy as np
 import pytest
 import trimesh
 from numpy.testing import assert_allclose
+from PIL import Image
 
 from armlab import ArmlabWarning, InputError, Scene, deg, limits, load_robot
-from support import quietly, robot_from
+from support import EXAMPLE_ROBOTS, count_pixels, quietly, robot_from
 
 INERTIAL = '<inertial><mass value="1"/><inertia ixx="1" ixy="0" ixz="0" iyy="1" iyz="0" izz="1"/></inertial>'
 LIMIT = '<limit lower="-2" upper="2" effort="10" velocity="1"/>'
@@ -118,6 +120,7 @@ def test_what_would_kill_or_mislead_pybullet_is_refused(write, old, new, line, c
         ("maker/meshes", "package://old_name/meshes/cube.stl"),
         ("maker/urdf/meshes", "package://meshes/cube.stl"),
         ("sibling/meshes", "package://sibling/meshes/cube.stl"),
+        ("maker/meshes", "package://collection/robots/maker/meshes/cube.stl"),
         ("maker/meshes", "../meshes/cube.stl"),
         ("maker/urdf/my meshes", r"My Meshes\Cube.STL"),
         ("else where", "file://{root}/else%20where/cube.stl"),
@@ -163,6 +166,20 @@ def test_a_broken_mesh_is_a_warning_and_not_the_end_of_the_process(write, name, 
     write(content, name)
     with pytest.warns(ArmlabWarning, match="is left out"):
         assert_allclose(tip_at_a_quarter_turn(write(with_mesh(name), "a.urdf")), [0, 1, 0], atol=1e-15)
+
+
+def test_a_dae_mesh_is_used(write):
+    mesh = EXAMPLE_ROBOTS / "ur_description/meshes/ur5/visual/wrist3.dae"
+    assert 0.9 < gap_to_cube(write(with_mesh(mesh), "a.urdf")) < 1
+
+
+def test_an_stl_file_with_no_normals_is_lit(write):
+    data = np.frombuffer(CUBE.export(file_type="stl"), np.uint8).copy()
+    data[84:].reshape(-1, 50)[:, :12] = 0
+    write(data.tobytes(), "cube.stl")
+    with Scene(view={"axes": False}) as scene:
+        scene.add_body("cube", shape={"mesh": "cube.stl"}, color="lime")
+        assert count_pixels(Image.open(io.BytesIO(scene._repr_png_())), (0, 0.8, 0), 0.3) > 20_000
 
 
 def test_a_link_whose_mesh_is_missing_is_drawn(write):

@@ -106,10 +106,11 @@ def test_the_tool_of_a_branched_arm_is_named_and_ik_leaves_the_side_joint_alone(
 def test_manipulability_and_the_singularity_margin_of_a_planar_arm():
     robot, elbows = load_robot("planar_2r"), np.linspace(0, np.pi, 7)
     q = np.column_stack([np.ones(7), elbows])
-    assert_allclose(robot.manipulability(q, position_only=True), np.abs(np.sin(elbows)), atol=1e-14)
-    margins = robot.singularity_margin(q, position_only=True)
+    assert_allclose(robot.manipulability(q), np.abs(np.sin(elbows)), atol=1e-14)
+    margins = robot.singularity_margin(q)
     assert_allclose(margins[[0, -1]], 0, atol=1e-14)
     assert (margins[1:-1] > 0.1).all()
+    assert robot.manipulability([0, 0], position_only=False) == pytest.approx(1)
 
 
 def test_a_wrist_with_its_axes_in_line_is_singular():

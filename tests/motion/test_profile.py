@@ -28,7 +28,7 @@ def test_a_path_of_any_stretches_is_covered_forwards_within_each_ones_limits(see
 
 
 def test_a_turn_of_any_size_can_be_played():
-    for angle in np.concatenate([np.radians(np.arange(1, 721)), 10.0 ** np.arange(-15, 4)]):
+    for angle in np.concatenate([np.radians(np.arange(1, 721)), 10.0 ** np.arange(-15, 4), [1e-90, 1e-300]]):
         sweep = sweep_through([Screw(np.array([0, 0, 1.0]), angle)], Pace())
         assert sweep.screws(sweep.duration / 2)[0].angle == pytest.approx(angle / 2)
 

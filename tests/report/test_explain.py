@@ -16,6 +16,7 @@ from support import ROOT, RandomTree, command, run
 def test_the_working_of_fixed_axes_multiplies_from_the_left_and_says_why():
     text = command("explain", "ex03_slab").out
     assert text.count("from the left, T = F T, because the motion is about the fixed axes of world") == 3
+    assert "T P = T (5, 30, 10) = (22.900635, 19.665064, 10.669873) m" in text
     assert "F = [     0.5  0.866025  0  0]" in text
     assert (
         "from the right, T = T F, because the motion is about B's own moving axes"
@@ -76,6 +77,21 @@ def test_the_closed_form_is_the_textbooks_in_joint_and_parameter_names(write):
     assert r"L_{1} \cos{\left(q_{1} \right)}" in command("explain", "planar_2r", "--latex").out
     name = write("units: {length: cm}\nparams: {L: 50, a: 20 deg}\nframes: {f: {chain: [rz: a + 90, tx: 2*L]}}")
     assert "-2*L*sin(a)" in command("explain", name, "--symbolic").out
+
+
+def test_latex_shortens_a_large_arm_and_spells_greek_names(write):
+    assert "c_{23}" in command("explain", "puma560", "--latex").out
+    assert (
+        r"\sin{\left(\theta_{1} \right)}"
+        in command("explain", write("joints: [θ1]\nlinks: {a: {chain: [rz: θ1]}}"), "--latex").out
+    )
+
+
+def test_several_moves_have_one_closed_form(write):
+    name = write(
+        "params: {a: 1 rad, L: 2}\nframes: {B: {}}\nprogram: [move_by: {frame: B, wrt: self, chain: [tx: L]}, move_by: {frame: B, wrt: world, chain: [rz: a]}]"
+    )
+    assert "L*cos(a)" in command("explain", name, "--symbolic").out.partition("after its moves")[2]
 
 
 def test_calc_agrees_with_scipy():

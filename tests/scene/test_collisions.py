@@ -27,6 +27,42 @@ def test_a_collision_is_reported_once_with_its_time_and_both_names(write):
     assert "collision of arm.fist with wall" in result.warnings[0]
 
 
+def test_each_of_several_quick_collisions_is_reported_unless_the_pair_may_touch(write):
+    back_and_forth = "      - repeat: {times: 2, program: [move_joints: {to: [70]}, move_joints: {to: [110]}]}"
+    text = SWING.replace("      - move_joints: {to: [180], duration: 4}", back_and_forth)
+    assert len(run(write(text % "warn")).collisions) == 3
+    assert run(write(text % "stop, may_touch: [[wall, arm.tool]]")).collisions == ()
+
+
+def test_a_moving_link_that_is_never_clear_of_a_body_is_a_warning():
+    with Scene() as scene:
+        scene.add_body("beam", shape={"box": {"size": [2, 0.05, 0.05]}}, chain=Transform.tz(0.2))
+        with pytest.warns(ArmlabWarning, match="arm.panda_link1 moves, and is inside beam"):
+            scene.add_robot("arm", "panda").move_joints({"panda_joint1": 0.1})
+
+
+def test_a_robots_clearance_counts_what_it_holds_and_not_the_base_on_its_table():
+    with Scene() as scene:
+        arm = scene.add_robot("arm", "panda")
+        tool = scene.pose("arm.tool")
+        scene.add_body("table", shape={"box": {"size": [2, 2, 0.1]}}, chain=Transform.tz(-0.05))
+        scene.add_body("rod", shape={"box": {"size": [0.02, 0.02, 0.45]}}, chain=tool @ Transform.tz(0.225))
+        assert scene.expect(between=["arm", "table"], clearance=0.1)
+        arm.grasp("rod")
+        check = scene.expect(between=["arm", "table"], clearance=0)
+    assert_allclose([check.computed, check.simulated], tool.position[2] - 0.45, atol=1e-6)
+
+
+def test_a_way_round_keeps_its_margin():
+    with Scene.load("around_a_wall") as scene:
+        arm = scene.robots["arm"]
+        arm.move_to("near", avoid=True)
+        client, body, wall = scene.client, scene.bullet_ids("arm")[0], scene.bullet_ids("wall")[0]
+        (near,) = sampled(scene, lambda: client.getClosestPoints(body, wall, 0.028))
+        arm.move_to("far", avoid=True, margin=0.03)
+    assert not any(near)
+
+
 def test_stop_refuses_the_move_whole_and_ignore_says_nothing(write):
     assert run(write(SWING % "ignore")).collisions == ()
     with Scene.load(write(SWING % "stop")) as scene:

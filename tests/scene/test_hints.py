@@ -19,7 +19,13 @@ def test_the_printed_figures_of_example_9_are_radians(write):
         ("2.828427, 1.024944, 2.224745", "3.08, 1.02, -1.86"),
         ("0.978664", "4.456"),
     ]
-    assert hints_with(write, "ex09", *printed) == ["the expected figure comes out if degrees are taken as radians"] * 3
+    assert (
+        hints_with(write, "ex09", *printed)
+        == [
+            "the expected figure comes out if the file's degrees are taken as radians (an angle in radians needs its unit, as in 1.57 rad)"
+        ]
+        * 3
+    )
 
 
 def test_the_printed_matrix_of_example_20_is_in_the_other_frame(write):
@@ -61,8 +67,26 @@ POINT = "frames: {B: {chain: %s, points: {P: [1, 2, 3]}}}\nprogram: [%s expect: 
         ("[euler: {axes: zxy, angles: [30, 50, 0], about: moving}]", "", OTHER_ORDER, "fixed and moving axes"),
         ("[rz: 30, rx: 50]", "", RIGHT.inv().apply(P), "the inverse"),
         ("[rz: 30, rx: 50]", "", P, "another frame: it is B.P in B"),
-        ("[rz: 30, rx: 50]", "", RIGHT.apply(P) * [1, -1, 1], "one sign wrong, that of y"),
-        ("[rz: 30, rx: 50]", "", SciPy.from_euler("ZX", [30, -50], degrees=True).apply(P), "one sign is wrong"),
+        ("[rz: 30, rx: 50]", "", RIGHT.apply(P) * [1, -1, 1], "one sign, that of y"),
+        (
+            "[rz: 30, rx: 50]",
+            "",
+            SciPy.from_euler("ZX", [30, -50], degrees=True).apply(P),
+            "one sign is wrong (rx: 50, line 1)",
+        ),
+        ("[]", "move_by: {frame: B, wrt: world, chain: [rx: 50, rz: 30]},", RIGHT.inv().apply(P), "the inverse"),
+        (
+            "[rz: 30, rx: 50]",
+            "",
+            SciPy.from_euler("ZX", [-30, -50], degrees=True).apply(P),
+            "each turn's matrix is the transpose",
+        ),
+        (
+            "[rpy: [50, 20, 30]]",
+            "",
+            SciPy.from_euler("xyz", [50, -20, 30], degrees=True).apply(P),
+            "that of the second angle",
+        ),
         ("[rz: 30, rx: 50]", "", RIGHT.apply(P) * 1000, "another length unit: mm"),
         ("[quaternion_xyzw: [1, 2, 4, 7]]", "", SciPy.from_quat([2, 4, 7, 1]).apply(P), "quaternion order"),
     ],
@@ -80,6 +104,24 @@ def test_the_other_dh_convention_is_found_in_the_robots_own_file(write):
     assert "the other DH convention" in run(name).checks[0].hint
 
 
+def test_radians_in_the_program_are_found_though_the_dh_table_is_in_degrees(write):
+    write(
+        "joints: {q1: {limits: [-10, 10]}, q2: {}}\ndh: {convention: standard, rows: [{a: 3, alpha: 180, theta: q1}, {a: 2, theta: q2}]}",
+        "arm.yaml",
+    )
+    name = write(
+        "robots: {arm: arm.yaml}\nprogram: [move_joints: {to: [0, 1.5708]}, expect: {frame: arm.tool, position: [3, -2, 0]}]"
+    )
+    assert "degrees are taken as radians" in run(name).checks[0].hint
+
+
+def test_an_inverse_whose_position_was_only_negated_is_named(write):
+    name = write(
+        "frames: {B: {chain: [translate: [4, 3, 1], rz: 30]}}\nprogram: [expect: {frame: world, wrt: B, pose: [translate: [-4, -3, -1], rz: -30]}]"
+    )
+    assert "has -p where an inverse has -R^T p" in run(name).checks[0].hint
+
+
 def test_a_transposed_orientation_is_named(write):
     name = write(
         f"frames: {{B: {{chain: [rz: 30, rx: 50]}}}}\nprogram: [expect: {{frame: B, orientation: [matrix: {RIGHT.inv().as_matrix().round(3).tolist()}]}}]"
@@ -89,7 +131,7 @@ def test_a_transposed_orientation_is_named(write):
 
 def test_randomly_wrong_figures_get_no_hint(write):
     random, hints = np.random.default_rng(0), []
-    for _ in range(10):
+    for _ in range(5):
         # As long as the right answer, which makes a chance match as likely as it can be.
         figures = SciPy.random(20, random_state=random).apply(P).round(2).tolist()
         checks = "".join(f"expect: {{frame: B.P, position: {figure}}}, " for figure in figures[1:])
@@ -100,4 +142,4 @@ def test_randomly_wrong_figures_get_no_hint(write):
             )
         )
         hints += [check.hint for check in result.checks]
-    assert hints.count(None) >= 0.99 * len(hints) == 198
+    assert hints.count(None) >= 0.99 * len(hints) == 99

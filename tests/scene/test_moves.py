@@ -237,6 +237,12 @@ def test_move_to_takes_the_nearest_solution_and_keeps_an_orientation_that_is_lef
     assert_allclose(scene.pose("arm.tool").matrix[:3, 2:].T, [[1, 0, 0], [0.4, 0.2, 0.3]], atol=1e-9)
 
 
+def test_an_arm_with_no_joint_to_spare_goes_to_the_nearest_solution_for_a_position(scene):
+    arm = scene.add_robot("arm", "planar_2r")
+    arm.move_to([1, 1, 0])
+    assert_allclose(arm.q, deg([0, 90]), atol=1e-9)
+
+
 def test_move_by_on_a_tool_plays_each_step_about_the_right_axes(scene):
     scene.add_robot("arm", "ur5e", chain=Transform.rz(1.0))
     start, steps = scene.pose("arm.tool"), [Transform.rz(0.3), Transform.tx(0.05)]

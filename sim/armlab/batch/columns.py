@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 
-from armlab.scene.checks import QUANTITIES
+from armlab.scene.probes import QUANTITIES
 from armlab.scene.program import Program, steps_in
 from armlab.scene.result import Result
 

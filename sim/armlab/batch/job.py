@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from armlab.batch.marking import load_against
 from armlab.errors import ArmlabError, MotionError
 from armlab.formats.scope import Reading
 from armlab.report.recording import recording
@@ -20,13 +21,17 @@ PASSED, FAILED, BAD_INPUT = 0, 1, 2
 
 @dataclass(frozen=True)
 class Job:
-    """`outputs` are the arguments of `recording`. `copied_to` is where the files are on another machine."""
+    """`outputs` are the arguments of `recording`. `copied_to` is where the files are on another machine.
+
+    With a `key`, the file at `path` holds only a student's answers to it.
+    """
 
     path: Path
     params: Mapping[str, str] = field(default_factory=dict)
     allow_xacro: bool = True
     outputs: Mapping[str, Path] = field(default_factory=dict)
     copied_to: Path | None = None
+    key: Path | None = None
 
     def reading(self) -> Reading:
         return Reading(self.allow_xacro, copied_to=self.copied_to)
@@ -49,7 +54,8 @@ def run_job(job: Job, reading: Reading | None = None, watch: Callable[[Scene], N
     """`watch` is given the scene before it runs."""
     began, reading = time.perf_counter(), reading or job.reading()
     try:
-        loaded = loading.load(reading.local(job.path), job.params, reading)
+        path = reading.local(job.path)
+        loaded = load_against(job.key, path, reading) if job.key else loading.load(path, job.params, reading)
         for output in job.outputs.values():
             reading.check_unread(output)
         scene = quiet_scene(loaded)

@@ -39,7 +39,9 @@ def read_variation(text: str, scope: Scope) -> Variation:
     if not equals or len(words) not in (1, 3):
         raise InputError(f"--vary {quoted(text)} is not one of {_FORMS}")
     if name not in scope.params:
-        raise unknown("parameter", name, scope.params)
+        raise unknown(
+            "parameter", name, scope.params, "To vary a robot's own, pass it one of these with params beside its model"
+        )
     drawn = words[0] in ("normal", "uniform") and len(words) == 3
     texts = rest.split(",") if len(words) == 1 else words[1:] if drawn else words[:2]
     try:

@@ -2,16 +2,11 @@
 
 from __future__ import annotations
 
-import tempfile
-from pathlib import Path
-
 import numpy as np
 
 from armlab.bullet import model
-from armlab.bullet.client import Client, PyBulletError, placement_of, transform_of
+from armlab.bullet.client import Client, placement_of, transform_of
 from armlab.bullet.meshes import Warn, mesh_inertia, usable_shapes
-from armlab.bullet.quiet import captured
-from armlab.errors import InputError
 from armlab.kinematics.inertia import MASSLESS
 from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.segments import segments_of
@@ -22,17 +17,6 @@ from armlab.spatial.vectors import cross
 
 BASE = -1
 _MESH_MARGIN = 0.001
-
-
-def load(client: Client, urdf: str, *, fixed: bool = True) -> int:
-    flags = client.URDF_USE_INERTIA_FROM_FILE | client.URDF_USE_IMPLICIT_CYLINDER
-    with tempfile.TemporaryDirectory(prefix="armlab-") as folder, captured() as said:
-        path = Path(folder, "model.urdf")
-        path.write_text(urdf, encoding="utf-8")
-        try:
-            return int(client.loadURDF(str(path), useFixedBase=fixed, flags=flags))
-        except PyBulletError:
-            raise InputError(f"PyBullet cannot load the model: {said()[-500:]}") from None
 
 
 class Body:
@@ -54,7 +38,7 @@ class Body:
         inertias = [MASSLESS] * len(segments)
         if dynamic:
             inertias = model.inertias_for_dynamics(mechanism, segments, solids, mesh_inertia)
-        self.id = load(client, model.model_urdf(mechanism, segments, solids, inertias), fixed=not loose)
+        self.id = client.load(model.model_urdf(mechanism, segments, solids, inertias), fixed=not loose)
         self.solid = [segment for segment, shapes in zip(segments, solids, strict=True) if shapes]
 
         names = [client.getJointInfo(self.id, index)[12].decode() for index in range(client.getNumJoints(self.id))]

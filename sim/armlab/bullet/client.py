@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import functools
+import tempfile
 import weakref
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from armlab.bullet.quiet import captured
-from armlab.errors import ArmlabError
+from armlab.errors import ArmlabError, InputError
 from armlab.spatial import Transform
 
 with captured(2):
@@ -48,6 +50,17 @@ class Client:
         bound = functools.partial(attribute, physicsClientId=self.id)
         setattr(self, name, bound)
         return bound
+
+    def load(self, urdf: str, *, fixed: bool = True) -> int:
+        """The id of a new body. Without these flags its inertias are ignored and its cylinders are too fat."""
+        flags = self.URDF_USE_INERTIA_FROM_FILE | self.URDF_USE_IMPLICIT_CYLINDER
+        with tempfile.TemporaryDirectory(prefix="armlab-") as folder, captured() as said:
+            path = Path(folder, "model.urdf")
+            path.write_text(urdf, encoding="utf-8")
+            try:
+                return int(self.loadURDF(str(path), useFixedBase=fixed, flags=flags))
+            except PyBulletError:
+                raise InputError(f"PyBullet cannot load the model: {said()[-500:]}") from None
 
     def close(self) -> None:
         self._disconnect()

@@ -10,6 +10,7 @@ import numpy as np
 
 from armlab.bullet.client import Client, PyBulletError
 from armlab.bullet.meshes import loaded_bounds
+from armlab.errors import InputError
 
 
 def main() -> None:
@@ -19,6 +20,6 @@ def main() -> None:
             extent = np.diff(loaded_bounds(Path(name)), axis=0)
             client.createMultiBody(0, -1, client.createVisualShape(client.GEOM_MESH, fileName=name))
             good = 0 < extent.max() < 1e12 and extent.min() >= 0
-        except PyBulletError:
+        except (InputError, PyBulletError):
             good = False
         print(f"armlab mesh: {'good' if good else 'bad'}", file=sys.stderr, flush=True)

@@ -8,6 +8,7 @@ import json
 import re
 import subprocess
 import tempfile
+import xml.etree.ElementTree as ET
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,10 +16,10 @@ from pathlib import Path
 import numpy as np
 
 from armlab.bullet.client import Client
-from armlab.bullet.quiet import captured
 from armlab.errors import InputError
 from armlab.extras import require
-from armlab.kinematics.inertia import Inertia
+from armlab.formats.urdf_writer import add_link, as_text
+from armlab.kinematics.inertia import MASSLESS, Inertia
 from armlab.kinematics.link import filled_in
 from armlab.kinematics.segments import Segment
 from armlab.kinematics.shapes import Box, Mesh, Shape
@@ -75,11 +76,13 @@ def _bounds(path: Path, *_: int) -> Array:
 
 
 def loaded_bounds(path: Path) -> Array:
-    """The same as PyBullet finds them, which is slow."""
-    with captured(), contextlib.closing(Client()) as client:
-        body = client.createMultiBody(0, client.createCollisionShape(client.GEOM_MESH, fileName=str(path)))
+    """The same as PyBullet finds them, which is slow. Only through a URDF does it take DAE as a solid."""
+    robot = ET.Element("robot", name="mesh")
+    add_link(robot, "mesh", [Shape(Mesh(path), visible=False)], MASSLESS, str)
+    with contextlib.closing(Client()) as client:
+        body = client.load(as_text(robot))
         client.changeDynamics(body, -1, collisionMargin=0)
-        return np.array(client.getAABB(body))
+        return np.array(client.getAABB(body) if client.getCollisionShapeData(body, -1) else np.zeros((2, 3)))
 
 
 def mesh_inertia(mesh: Mesh) -> Inertia:
@@ -151,8 +154,10 @@ def _checked_stl(path: Path) -> Path:
         return _written(np.array(words).astype(float)[: len(words) // 3 * 3].reshape(-1, 3, 3))
     if len(data) < 84 + count * _STL_FACE.itemsize:
         raise InputError("it is cut short, or is no STL file")
-    corners = np.frombuffer(data, _STL_FACE, count, 84)["corners"]
-    return path if exact and _sound(corners) else _written(corners)
+    faces = np.frombuffer(data, _STL_FACE, count, 84)
+    # Many files leave their normals zero, and PyBullet draws those black.
+    lit = 2 * np.count_nonzero(faces["normal"].any(axis=1)) > count
+    return path if exact and lit and _sound(faces["corners"]) else _written(faces["corners"])
 
 
 def _converted(path: Path) -> Path:

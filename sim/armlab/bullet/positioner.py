@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
-from armlab.bullet.body import load
 from armlab.bullet.client import Client, placement_of, transform_of
 from armlab.spatial import Transform
 from armlab.spatial.screw import Screw
@@ -35,7 +34,7 @@ class Positioner:
 
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._id = load(client, _urdf())
+        self._id = client.load(_urdf())
         # Asleep, it costs a dynamic scene nothing.
         for state in (client.ACTIVATION_STATE_ENABLE_SLEEPING, client.ACTIVATION_STATE_SLEEP):
             client.changeDynamics(self._id, -1, activationState=state)

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from armlab.cli.options import NoXacro, Settings, assignments
+from armlab.cli.options import NoXacro, Packages, Settings, assignments
 from armlab.errors import Faults, InputError
 from armlab.report.terminal import say
 
@@ -69,6 +69,7 @@ def validate(
         typer.Argument(metavar="FILE...", help="Scenario, robot or URDF files, folders or bundled names."),
     ],
     settings: Settings = None,
+    packages: Packages = None,
     no_xacro: NoXacro = False,
 ) -> None:
     """Check files without running them, and report all their errors.
@@ -82,14 +83,18 @@ def validate(
     from armlab.report.text import status
     from armlab.scene.loading import load_robot_or_scenario
 
-    params, all_valid = assignments(settings), True
-    for name in (file for given in names for file in list(map(str, library.files_in(given))) or [given]):
-        reading, errors = Reading(not no_xacro), []
+    params, folders, all_valid = assignments(settings), assignments(packages, "--package"), True
+    for name in (file for given in names for file in list(map(str, library.files_in(given)[0])) or [given]):
+        reading, errors, robots = Reading(not no_xacro), [], []
         try:
-            load_robot_or_scenario(name, params, reading)
+            things = load_robot_or_scenario(name, params, reading, folders).scenario.things
+            robots = [thing.mechanism for thing in things if thing.category == "robot"]
         except InputError as error:
             all_valid, errors = False, str(error).splitlines()
         say(status(not errors), f" {name}")
+        for robot in robots:
+            joints, length = ", ".join(robot.arm_joints), robot.units.show(round(robot.size, 3), "length")
+            say((f"       {robot.name}: joints {joints}; tool {robot.tool}; {length} along its links", "dim"))
         for warning in reading.warnings:
             say(("warning: ", "yellow"), warning)
         for line in errors:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -32,6 +33,10 @@ def run(
         Path | None,
         typer.Option(metavar="FILE", help="Write an HTML page with the animation, checks and plots."),
     ] = None,
+    key: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Run this scenario with each file as its robot, or with each one's params."),
+    ] = None,
     jobs: Jobs = None,
     timeout: Annotated[
         float | None,
@@ -45,15 +50,22 @@ def run(
     Examples:
       armlab run two_actuator_arm --gui
       armlab run cell.yaml --set height=0.3 --report cell.html
-      armlab run submissions/ --junit marks.xml --no-xacro
+      armlab run submissions/ --key key.yaml --junit marks.xml --no-xacro
     """
     from armlab.batch.job import Job
     from armlab.cli.running import Tally, run_many, run_one
+    from armlab.formats import library
     from armlab.report.recording import check_outputs
+    from armlab.scene import loading
 
     outputs = {name: path for name, path in (("video", record), ("report", report), ("csv", csv)) if path}
     check_outputs(record, report, csv, junit)
     limit, template = time_limit(timeout), Job(Path(), assignments(settings), not no_xacro, outputs)
+    if key:
+        if settings:
+            raise InputError("--set does not go with --key, whose params are the answers")
+        template = replace(template, key=library.find("scenarios", key))
+        loading.load(library.find("scenarios", key), {}, template.reading())
     tally = Tally(scenarios, template, json=json, junit=junit)
     if (outputs or watch) and tally.several:
         raise InputError("--csv, --record, --report and --watch take one scenario")

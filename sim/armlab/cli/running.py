@@ -24,9 +24,10 @@ class Tally:
         self.entries: list[Job | Outcome] = []
         for name in names:
             try:
-                self.entries += [
-                    replace(template, path=path) for path in library.files_in(name) or [library.find("scenarios", name)]
-                ]
+                paths, others = library.files_in(name)
+                self.entries += [replace(template, path=path) for path in paths or [library.find("scenarios", name)]]
+                for path in others:
+                    say(("not run, for it is no .yaml file: ", "yellow"), str(path), error=True)
             except InputError as error:
                 self.entries.append(failed(replace(template, path=Path(name)), str(error), BAD_INPUT))
         self.several = len(self.entries) > 1 or any(map(os.path.isdir, names))

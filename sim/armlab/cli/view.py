@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from armlab.cli.options import NoXacro, Settings, Watch, assignments
+from armlab.cli.options import NoXacro, Packages, Settings, Watch, assignments
 from armlab.errors import InputError
 from armlab.report.terminal import say
 
@@ -19,6 +19,7 @@ def view(
     source: Annotated[str, typer.Argument(metavar="ROBOT_OR_SCENARIO", help="A file or a bundled name.")],
     watch: Watch = False,
     settings: Settings = None,
+    packages: Packages = None,
     no_xacro: NoXacro = False,
 ) -> None:
     """Pose a robot with sliders in the PyBullet window.
@@ -35,10 +36,19 @@ def view(
 
     # The window takes as long to open as the rest does to load, so it is started first.
     with contextlib.closing(Window()) as window:
-        _view(window, source, assignments(settings), watch=watch, allow_xacro=not no_xacro)
+        _view(
+            window,
+            source,
+            assignments(settings),
+            assignments(packages, "--package"),
+            watch=watch,
+            allow_xacro=not no_xacro,
+        )
 
 
-def _view(window: Window, source: str, params: dict[str, str], *, watch: bool, allow_xacro: bool) -> None:
+def _view(
+    window: Window, source: str, params: dict[str, str], packages: dict[str, str], *, watch: bool, allow_xacro: bool
+) -> None:
     from armlab.cli.showing import Edits, error_lines, linger
     from armlab.formats.scope import Reading
     from armlab.scene.loading import load_robot_or_scenario
@@ -50,7 +60,7 @@ def _view(window: Window, source: str, params: dict[str, str], *, watch: bool, a
         reading = Reading(allow_xacro, files=reading.files)
         with contextlib.suppress(Restart):
             try:
-                loaded = load_robot_or_scenario(source, params, reading)
+                loaded = load_robot_or_scenario(source, params, reading, packages)
             except InputError as error:
                 if not shown:
                     raise

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
@@ -67,12 +68,14 @@ DH = Form(_table)
 
 
 def joints_named_in(table: Any, scope: Scope) -> list[str]:
-    """The joints of a table that lists none: in each row, the one name in theta or d that is no parameter."""
+    """The joints of a table that lists none: in each row, the first name in theta or d that is no parameter."""
     rows = table.get("rows") if isinstance(table, Mapping) else None
     names: dict[str, None] = {}
+    params = [name.lower() for name in scope.params]
     for row in rows[: limits.LINKS] if isinstance(rows, list) else []:
         texts = [row.get(key) for key in ("theta", "d")] if isinstance(row, Mapping) else []
-        free = {name for text in texts if isinstance(text, str) for name in names_in(text)} - set(scope.params)
-        if len(free) == 1:
-            names[free.pop()] = None
+        words = (name for text in texts if isinstance(text, str) for name in names_in(text))
+        # A word that is nearly a parameter's name is a slip, and must not become a joint.
+        free = [word for word in words if not difflib.get_close_matches(word.lower(), params, cutoff=0.85)]
+        names.update(dict.fromkeys(free[:1]))
     return list(names)

@@ -20,20 +20,23 @@ _AS_TYPED = str.maketrans(
     {
         **dict.fromkeys("−–—‐‑‒", "-"),
         **dict.fromkeys("×·⋅∗", "*"),
-        **dict.fromkeys("º˚∘", "°"),
+        **dict.fromkeys("º˚∘◦", "°"),
         **dict.fromkeys("÷⁄∕", "/"),
         "^": "**",
-        "²": "**2",
-        "³": "**3",
         "π": " pi ",
     }
 )
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
+_LOWERED = str.maketrans(_RAISED, "0123456789-+")
+# What a PDF gives for a power of ten, whose exponent is no longer raised.
+_FLATTENED = re.compile(r"[×·⋅]\s*10[−–-]\d")
 
 
 def plain(text: str) -> str:
     """The text with typographic signs replaced by those of a keyboard."""
     if text.isascii():
         return text.replace("^", "**").strip()
+    text = re.sub(f"[{_RAISED}]+", lambda found: f"**({found.group().translate(_LOWERED)})", text)
     text = re.sub(r"√\s*([\w.]+)", r"sqrt(\1)", text).replace("√", "sqrt")
     return re.sub(r"(?<=[0-9])\s*(?=π|sqrt)", "*", text).translate(_AS_TYPED).strip()
 
@@ -55,6 +58,8 @@ def evaluate(text: str, names: Mapping[str, Quantity], units: Units) -> Quantity
         raise InputError(f"the value is longer than the limit of {limits.EXPRESSION_LENGTH} characters")
     if text in names:
         return names[text]
+    if _FLATTENED.search(text):
+        raise InputError(f"{quoted(text)} could be a power of ten or a subtraction: write it as in 1.2e-3")
     cleaned = plain(text)
     try:
         if NUMBER.fullmatch(cleaned):
@@ -177,6 +182,8 @@ class _Parser:
             return self._names[token]
         if token == "pi":
             return Quantity(math.pi, pi_power=1)
+        if token in FUNCTIONS:
+            raise InputError(f"{token} needs parentheses round its argument, as in {token}(30)")
         raise unknown(
             "name", token, [*self._names, "pi"], "A number's name is set under params, a joint's under joints"
         )
@@ -187,7 +194,7 @@ class _Parser:
         arguments = [self._sum()]
         if name == "atan2":
             if not self._take(","):
-                raise InputError("atan2 takes y and x; inside [ ] or { }, put the whole value in quotes")
+                raise InputError("atan2 takes y and x")
             arguments.append(self._sum())
         return self._closed(FUNCTIONS[name](self._units, *arguments))
 
@@ -208,4 +215,5 @@ class _Parser:
             cause = f"an operator such as *, or a comma, is missing before {quoted(token)}"
         else:
             cause = f"{quoted(token)} has no meaning here"
+            cause += "" if token.isascii() else "; if you typed something else, save the file as UTF-8"
         return InputError(f"{quoted(self._text)} is not a number: {cause}")

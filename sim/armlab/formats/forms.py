@@ -37,6 +37,7 @@ _GLUED = re.compile(r"\w+:\S")
 _EXPECTED = {
     "dict_type": "a mapping such as {key: value}",
     "list_type": "a list such as [a, b]",
+    "tuple_type": "a list such as [a, b]",
     "bool_parsing": "true or false",
     "bool_type": "true or false",
 }

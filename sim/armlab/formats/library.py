@@ -14,6 +14,7 @@ Shelf = Literal["robots", "scenarios"]
 
 YAML_SUFFIXES = (".yaml", ".yml")
 URDF_SUFFIXES = (".urdf", ".xacro", ".xml")
+_DOUBTFUL_SUFFIXES = ("", ".txt", ".rtf", ".doc", ".docx", ".pdf", ".zip")
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds the files inside the package; a checkout has them at its top.
@@ -49,17 +50,21 @@ def find(shelf: Shelf, name: str | os.PathLike[str], folder: Path = Path()) -> P
     raise unknown(shelf[:-1], name, shipped, "Or give the path of a file")
 
 
-def files_in(name: str) -> list[Path]:
-    """The YAML files in and below a folder, which may be a bundled one; none where `name` is no folder."""
+def files_in(name: str) -> tuple[list[Path], list[Path]]:
+    """The YAML files in and below a folder, which may be a bundled one, and the others that might be meant as such.
+
+    There are none where `name` is no folder.
+    """
     folder = Path(name) if os.path.lexists(name) else BUNDLED / "scenarios" / name
     if not name or not os.path.isdir(folder):
-        return []
-    found = [
+        return [], []
+    visible = [
         path
         for path in sorted(folder.rglob("*"))
-        if path.suffix.lower() in YAML_SUFFIXES
-        and not any(part.startswith((".", "__MACOSX")) for part in path.relative_to(folder).parts)
+        if not path.is_dir() and not any(part.startswith((".", "__MACOSX")) for part in path.relative_to(folder).parts)
     ]
+    # Notepad adds .txt to a name without being asked.
+    found = [path for path in visible if path.name.lower().removesuffix(".txt").endswith(YAML_SUFFIXES)]
     if not found and name not in bundled("scenarios"):
         raise InputError(f"the folder {name} holds no .yaml file")
-    return found
+    return found, [path for path in visible if path.suffix.lower() in _DOUBTFUL_SUFFIXES and path not in found]

@@ -58,6 +58,11 @@ class Finder:
                 yield folder / rest
                 if "%" in rest:
                     yield folder / unquote(rest)
+            # The file may have come in one folder out of a larger package.
+            for folder in self._above[:3]:
+                _, found, inside = f"/{rest}".partition(f"/{folder.name}/")
+                if found:
+                    yield folder / inside
         else:
             local = re.sub(r"^file://(/(?=\w:))?", "", reference)
             for text in dict.fromkeys([local, unquote(local)]):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -106,7 +106,7 @@ def _described(name: str, keys: RobotKeys, scope: Scope, *, top: bool) -> Mechan
         raise InputError("the robot has no links")
     tree = {link.name: link for link in as_tree(links)}
     if keys.tool is not None:
-        tool = _tool(TOOL.read(keys.tool, scope), tool, tree)
+        tool = _tool(TOOL.read(keys.tool, scope), tree, lambda: tool or _chosen_tool(tree, scope, place_of(keys.tool)))
     elif tool is None and top:
         tool = _chosen_tool(tree, scope, place_of(keys.model or keys.urdf or keys.links))
 
@@ -179,15 +179,16 @@ def own_params(document: Mapping[str, Any]) -> Mapping[str, Any]:
     return {**document, "params": None} if document.get("model") is not None else document
 
 
-def _tool(given: str | LinkKeys, inherited: str | None, tree: dict[str, Link]) -> str:
+def _tool(given: str | LinkKeys, tree: dict[str, Link], usual: Callable[[], str]) -> str:
+    """The tool's name. A new link is added to `tree`, on the `usual` tool unless it names its parent."""
     if isinstance(given, str):
         if given == "tool" and given not in tree:
-            return inherited or likely_tool(tree)
+            return usual()
         if given not in tree:
             raise unknown("link", given, tree)
         return given
     name = unused_name("tool", tree)
-    parent = given.parent or inherited or likely_tool(tree)
+    parent = given.parent or usual()
     added = given.links(name, parent, given.chain, drawn=parent in tree and tree[parent].drawn)
     tree.update({link.name: link for link in as_tree([*tree.values(), *added])})
     return name
@@ -197,7 +198,9 @@ def _chosen_tool(tree: Mapping[str, Link], scope: Scope, place: Place | None) ->
     tool, ends = likely_tool(tree), end_links(tree)
     if len(ends) > 1 and tool != "tool":
         listed = ", ".join(ends[:8]) + (", ..." if len(ends) > 8 else "")
-        scope.reading.warn(f"the tool is taken to be {tool}; the end links are {listed}. Choose with tool", place)
+        scope.reading.warn(
+            f"the tool is taken to be {tool}; the end links are {listed}. Choose with tool, or its parent", place
+        )
     return tool
 
 

@@ -12,7 +12,7 @@ from armlab.errors import InputError
 from armlab.formats.forms import Form, Reads, Typed
 from armlab.formats.quantities import LENGTH, TIME
 from armlab.formats.scope import Scope
-from armlab.formats.values import SCALAR, WORD, Angle, Name, Point, Size, number, vector
+from armlab.formats.values import SCALAR, WORD, Angle, Name, Point, Size, TwoNames, number, vector
 from armlab.places import place_of
 
 _ACCELERATION = LENGTH.per_second(2)
@@ -54,6 +54,7 @@ class Physics:
     step: Annotated[float, Reads(_read_step, SCALAR)] = 1 / 240
     on_collision: Literal["warn", "stop", "ignore"] = "warn"
     floor: Annotated[float | None, Reads(_read_floor, WORD)] = None
+    may_touch: tuple[TwoNames, ...] = ()
 
     @property
     def dynamic(self) -> bool:

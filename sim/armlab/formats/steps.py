@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Annotated, Any, Literal
@@ -10,7 +11,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from armlab import limits
-from armlab.errors import InputError, located
+from armlab.errors import InputError, located, quoted
 from armlab.formats.forms import Form, Reads, Typed, one_key, one_key_schema
 from armlab.formats.quantities import BARE, LENGTH
 from armlab.formats.scope import Scope
@@ -51,6 +52,8 @@ def read_driven_chain(node: Any, scope: Scope) -> Chain:
     """A chain in which the scope's joints may stand. From Python, transforms and rotations are steps too."""
     if node is None:
         return Chain()
+    if isinstance(node, np.ndarray) and node.ndim == 2:
+        node = {"matrix": node}
     if isinstance(node, Transform | Rotation) or (isinstance(node, Mapping) and len(node) == 1):
         node = [node]
     if isinstance(node, Mapping):
@@ -79,6 +82,15 @@ def _read_step(node: Any, scope: Scope) -> Step:
             "say in which order the quaternion is: quaternion_xyzw (scalar last) or quaternion_wxyz (scalar first)",
             place_of(vague),
         )
+    if isinstance(node, list | tuple):
+        raise InputError(
+            "a chain is a list of steps; for a matrix write [matrix: [[...], [...], [...]]]", place_of(node)
+        )
+    for key in node if isinstance(node, Mapping) else ():
+        if spelt := re.fullmatch(r"(r)(?:ot\w*?)_?([xyz])|(t)(?:rans\w*?)_?([xyz])", str(key).lower()):
+            raise InputError(
+                f"unknown chain step {quoted(key)}: did you mean {''.join(spelt.groups(''))!r}?", place_of(key)
+            )
     name, arguments = one_key(node, "chain step", STEPS, "rz: 90")
     with located(place_of(name)):
         return replace(STEPS[name].build(arguments, scope), source=node, place=place_of(name))

@@ -59,8 +59,9 @@ class LinkReader:
         if self._missing:
             (message, place), others = self._missing[0], len(self._missing) - 1
             more = f". {others} more meshes are missing too" if others else ""
+            drawn = "A link with no shape left is drawn as rods, which do not collide as it would"
             advice = "Name a package's folder with packages: {NAME: FOLDER}"
-            self._reading.warn(f"{message}{more}. A link with no shape left is drawn instead. {advice}", place)
+            self._reading.warn(f"{message}{more}. {drawn}. {advice}", place)
         for what, names in self._assumed.items():
             self._reading.warn(f"{', '.join(names)}: {what}", self._places[names[0]])
         if not any(link.shapes for link in links):

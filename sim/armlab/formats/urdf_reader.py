@@ -174,8 +174,9 @@ class _Reader:
                 upper if upper < limits.LARGEST else math.inf,
             )
         stated = [value if limits.SMALLEST <= value < limits.LARGEST else None for value in (speed, effort)]
-        if limit.attributes and min(speed, effort) < limits.SMALLEST:
-            self._assume(name, "an effort or velocity of zero is taken as not stated")
+        zero = [key for key, value in (("effort", effort), ("velocity", speed)) if value < limits.SMALLEST]
+        if limit.attributes and zero:
+            self._assume(name, f"zero {' and '.join(zero)} is taken as not stated")
         return Joint(str(name), _KINDS[kind], span, stated[0], effort=stated[1])
 
     def _with_extras(self, mechanism: Mechanism) -> Mechanism:

@@ -111,12 +111,18 @@ def items(node: Any, count: int | None, what: str) -> list[Any]:
     """The entries of a list, which must be `count` if that is given."""
     if isinstance(node, np.ndarray) and node.ndim:
         node = node.tolist()
+    if isinstance(node, str) and node.startswith("("):
+        raise InputError(f"expected {what}: a list takes square brackets, not round ones", place_of(node))
     if not isinstance(node, list | tuple):
         raise expected(what, node)
     if count is not None and len(node) != count:
         places = [(place_of(item), len(item)) for item in node if isinstance(item, str)]
         tight = any(a and b and b.column == a.column + size + 1 for (a, size), (b, _) in itertools.pairwise(places))
         advice = f": {DECIMAL_COMMA}" if tight and len(node) > count else ""
+        if len(node) < count and any(
+            isinstance(item, str) and re.search(r"[\d)](\s+[-+]?[\d.]|[;，])", item) for item in node
+        ):
+            advice = ": put commas between its entries"
         raise InputError(f"expected {what}, but this is a list of {len(node)}{advice}", place_of(node))
     return list(node)
 
@@ -224,6 +230,7 @@ JointAngles = Annotated[list[Amount], Reads(each(amount(ANGLE), 3, "three angles
 
 # `X | Any` is what the function receives, X, while a caller from Python may pass whatever reads as one.
 Point = Annotated[Array | Any, vector(LENGTH)]
+TwoNames = Annotated[list[str] | Any, Reads(each(read_name, 2, "two names [a, b]"), list_schema(WORD, 2))]
 Velocity = Annotated[Array | Any, vector(LENGTH.per_second())]
 Moments = Annotated[
     Array | Any,

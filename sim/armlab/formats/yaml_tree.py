@@ -124,6 +124,9 @@ class _Builder:
             and (is_key or (top.node and isinstance(top.node, Items) and isinstance(top.node[-1], Entries)))
         ):
             raise InputError(f"{quoted(text)} stands alone after a comma: {DECIMAL_COMMA}", place)
+        if top and top.flow and not event.style and text.count("(") > text.count(")"):
+            advice = "write a list in [ ], and put a value that holds a comma in quotes"
+            raise InputError(f"{quoted(text)} ends before its parenthesis is closed: {advice}", place)
         self._digit_end = event.end_mark.index if text[-1:].isdigit() else -2
         if event.anchor:
             self._anchors[event.anchor] = node, 1, 0
@@ -176,7 +179,11 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputErr
     line, problem, context = lines[row], error.problem or "", error.context or ""
     if re.match(r"[ -]*\t", line):
         return InputError("a tab indents this line; YAML takes spaces only", Place(file, row + 1, line.index("\t") + 1))
-    if "nesting" in problem:
+    if line.lstrip().startswith("```"):
+        advice = "take away the lines of ```, which belong to Markdown"
+    elif re.search(r"[\[,]\s*\?", line):
+        advice = "a ? stands where a value belongs"
+    elif "nesting" in problem:
         advice = f"the nesting is deeper than the limit of {limits.NESTING} levels"
     elif "flow" in context and opened:
         advice = f"the bracket opened at line {opened.line + 1} is not closed, or a comma is missing"

@@ -58,6 +58,23 @@ class Solver:
         seeds: Array = first + width * np.random.default_rng(0).random((_SEEDS, len(self.joints)))
         return seeds
 
+    @cached_property
+    def ranks(self) -> tuple[int, int]:
+        """In how many independent ways, away from singularities, the joints move the tool's position; and its pose."""
+        J = self.weighted(self.kernel.jacobian(self.seeds[:8], False))
+        position, pose = (int(np.linalg.matrix_rank(rows, tol=1e-9).max()) if J.size else 0 for rows in (J[:, :3], J))
+        return position, pose
+
+    @property
+    def only_positions(self) -> bool:
+        """Whether the tool's position takes all the joints, and leaves none to choose its orientation."""
+        return len(self.joints) <= 3 and self.ranks[0] == len(self.joints)
+
+    def weighted(self, jacobian: Array) -> Array:
+        """With lengths in units of the arm's size."""
+        weights: Array = np.outer(np.repeat([1 / self.size, 1.0], 3), self.ranges[:, 3])
+        return jacobian * weights
+
     def solve(
         self, targets: Array, starts: Array, goal: Goal, tolerance: float = TOLERANCE, restarts: int = _SEEDS
     ) -> tuple[Array, Array]:

@@ -111,28 +111,30 @@ class Robot:
         except ValueError:
             return self._kernel.jacobian(self._arm_values(q), axes == "tool")
 
-    def manipulability(self, q: Joints, *, position_only: bool = False) -> Any:
+    def manipulability(self, q: Joints, *, position_only: bool | None = None) -> Any:
         """Yoshikawa's measure, sqrt(det(J J^T)): the product of the Jacobian's singular values.
 
-        `position_only` uses the three velocity rows. It is a float, or an array of N for a batch.
+        `position_only` uses the three velocity rows. That is the default for an arm whose joints are just
+        enough to place its tool, such as a planar 2R. The result is a float, or an array of N for a batch.
         """
-        J = self.jacobian(q)[..., : 3 if position_only else 6, :]
-        return np.linalg.svd(J, compute_uv=False).prod(axis=-1)
+        return np.linalg.svd(self.jacobian(q)[..., : self._rows(position_only), :], compute_uv=False).prod(axis=-1)
 
-    def singularity_margin(self, q: Joints, *, position_only: bool = False) -> Any:
+    def singularity_margin(self, q: Joints, *, position_only: bool | None = None) -> Any:
         """How far from a singularity: 0 at one, and 1 where the tool moves equally well every way.
 
         It is the Jacobian's least singular value over its greatest, with lengths in units of the arm's
         size. An arm with few joints is judged by the directions that it has elsewhere in its range.
+        `position_only` is as in `manipulability`.
         """
-        solver = self._solver
-        rows = 3 if position_only else 6
-        weights = np.outer(np.repeat([1 / solver.size, 1.0], 3), solver.ranges[:, 3])[:rows]
-        rank = np.linalg.matrix_rank(self.jacobian(solver.seeds[:8])[:, :rows] * weights, tol=1e-9).max(initial=0)
+        rows = self._rows(position_only)
+        rank = self._solver.ranks[rows == 6]
         if rank == 0:
             raise InputError(f"no joint of {self.name} moves its tool")
-        values = np.linalg.svd(self.jacobian(q)[..., :rows, :] * weights, compute_uv=False)
+        values = np.linalg.svd(self._solver.weighted(self.jacobian(q))[..., :rows, :], compute_uv=False)
         return values[..., rank - 1] / np.maximum(values[..., 0], 1e-300)
+
+    def _rows(self, position_only: bool | None) -> int:
+        return 3 if (self._solver.only_positions if position_only is None else position_only) else 6
 
     def ik(
         self,

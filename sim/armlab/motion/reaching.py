@@ -19,12 +19,13 @@ _NEAR = 1.0
 def postures(setting: Setting, q: Array, target: Target, *, search: bool = False) -> Array:
     """Rows of joint values that reach the target, the best first: one, or with `search` all that are found.
 
-    What the target leaves open of the orientation stays as it is, if the arm can keep it.
+    What the target leaves open of the orientation stays as it is, if the arm has joints to spare and can keep it.
     """
     solver, start = setting.solver, q[: len(setting.solver.joints)]
     pose = target.completed(setting.tool_poses(q)).matrix
     direct, miss = solver.solve(pose[None], start[None], Goal.POSE, restarts=0)
-    found = [direct] if miss.max() <= TOLERANCE else []
+    chance = target.goal != Goal.POSE and solver.only_positions
+    found = [direct] if miss.max() <= TOLERANCE and not chance else []
     near = np.abs((direct - start) / solver.ranges[:, 3]).max(initial=0) < _NEAR
     if search or not found or (target.goal == Goal.POSE and not near):
         others = solver.solutions(pose, start, target.goal, guesses=_GUESSES)[0]

@@ -47,12 +47,13 @@ def sweep_through(screws: Sequence[Screw], pace: Pace) -> Sweep:
 
 def _profile(screw: Screw, pace: Pace) -> Profile:
     angle, advance = abs(float(screw.angle)), abs(float(screw.advance))
-    if angle == advance == 0:
+    if max(angle, advance) < 1e-100:
         return STILL
     speed = pace.speed
-    if angle:
+    if angle > 1e-12:
         seconds = angle / ((speed and speed.angular) or _TURNING_SPEED)
     else:
         seconds = advance / speed.linear if speed and speed.linear else _SECONDS_PER_SLIDE - _RAMP
+    seconds = max(seconds, 1e-9)
     ramp = min(_RAMP, seconds)
     return fastest(1.0, Rates(1 / seconds, 2 / seconds / ramp, 4 / seconds / ramp**2))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from armlab.report.terminal import say
 from armlab.report.working import Working
 from armlab.scene.wording import matrix_lines, pose_text
-from armlab.units import Units
+from armlab.units import Units, figures
 
 
 def side(working: Working) -> str:
@@ -34,3 +34,6 @@ def show_working(working: Working, units: Units) -> None:
             say(f"     {'F =' if row == 1 else '   '} {left}    {'T =' if row == 1 else '   '} {right}")
     say()
     say((f"  {working.name}: {pose_text(product, units)}", "bold"))
+    for name, point in working.points.items():
+        own, moved = (figures(position / units.size("length")) for position in (point, product.apply(point)))
+        say((f"  T {name} = T {own} = {moved} {units.length}", "bold"))

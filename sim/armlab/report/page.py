@@ -36,7 +36,7 @@ def report_page(result: Result, film: Film, trace: KeptTrace) -> str:
     outcome = "passed" if result.passed else "failed"
     facts = {
         "Cycle time": f"{figure(result.duration, 3)} s",
-        "Checks held": f"{sum(map(bool, result.checks))} of {len(result.checks)}",
+        "Checks held": f"{sum(map(bool, result.checks))} of {len(result.checks) + result.unreached}",
         "Collisions": str(len(result.collisions)) if result._watched else "not checked",
     }
     plots = []

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import operator
+import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -116,7 +118,7 @@ def readable(expression: Any) -> Any:
     long = {
         number: sympy.Float(number, 12)
         for number in expression.atoms(sympy.Rational)
-        if number.q > 4 and 10**7 % number.q == 0
+        if number.q % 5 == 0 and 10**7 % number.q == 0
     }
     keep = {function: function for function in expression.atoms(sympy.Function)}
     return expression.xreplace(keep | long)
@@ -141,11 +143,26 @@ def as_text(name: str, matrix: Any) -> list[str]:
     ]
 
 
-def as_latex(name: str, matrix: Any) -> list[str]:
-    """A name that is not plain letters and digits is set as text, with LaTeX's own signs left out."""
-    odd = {
-        s: r"\text{" + "".join(c if c.isalnum() else " " for c in s.name) + "}"
-        for s in matrix.free_symbols
-        if not s.name.isalnum()
+def as_latex(name: str, matrix: Any, joints: Sequence[Any] = ()) -> list[str]:
+    """With `joints`, the cosine and sine of the sum of the second and third are shortened to c23 and s23."""
+    names = {
+        symbol: _latex_name(symbol.name)
+        for symbol in matrix.free_symbols
+        if not re.fullmatch("[A-Za-z0-9]+", symbol.name)
     }
-    return [rf"\[ {name} = {sympy.latex(matrix.applyfunc(readable), symbol_names=odd)} \]"]
+    short = {}
+    for function in matrix.atoms(sympy.cos, sympy.sin):
+        terms = sympy.Add.make_args(function.args[0])
+        if set(terms) <= set(joints):
+            numbers = "".join(sorted(str(joints.index(term) + 1) for term in terms))
+            short[function] = sympy.Symbol(f"{type(function).__name__[0]}_{{{numbers}}}")
+    return [rf"\[ {name} = {sympy.latex(matrix.xreplace(short).applyfunc(readable), symbol_names=names)} \]"]
+
+
+def _latex_name(name: str) -> str:
+    """A Greek letter by its command. Anything else is set as text, without LaTeX's own signs."""
+    greek = re.fullmatch("([α-ω])_?([0-9]*)", name)
+    if greek:
+        letter = unicodedata.name(greek.group(1)).split()[-1].lower().replace("lamda", "lambda")
+        return f"\\{letter}_{{{greek.group(2)}}}"
+    return r"\text{" + re.sub("[^A-Za-z0-9]", " ", name) + "}"

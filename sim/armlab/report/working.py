@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from armlab.scene.program import Step
 from armlab.scene.stage import Stage
 from armlab.scene.wording import step_text
 from armlab.spatial import Transform
+from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
 from armlab.spatial.transform import IDENTITY
 from armlab.units import Units, figures
@@ -43,7 +44,8 @@ class Term(NamedTuple):
 class Working:
     """`name` is found from `start` by multiplying with each term, from the left or the right, for one reason.
 
-    The product is a pose in the frame at `T_world_reference`. `entry` counts the program's entries before it.
+    The product is a pose in the frame at `T_world_reference`, and carries `points`.
+    `entry` counts the program's entries before it.
     """
 
     title: str
@@ -53,6 +55,7 @@ class Working:
     from_left: bool
     why: str
     T_world_reference: Transform
+    points: Mapping[str, Array] = field(default_factory=dict)
     entry: int = -1
 
     def products(self) -> Iterator[Transform]:
@@ -101,6 +104,12 @@ def _quote(step: Step) -> str:
     return f"line {step.line}, {step_text(step.source)}"
 
 
+def _points(stage: Stage, name: str) -> dict[str, Array]:
+    thing = stage.cell.things.get(name)
+    links = thing.mechanism.links.values() if thing and thing.category != "robot" else ()
+    return {link.name: link.chain.transform().position for link in links if link.is_point}
+
+
 def _of_thing(stage: Stage, name: str) -> Iterator[Working]:
     thing, parent = stage.cell.things[name], stage.computed.mounts[name].parent
     if thing.chain.steps:
@@ -114,6 +123,7 @@ def _of_thing(stage: Stage, name: str) -> Iterator[Working]:
             False,
             _IN_A_CHAIN,
             stage.computed.pose(parent, stage.time),
+            _points(stage, name),
         )
     if name in stage.cell.drives:
         yield _of_robot(stage, name, f"The robot {name} at its start")
@@ -160,6 +170,7 @@ def _of_move(stage: Stage, step: Step) -> Working:
         from_left,
         why,
         stage.computed.pose(reference, stage.time),
+        _points(stage, frame),
     )
 
 

@@ -26,7 +26,7 @@ from armlab.scene.verbs import Action
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 
-# The path keeps this share of the arm's size from obstacles, where its two ends do.
+# Unless told, the path keeps this share of the arm's size from obstacles, where its two ends do.
 _MARGIN_PER_SIZE = 0.005
 # The search is bounded by a count and not by the clock, so that it ends the same way on every machine.
 _MOST_EDGES = 5000
@@ -36,12 +36,14 @@ _SHORTCUTS = 150
 _ONE_SEARCH = threading.Lock()
 
 
-def go_around(stage: Stage, drive: Drive, aim: Callable[[], Callable[[Transform], Target]], pace: Pace) -> Action[None]:
+def go_around(
+    stage: Stage, drive: Drive, aim: Callable[[], Callable[[Transform], Target]], pace: Pace, margin: float | None
+) -> Action[None]:
     yield from finish_blend(stage)
     check_idle(drive)
     require("ompl")
     setting = setting_of(stage, drive)
-    space = _FreeSpace(stage, drive)
+    space = _FreeSpace(stage, drive, margin)
     if hit := space.overlap(drive.q[None]):
         raise MotionError(f"no way around can be planned from a collision of {hit}")
     goals = postures(setting, drive.q, aim()(setting.tool_poses(drive.q)), search=True)
@@ -65,7 +67,6 @@ def go_around(stage: Stage, drive: Drive, aim: Callable[[], Callable[[Transform]
         trajectory = plan(quiet, drive.q, legs)
         if not space.overlap(
             trajectory.at(np.arange(0, trajectory.duration + 1e-9, max(stage.physics.step, trajectory.duration / 1e5))),
-            share=0.5,
         ):
             break
     yield from follow(stage, drive, trajectory.lasting(pace.duration), exact=pace.duration is not None)
@@ -78,23 +79,25 @@ def _to(end: Array) -> Callable[[Array], Array]:
 class _FreeSpace:
     """The postures of one robot in which it, and what it holds, is clear of the scene as that is now."""
 
-    def __init__(self, stage: Stage, drive: Drive) -> None:
+    def __init__(self, stage: Stage, drive: Drive, margin: float | None) -> None:
         self._stage, self._drive = stage, drive
-        self._pairs = Pairs(stage.shadow, stage.time)
+        self._pairs = Pairs(stage.shadow, stage.time, stage.physics.may_touch)
         self._pairs.pairs = [(a, b) for a, b in self._pairs.pairs if drive.name in (a.root, b.root)]
         self._scanner = Scanner(stage.shadow, self._pairs)
         self._margins = np.full(len(self._pairs.pairs), -TOUCH)
         self._usual = _MARGIN_PER_SIZE * drive.mechanism.size
+        asked = self._usual if margin is None else margin
+        self._wanted = np.array([self._usual if a.root == b.root else asked for a, b in self._pairs.pairs])
 
     def keep_clear(self, start: Array, goal: Array) -> None:
         gaps = np.minimum(*(self._scanner.gaps(self._stage.time, {self._drive.name: q}) for q in (start, goal)))
-        self._margins = np.where(gaps > TOUCH, np.minimum(self._usual, gaps / 2), -TOUCH)
+        self._margins = np.where(gaps > TOUCH, np.minimum(self._wanted, 0.9 * gaps), -TOUCH)
 
-    def overlap(self, rows: Array, share: float = 1.0) -> str | None:
-        """The names of the first pair that comes nearer than this share of its margin, along rows of joint values."""
+    def overlap(self, rows: Array) -> str | None:
+        """The names of the first pair that comes nearer than its margin, along rows of joint values."""
         if not self._pairs.pairs:
             return None
-        self._scanner.margins = np.minimum(self._margins, share * self._margins).tolist()
+        self._scanner.margins = self._margins.tolist()
         self._scanner.restart(everything=True)
         found = next(self._scanner.scan(np.full(len(rows), self._stage.time), {self._drive.name: rows}), None)
         return found and f"{found[1].name} with {found[2].name}"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-from armlab.errors import InputError, MotionError
+from armlab.errors import InputError, MotionError, unknown
 from armlab.formats.steps import AnyChain
 from armlab.formats.values import AngularRate, Axis, Duration, Name, Point, Speed
 from armlab.kinematics.goal import Goal
@@ -80,7 +80,10 @@ class FrameVerbs(Performer):
         return at_once(start)
 
     def _axes(self, wrt: str) -> Address | None:
-        return None if wrt == "self" else self._stage.cell.address(wrt)
+        cell = self._stage.cell
+        if wrt != "self" and wrt.partition(".")[0] not in ("world", *cell.things, *cell.unreadable):
+            raise unknown("frame", wrt, ["self", *cell.names()], "Fixed axes are wrt: world, and moving ones wrt: self")
+        return None if wrt == "self" else cell.address(wrt)
 
     def _movable(self, frame: str, advice: str) -> str:
         name, link = self._stage.cell.address(frame)

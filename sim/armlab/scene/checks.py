@@ -3,36 +3,29 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Any
+from typing import Any
 
+from armlab.bullet.picture import Mark
 from armlab.errors import InputError
-from armlab.formats.forms import Reads
 from armlab.formats.joints import Posture
 from armlab.formats.steps import AnyChain, Orientation
 from armlab.formats.values import (
-    WORD,
     Distance,
     Length,
     Name,
     Opening,
     Point,
+    TwoNames,
     Velocity,
-    each,
-    list_schema,
-    read_name,
 )
 from armlab.scene import probes
 from armlab.scene.cell import Address
-from armlab.scene.probes import Probe
+from armlab.scene.probes import QUANTITIES, Probe
 from armlab.scene.result import Check, Measure
 from armlab.scene.verbs import Action, Performer, at_once, verb
 
-QUANTITIES = ("position", "orientation", "pose", "velocity", "joints", "distance", "clearance")
-
 _EXACT = 1e-6
 _DYNAMIC_TOLERANCES = 1e-3, math.radians(0.5)
-
-TwoNames = Annotated[list[str] | Any, Reads(each(read_name, 2, "two names [a, b]"), list_schema(WORD, 2))]
 
 
 class CheckVerbs(Performer):
@@ -147,12 +140,22 @@ class CheckVerbs(Performer):
         )
         check = self._player.on_check(check, probe)
         stage.log.checks.append(check)
-        marked = probe.frames[0]
+        if stage.observers:
+            self._mark(check, probe)
+        return check
+
+    def _mark(self, check: Check, probe: Probe) -> None:
+        """Where the check was made, for whoever is watching; and where a position was expected, if it is not there."""
+        stage, marked = self._stage, probe.frames[0]
         if probe.kind in ("joints", "clearance") and marked.link is None and marked.thing in stage.cell.drives:
             marked = Address(marked.thing, stage.cell.drives[marked.thing].mechanism.tool)
-        if stage.observers:
-            stage.log.marks.append((stage.shown.pose(marked, stage.time).position, check))
-        return check
+        line = f", line {check.line}" if check.line else ""
+        text = f"{'ok' if check else 'FAILED'}: {check.kind}{line}"
+        stage.log.marks.append(Mark(stage.shown.pose(marked, stage.time).position, text, check.passed))
+        if not check and probe.kind == "position":
+            stage.log.marks.append(
+                Mark(stage.shown.pose(probe.frames[1], stage.time).apply(check.expected), f"expected{line}", False)
+            )
 
 
 def _given(values: dict[Any, Any], hinted: object, key: str, subject: object) -> list[tuple[Any, Any]]:

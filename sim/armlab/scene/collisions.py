@@ -23,7 +23,7 @@ from armlab.spatial.arrays import Array
 from armlab.units import Units, figure
 
 _STEPS_AT_ONCE = 2048
-# A pair that meets again within this many seconds is still in the same collision.
+# Things that press on each other bounce. Meeting again within this many seconds is the same collision.
 _SAME_COLLISION = 1.0
 _MOST_KEPT = 10_000
 
@@ -53,7 +53,12 @@ class CollisionWatch:
         if self._scanner is None or layout != self._layout:
             overlapping = self._excused | (self._scanner.overlapping() if self._scanner else set())
             self._layout, self._excused = layout, set()
-            self._scanner = Scanner(self._shadow, Pairs(self._shadow, time), overlapping)
+            self._scanner = Scanner(self._shadow, Pairs(self._shadow, time, self._physics.may_touch), overlapping)
+            for a, b in self._scanner.pairs.buried:
+                if a.root != b.root and not a.drawn:
+                    self._log.warn(
+                        f"{a.name} moves, and is inside {b.name} in every posture, so that pair is not checked"
+                    )
         return self._scanner
 
     def excuse(self, robot: str, body: str) -> None:
@@ -114,9 +119,16 @@ class CollisionWatch:
 
     def _met(self, a: Solid, b: Solid, time: float, place: Place | None, *, foreseen: bool) -> None:
         key = frozenset((a.name, b.name))
-        recent = abs(time - self._last_met.get(key, -math.inf)) < _SAME_COLLISION
+        if foreseen:
+            # A stretch of the plan is looked at again when another move joins it.
+            known = any(
+                set(hit.between) == key and abs(hit.time - time) < 2 * self._physics.step
+                for hit in self._log.collisions[-100:]
+            )
+        else:
+            known = abs(time - self._last_met.get(key, -math.inf)) < _SAME_COLLISION
         self._last_met[key] = time
-        if recent:
+        if known:
             return
         where = ""
         drives = self._computed.cell.drives
@@ -128,6 +140,8 @@ class CollisionWatch:
                 f", {share:.0%} of the way, with the tool at {self._units.show_point(tool)}",
                 written or place,
             )
+        if a.root == b.root and a.meshed and b.meshed:
+            where += ". Meshes count as convex hulls: if these two are really apart, list them in physics: may_touch"
         if self._physics.on_collision == "stop" and foreseen:
             raise MotionError(
                 f"the move cannot be made: collision of {a.name} with {b.name} at {figure(time, 3)} s{where}",

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from armlab.scene import mixups, probes
+from armlab.scene import probes
 from armlab.scene.cell import WORLD, Address
 from armlab.scene.loading import Loaded
 from armlab.scene.player import Player
@@ -21,6 +21,8 @@ from armlab.units import LENGTHS, Units
 
 # Two figures that differ by this share of their size are the same but for rounding along the way.
 _MATCH = 0.004
+# A figure this near the right one is taken for a rounding of it.
+_ROUNDING = 0.0025
 _MOST_FRAMES = 30
 _MOST_HINTS = 3
 
@@ -36,13 +38,17 @@ def hinted(check: Check, probe: Probe, player: Player, loaded: Loaded | None) ->
             hint="the computed value holds, but the simulated one does not"
             + (": a motor may be too weak, or something in the way" if stage.physics.dynamic else ""),
         )
-    close = _closeness(check)
-    if not stage.physics.dynamic and (_within(probe.miss(value), *close) or _is_rounded(check, value, stage.units)):
+    close = _closeness(check, _MATCH)
+    if not stage.physics.dynamic and (
+        _within(probe.miss(value), *_closeness(check, _ROUNDING)) or _is_rounded(check, value, stage.units)
+    ):
         return replace(check, hint=_rounding(check, stage.units))
 
     hints = [hint for hint, other in _other_frames(probe, stage) if _within(probe.miss(other), *close)][:1]
     if loaded is not None and check.computed is not None and check.line is not None:
-        hints += mixups.matching(
+        from armlab.scene.replaying import matching
+
+        hints += matching(
             loaded,
             lambda redone: redone.kind == check.kind and _within((redone.error, redone.angle_error), *close),
         )
@@ -65,15 +71,17 @@ def _is_rounded(check: Check, value: Any, units: Units) -> bool:
     return any(np.allclose(right.round(n), expected, 1e-9, 1e-12) for n in range(7) if size * 10**n >= 10)
 
 
-def _closeness(check: Check) -> tuple[float, float]:
+def _closeness(check: Check, share: float) -> tuple[float, float]:
     """The miss that rounding explains. It is small beside the figure, so that a chance match is rare."""
     expected = check.expected
     if check.kind == "joints":
         lengths = [value for name, value in expected.items() if check._joint_kinds[name] == "length"]
     else:
         lengths = expected[:3, 3:] if np.ndim(expected) == 2 else expected
-    share = _MATCH / 4 if check.kind in ("distance", "joints") else _MATCH
-    return max(check.tolerance, share * float(np.linalg.norm(lengths))), max(check.angle_tolerance, 2.5 * share)
+    share /= 4 if check.kind in ("distance", "joints") else 1
+    return max(check.tolerance, share * float(np.linalg.norm(lengths))), max(
+        check.angle_tolerance, 0.01 if np.ndim(expected) == 2 else 0.0025
+    )
 
 
 def _rounding(check: Check, units: Units) -> str:
@@ -116,7 +124,7 @@ def _slips(check: Check, value: Any, units: Units) -> Iterator[tuple[str, Any]]:
     """Slips in writing the figure down."""
     if check.kind == "joints":
         for name in value:
-            yield f"has one sign wrong, that of {name}", {**value, name: -value[name]}
+            yield f"differs in one sign, that of {name}", {**value, name: -value[name]}
         for hint, factor in [("in radians", units.size("angle")), ("in degrees", 180 / math.pi)]:
             yield (
                 f"is {hint}",
@@ -133,9 +141,12 @@ def _slips(check: Check, value: Any, units: Units) -> Iterator[tuple[str, Any]]:
         transposed = value.copy()
         transposed[:3, :3] = value[:3, :3].T
         yield "has the transpose of the rotation", transposed
+        unturned = value.copy()
+        unturned[:3, 3] = value[:3, :3].T @ value[:3, 3]
+        yield "has -p where an inverse has -R^T p", unturned
     if check.kind in ("position", "velocity", "pose"):
         for axis, signs in zip("xyz", 1 - 2 * np.eye(3), strict=True):
-            yield f"has one sign wrong, that of {axis}", with_lengths(signs)
+            yield f"differs in one sign, that of {axis}", with_lengths(signs)
     for unit, size in LENGTHS.items() if check.kind != "orientation" else ():
         yield (
             f"is in another length unit: {unit}, where the file has {units.length}",

@@ -65,7 +65,11 @@ def staged(scenario: Scenario, params: Mapping[str, Any], faults: Faults) -> Loa
             stage.add(things[name])
             stage.cell.unreadable.remove(name)
     view = scenario.keys.view
-    for name in [*(view.axes or []), *(view.trails or [])]:
+    for name in [
+        *(view.axes or []),
+        *(view.trails or []),
+        *(name for pair in stage.physics.may_touch for name in pair),
+    ]:
         with faults.collect():
             stage.cell.address(name)
 
@@ -79,19 +83,23 @@ def staged(scenario: Scenario, params: Mapping[str, Any], faults: Faults) -> Loa
     return Loaded(scenario, params, player, program)
 
 
-def load_robot_or_scenario(name: str, params: Mapping[str, Any], reading: Reading) -> Loaded:
+def load_robot_or_scenario(
+    name: str, params: Mapping[str, Any], reading: Reading, packages: Mapping[str, str] | None = None
+) -> Loaded:
     """A robot becomes a scenario that holds it alone."""
     scenarios, robots = library.bundled("scenarios"), library.bundled("robots")
     if name not in (*scenarios, *robots) and not Path(name).suffix and "/" not in name and not os.path.lexists(name):
         with contextlib.suppress(InputError):
-            return load_robot_or_scenario(str(library.find("scenarios", f"{name}.yaml")), params, reading)
+            return load_robot_or_scenario(str(library.find("scenarios", f"{name}.yaml")), params, reading, packages)
         raise unknown("robot or scenario", name, dict.fromkeys([*robots, *scenarios]), "Or give the path of a file")
     path = library.find("robots" if name in robots and name not in scenarios else "scenarios", name)
     if path.suffix.lower() not in URDF_SUFFIXES and not is_robot_file(
         open_document(path, Scope(reading=reading), Faults())[0]
     ):
+        if packages:
+            raise InputError(f"--package goes with a robot file; in {name}, give the robot packages: {{NAME: FOLDER}}")
         return load(path, params, reading)
-    mechanism = load_mechanism(path, reading, params=params or None)
+    mechanism = load_mechanism(path, reading, params=params or None, packages=packages)
     scope = Scope(mechanism.units, reading=reading, robots={"arm": mechanism})
     things = [Thing("arm", "robot", "world", Chain(), mechanism)]
     return staged(Scenario(path, ScenarioKeys(name=mechanism.name), things, None, scope), params, Faults())

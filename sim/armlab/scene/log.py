@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from armlab.bullet.picture import Mark
 from armlab.places import Place
 from armlab.scene.result import Check, Collision, Measure
 from armlab.spatial.arrays import Array
@@ -21,7 +22,7 @@ class Log:
     checks: list[Check] = field(default_factory=list)
     measures: list[Measure] = field(default_factory=list)
     collisions: list[Collision] = field(default_factory=list)
-    marks: list[tuple[Array, Check]] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
     torques: dict[str, Array] = field(default_factory=dict)
     error: str | None = None
     on_warning: Callable[[str], None] | None = None

@@ -55,6 +55,7 @@ class MoveVerbs(RobotPerformer):
         speed: Speed = None,
         blend: Distance = 0.0,
         avoid: bool = False,
+        margin: Distance | None = None,
     ) -> Action[None]:
         """Moves the tool `to` a target through joint space, to the solution nearest the present posture.
 
@@ -64,6 +65,7 @@ class MoveVerbs(RobotPerformer):
             duration, blend: As in `move_joints`.
             speed: The tool's greatest speed, in metres per second.
             avoid: Whether to plan a way around obstacles. It needs OMPL.
+            margin: With `avoid`, how many metres to keep from obstacles, where the two ends of the move do.
         """
         pace, aim = Pace(duration, speed), self._aim(to)
         if avoid:
@@ -71,7 +73,9 @@ class MoveVerbs(RobotPerformer):
 
             if blend:
                 raise InputError("a move with avoid ends at rest, and takes no blend")
-            return go_around(self._stage, self._drive, aim, pace)
+            return go_around(self._stage, self._drive, aim, pace, margin)
+        if margin is not None:
+            raise InputError("margin goes with avoid: true")
 
         def leg(**common: Any) -> JointLeg:
             setting, target = setting_of(self._stage, self._drive), aim()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from armlab.scene.loading import Loaded
+from armlab.scene.program import checks_in
 from armlab.scene.result import Poses, Result
 from armlab.scene.stage import Stage
 
@@ -25,6 +26,7 @@ def result_of(stage: Stage, loaded: Loaded | None) -> Result:
         error=log.error,
         warnings=tuple(log.warnings),
         checks=tuple(log.checks),
+        unreached=max(checks_in(loaded.program) - len(log.checks), 0) if loaded and log.error else 0,
         measures=tuple(log.measures),
         collisions=tuple(log.collisions),
         frames=frames,

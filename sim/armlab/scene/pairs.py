@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from armlab.bullet.body import Body
 from armlab.kinematics.gripper import rigid_root
 from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.segments import Segment, segments_of
+from armlab.kinematics.shapes import Mesh
 from armlab.scene.cell import Address
 from armlab.scene.computed import ComputedFrames
 from armlab.scene.shadow import Shadow
@@ -21,7 +23,7 @@ from armlab.spatial.vectors import cross, norm
 
 # Solids that overlap by less than this many metres merely touch.
 TOUCH = 1e-4
-_SAMPLES = 20
+_SAMPLES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,7 @@ class Solid:
     levers: dict[Segment, float]
     extent: float
     drawn: bool
+    meshed: bool
 
 
 def anchor(computed: ComputedFrames, name: str) -> Address:
@@ -56,10 +59,12 @@ class Pairs:
     """Every pair with a robot's link, or something that a robot carries, on one side.
 
     Left out are solids that cannot move against each other, neighbours across a joint, the parts of a
-    gripper and what it holds, links that are only drawn against each other, and those that always touch.
+    gripper and what it holds, links that are only drawn against each other, those that the user says
+    `may_touch`, and those that always touch, which are `constant`. Of these, `buried` has the ones in
+    which a moving link is inside the other.
     """
 
-    def __init__(self, shadow: Shadow, time: float) -> None:
+    def __init__(self, shadow: Shadow, time: float, may_touch: Sequence[Sequence[str]]) -> None:
         self._shadow, self._computed, self._time = shadow, shadow.computed, time
         cell = shadow.computed.cell
         shaped = {
@@ -76,7 +81,14 @@ class Pairs:
         others = [solid for solid in self.solids if solid.root not in cell.drives]
         candidates = [*itertools.combinations(driven, 2), *itertools.product(driven, others)]
         self.pairs = [(a, b) for a, b in candidates if a.root != b.root or self._apart(a, b)]
+        allowed = [{str(cell.address(name)) for name in pair} for pair in may_touch]
+        self.pairs = [
+            (a, b)
+            for a, b in self.pairs
+            if not any({x, y} in allowed for x in (a.name, a.thing) for y in (b.name, b.thing))
+        ]
         self.constant = self._always_touching() if self.pairs else []
+        self.buried = [(a, b) for a, b in self.constant if a.levers and self.gap(a, b, TOUCH) < -TOUCH]
         self.pairs = [pair for pair in self.pairs if pair not in self.constant]
 
     def gap(self, a: Solid, b: Solid, within: float) -> float:
@@ -96,7 +108,8 @@ class Pairs:
             levers, extent = _levers(carrying.mechanism, carrier, center, radius, carrying.joint_state()[0])
             label = f"{name}.{segment.owner}" if segment.owner and name in self._computed.cell.drives else name
             drawn = all(shape.drawn for shape in segment.shapes if shape.solid)
-            solids.append(Solid(name, body, index, label, str(root), carrier, levers, extent, drawn))
+            meshed = any(isinstance(shape.geometry, Mesh) for shape in segment.shapes if shape.solid)
+            solids.append(Solid(name, body, index, label, str(root), carrier, levers, extent, drawn, meshed))
         return solids
 
     def _apart(self, a: Solid, b: Solid) -> bool:
@@ -124,13 +137,16 @@ class Pairs:
         touching = [(a, b) for a, b in touching if not self._computed.cell.things[b.thing].mass or not a.levers]
         drives = [drive for drive in self._computed.cell.drives.values() if drive.name in self.things]
         random = np.random.default_rng(0)
-        for _ in range(_SAMPLES if touching else 0):
+        for _ in range(_SAMPLES):
+            if not any(a.levers or b.levers for a, b in touching):
+                break
             for drive in drives:
                 lower, upper = drive.mechanism.limits.T
                 self._shadow.body(drive.name).set_joints(
                     random.uniform(np.maximum(lower, drive.q - np.pi), np.minimum(upper, drive.q + np.pi))
                 )
             touching = [(a, b) for a, b in touching if self.gap(a, b, 2 * TOUCH) < TOUCH]
+        self._shadow.arrange([drive.name for drive in drives], self._time)
         return touching
 
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from armlab.bullet.meshes import mesh_bounds, usable_shapes
-from armlab.bullet.picture import Backdrop, Label, Mark, Moment, Part, Viewpoint
+from armlab.bullet.picture import Backdrop, Label, Moment, Part, Viewpoint
 from armlab.formats.settings import View
 from armlab.kinematics.segments import Segment, segments_of
 from armlab.kinematics.shapes import Box, Capsule, Color, Cylinder, Mesh, Shape
@@ -154,15 +154,7 @@ class Picturer:
 
     def moment(self) -> Moment:
         """The scene now, with the trails and the checks since the last moment."""
-        made = self._stage.log.marks[self._marked :]
-        marks = [
-            Mark(
-                at,
-                f"{'ok' if check else 'FAILED'}: {check.kind}" + (f", line {check.line}" if check.line else ""),
-                check.passed,
-            )
-            for at, check in made
-        ]
+        marks = self._stage.log.marks[self._marked :]
         strokes, self._strokes, self._marked = self._strokes, [], len(self._stage.log.marks)
         return Moment(self._stage.time, self.poses(), strokes, marks)
 

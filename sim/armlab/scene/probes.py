@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,12 +15,15 @@ from armlab.kinematics.chain import Chain
 from armlab.kinematics.mechanism import JointValues
 from armlab.scene.cell import Address
 from armlab.scene.frames import Frames
+from armlab.scene.pairs import anchor
 from armlab.scene.simulated import SimulatedFrames
 from armlab.scene.stage import Stage
 from armlab.spatial import Rotation
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
 from armlab.units import Kind
+
+QUANTITIES = ("position", "orientation", "pose", "velocity", "joints", "distance", "clearance")
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,29 +103,56 @@ def clearance(stage: Stage, a: Address, b: Address, least: float) -> Probe:
 
 
 def gap_between(stage: Stage, tree: Frames, a: Address, b: Address) -> float:
-    """The distance between the shapes of two things or links. One with no shape counts as its origin."""
-    (body_a, links_a), (body_b, links_b) = _solids(stage, tree, a), _solids(stage, tree, b)
-    if body_a and body_b:
-        pairs = [(i, j) for i in links_a for j in links_b if body_a is not body_b or i != j]
-        return min((contacts.gap(body_a, i, body_b, j) for i, j in pairs), default=0.0)
-    if body_a:
-        return contacts.gap_to_point(body_a, links_a, tree.pose(b, stage.time).position)
-    if body_b:
-        return contacts.gap_to_point(body_b, links_b, tree.pose(a, stage.time).position)
-    return norm(tree.relative(a, b, stage.time).position)
+    """The distance between the shapes of two things or links. One with no shape counts as its origin.
+
+    A robot includes what it holds, and leaves out what always touches the other, such as its base.
+    """
+    whole_robot = any(frame.link is None and frame.thing in stage.cell.drives for frame in (a, b))
+    spared = _resting_pairs(stage) if whole_robot else []
+    sides = [_solids(stage, tree, frame, other) for frame, other in ((a, b), (b, a))]
+    if all(sides):
+        pairs = [(x, y) for x, y in itertools.product(*sides) if x != y]
+        free = [(x, y) for x, y in pairs if {x[:2], y[:2]} not in spared]
+        return min((contacts.gap(x.body, x.link, y.body, y.link) for x, y in free or pairs), default=0.0)
+    if not any(sides):
+        return norm(tree.relative(a, b, stage.time).position)
+    point = tree.pose(b if sides[0] else a, stage.time).position
+    return min(contacts.gap_to_point(solid.body, [solid.link], point) for solid in sides[0] or sides[1])
 
 
-def _solids(stage: Stage, tree: Frames, frame: Address) -> tuple[Body | None, list[int]]:
+def _resting_pairs(stage: Stage) -> list[set[tuple[str, int]]]:
+    pairs = stage.watch.pairs(stage.time)
+    return [{(a.thing, a.link), (b.thing, b.link)} for a, b in pairs.constant if (a, b) not in pairs.buried]
+
+
+class _Solid(NamedTuple):
+    thing: str
+    link: int
+    body: Body
+
+
+def _solids(stage: Stage, tree: Frames, frame: Address, other: Address) -> list[_Solid]:
     if frame.thing is None:
-        return None, []
+        return []
+    names = [frame.thing]
+    if frame.link is None and frame.thing in stage.cell.drives:
+        names += [
+            name
+            for name in stage.cell.things
+            if name not in (*names, other.thing) and anchor(stage.computed, name).thing == frame.thing
+        ]
     if isinstance(tree, SimulatedFrames):
         tree.place_all(stage.time)
-        body = tree.bodies[frame.thing]
+        bodies = [tree.bodies[name] for name in names]
     else:
-        stage.shadow.arrange([frame.thing], stage.time)
-        body = stage.shadow.body(frame.thing)
-    links = [body.links[segment.name] for segment in body.solid if frame.link in (None, segment.owner)]
-    return body if links else None, links
+        stage.shadow.arrange(names, stage.time)
+        bodies = [stage.shadow.body(name) for name in names]
+    return [
+        _Solid(name, body.links[segment.name], body)
+        for name, body in zip(names, bodies, strict=True)
+        for segment in body.solid
+        if frame.link in (None, segment.owner)
+    ]
 
 
 def _angle(a: Array, b: Array) -> float:

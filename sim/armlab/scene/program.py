@@ -12,6 +12,7 @@ from armlab.formats.forms import Reads, Schema, one_key, one_key_schema
 from armlab.formats.scope import Scope
 from armlab.formats.values import WORD, items, read_name
 from armlab.places import Place, place_of
+from armlab.scene.probes import QUANTITIES
 from armlab.scene.verbs import VERBS, Action, Verb
 
 
@@ -127,6 +128,18 @@ Steps = Annotated[Program | Any, Reads(read_program, {"x-ref": "program"})]
 Branches = Annotated[
     Program | Any, Reads(lambda node, scope: read_program(node, scope, together=True), {"x-ref": "program"})
 ]
+
+
+def checks_in(entry: object) -> int:
+    """How many checks it makes if it is played to its end."""
+    if isinstance(entry, Program):
+        return sum(map(checks_in, entry.entries))
+    if not isinstance(entry, Step):
+        return 0
+    if entry.verb.name == "expect":
+        return sum(entry.keywords.get(kind) is not None for kind in QUANTITIES)
+    times: int = entry.keywords.get("times", 1)
+    return times * sum(map(checks_in, [*entry.positional, *entry.keywords.values()]))
 
 
 def steps_in(program: Program) -> Iterator[Step]:

@@ -78,6 +78,7 @@ class Result:
     Attributes:
         duration: The simulated time.
         error: Why the program stopped early, if it did.
+        unreached: How many of the program's checks were not made because of that.
         frames: The final pose in the world of every name.
         torques: The greatest torque or force of each motor, by `robot.joint`; empty under kinematic physics.
     """
@@ -88,6 +89,7 @@ class Result:
     error: str | None = None
     warnings: tuple[str, ...] = ()
     checks: tuple[Check, ...] = ()
+    unreached: int = 0
     measures: tuple[Measure, ...] = ()
     collisions: tuple[Collision, ...] = ()
     frames: Mapping[str, Poses] = field(default_factory=dict)

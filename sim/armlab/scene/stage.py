@@ -29,6 +29,8 @@ from armlab.units import Units
 
 # Steps are worked out this many at a time, which keeps the memory flat.
 _STEPS_AT_ONCE = 1024
+# What the physics did is looked at after this many, where a collision is to stop the run.
+_STEPS_BEFORE_STOP = 24
 # An arm that is this many radians or metres off its plan has not kept to it.
 _STRAYED = 0.01
 
@@ -134,8 +136,11 @@ class Stage:
             if isinstance(simulated, DynamicFrames):
                 self.watch.spare_constant_contacts(simulated, self.time)
             first, last = (math.floor(time / step + 1e-6) + 1 for time in (self.time, until))
-            for chunk in range(first, last, _STEPS_AT_ONCE):
-                times = np.arange(chunk, min(chunk + _STEPS_AT_ONCE, last), dtype=np.float64) * step
+            at_once = (
+                _STEPS_BEFORE_STOP if self.physics.dynamic and self.physics.on_collision == "stop" else _STEPS_AT_ONCE
+            )
+            for chunk in range(first, last, at_once):
+                times = np.arange(chunk, min(chunk + at_once, last), dtype=np.float64) * step
                 watched = self.observers or any(drive.controller for drive in self.cell.drives.values())
                 simulated.play(times, self._after_step if watched else None)
                 self.time = float(times[-1])

@@ -20,7 +20,7 @@ def _table(title: str, heads: Sequence[str], rows: Iterable[Sequence[object]], f
             f"<td {_FIGURES if n in figures else _CELL}>{escape('' if cell is None else str(cell))}</td>"
             for n, cell in enumerate(row)
         )
-        failed = ' style="color:#b3261e"' if row[0] in ("FAILED", "hint") else ""
+        failed = ' style="color:#b3261e"' if row[0] == "FAILED" else ""
         lines.append(f"<tr{failed}>{''.join(cells)}</tr>")
     head = "".join(f"<th {_CELL}>{text}</th>" for text in heads)
     return f"<h3>{title}</h3>\n<table><tr>{head}</tr>\n" + "\n".join(lines) + "</table>\n" if lines else ""
@@ -28,19 +28,19 @@ def _table(title: str, heads: Sequence[str], rows: Iterable[Sequence[object]], f
 
 def result_tables(result: Result) -> str:
     units = result._units
-    checks = []
-    for check in result.checks:
-        texts = ["\n".join(lines) for _, lines in check_rows(check, units)[:4]]
-        title = check_title(check) + (f"\nHint: {check.hint}" if check.hint else "")
-        checks.append(
-            [
-                "ok" if check else "FAILED",
-                check.line,
-                title,
-                *texts[:3],
-                texts[3].replace(" (", "\n(").replace("), ", ")\n"),
-            ]
+    checks = [
+        (
+            "ok" if check else "FAILED",
+            check.line,
+            check_title(check) + (f".\nHint: {check.hint}" if check.hint else ""),
+            "\n".join(
+                f"{'' if n else label:<11}{line}"
+                for label, lines in check_rows(check, units)[:4]
+                for n, line in enumerate(lines)
+            ),
         )
+        for check in result.checks
+    ]
     measures = [
         (
             m.line,
@@ -54,7 +54,7 @@ def result_tables(result: Result) -> str:
     collisions = [(figure(c.time, 3), *c.between, c.line) for c in result.collisions]
     return (
         _table("Error", ["Cause"], [(result.error,)] if result.error else [])
-        + _table("Checks", ["", "Line", "Check", "Expected", "Computed", "Simulated", "Error"], checks, range(3, 7))
+        + _table("Checks", ["", "Line", "Check", "Figures"], checks, [3])
         + _table("Measures", ["Line", "Frame", "In", "Computed", "Simulated"], measures)
         + _table("Collisions", ["Time, s", "Of", "With", "Line"], collisions)
         + _table("Warnings", ["Warning"], [(warning,) for warning in result.warnings])

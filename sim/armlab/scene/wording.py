@@ -78,8 +78,11 @@ def failure(check: Check, units: Units) -> str:
 
 
 def pose_text(pose: Transform, units: Units) -> str:
-    position, angles = pose.position / units.size("length"), pose.rotation.as_rpy() / units.size("angle")
-    return f"{figures(position)} {units.length}, rpy {figures(angles)} {units.angle}"
+    found = pose.rotation.as_euler("xyz", about="fixed")
+    # In gimbal lock, round-off alone decides how roll and yaw share their sum or difference.
+    angles = [found.determined_value, found.solutions[0, 1], 0.0] if found.singular else found.solutions[0]
+    position, rpy = figures(pose.position / units.size("length")), figures(np.divide(angles, units.size("angle")))
+    return f"{position} {units.length}, rpy {rpy} {units.angle}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -87,7 +90,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def verdict(result: Result) -> str:
-    held, total = sum(check.passed for check in result.checks), len(result.checks)
+    held, total = sum(check.passed for check in result.checks), len(result.checks) + result.unreached
     parts = [f"{held} of {counted(total, 'check')} held" if total else "no checks"]
     parts += [counted(len(result.collisions), "collision")] if result.collisions else []
     parts += ["stopped by an error"] if result.error else []

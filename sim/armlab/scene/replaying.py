@@ -1,0 +1,99 @@
+"""What a check would have come to under each mix-up: a rehearsal of the scenario with that change made."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from armlab.errors import ArmlabError, Faults
+from armlab.formats.scenario import read_scenario
+from armlab.formats.yaml_tree import Entries
+from armlab.places import place_of
+from armlab.scene.loading import Loaded, staged
+from armlab.scene.mixups import MIXUPS, Mixup, nodes_in
+from armlab.scene.program import Step
+from armlab.scene.result import Check
+from armlab.scene.wording import step_text
+
+# Each replay goes through the program so far, so a long one gets fewer.
+_STEP_BUDGET = 2000
+_MOST_TRIES = 60
+_MOST_FAILURES = 20
+
+
+def matching(loaded: Loaded, matches: Callable[[Check], bool]) -> list[str]:
+    """The hints of the mix-ups under which the check that is being made `matches`."""
+    player, scenario = loaded.player, loaded.scenario
+    tries = min(_MOST_TRIES, _STEP_BUDGET // (player.steps_played + len(scenario.things)))
+    if not tries or sum(not check for check in player.stage.log.checks) >= _MOST_FAILURES:
+        return []
+    documents = [document for document in scenario.scope.reading.documents.values() if isinstance(document, Entries)]
+    found = [(mixup, [site for document in documents for site in _sites(document, mixup)]) for mixup in MIXUPS]
+    plans = [(mixup, sites) for mixup, sites in found if len(sites) == 1 or (sites and mixup.everywhere)]
+    plans += [(mixup, [site]) for mixup, sites in found if mixup.in_one_place and len(sites) > 1 for site in sites]
+    hints: dict[str, str] = {}
+    for mixup, sites in plans[:tries]:
+        if mixup.family not in hints and any(map(matches, _replayed(loaded, mixup, sites))):
+            where = _where(sites[0], mixup, scenario.path) if len(sites) == 1 and mixup.in_one_place else ""
+            hints[mixup.family] = f"comes out if {mixup.hint}{where}"
+    return list(hints.values())
+
+
+def _sites(document: Any, mixup: Mixup) -> list[Any]:
+    nodes = {id(node): node for node in nodes_in(document, in_checks=mixup.in_checks) if isinstance(node, Entries)}
+    return [node for node in nodes.values() if mixup.applies(node)]
+
+
+def _where(site: Entries, mixup: Mixup, scenario: Path) -> str:
+    assert site.place is not None
+    file = "" if site.place.file == str(scenario) else f" of {Path(site.place.file).name}"
+    step = f"{step_text(site, 40)}, " if mixup.family == "sign" else ""
+    return f" ({step}line {site.place.line}{file})"
+
+
+class _Reached(Exception):
+    pass
+
+
+def _replayed(loaded: Loaded, mixup: Mixup, sites: Sequence[Any]) -> list[Check]:
+    """The check as it would have been; nothing, if the change makes the scenario fail sooner."""
+    first, places = loaded.scenario.scope.reading, set(map(place_of, sites))
+
+    def rewrite(document: Any) -> Any:
+        changed = copy.deepcopy(first.rewrite(document) if first.rewrite else document)
+        for site in _sites(changed, mixup):
+            if place_of(site) in places:
+                mixup.change(site)
+        # Whoever makes a mix-up on paper is not held up by a joint's limits.
+        for node in nodes_in(changed, in_checks=False):
+            for key in (
+                ("limits", "duration")
+                if isinstance(node, dict) and "move_by" not in node and "chain" not in node
+                else ()
+            ):
+                node.pop(key, None)
+        return changed
+
+    def stop(_: Step) -> None:
+        if other.player.steps_played > loaded.player.steps_played:
+            raise _Reached
+
+    models = {key: model for key, model in first.documents.items() if not isinstance(model, Entries)}
+    faults = Faults()
+    try:
+        reading = replace(first, rewrite=rewrite, warnings=[], files={}, documents=models)
+        scenario = read_scenario(loaded.scenario.path, loaded.params, reading, faults)
+        units = replace(scenario.scope.units, angle=mixup.program_angle or scenario.scope.units.angle)
+        other = staged(replace(scenario, scope=replace(scenario.scope, units=units)), loaded.params, faults)
+        faults.raise_any()
+    except ArmlabError:
+        return []
+    stage = other.player.stage
+    stage.physics, other.player.on_step = replace(stage.physics, mode="kinematic"), stop
+    with contextlib.closing(stage), contextlib.suppress(ArmlabError, _Reached):
+        other.player.perform(other.player.to_the_end(other.program))
+    return stage.log.checks[len(loaded.player.stage.log.checks) :][:1]

@@ -1,0 +1,10 @@
+import pytest
+
+import mutation
+
+
+@pytest.mark.parametrize("first", range(0, 400, 100))
+def test_a_spoilt_file_gives_a_result_or_an_armlab_error(first, tmp_path):
+    mutation.prepare(tmp_path)
+    results = [mutation.outcome(seed, tmp_path) for seed in range(first, first + 100)]
+    assert 10 < sum(results) < 90
