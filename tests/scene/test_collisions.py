@@ -104,7 +104,7 @@ def test_skipping_measurements_misses_no_collision_that_measuring_every_step_fin
 
 def test_an_arm_hits_itself_but_not_the_table_that_it_stands_in():
     with Scene() as scene:
-        scene.add_body("table", shape={"box": {"size": [0.1, 0.1, 0.5]}})
+        scene.add_body("table", shape={"box": {"size": [0.1, 0.1, 0.2]}})
         arm = scene.add_robot("arm", "panda")
         arm.move_joints({"panda_joint1": 1})
         with pytest.warns(ArmlabWarning):
