@@ -32,6 +32,7 @@ class Job:
     outputs: Mapping[str, Path] = field(default_factory=dict)
     copied_to: Path | None = None
     key: Path | None = None
+    hints: bool = True
 
     def reading(self) -> Reading:
         return Reading(self.allow_xacro, copied_to=self.copied_to)
@@ -61,6 +62,8 @@ def run_job(job: Job, reading: Reading | None = None, watch: Callable[[Scene], N
         scene = quiet_scene(loaded)
     except ArmlabError as error:
         return failed(job, str(error), BAD_INPUT)
+    if not job.hints:
+        loaded.player.on_check = lambda check, _: check
     status = PASSED
     with scene:
         if watch:

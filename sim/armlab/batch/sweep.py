@@ -34,7 +34,7 @@ class Sweep:
         if both := set(varied) & set(job.params):
             raise InputError(f"{both.pop()} is both set and varied")
         reading.check_unread(path)
-        self._job = replace(job, path=Path(os.path.abspath(job.path)))
+        self._job = replace(job, path=Path(os.path.abspath(job.path)), hints=False)
         self._parcel = parcel_of(reading.files)
         setup = repr((VERSION, digest(self._parcel), sorted(job.params.items()), list(variations), draws, seed))
         taken = {"run", *self.columns.names}

@@ -11,6 +11,7 @@ from armlab import limits
 from armlab.errors import Faults, InputError, quoted
 from armlab.formats.forms import Form, Reads, Schema, expected, glued, later
 from armlab.formats.header import Header, Overrides, open_document, scope_within
+from armlab.formats.library import URDF_SUFFIXES
 from armlab.formats.scope import Reading, Scope
 from armlab.formats.settings import PHYSICS, VIEW, Physics, View
 from armlab.formats.things import FORMS, Category, Thing, read_thing
@@ -54,6 +55,8 @@ class Scenario:
 
 def read_scenario(path: Path, params: Mapping[str, Any], reading: Reading, faults: Faults) -> Scenario:
     """As much as can be read. What cannot goes to `faults`, so that all of it is reported at once."""
+    if path.suffix.lower() in URDF_SUFFIXES:
+        raise InputError("this is a robot: name it as a scenario's model, or look at it with armlab view")
     document, scope = open_document(path, Scope(reading=reading), faults)
     if is_robot_file(document):
         key = next(key for key in document if key in _ROBOT_KEYS)

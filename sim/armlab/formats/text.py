@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import re
 import stat
 from pathlib import Path
@@ -62,13 +63,17 @@ def _decoded(data: bytes, path: Path) -> str:
     if not encodings and b"\0" in data[:4]:
         wide = "32" if b"\0\0" in data[:4] else "16"
         encodings = [f"utf-{wide}-{'be' if data[0] == 0 else 'le'}"]
-    if not encodings:
-        declared = _DECLARED.match(data)
-        named = [declared.group(1).decode()] if declared and not declared.group(1).lower().startswith(b"utf") else []
-        encodings = ["utf-8", *named, "cp1252"]
+    marked, declared = bool(encodings), _DECLARED.match(data)
+    if not marked:
+        named = declared.group(1).decode() if declared else "utf-8"
+        encodings = ["utf-8"] if named.lower().startswith("utf") else ["utf-8", named]
     for encoding in encodings:
-        try:
+        with contextlib.suppress(UnicodeError, LookupError):
             return data.decode(encoding)
-        except (UnicodeError, LookupError):
-            continue
-    raise InputError(f"the file is not text in {' or '.join(encodings)}; save it as UTF-8", Place(str(path)))
+    # What is not UTF-8 is taken as Windows-1252, unless it comes in runs, as in the code pages of other scripts.
+    text = data.decode("utf-8", "surrogateescape")
+    runs = "".join(re.findall("[^\x00-\x7f]{4,}", text))
+    if not marked and not re.search("[\udc80-\udcff]", runs):
+        with contextlib.suppress(UnicodeError):
+            return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte.group()) & 0xFF]).decode("cp1252"), text)
+    raise InputError("the file's encoding cannot be told; save it as UTF-8", Place(str(path)))

@@ -19,7 +19,7 @@ from armlab.places import Place, Text, place_of, placed
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
-_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060]")
+_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060]")
 _BULLETS = re.compile("^( *)[−–—•] ", re.MULTILINE)
 _CURLY = re.compile("[“”„‘’]([^“”„‘’]*)[“”‘’]")
 _STANDARD_TAGS = {

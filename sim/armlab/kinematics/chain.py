@@ -53,10 +53,6 @@ class Motion:
 Factor = Motion | Transform
 
 
-def joint_of(factor: Factor) -> str | None:
-    return factor.amount.joint if isinstance(factor, Motion) else None
-
-
 def at_zero(factor: Factor) -> Transform:
     """The factor's transform with its joint, if it has one, at zero."""
     return factor.screw().transform() if isinstance(factor, Motion) else factor

@@ -59,7 +59,7 @@ class FrameVerbs(Performer):
         axis: Axis = None,
         *,
         rate: AngularRate,
-        through: Point = ORIGIN,
+        through: Point = None,
         wrt: Name = "world",
     ) -> Action[None]:
         """Keeps a frame turning at a constant `rate` while the program goes on, until `rate` is 0.
@@ -71,11 +71,13 @@ class FrameVerbs(Performer):
         if rate and axis is None:
             raise InputError("the key 'axis' is missing here")
 
+        turning = Screw(axis, rate, 0.0, ORIGIN if through is None else through)
+
         def start() -> None:
             if self._stage.computed.mounts[name].sweep:
                 raise MotionError(f"{name} cannot start or stop spinning during a move_by")
             for tree in self._stage.trees:
-                tree.start_spin(name, Screw(axis, rate, 0.0, through) if rate else None, axes, self._stage.time)
+                tree.start_spin(name, turning if rate else None, axes, self._stage.time)
 
         return at_once(start)
 

@@ -128,15 +128,18 @@ class MoveVerbs(RobotPerformer):
     def _go(self, leg: Callable[..., legs.Leg], pace: Pace, blend: float) -> Action[None]:
         yield from go(self._stage, self._drive, [leg(pace=pace, blend=blend, place=self._stage.place)])
 
+    def _frame(self, to: Destination) -> Address:
+        return self._stage.cell.address(f"{self._drive.name}.tool" if to.wrt == "self" else to.wrt)
+
     def _goal(self, to: Destination) -> Goal:
         if to.goal is not None:
             return to.goal
-        return Goal.POSITION if self._stage.cell.is_point(self._stage.cell.address(to.wrt)) else Goal.POSE
+        return Goal.POSITION if self._stage.cell.is_point(self._frame(to)) else Goal.POSE
 
     def _aim(self, to: Destination) -> Callable[[], Aim]:
         """A function that finds the target where it is when it is called."""
         stage, drive = self._stage, self._drive
-        wrt, goal = stage.cell.address(to.wrt), self._goal(to)
+        wrt, goal = self._frame(to), self._goal(to)
 
         def aim() -> Aim:
             # A frame on the hand will have moved on by the time that a blended move starts.

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from armlab import limits
-from armlab.errors import InputError, MotionError, located
+from armlab.errors import InputError, located
 from armlab.formats.settings import Physics
 from armlab.formats.things import Thing
 from armlab.motion.legs import Leg
@@ -20,19 +20,17 @@ from armlab.scene.collisions import CollisionWatch
 from armlab.scene.computed import ComputedFrames
 from armlab.scene.drive import Drive
 from armlab.scene.dynamics import DynamicFrames
-from armlab.scene.frames import Frames, Mount
+from armlab.scene.frames import Frames
 from armlab.scene.log import Log
+from armlab.scene.reconciling import reconcile
 from armlab.scene.shadow import Shadow
 from armlab.scene.simulated import SimulatedFrames
-from armlab.spatial.arrays import Array
 from armlab.units import Units
 
 # Steps are worked out this many at a time, which keeps the memory flat.
 _STEPS_AT_ONCE = 1024
 # What the physics did is looked at after this many, where a collision is to stop the run.
 _STEPS_BEFORE_STOP = 24
-# An arm that is this many radians or metres off its plan has not kept to it.
-_STRAYED = 0.01
 
 
 @dataclass(eq=False)
@@ -145,7 +143,9 @@ class Stage:
                 simulated.play(times, self._after_step if watched else None)
                 self.time = float(times[-1])
                 if isinstance(simulated, DynamicFrames):
-                    self._learn_from(simulated, times)
+                    unplanned = reconcile(self.computed, simulated, times, self.log, self.place)
+                    if self.physics.on_collision != "ignore":
+                        self.watch.look_back(simulated, times, unplanned, self.place)
             simulated.arrive(until)
         self.time = until
 
@@ -169,40 +169,3 @@ class Stage:
                     (math.floor(time / observer.interval + 1e-6) + 1) * observer.interval if observer.interval else 0.0
                 )
                 observer.call()
-
-    def _learn_from(self, simulated: DynamicFrames, times: Array) -> None:
-        """Take over what only the physics knows, and report what went otherwise than planned."""
-        played, unplanned = simulated.played, {}
-        for name, torques in played.torques.items():
-            drive, joints, efforts = (
-                self.cell.drives[name],
-                played.joints[name],
-                simulated.motors[name].efforts,
-            )
-            if not np.isfinite(joints[-1]).all():
-                raise MotionError(f"the simulation of {name} has blown up; try a shorter physics step", self.place)
-            peaks = np.abs(torques).max(axis=0)
-            self.log.torques[name] = np.maximum(self.log.torques.get(name, 0.0), peaks)
-            free = (efforts == 0) | (drive.controller is not None)
-            strayed = np.where(free, 0.0, np.abs(joints - drive.at(times)).max(axis=0))
-            if strayed.max() > _STRAYED:
-                self._report_strayed(drive, peaks >= 0.999 * efforts, strayed)
-            if free.any():
-                drive.q = np.where(free, drive.mechanism.clipped(joints[-1]), drive.q)
-            if free.any() or strayed.max() > _STRAYED:
-                unplanned[name] = joints
-        for name, mount in self.computed.mounts.items():
-            if simulated.is_loose(name) and mount.parent.thing is None:
-                self.computed.mounts[name] = Mount(mount.parent, simulated.pose(Address(name), self.time))
-        if self.physics.on_collision != "ignore":
-            self.watch.look_back(simulated, times, unplanned, self.place)
-
-    def _report_strayed(self, drive: Drive, saturated: Array, strayed: Array) -> None:
-        worst = int(strayed.argmax())
-        joint = drive.mechanism.joints[worst]
-        cause = (
-            f"its motor is at its effort of {joint.effort:g} {'N m' if joint.kind == 'angle' else 'N'}"
-            if saturated[worst] and joint.effort
-            else "something is in its way"
-        )
-        self.log.warn(f"{drive.name}.{joint.name} does not keep to its plan: {cause}", self.place)

@@ -85,7 +85,8 @@ def verb(definition: Callable[Concatenate[Owner, P], Action[T]]) -> Callable[Con
         result: T = self._player.call(VERBS[definition.__name__], node, self._robot)
         return result
 
-    vars(call)["_form"] = form
+    returns = signature.return_annotation.removeprefix("Action[").removesuffix("]")
+    vars(call).update(_form=form, __signature__=signature.replace(return_annotation=returns))
     return call
 
 

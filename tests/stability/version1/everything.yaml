@@ -22,6 +22,7 @@ frames:
       - inverse: [rz: 45, tx: 10]
 bodies:
   part: {chain: [translate: [45, 20, 20]], shape: {box: {size: 4}}, color: '#ff8800', mass: 100 g}
+  post: {chain: [translate: [0, 640, 0]], shape: {cylinder: {radius: 2, length: 20}}}
   heap:
     chain: [ty: -300]
     shape:
