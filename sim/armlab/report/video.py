@@ -48,7 +48,10 @@ def write_gif(film: Film, file: BinaryIO, every: int = 1) -> None:
     sheet = Image.new("RGB", (SIZE[0], SIZE[1] * len(samples)))
     for n, sample in enumerate(samples):
         sheet.paste(sample, (0, n * SIZE[1]))
-    palette = sheet.quantize(255, Image.Quantize.FASTOCTREE)
+    # The one method is good at shades of the large surfaces, and the other at the colours of thin lines.
+    shares = (sheet.quantize(160, Image.Quantize.MEDIANCUT), sheet.quantize(95, Image.Quantize.FASTOCTREE))
+    palette = Image.new("P", (1, 1))
+    palette.putpalette([channel for share in shares for channel in share.getpalette() or []][: 3 * 255])
     frames = [frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in _painted(film, moments)]
     playing = min(moments[-1].time - moments[0].time, _LONGEST_PLAYING)
     each = max(10 * round(100 * playing / len(frames)), 1000 // FRAMES_PER_SECOND)
