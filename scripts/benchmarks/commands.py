@@ -21,6 +21,10 @@ TOO_MUCH = {
     "values.yaml": "name: [" + "0, " * 1_000_000 + "]",
     "nesting.yaml": "name: " + "[" * 1_000_000,
     "aliases.yaml": ALIASES,
+    "digits.yaml": "params: {a: " + "1" * 1_000_000 + "x}\n" + "\t" * 1_000_000 + "x" + "\r" * 1_000_000,
+    "digits.urdf": '<robot><link name="a"><visual><geometry><sphere radius="'
+    + "1" * 1_000_000
+    + 'x"/></geometry></visual></link></robot>',
     "power.yaml": "params: {a: 9**9**9}",
     "links.yaml": "links: {" + "".join(f"l{n}: {{chain: [tx: 1]}}, " for n in range(20_000)) + "}",
     "steps.yaml": "program: [repeat: {times: 1e9, program: [wait: 0]}]",

@@ -169,6 +169,19 @@ def test_the_files_that_a_scenario_needs_travel_with_it(write, tmp_path):
     assert outcome.result.checks[0].simulated == pytest.approx(0.9, abs=1e-6)
 
 
+def test_the_spread_of_angles_is_right_on_both_sides_of_a_half_turn(write):
+    name = write("params: {a: 0}\nframes: {f: {chain: [rz: a]}}\nprogram: [measure: {frame: f}]")
+    for span, expected in (("-90:90:7", [0, 60, -90, 90]), ("170:190:2", [180, 10, 170, 190])):
+        summary = command("sweep", name, "--vary", f"a={span}", "--csv", "a.csv").out
+        assert [float(word) for word in summary.split("f.yaw, deg")[1].split()[:4]] == pytest.approx(expected)
+    assert "would be read as degrees" in command("sweep", name, "--vary", "a=0:pi/2:3", "--csv", "a.csv").err
+
+
+def test_a_finished_table_is_not_taken_on_trust(write):
+    arguments = ["sweep", "link_tolerances", "--vary", "L1=400,400.1", "--csv", "a.csv"]
+    assert [command(*arguments).status, command(*arguments, "--resume", "--set", "zero=5").status] == [0, 1]
+
+
 def test_a_run_that_cannot_be_made_is_a_row_like_any_other(write):
     name = write(
         "params: {r: 1}\nrobots: {arm: planar_2r}\nbodies: {b: {shape: {sphere: {radius: r}}, chain: [tz: 9]}}\nprogram: [move_to: {to: [r, 0, 0]}, measure: {frame: arm.tool}]"

@@ -91,8 +91,8 @@ def test_a_bad_file_gives_status_2_before_anything_moves(write):
         (["scene.yaml", "--csv", "no/such/folder.csv"], "there is no folder"),
         (["scene.yaml", "--junit", "."], "it is a folder"),
         (["scene.yaml", "--record", "a.avi"], ".gif, .mp4 or .png"),
-        (["scene.yaml", "--csv", "scene.yaml"], "one of the files that are read"),
-        (["scene.yaml", "--junit", "scene.yaml"], "one of the scenarios"),
+        (["scene.yaml", "--csv", "scene.yaml"], "one that armlab reads"),
+        (["scene.yaml", "--junit", "scene.yaml"], "one that armlab reads"),
         (["scene.yaml", "--csv", "a", "--report", "a"], "the same path"),
         (["scene.yaml", "starter", "--csv", "a.csv"], "take one scenario"),
     ],
@@ -178,15 +178,16 @@ def test_a_key_takes_only_the_answers_from_each_student(write):
     write("params: {x: 100}", "class/di.yaml")
     write("params: {x: 100, elbow: 1 m}", "class/ed.yaml")
     write("params: {x: 100, elbow: -90}", "class/flo")
+    write("model: planar_2r", "class/gus.yaml")
     answer = command("run", "class", "--key", write(KEY, "key.yaml"), "--json")
     marks = [([check["passed"] for check in result["checks"]], result["unreached"]) for result in answer.json]
-    assert marks == [([True, True], 0), ([False, True], 0), ([True], 1), ([], 0), ([], 0)]
+    assert marks == [([True, True], 0), ([False, True], 0), ([True], 1), ([], 0), ([], 0), ([], 0)]
     assert "class/di.yaml:1:9: the key asks for params with elbow" in answer.err
-    assert "not run, for it is no .yaml file: class/flo" in answer.err
+    assert "not run, for they are not .yaml files: class/flo" in answer.err
 
 
 def test_a_key_takes_a_students_robot_in_place_of_its_own(write):
-    key = write(KEY.replace("x: 0, elbow: 0", "x: 100, elbow: -90"), "key.yaml")
+    key = write(KEY.replace("params: {x: 0, elbow: 0}", "").replace("[x,", "[100,").replace("elbow", "-90"), "key.yaml")
     for convention in ("modified", "standard"):
         write(
             f"dh: {{convention: {convention}, rows: [{{a: 1, theta: a}}, {{a: 1, theta: b}}]}}",

@@ -23,6 +23,7 @@ SAVED = {
     "utf-32": CLEAN.encode("utf-32"),
     "cp1252": CLEAN.encode("cp1252"),
     "utf-8 with a stray byte": CLEAN.encode() + b"# 5\xb0",
+    "cp1252 with a rule of dashes": (CLEAN + "# ––––––––").encode("cp1252"),
     "crlf": CLEAN.replace("\n", "\r\n").encode(),
     "cr": CLEAN.replace("\n", "\r").encode(),
     "end-of-file mark": CLEAN.encode() + b"\x1a",
@@ -112,6 +113,8 @@ def test_a_slip_is_refused_with_its_place_and_cause(write, line, place, cause):
         (b"PK\x03\x04", "Word document"),
         (b"name: \x81\x8d", "save it as UTF-8"),
         ("name: 机械臂的运动学".encode("gbk"), "save it as UTF-8"),
+        ("name: “Lab #1”".encode(), "curly quotes"),
+        (b"program: [expect: {frame: world, pose: }]", "there is no value"),
         (b"version: 2", "reads format version 1"),
         (b"programme: []", "did you mean 'program'?"),
         (b"links: {a: {}}", "no key of a scenario"),
@@ -121,6 +124,22 @@ def test_a_slip_is_refused_with_its_place_and_cause(write, line, place, cause):
 )
 def test_what_is_no_scenario_is_refused(write, content, cause):
     assert cause in refusal(write(content))
+
+
+def test_a_loop_or_a_bad_link_hides_no_other_fault(write):
+    message = refusal(
+        write("""
+        frames:
+          a: {parent: a}
+          b: {parent: nowhere}
+        robots:
+          arm:
+            joints: {q: {sped: 1}}
+            links: {l: {chain: [Rz: q]}}
+        program: [wait: -1]
+        """)
+    )
+    assert [int(line.split(":")[1]) for line in message.splitlines()] == [2, 3, 6, 7, 8]
 
 
 def test_all_faults_are_reported_at_once_and_each_only_once(write):

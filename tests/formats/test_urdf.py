@@ -70,6 +70,7 @@ def test_however_it_is_saved_the_arm_is_the_same(write, kind):
 @pytest.mark.parametrize(
     ("old", "new", "warning"),
     [
+        ('<origin xyz="1 0 0"/>', '<origin xyz="1 0 0"/><origin/>', "second <origin>"),
         (INERTIAL, "", "no <inertial>"),
         ('izz="1"', 'izz="5"', "no body has this inertia"),
         ('effort="10" velocity="1"', 'effort="0" velocity="0"', "taken as not stated"),
@@ -97,6 +98,9 @@ def test_what_has_to_be_assumed_is_a_warning(write, old, new, warning):
         ('"1 0 0"', '"0,5 0 0"', 10, "decimal point"),
         ('"1 0 0"', '"1 0"', 10, "3 numbers"),
         ('"1 0 0"', '"nan 0 0"', 10, "3 numbers"),
+        ("<origin", "<Origin", 10, "did you mean 'origin'"),
+        ("<origin xyz", "<origin XYZ", 10, "did you mean 'xyz'"),
+        ("<origin", '<xacro:insert_block name="o"/><origin', 10, "is xacro"),
         ('"0 0 2"', '"0 0 0"', 7, "must not be zero"),
         ('<link name="tip"/>', '<link name="tip"/><link name="stray"/>', 5, "one root link"),
         ('<link name="tip"/>', '<link name="tip"/><link name="arm"/>', 5, "repeated"),

@@ -66,6 +66,8 @@ def test_a_value_is_read_as_meant(text, dimension, expected):
         ("90*cos(pi/3)", r"write '90\*cos\(pi/3 rad\)'"),
         ("1.2×10−3", "power of ten"),
         ("cos 30°", "needs parentheses"),
+        ("0·5", "a decimal or a product"),
+        ("atan(1)*180/pi", "needs no conversion"),
         ("1:30", "':' has no meaning"),
         ("0,5", "decimal point"),
         ("1 000", "operator"),

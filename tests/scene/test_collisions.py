@@ -63,6 +63,58 @@ def test_a_way_round_keeps_its_margin():
     assert not any(near)
 
 
+def test_an_overlap_at_rest_is_a_collision_too():
+    with quietly(), Scene() as scene:
+        scene.add_body("post", shape={"box": {"size": 0.3}}, chain=Transform.tx(0.5))
+        scene.add_robot("arm", "planar_2r")
+        scene.wait(1)
+        scene.wait(1)
+    assert [(hit.between, hit.time) for hit in scene.result.collisions] == [(("arm.link1", "post"), 0)]
+
+
+def test_what_rests_on_a_body_still_collides_by_going_into_it():
+    bench = [{"box": {"size": [3, 1, 0.1]}, "chain": [{"tz": -0.05}]}, {"box": {"size": 0.2}, "chain": [{"tx": 1}]}]
+    carriage = {"chain": [{"tx": "s"}, {"tz": 0.05}], "shape": {"box": {"size": 0.1}}}
+    with Scene(physics={"on_collision": "stop"}) as scene:
+        scene.add_body("bench", shape=bench)
+        arm = scene.add_robot("arm", joints={"s": {"limits": [0, 1.4]}}, links={"carriage": carriage})
+        arm.move_joints([0.8])
+        with pytest.raises(MotionError, match="carriage with bench"):
+            arm.move_joints([1.4])
+        with pytest.raises(MotionError, match="carriage with bench"):
+            scene.move_by("arm", Transform.tz(-0.03), wrt="world")
+
+
+def test_a_refused_grasp_holds_nothing_and_a_refused_move_spoils_no_later_one():
+    with Scene(physics={"on_collision": "stop"}) as scene:
+        arm = scene.add_robot("arm", "panda")
+        tool = scene.pose("arm.tool")
+        scene.add_body("cube", shape={"box": {"size": 0.01}}, chain=tool)
+        scene.add_body("pin", shape={"sphere": {"radius": 0.003}}, chain=tool @ Transform.ty(0.025))
+        with pytest.raises(MotionError, match="finger with pin"):
+            arm.grasp("cube")
+        assert arm.holding is None
+    with Scene(physics={"on_collision": "stop"}) as scene:
+        arm = scene.add_robot("arm", "planar_2r")
+        scene.add_body("cube", shape={"box": {"size": 0.1}}, chain=Transform.tx(2))
+        scene.add_body("wall", shape={"box": {"size": 0.1}}, chain=Transform.ty(0.5))
+        arm.grasp("cube")
+        with pytest.raises(MotionError, match="held by arm"):
+            scene.move_by("cube", Transform.tz(1), wrt="world")
+        arm.release()
+        with pytest.raises(MotionError, match="wall"):
+            arm.move_joints([2, 0])
+        arm.move_joints([-1, 0])
+
+
+def test_a_body_that_is_about_to_fall_is_not_in_the_way():
+    with Scene(physics={"mode": "dynamic", "on_collision": "stop"}) as scene:
+        arm = scene.add_robot("arm", "planar_2r", chain=Transform.tz(1))
+        scene.add_body("ball", shape={"sphere": {"radius": 0.1}}, mass=1, chain=[{"translate": [0, 1.5, 1]}])
+        arm.move_joints([2, 0], duration=3)
+    assert scene.result.collisions == ()
+
+
 def test_stop_refuses_the_move_whole_and_ignore_says_nothing(write):
     assert run(write(SWING % "ignore")).collisions == ()
     with Scene.load(write(SWING % "stop")) as scene:

@@ -161,6 +161,23 @@ def test_a_held_body_weighs_on_the_motors_and_falls_when_released():
             arm.release()
 
 
+def test_a_table_that_is_lifted_carries_its_load_and_an_arm_that_is_moved_keeps_its_grip():
+    with Scene(physics="dynamic") as scene:
+        scene.add_body("table", shape={"box": {"size": [0.5, 0.5, 0.02]}}, chain=[{"translate": [3, 0, 0.2]}])
+        scene.add_body("cube", shape={"box": {"size": 0.04}}, chain=[{"translate": [3, 0, 0.23]}], mass=0.1)
+        arm = scene.add_robot("arm", "planar_2r", chain=Transform.tz(1))
+        scene.add_body("load", shape={"box": {"size": 0.04}}, chain=[{"translate": [2.02, 0, 1]}], mass=0.1)
+        arm.grasp("load")
+        heights, grips = sampled(
+            scene, lambda: scene.pose("cube", "table").position[2], lambda: scene.pose("load", "arm.tool").position
+        )
+        scene.move_by("table", Transform.tz(0.5), wrt="world", duration=1)
+        scene.move_by("arm", Transform.ty(0.5), wrt="world", duration=1)
+        assert scene.expect("cube", velocity=[0, 0, 0])
+    assert_allclose(heights, 0.03, atol=1e-3)
+    assert np.abs(np.subtract(grips, [0.02, 0, 0])).max() < 1e-3
+
+
 def test_two_runs_are_identical_even_with_another_scene_at_work_in_between():
     alone = run("stacking")
     with Scene.load("stacking") as scene, Scene(physics={"mode": "dynamic", "gravity": 1, "step": 0.01}) as other:

@@ -252,6 +252,24 @@ def test_move_by_on_a_tool_plays_each_step_about_the_right_axes(scene):
     assert scene.time == 5
 
 
+def test_steps_about_a_short_arms_own_axes_use_the_axes_that_it_then_has(scene):
+    arms = [scene.add_robot(name, "planar_2r", start="ready") for name in ("one", "two")]
+    steps = [Transform.tx(-0.3), Transform.ty(-0.3)]
+    scene.move_by("one.tool", steps, wrt="self")
+    for step in steps:
+        scene.move_by("two.tool", step, wrt="self")
+    assert_allclose(arms[0].q, arms[1].q, atol=1e-9)
+
+
+def test_a_timed_standstill_comes_in_its_turn_and_a_speed_with_no_effect_is_reported(scene):
+    arm = scene.add_robot("arm", "ur5e")
+    with pytest.warns(ArmlabWarning, match="a move with a duration"):
+        arm.move_joints("ready", duration=1, blend=0.1)
+    assert scene.time == 1
+    with pytest.warns(ArmlabWarning, match="has no effect"):
+        arm.move_line([0.5, 0, 0.4], speed="1 deg/s")
+
+
 def test_together_lasts_as_long_as_its_longest_branch_and_repeat_repeats(scene):
     left, right = scene.add_robot("left", "planar_2r"), scene.add_robot("right", "planar_2r")
 

@@ -23,12 +23,20 @@ def spreads(sweep: Sweep) -> dict[str, Array]:
         kind: Kind = "angle" if name.endswith((*POSE_PARTS[3:], "angle_error")) else "length"
         values = values[np.isfinite(values)]
         if kind == "angle" and len(values):
-            # Angles on both sides of a half turn lie together.
-            values = values[0] + (values - values[0] + np.pi) % (2 * np.pi) - np.pi
+            values = _together(values)
         if len(values) and (name not in errors or values.any()):
             size, unit = (1.0, "s") if name == "duration" else (units.size(kind), units.name(kind))
             found[f"{name}, {unit}"] = values / size
     return found
+
+
+def _together(angles: Array) -> Array:
+    """Angles that lie on both sides of a half turn, with the circle cut at its widest gap instead."""
+    ordered = np.sort(angles)
+    gaps = np.diff(ordered, prepend=ordered[-1] - 2 * np.pi)
+    if gaps[0] >= min(gaps.max() - 1e-9, np.pi / 2):
+        return angles
+    return np.where(angles < ordered[gaps.argmax()], angles + 2 * np.pi, angles)
 
 
 def show_summary(sweep: Sweep) -> bool:

@@ -52,6 +52,11 @@ class Table:
                 if run >= len(self._offsets) or not line.startswith(csv_line(opening(run)).rstrip().encode() + b","):
                     raise refusal
                 self._offsets[run], end = end, end + len(line)
+        if self._offsets.all() and not self._marker.exists():
+            # Nothing says any longer what a finished table was made from.
+            self._offsets[:] = 0
+            self.start()
+            return
         # A row that was cut off is made again.
         os.truncate(self._path, end)
         write_text(self._marker, self._fingerprint)

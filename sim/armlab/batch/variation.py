@@ -48,6 +48,14 @@ def read_variation(text: str, scope: Scope) -> Variation:
         found = [scope.params[name].dimension, *(quantity(word, scope).dimension for word in texts)]
         dimension = next((one for one in found if one != BARE), BARE)
         values = [quantity(word, scope, dimension).value for word in texts]
+        if (
+            dimension == BARE
+            and scope.units.angle != "rad"
+            and any(quantity(word, scope).pi_power > 0 for word in texts)
+        ):
+            raise InputError(
+                "a bare multiple of pi would be read as degrees in this file: give its unit, as in pi/2 rad"
+            )
     except InputError as error:
         raise InputError(f"--vary {quoted(text)}: {error}") from None
     if len(words) == 1:

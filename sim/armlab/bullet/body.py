@@ -81,7 +81,15 @@ class Body:
         return pose @ self._T_link_inertial[index].inverse() if index in self._T_link_inertial else pose
 
     def place(self, T_world_base: Transform) -> None:
+        """PyBullet also sets the base's velocity to zero."""
         self.client.resetBasePositionAndOrientation(self.id, *placement_of(T_world_base @ self.inertial_offset(BASE)))
+
+    def set_base_velocity(self, before: Transform, after: Transform, seconds: float) -> None:
+        """Of a base that is being placed step by step, for the contacts and constraints on it to go by."""
+        offset = self.inertial_offset(BASE).position
+        linear = (after.apply(offset) - before.apply(offset)) / seconds
+        angular = (after.rotation @ before.rotation.inverse()).as_rotation_vector() / seconds
+        self.client.resetBaseVelocity(self.id, linear.tolist(), angular.tolist())
 
     def velocity_at(self, index: int, point: Array) -> Array:
         """The velocity that the physics gives a world point which moves with a link."""

@@ -17,6 +17,7 @@ _FAR = 1e6
 _PROBE_RADIUS = 1e-6
 _GRIP_FORCE = 1e9
 _FRICTION = 0.8
+_CREEP = 0.02
 _LOOSE_GROUP, _FLOOR_GROUP = 1 << 8, 1 << 9
 
 _probes: WeakKeyDictionary[Client, int] = WeakKeyDictionary()
@@ -57,6 +58,13 @@ def lowest_point(body: Body) -> float:
     plane = client.createCollisionShape(client.GEOM_PLANE)
     found = client.getClosestPoints(-1, body.id, _FAR, collisionShapeA=plane, collisionShapePositionA=[0, 0, below])
     return float(below + min((point[8] for point in found), default=1))
+
+
+def is_at_rest(body: Body, *, needs_support: bool) -> bool:
+    client = body.client
+    linear, _ = client.getBaseVelocity(body.id)
+    client.performCollisionDetection()
+    return math.hypot(*linear) < _CREEP and (not needs_support or bool(client.getContactPoints(body.id)))
 
 
 def pressing(body: Body) -> list[tuple[int, int, int]]:

@@ -69,7 +69,7 @@ def _bounds(path: Path, *_: int) -> Array:
         vertices = np.frombuffer(data, _STL_FACE, offset=84)["corners"].reshape(-1, 3)
     else:
         try:
-            vertices = np.array(re.findall(rb"(?m)^\s*v\s+(\S+)\s+(\S+)\s+(\S+)", data)).astype(float)
+            vertices = np.array(re.findall(rb"(?m)^[ \t]*v\s+(\S+)\s+(\S+)\s+(\S+)", data)).astype(float)
         except ValueError:
             return loaded_bounds(path)
     return np.array([vertices.min(axis=0), vertices.max(axis=0)], dtype=float) if len(vertices) else loaded_bounds(path)

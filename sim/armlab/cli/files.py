@@ -57,6 +57,8 @@ def new(
     file = file if file.suffix or not file.name else file.with_suffix(".yaml")
     if source not in files:
         raise unknown("bundled name", source, files)
+    if file.suffix.lower() not in library.YAML_SUFFIXES:
+        raise InputError(f"{file} must end in .yaml; a URDF is written by armlab export")
     if os.path.lexists(file):
         raise InputError(f"{file} exists already, and is left as it is")
     write_text(file, files[source].read_text(encoding="utf-8"))
@@ -84,7 +86,11 @@ def validate(
     from armlab.scene.loading import load_robot_or_scenario
 
     params, folders, all_valid = assignments(settings), assignments(packages, "--package"), True
-    for name in (file for given in names for file in list(map(str, library.files_in(given)[0])) or [given]):
+    for name in (
+        file
+        for given in names
+        for file in list(map(str, library.files_in(given, library.ROBOT_SUFFIXES)[0])) or [given]
+    ):
         reading, errors, robots = Reading(not no_xacro), [], []
         try:
             things = load_robot_or_scenario(name, params, reading, folders).scenario.things

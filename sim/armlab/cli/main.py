@@ -73,7 +73,9 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     # Being terminated cleans up as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
     # pydantic would otherwise read the metadata of every installed package, in search of plugins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Importing makes many objects and no garbage.
@@ -92,3 +94,6 @@ def execute(arguments: list[str]) -> None:
     except ArmlabError as error:
         say(str(error), error=True)
         sys.exit(1 if isinstance(error, MotionError) else 2)
+    except OSError as error:
+        say(f"armlab cannot go on: {error}", error=True)
+        sys.exit(2)

@@ -24,10 +24,13 @@ class Tally:
         self.entries: list[Job | Outcome] = []
         for name in names:
             try:
-                paths, others = library.files_in(name)
+                paths, others = library.files_in(
+                    name, library.ROBOT_SUFFIXES if template.key else library.YAML_SUFFIXES
+                )
                 self.entries += [replace(template, path=path) for path in paths or [library.find("scenarios", name)]]
-                for path in others:
-                    say(("not run, for it is no .yaml file: ", "yellow"), str(path), error=True)
+                if others:
+                    listed = ", ".join(map(str, others[:20])) + ", ..." * (len(others) > 20)
+                    say(("not run, for they are not .yaml files: ", "yellow"), listed, error=True)
             except InputError as error:
                 self.entries.append(failed(replace(template, path=Path(name)), str(error), BAD_INPUT))
         self.several = len(self.entries) > 1 or any(map(os.path.isdir, names))

@@ -12,7 +12,7 @@ from armlab.formats import quantities
 from armlab.formats.quantities import BARE, FUNCTIONS, UNITS, Quantity
 from armlab.units import Units
 
-NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 NAME = re.compile(r"[^\W\d]\w*")
 
 _TOKEN = re.compile(rf"(\s*)(\*\*|[-+*/(),°]|{NUMBER.pattern}|{NAME.pattern}|\S)")
@@ -60,6 +60,8 @@ def evaluate(text: str, names: Mapping[str, Quantity], units: Units) -> Quantity
         return names[text]
     if _FLATTENED.search(text):
         raise InputError(f"{quoted(text)} could be a power of ten or a subtraction: write it as in 1.2e-3")
+    if re.search(r"\d·\d", text):
+        raise InputError(f"{quoted(text)} could be a decimal or a product: write a point or a *")
     cleaned = plain(text)
     try:
         if NUMBER.fullmatch(cleaned):

@@ -108,6 +108,17 @@ def with_limits(joints: Mapping[str, Joint], table: Mapping[str, Any], scope: Sc
     return list(result.values())
 
 
+def check_unattached(table: Mapping[str, Any], scope: Scope, faults: Faults) -> None:
+    """The faults that joints' limits have whether they turn or slide, for when the links could not be read."""
+    for name, keys in table.items():
+        turning, sliding = Faults(), Faults()
+        with turning.collect(place_of(name)):
+            JOINT.build(keys, replace(scope, kind="angle"))
+        with sliding.collect(place_of(name)):
+            JOINT.build(keys, replace(scope, kind="length"))
+        faults.errors += [error for error in turning.errors if str(error) in map(str, sliding.errors)]
+
+
 def read_joint_values(node: Any, scope: Scope) -> JointValues:
     """A pose's name, a mapping of some joints, or a list of those from base to tool."""
     robot = scope.robot

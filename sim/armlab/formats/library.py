@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from armlab.errors import InputError, unknown
+from armlab.formats import meshes
 from armlab.formats.packages import as_saved
 from armlab.places import place_of
 
@@ -14,7 +15,7 @@ Shelf = Literal["robots", "scenarios"]
 
 YAML_SUFFIXES = (".yaml", ".yml")
 URDF_SUFFIXES = (".urdf", ".xacro", ".xml")
-_DOUBTFUL_SUFFIXES = ("", ".txt", ".rtf", ".doc", ".docx", ".pdf", ".zip")
+ROBOT_SUFFIXES = (*YAML_SUFFIXES, ".urdf", ".xacro")
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds the files inside the package; a checkout has them at its top.
@@ -50,21 +51,21 @@ def find(shelf: Shelf, name: str | os.PathLike[str], folder: Path = Path()) -> P
     raise unknown(shelf[:-1], name, shipped, "Or give the path of a file")
 
 
-def files_in(name: str) -> tuple[list[Path], list[Path]]:
-    """The YAML files in and below a folder, which may be a bundled one, and the others that might be meant as such.
+def files_in(name: str, suffixes: tuple[str, ...] = YAML_SUFFIXES) -> tuple[list[Path], list[Path]]:
+    """The files with these suffixes in and below a folder, which may be a bundled one; and the others but meshes.
 
     There are none where `name` is no folder.
     """
     folder = Path(name) if os.path.lexists(name) else BUNDLED / "scenarios" / name
     if not name or not os.path.isdir(folder):
         return [], []
-    visible = [
-        path
-        for path in sorted(folder.rglob("*"))
-        if not path.is_dir() and not any(part.startswith((".", "__MACOSX")) for part in path.relative_to(folder).parts)
-    ]
-    # Notepad adds .txt to a name without being asked.
-    found = [path for path in visible if path.name.lower().removesuffix(".txt").endswith(YAML_SUFFIXES)]
+    found: list[Path] = []
+    others: list[Path] = []
+    for path in sorted(folder.rglob("*")):
+        hidden = any(part.startswith((".", "__MACOSX")) for part in path.relative_to(folder).parts)
+        if not hidden and not path.is_dir() and path.suffix.lower() not in meshes.SUFFIXES:
+            # Notepad adds .txt to a name without being asked.
+            (found if path.name.lower().removesuffix(".txt").endswith(suffixes) else others).append(path)
     if not found and name not in bundled("scenarios"):
         raise InputError(f"the folder {name} holds no .yaml file")
-    return found, [path for path in visible if path.suffix.lower() in _DOUBTFUL_SUFFIXES and path not in found]
+    return found, others

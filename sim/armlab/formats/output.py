@@ -32,6 +32,8 @@ def write_text(path: Path, text: str) -> None:
 @contextmanager
 def _beside(path: Path) -> Iterator[Path]:
     try:
+        if os.path.islink(os.path.realpath(path)):
+            raise InputError(f"{path} cannot be written: its links form a loop")
         if path.exists() and not path.is_file():
             raise InputError(f"{path} cannot be written: it is {'a folder' if path.is_dir() else 'no ordinary file'}")
         if path.exists() and not os.access(path, os.W_OK):

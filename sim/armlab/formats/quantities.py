@@ -70,6 +70,8 @@ class Quantity:
 
     def as_(self, wanted: Dimension, units: Units) -> Quantity:
         if self.dimension == wanted:
+            if wanted.angle and self.pi_power < 0:
+                raise InputError("this has its unit already, and needs no conversion by 180/pi")
             return self
         if self.dimension != BARE:
             raise InputError(f"this is {self.dimension}, where {wanted} belongs")

@@ -16,6 +16,7 @@ from armlab.formats.header import Header, Overrides, open_document, scope_within
 from armlab.formats.joints import (
     POSTURE_SCHEMA,
     check_new_name,
+    check_unattached,
     declared,
     joints_in,
     joints_schema,
@@ -93,22 +94,12 @@ def _described(name: str, keys: RobotKeys, scope: Scope, *, top: bool) -> Mechan
         check_new_name(new, scope)
     inner = replace(scope, joints=(*(base.joint_names if base else ()), *names))
 
-    own: list[Link] = []
-    if keys.dh is not None or keys.screws is not None:
-        own = DH.build(keys.dh, inner) if keys.dh is not None else SCREWS.build(keys.screws, scope)
-    links = [*(base.links.values() if base else []), *own]
-    tool = base.tool if base else None
-    if keys.links:
-        last = tool or (likely_tool({link.name: link for link in links}) if links else None)
-        added = linked(LINKS.read(keys.links, inner), last)
-        own, links = [*own, *added], [*links, *added]
-    if not links:
-        raise InputError("the robot has no links")
-    tree = {link.name: link for link in as_tree(links)}
-    if keys.tool is not None:
-        tool = _tool(TOOL.read(keys.tool, scope), tree, lambda: tool or _chosen_tool(tree, scope, place_of(keys.tool)))
-    elif tool is None and top:
-        tool = _chosen_tool(tree, scope, place_of(keys.model or keys.urdf or keys.links))
+    faults = Faults()
+    with faults.collect():
+        own, tree, tool = _linked(keys, base, inner, top=top)
+    if faults.errors:
+        check_unattached(table, scope, faults)
+        faults.raise_any()
 
     joints = joints_in(own)
     for joint in base.joints if base else ():
@@ -124,6 +115,33 @@ def _described(name: str, keys: RobotKeys, scope: Scope, *, top: bool) -> Mechan
     )
     poses, start = _postures(keys, base, mechanism, scope)
     return mechanism.but(tool=tool, poses=poses, start=start)
+
+
+def _linked(
+    keys: RobotKeys, base: Mechanism | None, scope: Scope, *, top: bool
+) -> tuple[list[Link], dict[str, Link], str | None]:
+    """The links that these keys add, all the links, and the tool. A file that others build on may leave that open."""
+    own: list[Link] = []
+    if keys.dh is not None or keys.screws is not None:
+        own = DH.build(keys.dh, scope) if keys.dh is not None else SCREWS.build(keys.screws, scope)
+    links = [*(base.links.values() if base else []), *own]
+    tool = base.tool if base else None
+    if keys.links:
+        last = tool or (likely_tool({link.name: link for link in links}) if links else None)
+        added = linked(LINKS.read(keys.links, scope), last)
+        own, links = [*own, *added], [*links, *added]
+    if not links:
+        raise InputError("the robot has no links")
+    tree = {link.name: link for link in as_tree(links)}
+    if keys.tool is not None:
+        tool = _tool(
+            TOOL.read(keys.tool, replace(scope, joints=())),
+            tree,
+            lambda: tool or _chosen_tool(tree, scope, place_of(keys.tool)),
+        )
+    elif tool is None and top:
+        tool = _chosen_tool(tree, scope, place_of(keys.model or keys.urdf or keys.links))
+    return own, tree, tool
 
 
 def _inherited(keys: RobotKeys, scope: Scope) -> Mechanism | None:

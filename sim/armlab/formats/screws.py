@@ -10,7 +10,7 @@ from armlab.errors import InputError
 from armlab.formats.forms import Form, Reads
 from armlab.formats.quantities import BARE, LENGTH
 from armlab.formats.scope import Scope
-from armlab.formats.steps import AnyChain
+from armlab.formats.steps import WrittenChain
 from armlab.formats.values import SCALAR, Name, items, list_schema, number
 from armlab.kinematics.chain import Amount, Chain, Factor, Motion, translation
 from armlab.kinematics.link import Link
@@ -39,7 +39,7 @@ def _read_screw(node: Any, scope: Scope) -> Array:
 
 
 def _screws(
-    axes: dict[Name, Annotated[Array, Reads(_read_screw, list_schema(SCALAR, 6))]], home: AnyChain
+    axes: dict[Name, Annotated[Array, Reads(_read_screw, list_schema(SCALAR, 6))]], home: WrittenChain
 ) -> list[Link]:
     """Each joint's screw axis `[wx, wy, wz, vx, vy, vz]` in the base frame, and the tool's pose at zero."""
     links: list[Link] = []

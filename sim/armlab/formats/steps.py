@@ -12,7 +12,7 @@ import numpy as np
 
 from armlab import limits
 from armlab.errors import InputError, located, quoted
-from armlab.formats.forms import Form, Reads, Typed, one_key, one_key_schema
+from armlab.formats.forms import Form, Reads, Typed, expected, one_key, one_key_schema
 from armlab.formats.quantities import BARE, LENGTH
 from armlab.formats.scope import Scope
 from armlab.formats.values import (
@@ -67,8 +67,14 @@ def read_chain(node: Any, scope: Scope) -> Chain:
     return read_driven_chain(node, replace(scope, joints=()))
 
 
+def _read_written(node: Any, scope: Scope) -> Chain:
+    if node is None:
+        raise expected("a chain, or [] for the identity", node)
+    return read_chain(node, scope)
+
+
 def _read_orientation(node: Any, scope: Scope) -> Chain:
-    chain = read_chain(node, scope)
+    chain = _read_written(node, scope)
     if np.abs(chain.transform().position).max() > 1e-12:
         raise InputError("an orientation only turns, but this chain also moves the origin", place_of(node))
     return chain
@@ -104,6 +110,7 @@ def _given(value: Transform | Rotation) -> Step:
 
 CHAIN_SCHEMA = {"x-ref": "chain"}
 AnyChain = Annotated[Chain | Any, Reads(read_chain, CHAIN_SCHEMA)]
+WrittenChain = Annotated[Chain | Any, Reads(_read_written, CHAIN_SCHEMA)]
 DrivenChain = Annotated[Chain, Reads(read_driven_chain, CHAIN_SCHEMA)]
 Orientation = Annotated[Chain | Any, Reads(_read_orientation, CHAIN_SCHEMA)]
 

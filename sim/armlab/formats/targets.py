@@ -11,7 +11,7 @@ import numpy as np
 from armlab.errors import InputError
 from armlab.formats.forms import Form, Reads
 from armlab.formats.scope import Scope
-from armlab.formats.steps import AnyChain, Orientation
+from armlab.formats.steps import Orientation, WrittenChain
 from armlab.formats.values import SCALAR, WORD, Axis, Name, Point, list_schema, read_name
 from armlab.kinematics.goal import Goal
 from armlab.spatial import Transform
@@ -32,7 +32,7 @@ def _target(
     position: Point = None,
     orientation: Orientation = None,
     direction: Axis = None,
-    chain: AnyChain = None,
+    chain: WrittenChain = None,
     wrt: Name = "world",
 ) -> Destination:
     """A `position`, perhaps with an `orientation` or the `direction` of the tool's z axis; or a whole `chain`."""

@@ -47,7 +47,7 @@ def read_text(path: Path, limit: int) -> str:
         if data.startswith(opening):
             raise InputError(f"this is {what}; save it as plain text", Place(str(path)))
     text = _decoded(data, path).rstrip("\x1a\x00").replace("\ufeff", "")
-    text = re.sub("\r+\n|[\r\x0c\x85\u2028\u2029]", "\n", text)
+    text = re.sub("\r{1,2}\n|[\r\x0c\x85\u2028\u2029]", "\n", text)
     if found := _CONTROL.search(text):
         place = place_at(text, found.start(), str(path))
         raise InputError(f"the control character {found.group()!r} has no place in a text file", place)
@@ -72,8 +72,8 @@ def _decoded(data: bytes, path: Path) -> str:
             return data.decode(encoding)
     # What is not UTF-8 is taken as Windows-1252, unless it comes in runs, as in the code pages of other scripts.
     text = data.decode("utf-8", "surrogateescape")
-    runs = "".join(re.findall("[^\x00-\x7f]{4,}", text))
-    if not marked and not re.search("[\udc80-\udcff]", runs):
+    runs = "".join(run for run in re.findall("[^\x00-\x7f]{4,}", text) if len(set(run)) > 3)
+    if not marked and not re.search("[\udca1-\udcff]", runs):
         with contextlib.suppress(UnicodeError):
             return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte.group()) & 0xFF]).decode("cp1252"), text)
     raise InputError("the file's encoding cannot be told; save it as UTF-8", Place(str(path)))

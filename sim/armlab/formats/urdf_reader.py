@@ -14,6 +14,7 @@ from armlab.formats.packages import Finder
 from armlab.formats.scope import Reading
 from armlab.formats.text import read_text
 from armlab.formats.urdf_links import LinkReader, origin_of
+from armlab.formats.urdf_slips import slips_in
 from armlab.formats.values import read_name
 from armlab.formats.xml_tree import Element
 from armlab.kinematics.chain import Amount, Chain, Motion, Step
@@ -43,14 +44,11 @@ def _document(path: Path, packages: Mapping[str, Path], arguments: Mapping[str, 
     file = str(path)
     text = read_text(path, limits.URDF_BYTES)
     root = xml_tree.parse(text, lambda line, column: Place(file, line, column))
-    macro = next((child for child in root.children if child.tag.startswith("xacro:")), None)
     if path.suffix.lower() == ".xacro":
         from armlab.formats.xacro import expand
 
         # Lines of the expanded text are not those of any file.
         return xml_tree.parse(expand(path, text, packages, arguments, reading), lambda *_: Place(file))
-    if macro:
-        raise InputError(f"<{macro.tag}> is xacro; name the file .xacro to have it expanded", macro.place)
     return root
 
 
@@ -60,6 +58,7 @@ class _Reader:
             raise InputError(f"a URDF file holds <robot>, not <{root.tag[:40]}>", root.place)
         self._root, self._path, self._reading = root, path, reading
         self._faults = Faults()
+        self._faults.errors += slips_in(root, reading)
         self._links = LinkReader(root, finder, reading)
         self._joints = self._by_name("joint")
         self._assumed: dict[str, list[str]] = {}

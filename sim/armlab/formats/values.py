@@ -54,7 +54,7 @@ def quantity(node: Any, scope: Scope, wanted: Dimension | None = None, *, joints
                 r"\1 rad",
                 " ".join(plain(node).split()),
             )
-            advice = quoted(mended) if "rad" in mended else "the unit rad after it"
+            advice = quoted(mended) if "rad" in mended else "the unit rad after the parameter that holds it"
             raise InputError(f"{error} in this file: write {advice}") from None
 
 
@@ -83,7 +83,7 @@ def number(dimension: Dimension, least: float = -math.inf) -> Reader:
         if value < least:
             rule = "must not be negative" if least == 0 else "must be positive"
             raise InputError(
-                f"{quoted(str(node))} {rule}" + (f", and at least {least:g}" if value > 0 else ""),
+                f"{quoted(str(node))} {rule}" + (f", and at least {least:g} in SI units" if value > 0 else ""),
                 place_of(node),
             )
         return value

@@ -46,7 +46,7 @@ def load(path: Path, faults: Faults) -> Any:
 def parse(text: str, file: str, faults: Faults) -> Any:
     """The document. Faults that do not stop the reading, such as a repeated key, go to `faults`."""
     text = _BULLETS.sub(r"\1- ", _INVISIBLE.sub("", _SPACES.sub(" ", text)))
-    text = re.sub(r"(?m)^[ \t]*\t[ \t]*(?=#|$)", "", text)
+    text = re.sub(r"(?m)^[ \t]+(?=#|$)", lambda blank: blank.group().replace("\t", " "), text)
     builder = _Builder(file, faults)
     try:
         for event in yaml.parse(text, _Loader):
@@ -114,6 +114,8 @@ class _Builder:
         is_key = top is not None and isinstance(top.node, Entries) and top.key is None
         if not text.isascii() and (curly := _CURLY.fullmatch(text)):
             text = curly.group(1)
+        elif not event.style and text[:1] in ("“", "„") and not re.search("[“”]", text[1:]):
+            raise InputError('this text is cut short: curly quotes are not quotes to YAML; use " instead', place)
         node = None if not event.style and not is_key and text in ("", "~", "null") else placed(text, place)
         # In {d: 0,5} or [tz: 0,5], the 5 would be an entry of its own.
         follows_digit = event.start_mark.index == self._digit_end + 1 and text[:1].isdigit()

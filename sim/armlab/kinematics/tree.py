@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 
-from armlab.errors import InputError
+from armlab.errors import Faults, InputError
 from armlab.places import place_of
 
 
-def parents_first(parents: Mapping[str, str | None]) -> list[str]:
-    """The names with each after its parent, and otherwise in the order given. A loop is refused."""
+def parents_first(parents: Mapping[str, str | None], faults: Faults | None = None) -> list[str]:
+    """The names, each after its parent and otherwise in the order given. A loop is refused, or goes to `faults`."""
     ordered: dict[str, None] = {}
     for name in parents:
         pending: dict[str, None] = {}
@@ -17,7 +17,11 @@ def parents_first(parents: Mapping[str, str | None]) -> list[str]:
         while current is not None and current not in ordered:
             if current in pending:
                 loop = [*list(pending)[list(pending).index(current) :], current]
-                raise InputError(f"the parents form a loop: {' -> '.join(loop)}", place_of(current))
+                error = InputError(f"the parents form a loop: {' -> '.join(loop)}", place_of(current))
+                if faults is None:
+                    raise error
+                faults.errors.append(error)
+                break
             pending[current] = None
             current = parents[current]
         ordered.update(dict.fromkeys(reversed(pending)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from armlab.errors import InputError
@@ -29,3 +30,10 @@ class Pace:
     def __post_init__(self) -> None:
         if self.duration is not None and self.speed is not None:
             raise InputError("a move takes a duration or a speed, not both")
+
+    def check_speed(self, kinds: Iterable[Kind]) -> None:
+        """That the speed is of a kind that applies to one of these motions."""
+        present = set(kinds)
+        if self.speed and present and not any(map(self.speed.of, present)):
+            given, only = ("an angle", "slides") if "length" in present else ("a length", "turns")
+            raise InputError(f"the speed is {given} per second, but this move only {only}")

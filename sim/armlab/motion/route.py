@@ -28,8 +28,7 @@ _STRICTNESS = (Goal.POSITION, Goal.DIRECTION, Goal.POSE)
 def route(setting: Setting, q: Array, legs: Sequence[Leg]) -> list[list[Piece]]:
     """The path from `q`, as lists of pieces between one stop and the next."""
     runs: list[list[Piece]] = []
-    for _, group in itertools.groupby(legs, type):
-        alike = list(group)
+    for alike in _groups(legs):
         added = _joint_runs(setting, q, [leg for leg in alike if isinstance(leg, JointLeg)])
         added += _tool_runs(setting, q, [leg for leg in alike if isinstance(leg, ToolLeg)])
         runs += added
@@ -42,6 +41,17 @@ def route(setting: Setting, q: Array, legs: Sequence[Leg]) -> list[list[Piece]]:
         else:
             stretches.append(after)
     return [[piece for piece in stretch if piece.length > 1e-9 * piece.joints.length] for stretch in stretches]
+
+
+def _groups(legs: Sequence[Leg]) -> list[list[Leg]]:
+    """Legs of one kind that blend into each other. Each group starts from where the arm really ends the last."""
+    groups: list[list[Leg]] = []
+    for leg in legs:
+        if groups and groups[-1][-1].blend and type(groups[-1][-1]) is type(leg):
+            groups[-1].append(leg)
+        else:
+            groups.append([leg])
+    return groups
 
 
 def _end_of(run: list[Piece]) -> Array:
@@ -80,7 +90,7 @@ def _tool_runs(setting: Setting, q: Array, legs: list[ToolLeg]) -> list[list[Pie
     runs, parts, front = [], [], 0.0
     for (leg, curve), following in itertools.zip_longest(curves, curves[1:]):
         length = curve.length(lever)
-        cut = _cut(setting, leg, curve, following[1]) if following and _blends(leg, following[0]) else 0.0
+        cut = _cut(setting, leg, curve, following[1]) if following and leg.blend else 0.0
         rounding = corner(curve, following[1], cut, lever) if cut else None
         back = cut if rounding else 0.0
         parts.append(_Part(partial(_along, curve, front, length), length - front - back, leg, curve, front / length))
@@ -95,10 +105,6 @@ def _tool_runs(setting: Setting, q: Array, legs: list[ToolLeg]) -> list[list[Pie
 
 def _along(curve: Curve, front: float, length: float, s: Array) -> Array:
     return curve.poses((front + s) / length).matrix
-
-
-def _blends(leg: Leg, following: Leg) -> bool:
-    return leg.blend > 0 and leg.pace.duration is None and following.pace.duration is None
 
 
 def _cut(setting: Setting, leg: Leg, curve: Curve, following: Curve) -> float:
@@ -156,9 +162,6 @@ def _rounded_in_joint_space(setting: Setting, whole: Piece, before: Piece, after
     """`before`, a corner and `after`; nothing where the arm stops. `whole` is `before` as it was untrimmed."""
     leg = before.leg
     if not leg.blend:
-        return []
-    if not _blends(leg, after.leg):
-        setting.note("the blend is reduced to 0: a move with a duration starts and ends at rest", leg.place)
         return []
     if isinstance(leg, ToolLeg) and isinstance(after.leg, ToolLeg):
         setting.note("the blend is reduced to 0: the path doubles back here", leg.place)

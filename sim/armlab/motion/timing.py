@@ -70,6 +70,9 @@ def _asked_speed(setting: Setting, piece: Piece) -> tuple[float, float, Kind]:
             options.append((speed.linear / linear, speed.linear, "length"))
         elif speed.angular and not speed.linear and angular > 1e-9:
             options.append((speed.angular / angular, speed.angular, "angle"))
+    if not options and not piece.is_corner:
+        given = "a length" if speed.linear else "an angle"
+        setting.note(f"the speed is {given} per second, and has no effect on this move", leg.place)
     return min(options, default=(math.inf, 0.0, "length"))
 
 

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from armlab.errors import ArmlabError, InputError
 from armlab.extras import require
+from armlab.formats import meshes
+from armlab.formats.library import ROBOT_SUFFIXES
 from armlab.formats.output import atomically, check_writable, write_text
 from armlab.scene.scene import Scene
 
@@ -20,6 +22,8 @@ def check_outputs(video: Path | None, report: Path | None, *others: Path | None)
     paths = [path for path in (video, report, *others) if path]
     for path in paths:
         check_writable(path)
+        if path.suffix.lower() in (*ROBOT_SUFFIXES, *meshes.SUFFIXES):
+            raise InputError(f"{path} cannot be written: a {path.suffix} file is one that armlab reads")
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("two outputs have the same path, and one would overwrite the other")
     if video:

@@ -61,6 +61,8 @@ class Arm(MoveVerbs, GraspVerbs):
         `"velocity"` or the `"torque"`. The motors' effort always holds, and in the first two modes their
         speed. Afterwards the motors hold the arm where it is.
         """
+        if not callable(controller):
+            raise InputError("the controller must be a function of an ArmState")
         if mode not in ("position", "velocity", "torque"):
             raise unknown("mode", mode, ("position", "velocity", "torque"))
         if not self._stage.physics.dynamic:

@@ -59,16 +59,21 @@ def go_around(
         raise MotionError(f"the move cannot be made: no way around the collision was found in {_MOST_EDGES} tries")
 
     way = _shortened(way, space, drive.solver.ranges[:, 3])
-    quiet = replace(setting, note=lambda *_: None)
+    notes: list[str] = []
+    quiet = replace(setting, note=lambda message, _: notes.append(message))
     for blend in np.array([1, 0.1, 0.03, 0.01, 0]) * drive.mechanism.size:
         legs = [
             JointLeg(_to(end), True, pace=Pace(speed=pace.speed), blend=blend, place=stage.place) for end in way[1:]
         ]
+        notes.clear()
         trajectory = plan(quiet, drive.q, legs)
         if not space.overlap(
             trajectory.at(np.arange(0, trajectory.duration + 1e-9, max(stage.physics.step, trajectory.duration / 1e5))),
         ):
             break
+    # The corners are ours and not the user's, so of all that was reduced only the speed is news.
+    for message in [message for message in notes if "blend" not in message][:1]:
+        stage.log.warn(message, stage.place)
     yield from follow(stage, drive, trajectory.lasting(pace.duration), exact=pace.duration is not None)
 
 
@@ -84,21 +89,21 @@ class _FreeSpace:
         self._pairs = Pairs(stage.shadow, stage.time, stage.physics.may_touch)
         self._pairs.pairs = [(a, b) for a, b in self._pairs.pairs if drive.name in (a.root, b.root)]
         self._scanner = Scanner(stage.shadow, self._pairs)
-        self._margins = np.full(len(self._pairs.pairs), -TOUCH)
+        self._margins = self._least = np.array(self._pairs.least_gaps())
         self._usual = _MARGIN_PER_SIZE * drive.mechanism.size
         asked = self._usual if margin is None else margin
         self._wanted = np.array([self._usual if a.root == b.root else asked for a, b in self._pairs.pairs])
 
     def keep_clear(self, start: Array, goal: Array) -> None:
         gaps = np.minimum(*(self._scanner.gaps(self._stage.time, {self._drive.name: q}) for q in (start, goal)))
-        self._margins = np.where(gaps > TOUCH, np.minimum(self._wanted, 0.9 * gaps), -TOUCH)
+        self._margins = np.where(gaps > TOUCH, np.minimum(self._wanted, 0.9 * gaps), self._least)
 
     def overlap(self, rows: Array) -> str | None:
         """The names of the first pair that comes nearer than its margin, along rows of joint values."""
         if not self._pairs.pairs:
             return None
         self._scanner.margins = self._margins.tolist()
-        self._scanner.restart(everything=True)
+        self._scanner.restart()
         found = next(self._scanner.scan(np.full(len(rows), self._stage.time), {self._drive.name: rows}), None)
         return found and f"{found[1].name} with {found[2].name}"
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from armlab.errors import InputError, MotionError, unknown
-from armlab.formats.steps import AnyChain
+from armlab.formats.steps import WrittenChain
 from armlab.formats.values import AngularRate, Axis, Duration, Name, Point, Speed
 from armlab.kinematics.goal import Goal
 from armlab.motion import curves
@@ -29,7 +29,7 @@ class FrameVerbs(Performer):
     def move_by(
         self,
         frame: Name,
-        chain: AnyChain,
+        chain: WrittenChain,
         *,
         wrt: Name,
         duration: Duration | None = None,
@@ -47,6 +47,7 @@ class FrameVerbs(Performer):
         """
         cell, pace = self._stage.cell, Pace(duration, speed)
         moved, axes, screws = cell.address(frame), self._axes(wrt), [step.screw() for step in chain.steps]
+        pace.check_speed("angle" if screw.angle else "length" for screw in screws)
         drive = cell.drives.get(str(moved.thing))
         if drive and moved.link == drive.mechanism.tool:
             return self._move_tool(drive, screws, axes, pace)
@@ -74,6 +75,7 @@ class FrameVerbs(Performer):
         turning = Screw(axis, rate, 0.0, ORIGIN if through is None else through)
 
         def start() -> None:
+            self._check_not_held(name)
             if self._stage.computed.mounts[name].sweep:
                 raise MotionError(f"{name} cannot start or stop spinning during a move_by")
             for tree in self._stage.trees:
@@ -97,8 +99,14 @@ class FrameVerbs(Performer):
             raise InputError(f"{name} has a mass, so under dynamic physics only forces move it", place_of(frame))
         return name
 
+    def _check_not_held(self, name: str) -> None:
+        for drive in self._stage.cell.drives.values():
+            if drive.holding == name:
+                raise MotionError(f"{name} is held by {drive.name}: move the tool, or release it first")
+
     def _sweep(self, name: str, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:
         stage, sweep = self._stage, sweep_through(screws, pace)
+        self._check_not_held(name)
         if stage.computed.mounts[name].sweep:
             raise MotionError(f"{name} is moving already: a frame makes one move at a time")
         for tree in stage.trees:

@@ -8,7 +8,7 @@ from typing import Any
 from armlab.bullet.picture import Mark
 from armlab.errors import InputError
 from armlab.formats.joints import Posture
-from armlab.formats.steps import AnyChain, Orientation
+from armlab.formats.steps import Orientation, WrittenChain
 from armlab.formats.values import (
     Distance,
     Length,
@@ -62,7 +62,7 @@ class CheckVerbs(Performer):
         wrt: Name | None = None,
         position: Point = None,
         orientation: Orientation = None,
-        pose: AnyChain = None,
+        pose: WrittenChain = None,
         velocity: Velocity = None,
         robot: Name | None = None,
         joints: Posture = None,

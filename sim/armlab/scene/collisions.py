@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -68,25 +68,30 @@ class CollisionWatch:
     def forget_after(self, time: float) -> None:
         """What was foreseen beyond `time` will not happen."""
         self._log.collisions = [collision for collision in self._log.collisions if collision.time <= time]
-        self._scanner, self._last_met, self._seen = None, {}, (set(), 0.0)
+        self._last_met, self._seen = {}, (set(), 0.0)
 
-    def look_ahead(self, time: float, horizon: float, place: Place | None) -> None:
+    def look_ahead(self, time: float, horizon: float, place: Place | None, unsettled: Callable[[], set[str]]) -> None:
+        """`unsettled` names the loose bodies that will not stay where they are."""
         computed = self._computed
         motions: set[object] = {drive.trajectory for drive in computed.cell.drives.values()}
         motions |= {motion for mount in computed.mounts.values() for motion in (mount.sweep, mount.spin)}
         motions.discard(None)
         seen, seen_until = self._seen
-        if not motions or not computed.cell.drives or (motions <= seen and horizon <= seen_until):
+        if not computed.cell.drives or (motions and motions <= seen and horizon <= seen_until):
             return
         self._seen = motions, horizon
-        if not self.pairs(time).pairs:
-            return
         step, scanner = self._physics.step, self._current(time)
+        horizon, before = horizon if motions else time, scanner.overlapping()
         first, last = math.floor(time / step + 1e-6), math.ceil(horizon / step - 1e-6) + 1
-        for chunk in range(first, last, _STEPS_AT_ONCE):
-            times = np.clip(np.arange(chunk, min(chunk + _STEPS_AT_ONCE, last)) * step, time, horizon)
-            for row, a, b in list(scanner.scan(times, {})):
-                self._met(a, b, float(times[row]), place, foreseen=True)
+        try:
+            for chunk in range(first, last if scanner.pairs.pairs else first, _STEPS_AT_ONCE):
+                times = np.clip(np.arange(chunk, min(chunk + _STEPS_AT_ONCE, last)) * step, time, horizon)
+                for row, a, b in list(scanner.scan(times, {})):
+                    if b.root not in unsettled():
+                        self._met(a, b, float(times[row]), place, foreseen=True)
+        except BaseException:
+            scanner.restart(before)
+            raise
 
     def look_back(
         self, simulated: DynamicFrames, times: Array, unplanned: Mapping[str, Array], place: Place | None
@@ -107,7 +112,7 @@ class CollisionWatch:
         """Keep the physics from pushing apart what always touches."""
         if len(simulated.bodies) > 1 and (pairs := self.pairs(time)) is not self._spared:
             self._spared = pairs
-            for a, b in pairs.constant:
+            for a, b in pairs.resting:
                 contacts.set_collisions(
                     simulated.bodies[a.thing], [a.link], simulated.bodies[b.thing], [b.link], enabled=False
                 )

@@ -64,7 +64,8 @@ def controlled(
 
     def command(motors: Motors) -> None:
         state = ArmState(motors, count, stage.time - start, step)
-        values = floats(controller(state), "what the controller returns")
+        returned = controller(state)
+        values = floats([] if returned is None else returned, "what the controller returns")
         if values.shape != (count,):
             raise InputError(f"the controller must return {count} values, one for each joint, not shape {values.shape}")
         holding = _HOLDING_GAIN * (side - state._q[count:]) / step

@@ -8,13 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from armlab.bullet import contacts
-from armlab.bullet.body import Body
+from armlab.bullet.body import BASE, Body
 from armlab.bullet.meshes import Warn
 from armlab.bullet.motors import Motors
 from armlab.formats.settings import Physics
 from armlab.scene.cell import WORLD, Address, Cell
 from armlab.scene.simulated import SimulatedFrames
 from armlab.spatial.arrays import Array
+from armlab.spatial.transform import IDENTITY
 
 Contact = tuple[float, str, int, str, int]
 
@@ -42,10 +43,17 @@ class DynamicFrames(SimulatedFrames):
         self.played = Played()
         self._grips: dict[str, int] = {}
         self._parting: list[tuple[Body, Body]] = []
+        self._were_carried: set[str] = set()
         self._floor: int | None = None
 
     def is_loose(self, name: str) -> bool:
         return self.cell.things[name].mass > 0
+
+    def unsettled(self) -> set[str]:
+        self._lay_floor()
+        free = [name for name in self.bodies if self.is_loose(name) and self.mounts[name].parent == WORLD]
+        falls = any(self._physics.gravity)
+        return {name for name in free if not contacts.is_at_rest(self.bodies[name], needs_support=falls)}
 
     def _body(self, name: str) -> Body:
         return Body(self.client, self.cell.things[name].mechanism, self._warn, dynamic=True, loose=self.is_loose(name))
@@ -99,11 +107,17 @@ class DynamicFrames(SimulatedFrames):
             velocity += body.velocity_at(body.index(link), point)
             if self.is_loose(str(name)):
                 break
+            # How a base is carried is found by differences.
+            velocity -= body.velocity_at(BASE, point)
         return velocity
 
     def show(self, time: float) -> None:
         """Only what is carried can be brought to a time: the rest is where the physics has left it."""
         self._changes += 1
+
+    def arrive(self, time: float) -> None:
+        """The last step has brought everything there."""
+        self.place_all(time)
 
     def play(self, times: Array, after_step: Callable[[float], None] | None) -> None:
         self._lay_floor()
@@ -122,11 +136,14 @@ class DynamicFrames(SimulatedFrames):
         sampling = [(motors.sample, samples[name]) for name, motors in self.motors.items()]
         watched = list(self.motors) if self._physics.on_collision != "ignore" and len(self.bodies) > 1 else []
         names = {body.id: name for name, body in self.bodies.items()}
-        carried = [
-            name
+        carried = {
+            name: body.pose()
             for name, body in self.bodies.items()
-            if body.solid and not self.is_loose(name) and self._is_carried(name)
-        ]
+            if (body.solid or body.axes) and not self.is_loose(name) and self._is_carried(name)
+        }
+        for name in self._were_carried - set(carried):
+            self.bodies[name].set_base_velocity(IDENTITY, IDENTITY, step)
+        self._were_carried = set(carried)
         self.played, step_simulation = Played(), self.client.stepSimulation
 
         for row, time in enumerate(times.tolist()):
@@ -136,8 +153,9 @@ class DynamicFrames(SimulatedFrames):
                 controller(motors)
             step_simulation()
             self._changes += 1
-            for name in carried:
-                self._place(name, time)
+            for name, before in carried.items():
+                carried[name] = self.pose(Address(name), time)
+                self.bodies[name].set_base_velocity(before, carried[name], step)
             for sample, kept in sampling:
                 sample(kept)
             for name in watched:

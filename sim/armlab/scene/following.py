@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable
 
 from armlab.errors import MotionError
 from armlab.motion.legs import Leg, Setting
@@ -22,33 +22,42 @@ def check_idle(drive: Drive) -> None:
         raise MotionError(f"{drive.name} is moving already: a robot makes one move at a time")
 
 
-def go(stage: Stage, drive: Drive, legs: Sequence[Leg]) -> Action[None]:
-    """Follow the legs, after any that wait for them. If the last has a blend, they all wait for the next move."""
+def go(stage: Stage, drive: Drive, leg: Leg) -> Action[None]:
+    """Follow the leg, after any that wait for it. If it has a blend, they all wait for the next move."""
     check_idle(drive)
+    if leg.pace.duration is not None:
+        yield from finish_blend(stage, "a move with a duration starts at rest")
+        if leg.blend:
+            stage.log.warn("the blend is reduced to 0: a move with a duration ends at rest", leg.place)
+        yield from follow(stage, drive, plan(setting_of(stage, drive), drive.q, [leg]), exact=True)
+        return
     waiting = stage.blending[1] if stage.blending else []
-    waiting += legs
-    stage.blending = (drive, waiting) if waiting and waiting[-1].blend else None
-    if not stage.blending:
-        yield from follow(
-            stage,
-            drive,
-            plan(setting_of(stage, drive), drive.q, waiting),
-            exact=any(leg.pace.duration for leg in waiting),
-        )
+    waiting.append(leg)
+    stage.blending = (drive, waiting) if leg.blend else None
+    if not leg.blend:
+        yield from follow(stage, drive, plan(setting_of(stage, drive), drive.q, waiting))
 
 
-def finish_blend(stage: Stage) -> Action[None]:
+def finish_blend(stage: Stage, why: str = "no move of the same robot follows it directly") -> Action[None]:
     if stage.blending:
         drive, legs = stage.blending
-        stage.log.warn("the blend is reduced to 0: no move of the same robot follows it directly", legs[-1].place)
+        stage.log.warn(f"the blend is reduced to 0: {why}", legs[-1].place)
         stage.blending = None
-        yield from follow(stage, drive, plan(setting_of(stage, drive), drive.q, legs), exact=False)
+        yield from follow(stage, drive, plan(setting_of(stage, drive), drive.q, legs))
 
 
-def follow(stage: Stage, drive: Drive, trajectory: Trajectory, *, exact: bool) -> Action[None]:
-    """Unless its duration is to be `exact`, a move lasts until the next time step."""
+def follow(
+    stage: Stage, drive: Drive, trajectory: Trajectory, *, exact: bool = False, first: Callable[[], None] | None = None
+) -> Action[None]:
+    """Unless its duration is to be `exact`, a move lasts until the next time step.
+
+    `first` is called once it is known that the move can be made.
+    """
     end = stage.time + trajectory.duration
     end = end if exact or not trajectory.duration else stage.on_grid(end)
     drive.trajectory, drive.since = trajectory, stage.time
+    if first:
+        yield Wait(stage.time, horizon=end)
+        first()
     yield Wait(end)
     drive.halt(end + 1)

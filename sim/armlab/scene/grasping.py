@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from armlab.formats.values import Distance, Name
 from armlab.kinematics.gripper import fingers
 from armlab.kinematics.mechanism import JointValues
 from armlab.motion.legs import JointLeg
+from armlab.motion.trajectory import plan
 from armlab.places import place_of
 from armlab.scene.cell import WORLD, Address
-from armlab.scene.following import check_idle, go
+from armlab.scene.following import check_idle, follow, setting_of
 from armlab.scene.verbs import Action, RobotPerformer, verb
 from armlab.spatial.vectors import ORIGIN, norm
 
@@ -40,11 +42,15 @@ class GraspVerbs(RobotPerformer):
         check_idle(drive)
         if drive.holding is None:
             raise MotionError(f"{drive.name} holds nothing to release")
-        # After a handover the other robot has it already.
-        if stage.computed.mounts[drive.holding].parent.thing == drive.name:
-            self._hand_over(drive.holding, WORLD)
-        drive.holding = None
-        yield from self._move_fingers(drive.opened)
+        name = drive.holding
+
+        def let_go() -> None:
+            # After a handover the other robot has it already.
+            if stage.computed.mounts[name].parent.thing == drive.name:
+                self._hand_over(name, WORLD)
+            drive.holding = None
+
+        yield from self._move_fingers(drive.opened, let_go)
 
     def _grasp(self, name: str, within: float) -> Action[None]:
         stage, drive = self._stage, self._drive
@@ -61,13 +67,14 @@ class GraspVerbs(RobotPerformer):
             away, allowed = (stage.units.show(round(value, 6), "length") for value in (gap, within))
             raise MotionError(f"{name} is out of reach: it is {away} from the tool, and must be within {allowed}")
         closed = {joint: self._closed_on(name, joint, links) for joint, links in fingers(drive.mechanism).items()}
-        drive.holding, drive.opened = (
-            name,
-            {joint: float(drive.q[drive.mechanism.index[joint]]) for joint in closed},
-        )
-        # It is attached first, so that the finger that touches first does not push it away.
-        self._hand_over(name, tool)
-        yield from self._move_fingers(closed)
+
+        # It is attached before the fingers move, so that the one that touches first does not push it away.
+        def attach() -> None:
+            drive.holding = name
+            drive.opened = {joint: float(drive.q[drive.mechanism.index[joint]]) for joint in closed}
+            self._hand_over(name, tool)
+
+        yield from self._move_fingers(closed, attach)
 
     def _hand_over(self, name: str, holder: Address) -> None:
         stage = self._stage
@@ -77,14 +84,13 @@ class GraspVerbs(RobotPerformer):
         if stage.simulated:
             stage.simulated.hand_over(name, holder, stage.time)
 
-    def _move_fingers(self, values: JointValues) -> Action[None]:
-        mechanism = self._drive.mechanism
-        if values:
-            yield from go(
-                self._stage,
-                self._drive,
-                [JointLeg(lambda q: mechanism.changed(q, values), place=self._stage.place)],
-            )
+    def _move_fingers(self, values: JointValues, first: Callable[[], None]) -> Action[None]:
+        stage, drive = self._stage, self._drive
+        if not values:
+            first()
+            return
+        leg = JointLeg(lambda q: drive.mechanism.changed(q, values), place=stage.place)
+        yield from follow(stage, drive, plan(setting_of(stage, drive), drive.q, [leg]), first=first)
 
     def _closed_on(self, name: str, joint: str, links: list[str]) -> float:
         """Where a finger joint first touches the body, on its way to the limit nearer the tool's z axis."""

@@ -59,8 +59,9 @@ def staged(scenario: Scenario, params: Mapping[str, Any], faults: Faults) -> Loa
     things = {thing.name: thing for thing in scenario.things}
     owners = {name: thing.parent.partition(".")[0] for name, thing in things.items()}
     written = {name: name for name in things}
-    for name in parents_first({name: written.get(owner) for name, owner in owners.items()}):
-        stage.cell.unreadable.add(name)
+    parents = {name: written.get(owner) for name, owner in owners.items()}
+    stage.cell.unreadable.update(things)
+    for name in parents_first(parents, faults):
         with faults.collect():
             stage.add(things[name])
             stage.cell.unreadable.remove(name)

@@ -39,6 +39,8 @@ class MoveVerbs(RobotPerformer):
         """
         mechanism, pace = self._drive.mechanism, Pace(duration, speed)
 
+        pace.check_speed(mechanism.joint_named(name).kind for name in to)
+
         def end(q: Array) -> Array:
             if fault := mechanism.limit_fault(to, self._stage.units):
                 raise MotionError(f"the move cannot be made: {fault}")
@@ -126,7 +128,7 @@ class MoveVerbs(RobotPerformer):
         return self._go(leg, Pace(duration, speed), blend)
 
     def _go(self, leg: Callable[..., legs.Leg], pace: Pace, blend: float) -> Action[None]:
-        yield from go(self._stage, self._drive, [leg(pace=pace, blend=blend, place=self._stage.place)])
+        yield from go(self._stage, self._drive, leg(pace=pace, blend=blend, place=self._stage.place))
 
     def _frame(self, to: Destination) -> Address:
         return self._stage.cell.address(f"{self._drive.name}.tool" if to.wrt == "self" else to.wrt)

@@ -14,7 +14,7 @@ from armlab.kinematics.gripper import rigid_root
 from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.segments import Segment, segments_of
 from armlab.kinematics.shapes import Mesh
-from armlab.scene.cell import Address
+from armlab.scene.cell import Address, Cell
 from armlab.scene.computed import ComputedFrames
 from armlab.scene.shadow import Shadow
 from armlab.spatial import Transform
@@ -59,37 +59,39 @@ class Pairs:
     """Every pair with a robot's link, or something that a robot carries, on one side.
 
     Left out are solids that cannot move against each other, neighbours across a joint, the parts of a
-    gripper and what it holds, links that are only drawn against each other, those that the user says
-    `may_touch`, and those that always touch, which are `constant`. Of these, `buried` has the ones in
-    which a moving link is inside the other.
+    gripper and what it holds, links that are only drawn against each other, and those that `may_touch`.
+
+    Attributes:
+        resting: The pairs that touch in every posture, each with the gap below which it has sunk further.
+        buried: Those of them in which a moving link is inside the other solid. They cannot be watched.
+        pairs: The pairs to watch.
     """
 
     def __init__(self, shadow: Shadow, time: float, may_touch: Sequence[Sequence[str]]) -> None:
         self._shadow, self._computed, self._time = shadow, shadow.computed, time
         cell = shadow.computed.cell
-        shaped = {
-            name: [s for segment in segments_of(thing.mechanism) for s in segment.shapes if s.solid]
-            for name, thing in cell.things.items()
-            if thing.category != "frame"
-        }
-        names = [name for name, shapes in shaped.items() if shapes]
-        lone_sketch = len(names) == 1 and all(shape.drawn for shape in shaped[names[0]])
-        self.things = names if cell.drives and not lone_sketch else []
+        self.things = _solid_things(cell)
         shadow.arrange(self.things, time)
         self.solids = [solid for name in self.things for solid in self._solids_of(name)]
         driven = [solid for solid in self.solids if solid.root in cell.drives]
         others = [solid for solid in self.solids if solid.root not in cell.drives]
-        candidates = [*itertools.combinations(driven, 2), *itertools.product(driven, others)]
-        self.pairs = [(a, b) for a, b in candidates if a.root != b.root or self._apart(a, b)]
         allowed = [{str(cell.address(name)) for name in pair} for pair in may_touch]
         self.pairs = [
             (a, b)
-            for a, b in self.pairs
+            for a, b in [*itertools.combinations(driven, 2), *itertools.product(driven, others)]
+            if a.root != b.root or self._apart(a, b)
             if not any({x, y} in allowed for x in (a.name, a.thing) for y in (b.name, b.thing))
         ]
-        self.constant = self._always_touching() if self.pairs else []
-        self.buried = [(a, b) for a, b in self.constant if a.levers and self.gap(a, b, TOUCH) < -TOUCH]
-        self.pairs = [pair for pair in self.pairs if pair not in self.constant]
+        gaps = {(a, b): self.gap(a, b, TOUCH) for a, b in self._always_touching()} if self.pairs else {}
+        self.resting = {pair: min(gap, 0.0) - TOUCH for pair, gap in gaps.items()}
+        self.buried = [(a, b) for (a, b), gap in gaps.items() if (a.levers or b.levers) and gap < -TOUCH]
+        # A drawn rod that stands on a table would have to be measured at every step, to no purpose.
+        unwatched = {*self.buried, *((a, b) for a, b in gaps if a.drawn or a.root == b.root)}
+        self.pairs = [pair for pair in self.pairs if pair not in unwatched]
+
+    def least_gaps(self) -> list[float]:
+        """For each pair, the gap below which it collides."""
+        return [self.resting.get(pair, -TOUCH) for pair in self.pairs]
 
     def gap(self, a: Solid, b: Solid, within: float) -> float:
         return contacts.gap(a.body, a.link, b.body, b.link, within)
@@ -148,6 +150,17 @@ class Pairs:
             touching = [(a, b) for a, b in touching if self.gap(a, b, 2 * TOUCH) < TOUCH]
         self._shadow.arrange([drive.name for drive in drives], self._time)
         return touching
+
+
+def _solid_things(cell: Cell) -> list[str]:
+    """The things that can collide; none if that is only one arm that is drawn from its chain."""
+    shapes = {
+        name: [shape for segment in segments_of(thing.mechanism) for shape in segment.shapes if shape.solid]
+        for name, thing in cell.things.items()
+        if thing.category != "frame"
+    }
+    names = [name for name in shapes if shapes[name]]
+    return [] if not cell.drives or (len(names) == 1 and all(shape.drawn for shape in shapes[names[0]])) else names
 
 
 def _levers(

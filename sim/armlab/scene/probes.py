@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -108,21 +109,23 @@ def gap_between(stage: Stage, tree: Frames, a: Address, b: Address) -> float:
     A robot includes what it holds, and leaves out what always touches the other, such as its base.
     """
     whole_robot = any(frame.link is None and frame.thing in stage.cell.drives for frame in (a, b))
-    spared = _resting_pairs(stage) if whole_robot else []
+    resting = _resting(stage) if whole_robot else {}
     sides = [_solids(stage, tree, frame, other) for frame, other in ((a, b), (b, a))]
     if all(sides):
         pairs = [(x, y) for x, y in itertools.product(*sides) if x != y]
-        free = [(x, y) for x, y in pairs if {x[:2], y[:2]} not in spared]
-        return min((contacts.gap(x.body, x.link, y.body, y.link) for x, y in free or pairs), default=0.0)
+        gaps = {frozenset((x[:2], y[:2])): contacts.gap(x.body, x.link, y.body, y.link) for x, y in pairs}
+        free = [gap for pair, gap in gaps.items() if gap < resting.get(pair, math.inf)]
+        return min(free or gaps.values(), default=0.0)
     if not any(sides):
         return norm(tree.relative(a, b, stage.time).position)
     point = tree.pose(b if sides[0] else a, stage.time).position
     return min(contacts.gap_to_point(solid.body, [solid.link], point) for solid in sides[0] or sides[1])
 
 
-def _resting_pairs(stage: Stage) -> list[set[tuple[str, int]]]:
+def _resting(stage: Stage) -> dict[frozenset[tuple[str, int]], float]:
     pairs = stage.watch.pairs(stage.time)
-    return [{(a.thing, a.link), (b.thing, b.link)} for a, b in pairs.constant if (a, b) not in pairs.buried]
+    resting = ((a, b, least) for (a, b), least in pairs.resting.items() if (a, b) not in pairs.buried)
+    return {frozenset([(a.thing, a.link), (b.thing, b.link)]): least for a, b, least in resting}
 
 
 class _Solid(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 
 from armlab.bullet.client import placement_of
 from armlab.scene.cell import Address
-from armlab.scene.pairs import TOUCH, Pairs, Solid, displacement
+from armlab.scene.pairs import Pairs, Solid, displacement
 from armlab.scene.shadow import Shadow
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
@@ -40,13 +40,12 @@ class Scanner:
         for row, (a, b) in zip(self._weights, pairs.pairs, strict=True):
             self._add_weights(row, a, b)
             self._add_weights(row, b, a)
-        self.margins = [-TOUCH] * len(pairs.pairs)
+        self.margins = pairs.least_gaps()
         self.restart(overlapping)
 
-    def restart(self, overlapping: Collection[tuple[str, str]] = (), *, everything: bool = False) -> None:
-        """Forget all gaps. The pairs named overlap already. With `everything`, pairs at rest are measured too."""
-        self._everything = everything
-        self._slack = np.zeros(len(self.pairs.pairs))
+    def restart(self, overlapping: Collection[tuple[str, str]] = ()) -> None:
+        """Forget all gaps, so that every pair is measured next. The pairs named overlap already."""
+        self._slack = np.full(len(self.pairs.pairs), -1.0)
         self._inside = [(a.name, b.name) in overlapping for a, b in self.pairs.pairs]
         self._last: dict[str, tuple[Array, Transform]] = {}
 
@@ -71,7 +70,7 @@ class Scanner:
         q, bases = self._states(times, joints)
         travel = self._travel(len(times), q, bases)
         total = self._weights @ travel[-1]
-        active = np.flatnonzero((total >= self._slack) & ((total > 0) | self._everything))
+        active = np.flatnonzero(total > self._slack)
         self._slack -= total
         if not len(active):
             return

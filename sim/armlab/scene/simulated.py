@@ -46,6 +46,10 @@ class SimulatedFrames(Frames):
         """Whether the physics alone moves this thing."""
         return False
 
+    def unsettled(self) -> set[str]:
+        """The loose bodies that are moving, or have nothing to rest on."""
+        return set()
+
     def product(self, start: Transform, factors: Iterable[Transform | Screw]) -> Transform:
         return self._positioner.walk(start, factors)
 

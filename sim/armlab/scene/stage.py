@@ -130,7 +130,7 @@ class Stage:
         simulated = self.simulated
         if simulated is not None:
             if self.physics.on_collision != "ignore":
-                self.watch.look_ahead(self.time, max(horizon, until), self.place)
+                self.watch.look_ahead(self.time, max(horizon, until), self.place, simulated.unsettled)
             if isinstance(simulated, DynamicFrames):
                 self.watch.spare_constant_contacts(simulated, self.time)
             first, last = (math.floor(time / step + 1e-6) + 1 for time in (self.time, until))

@@ -48,5 +48,5 @@ class StructureVerbs(Performer):
                 else:
                     del waits[action]
             if waits:
-                times = [wait.until for wait in waits.values()]
-                yield Wait(min(times), max(times) if settled else 0.0)
+                soonest = min(wait.until for wait in waits.values())
+                yield Wait(soonest, max(max(wait) if settled else wait.horizon for wait in waits.values()))
