@@ -61,6 +61,9 @@ class FollowOnError(InputError):
 class _SeveralErrors(InputError):
     faults: Sequence[InputError] = ()
 
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.faults))
+
 
 def together(errors: Iterable[InputError]) -> InputError:
     """One error that holds all of these, in the order of the file."""
@@ -79,9 +82,9 @@ def faults_of(error: InputError) -> Sequence[InputError]:
 
 
 def locate(error: ArmlabError, place: Place | None) -> None:
-    """Give `place` to an error that has none of its own."""
-    if error._place is None and not isinstance(error, _SeveralErrors):
-        error._place = place
+    """Give `place` to each fault that has none of its own."""
+    for fault in error.faults if isinstance(error, _SeveralErrors) else [error]:
+        fault._place = fault._place or place
 
 
 @contextmanager

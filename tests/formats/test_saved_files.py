@@ -104,6 +104,13 @@ def test_a_slip_is_refused_with_its_place_and_cause(write, line, place, cause):
     assert "\n" not in message
 
 
+@pytest.mark.parametrize("text", ["frames: {a: {}}\nprogram:\n  - move_by:\n", "frames:\n a:\n  chain: [euler: ]\n"])
+def test_each_key_missing_from_an_empty_entry_has_a_line(write, text):
+    faults = refusal(write(text.encode())).splitlines()
+    assert len(faults) == 3
+    assert all(fault.startswith("scene.yaml:3:") and "is missing" in fault for fault in faults)
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
