@@ -230,6 +230,30 @@ def test_a_runaway_or_wrong_xacro_is_refused(write, monkeypatch, expression, cau
         robot_from(write(XACRO % expression, "a.xacro"))
 
 
+@pytest.mark.parametrize(
+    ("part", "call", "fault"),
+    [
+        ("", '<link name="${lenght}"/>', r"a.xacro:3:1: .*'lenght'"),
+        ("", "<xacro:nothing/>", "a.xacro:3:1: .*unknown macro"),
+        ("", '<xacro:include filename="gone.xacro"/>', "a.xacro:3:1: .*No such file"),
+        ("", "<xacro:m/>", r"a.xacro:3:1: .*Undefined parameters \[p\]"),
+        ('<link name="${q}"/>', '<xacro:m p="b"/>', "part.xacro:3:1: .*'q'"),
+        ("<link></lnk>", "", "part.xacro:3:9: .*not valid XML"),
+        (
+            '<link name="b"/><joint name="j" type="fixed"><parent link="a"/>\n<child link="${p}"/></joint>',
+            '<xacro:m p="c"/>',
+            "part.xacro:4:1: unknown link 'c'",
+        ),
+    ],
+)
+def test_a_fault_in_xacro_has_the_place_where_it_was_written(write, part, call, fault):
+    opening = '<robot name="r" xmlns:xacro="http://www.ros.org/wiki/xacro">'
+    write(f'{opening}\n<xacro:macro name="m" params="p">\n{part}\n</xacro:macro></robot>'.encode(), "part.xacro")
+    text = f'{opening}\n<xacro:include filename="part.xacro"/><link name="a"/>\n{call}\n</robot>'
+    with pytest.raises(InputError, match=fault):
+        robot_from(write(text.encode(), "a.xacro"))
+
+
 def test_a_base_with_a_displaced_turned_centre_of_mass_is_placed_by_its_link_frame(write):
     odd = INERTIAL.replace("<mass", '<origin xyz="0.3 0.2 0.1" rpy="0.4 0.5 0.6"/><mass').replace(
         'ixx="1"', 'ixx="1.5"'

@@ -47,8 +47,7 @@ def _document(path: Path, packages: Mapping[str, Path], arguments: Mapping[str, 
     if path.suffix.lower() == ".xacro":
         from armlab.formats.xacro import expand
 
-        # Lines of the expanded text are not those of any file.
-        return xml_tree.parse(expand(path, text, packages, arguments, reading), lambda *_: Place(file))
+        return expand(path, text, packages, arguments, reading)
     return root
 
 

@@ -16,13 +16,16 @@ from pathlib import Path
 from armlab import limits
 from armlab.errors import InputError
 from armlab.extras import require
+from armlab.formats import xml_tree
 from armlab.formats.scope import Reading
 from armlab.places import Place
 from armlab.processes import module_command
 
 
-def expand(path: Path, text: str, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading) -> str:
-    """The URDF that the xacro `text`, read from `path`, stands for."""
+def expand(
+    path: Path, text: str, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading
+) -> xml_tree.Element:
+    """The URDF that the xacro `text`, read from `path`, stands for. Each element has the place it was written at."""
     place = Place(str(path))
     if not reading.allow_xacro or os.environ.get("ARMLAB_NO_XACRO"):
         raise InputError(
@@ -31,7 +34,7 @@ def expand(path: Path, text: str, packages: Mapping[str, Path], arguments: Mappi
     if importlib.util.find_spec("xacrodoc") is None:
         require("xacrodoc")
     folders = {name: str(folder.absolute()) for name, folder in packages.items()}
-    request = json.dumps({"text": text, "packages": folders, "arguments": dict(arguments)})
+    request = json.dumps({"name": str(path), "text": text, "packages": folders, "arguments": dict(arguments)})
     try:
         done = subprocess.run(
             [*module_command("armlab.formats.xacro_process"), str(path.absolute())],
@@ -48,6 +51,9 @@ def expand(path: Path, text: str, packages: Mapping[str, Path], arguments: Mappi
     except ValueError:
         answer = {"error": f"it ended with status {done.returncode}"}
     if "error" in answer:
-        raise InputError(f"the xacro cannot be expanded: {answer['error']}", place)
+        raise InputError(f"the xacro cannot be expanded: {answer['error']}", Place(*answer.get("place") or place))
     reading.files.update(dict.fromkeys(map(Path, answer["files"])))
-    return str(answer["urdf"])
+    root = xml_tree.parse(answer["urdf"], lambda *_: place)
+    for element, written in zip(root.walk(), answer["places"], strict=True):
+        element.place = Place(*written or place)
+    return root

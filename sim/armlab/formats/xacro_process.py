@@ -8,9 +8,18 @@ import os
 import sys
 from pathlib import Path
 from typing import Any
+from xml.parsers import expat
 
 from armlab import limits
+from armlab.formats import xacro_places
 from armlab.formats.packages import Finder
+from armlab.places import Place
+
+
+class _InvalidXmlError(Exception):
+    def __init__(self, error: expat.ExpatError, file: str) -> None:
+        super().__init__(f"this is not valid XML: {expat.ErrorString(error.code)}")
+        self.place = Place(file, error.lineno, error.offset + 1)
 
 
 def _expanded(path: Path, request: dict[str, Any]) -> dict[str, Any]:
@@ -31,9 +40,14 @@ def _expanded(path: Path, request: dict[str, Any]) -> dict[str, Any]:
                 return str(place)
         return package
 
-    def parse(*source: Any) -> Any:
-        """Older xacro took <property> without its prefix, and makers' files still have it so."""
-        document = plain_parse(*source)
+    def parse(text: str | None, included: str = "") -> Any:
+        file = os.path.abspath(included) if text is None else request["name"]
+        try:
+            document = plain_parse(text, included)
+        except expat.ExpatError as error:
+            raise _InvalidXmlError(error, file) from None
+        xacro_places.mark(document, Path(file).read_text(errors="replace") if text is None else text, file)
+        # Older xacro took <property> without its prefix, and makers' files still have it so.
         for element in document.getElementsByTagName("property"):
             if element.parentNode is document.documentElement and element.hasAttribute("value"):
                 element.tagName = "xacro:property"
@@ -54,10 +68,11 @@ def _expanded(path: Path, request: dict[str, Any]) -> dict[str, Any]:
         if missing and "No such file" in message:
             looked = ", ".join(map(str, finder.package_folders(missing[-1])))
             message += f". The package {missing[-1]} was not found; name its folder with packages. Looked at: {looked}"
-        return {"error": message}
+        return {"error": message, "place": xacro_places.place_of_failure(error)}
     if len(urdf) > limits.URDF_BYTES:
         return {"error": f"the result is larger than the limit of {limits.URDF_BYTES // 1_000_000} MB"}
-    return {"urdf": urdf, "files": [str(Path(name).absolute()) for name in xacro.all_includes]}
+    files = [str(Path(name).absolute()) for name in xacro.all_includes]
+    return {"urdf": urdf, "places": xacro_places.places_in(document.dom), "files": files}
 
 
 def main() -> None:

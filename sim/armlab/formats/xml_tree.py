@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
@@ -19,6 +19,12 @@ class Element:
     attributes: dict[str, str]
     place: Place
     children: list[Element] = field(default_factory=list)
+
+    def walk(self) -> Iterator[Element]:
+        """This element and all within it, in the order of the text."""
+        yield self
+        for child in self.children:
+            yield from child.walk()
 
     def all(self, tag: str) -> list[Element]:
         return [child for child in self.children if child.tag == tag]
