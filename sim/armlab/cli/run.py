@@ -64,8 +64,9 @@ def run(
     if key:
         if settings:
             raise InputError("--set does not go with --key, whose params are the answers")
-        template = replace(template, key=library.find("scenarios", key))
-        loading.load(library.find("scenarios", key), {}, template.reading())
+        key_file = library.find("scenarios", key)
+        template = replace(template, key=key_file)
+        loading.load(key_file, {}, template.reading())
     tally = Tally(scenarios, template, json=json, junit=junit)
     if (outputs or watch) and tally.several:
         raise InputError("--csv, --record, --report and --watch take one scenario")

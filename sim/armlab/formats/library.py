@@ -34,13 +34,10 @@ def find(shelf: Shelf, name: str | os.PathLike[str], folder: Path = Path()) -> P
         raise InputError(f"expected a name or a path, but this is of type {type(name).__name__}")
     text = os.fspath(name).replace("\\", "/")
     own = folder / os.path.expanduser(text)
+    if found := as_saved(own):
+        return found
     shipped = bundled(shelf)
-    stem = text.removesuffix(".yaml")
-    places = [
-        own,
-        shipped.get(stem) if stem == text else None,
-        BUNDLED / shelf / f"{stem}.yaml" if stem == text else None,
-    ]
+    places = [] if text.endswith(".yaml") else [shipped.get(text), BUNDLED / shelf / f"{text}.yaml"]
     for place in [*places, Path(f"{own}.yaml")]:
         if place and (found := as_saved(place)):
             return found
