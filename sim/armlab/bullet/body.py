@@ -7,10 +7,10 @@ import numpy as np
 from armlab.bullet import model
 from armlab.bullet.client import Client, placement_of, transform_of
 from armlab.bullet.meshes import Warn, mesh_inertia, usable_shapes
-from armlab.kinematics.inertia import MASSLESS
+from armlab.geometry.inertia import MASSLESS
+from armlab.geometry.shapes import Mesh
 from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.segments import segments_of
-from armlab.kinematics.shapes import Mesh
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import cross

@@ -7,7 +7,6 @@ import functools
 import json
 import re
 import subprocess
-import tempfile
 import xml.etree.ElementTree as ET
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -16,19 +15,17 @@ from pathlib import Path
 import numpy as np
 
 from armlab.bullet.client import Client
-from armlab.errors import InputError
-from armlab.extras import require
 from armlab.formats.urdf_writer import add_link, as_text
-from armlab.kinematics.inertia import MASSLESS, Inertia
+from armlab.geometry.inertia import MASSLESS, Inertia
+from armlab.geometry.mesh_files import STL_FACE, checked_stl, converted
+from armlab.geometry.shapes import Box, Mesh, Shape
 from armlab.kinematics.link import filled_in
 from armlab.kinematics.segments import Segment
-from armlab.kinematics.shapes import Box, Mesh, Shape
 from armlab.processes import module_command
 from armlab.spatial.arrays import Array
 
 Warn = Callable[[str], None]
 
-_STL_FACE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
 _TRIAL_SECONDS = 120
 
 # For each version of a file: the file to give PyBullet, or the reason why there is none.
@@ -66,7 +63,7 @@ def _bounds(path: Path, *_: int) -> Array:
         return loaded_bounds(path)
     data = path.read_bytes()
     if path.suffix.lower() == ".stl":
-        vertices = np.frombuffer(data, _STL_FACE, offset=84)["corners"].reshape(-1, 3)
+        vertices = np.frombuffer(data, STL_FACE, offset=84)["corners"].reshape(-1, 3)
     else:
         try:
             vertices = np.array(re.findall(rb"(?m)^[ \t]*v\s+(\S+)\s+(\S+)\s+(\S+)", data)).astype(float)
@@ -116,9 +113,9 @@ def _judge(paths: Sequence[Path]) -> None:
         suffix = path.suffix.lower()
         try:
             if suffix == ".stl":
-                _verdicts[_version(path)] = _checked_stl(path)
+                _verdicts[_version(path)] = checked_stl(path)
             elif suffix not in (".obj", ".dae"):
-                _verdicts[_version(path)] = _converted(path)
+                _verdicts[_version(path)] = converted(path)
             elif "pybullet_data" in path.parts:
                 _verdicts[_version(path)] = path
             else:
@@ -143,49 +140,3 @@ def _tried(paths: list[Path]) -> list[Path]:
     for path, answer in zip(paths, [*answers, b"died"], strict=False):
         _verdicts[_version(path)] = path if answer == b"good" else "PyBullet finds no geometry in it, or cannot read it"
     return paths[len(answers) + 1 :]
-
-
-def _checked_stl(path: Path) -> Path:
-    data = path.read_bytes()
-    count = int.from_bytes(data[80:84], "little")
-    exact = len(data) == 84 + count * _STL_FACE.itemsize
-    words = [] if exact else re.findall(rb"vertex\s+(\S+)\s+(\S+)\s+(\S+)", data, re.IGNORECASE)
-    if words:
-        return _written(np.array(words).astype(float)[: len(words) // 3 * 3].reshape(-1, 3, 3))
-    if len(data) < 84 + count * _STL_FACE.itemsize:
-        raise InputError("it is cut short, or is no STL file")
-    faces = np.frombuffer(data, _STL_FACE, count, 84)
-    # Many files leave their normals zero, and PyBullet draws those black.
-    lit = 2 * np.count_nonzero(faces["normal"].any(axis=1)) > count
-    return path if exact and lit and _sound(faces["corners"]) else _written(faces["corners"])
-
-
-def _converted(path: Path) -> Path:
-    trimesh = require("trimesh")
-    try:
-        triangles = trimesh.load(path, force="mesh").triangles
-    except Exception as error:
-        raise InputError(f"it cannot be read ({error})") from None
-    return _written(triangles)
-
-
-def _sound(corners: Array) -> bool:
-    return len(corners) > 0 and bool((np.abs(corners) < 1e12).all())
-
-
-@functools.cache
-def _scratch() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="armlab-meshes-")
-
-
-def _written(corners: Array) -> Path:
-    """Triangles (N, 3, 3) as a binary STL file, which lasts as long as the process."""
-    if not _sound(corners):
-        raise InputError("it has no triangles, or numbers that are not finite")
-    faces = np.zeros(len(corners), _STL_FACE)
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]).astype(float)
-    faces["corners"] = corners
-    faces["normal"] = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-    with tempfile.NamedTemporaryFile(suffix=".stl", dir=_scratch().name, delete=False) as file:
-        file.write(bytes(80) + len(faces).to_bytes(4, "little") + faces.tobytes())
-    return Path(file.name)

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from armlab.formats.urdf_writer import add_joint, add_link, as_text
-from armlab.kinematics.inertia import MASSLESS, Inertia
+from armlab.geometry.inertia import MASSLESS, Inertia
+from armlab.geometry.shapes import Shape
 from armlab.kinematics.masses import MeshInertia, inertia_of
 from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.segments import Segment
-from armlab.kinematics.shapes import Shape
 
 # A moving link with no inertia at all ignores its motor, and leaves the mass matrix singular.
 _LEAST_MASS = 1e-6

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from armlab.kinematics.shapes import Color, Shape
+from armlab.geometry.shapes import Color, Shape
 from armlab.spatial.arrays import Array
 
 BACKGROUND = (0.98, 0.985, 0.99)

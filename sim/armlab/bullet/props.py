@@ -6,8 +6,8 @@ import numpy as np
 
 from armlab.bullet.client import Client, PyBulletError, placement_of
 from armlab.bullet.picture import Part
-from armlab.bullet.tessellation import Outline, outline_of, turned
-from armlab.kinematics.shapes import Box, Color, Mesh
+from armlab.geometry.shapes import Box, Color, Mesh
+from armlab.geometry.tessellation import Outline, outline_of, turned
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 

@@ -18,9 +18,9 @@ from armlab.bullet.client import Client
 from armlab.bullet.lettering import LINE_PIXELS, Lettering
 from armlab.bullet.picture import Backdrop, Label, Mark, Moment, Viewpoint
 from armlab.bullet.props import Props
-from armlab.bullet.tessellation import arrow, outline_of
 from armlab.bullet.window import Slider
-from armlab.kinematics.shapes import Sphere
+from armlab.geometry.shapes import Sphere
+from armlab.geometry.tessellation import arrow, outline_of
 from armlab.spatial import Transform
 from armlab.spatial.transform import IDENTITY
 from armlab.spatial.vectors import AXES, ORIGIN, axes_around

@@ -9,13 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from armlab.formats.urdf_writer import NO_LIMIT, add, add_joint, add_link, as_text
+from armlab.geometry.inertia import MASSLESS, Inertia
+from armlab.geometry.shapes import Capsule, Cylinder, Mesh, Shape, Sphere
 from armlab.kinematics.chain import Amount, Motion
-from armlab.kinematics.inertia import MASSLESS, Inertia
 from armlab.kinematics.joint import rate_limits
 from armlab.kinematics.masses import inertia_of
 from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.segments import Segment, segments_of
-from armlab.kinematics.shapes import Capsule, Cylinder, Mesh, Shape, Sphere
 from armlab.kinematics.tree import unused_name
 from armlab.spatial import Transform
 from armlab.spatial.vectors import AXES

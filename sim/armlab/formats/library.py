@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Literal
 
 from armlab.errors import InputError, unknown
-from armlab.formats import meshes
 from armlab.formats.packages import as_saved
+from armlab.geometry import mesh_files
 from armlab.places import place_of
 
 Shelf = Literal["robots", "scenarios"]
@@ -60,7 +60,7 @@ def files_in(name: str, suffixes: tuple[str, ...] = YAML_SUFFIXES) -> tuple[list
     others: list[Path] = []
     for path in sorted(folder.rglob("*")):
         hidden = any(part.startswith((".", "__MACOSX")) for part in path.relative_to(folder).parts)
-        if not hidden and not path.is_dir() and path.suffix.lower() not in meshes.SUFFIXES:
+        if not hidden and not path.is_dir() and path.suffix.lower() not in mesh_files.SUFFIXES:
             # Notepad adds .txt to a name without being asked.
             (found if path.name.lower().removesuffix(".txt").endswith(suffixes) else others).append(path)
     if not found and name not in bundled("scenarios"):

@@ -15,8 +15,8 @@ from armlab.formats.scope import Scope
 from armlab.formats.shapes import Shapes
 from armlab.formats.steps import AnyChain, DrivenChain
 from armlab.formats.values import Color, Mass, Moments, Name, Point, read_name
+from armlab.geometry.inertia import is_physical
 from armlab.kinematics.chain import Amount, Chain, Step, translation
-from armlab.kinematics.inertia import is_physical
 from armlab.kinematics.link import Link
 from armlab.kinematics.tree import parents_first
 from armlab.places import place_of

@@ -9,13 +9,13 @@ from typing import Annotated, Any
 
 from armlab.errors import InputError, located
 from armlab.formats.forms import Form, Reads, Schema, expected, one_key
-from armlab.formats.meshes import mesh_fault
 from armlab.formats.packages import as_saved
 from armlab.formats.quantities import BARE, LENGTH
 from armlab.formats.scope import Scope
 from armlab.formats.steps import AnyChain
 from armlab.formats.values import SCALAR, Color, Reader, Size, each, positive, read_path
-from armlab.kinematics.shapes import Box, Capsule, Cylinder, Geometry, Mesh, Shape, Sphere, Triple
+from armlab.geometry.mesh_files import mesh_fault
+from armlab.geometry.shapes import Box, Capsule, Cylinder, Geometry, Mesh, Shape, Sphere, Triple
 from armlab.places import place_of
 from armlab.spatial.transform import IDENTITY
 

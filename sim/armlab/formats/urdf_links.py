@@ -8,14 +8,14 @@ import numpy as np
 
 from armlab import limits
 from armlab.errors import InputError, unknown
-from armlab.formats.meshes import mesh_fault
 from armlab.formats.packages import Finder
 from armlab.formats.scope import Reading
 from armlab.formats.urdf_writer import DRAWN
 from armlab.formats.xml_tree import Element
-from armlab.kinematics.inertia import is_physical
+from armlab.geometry.inertia import is_physical
+from armlab.geometry.mesh_files import mesh_fault
+from armlab.geometry.shapes import WATER, Box, Capsule, Color, Cylinder, Geometry, Mesh, Shape, Sphere
 from armlab.kinematics.link import Link, filled_in
-from armlab.kinematics.shapes import WATER, Box, Capsule, Color, Cylinder, Geometry, Mesh, Shape, Sphere
 from armlab.places import Place
 from armlab.spatial import Rotation, Transform
 

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from armlab import limits
-from armlab.kinematics.inertia import Inertia
+from armlab.geometry.inertia import Inertia
+from armlab.geometry.shapes import Box, Capsule, Cylinder, Geometry, Mesh, Shape, Sphere
 from armlab.kinematics.segments import Segment
-from armlab.kinematics.shapes import Box, Capsule, Cylinder, Geometry, Mesh, Shape, Sphere
 from armlab.spatial import Transform
 from armlab.spatial.transform import IDENTITY
 

@@ -21,8 +21,8 @@ from armlab.formats.forms import Reads, Schema, expected, glued
 from armlab.formats.quantities import ANGLE, BARE, LENGTH, MASS, TIME, BareRadiansError, Dimension, Quantity
 from armlab.formats.scope import Scope
 from armlab.formats.yaml_tree import DECIMAL_COMMA
+from armlab.geometry.shapes import Color as RGBA
 from armlab.kinematics.chain import Amount
-from armlab.kinematics.shapes import Color as RGBA
 from armlab.motion import pace
 from armlab.places import place_of, placed
 from armlab.spatial.arrays import Array

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
+from armlab.geometry.shapes import WATER, Box, Color, Cylinder, Geometry, Shape, Sphere
 from armlab.kinematics.chain import Motion
 from armlab.kinematics.link import Link
 from armlab.kinematics.mechanism import Mechanism
-from armlab.kinematics.shapes import WATER, Box, Color, Cylinder, Geometry, Shape, Sphere
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import AXES, ORIGIN, axes_around, norm

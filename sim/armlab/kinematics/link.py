@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
+from armlab.geometry.shapes import Color, Shape
 from armlab.kinematics.chain import Chain
-from armlab.kinematics.shapes import Color, Shape
 from armlab.spatial.arrays import Array
 
 

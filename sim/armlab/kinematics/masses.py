@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from armlab.kinematics.inertia import MASSLESS, Inertia, combined
+from armlab.geometry.inertia import MASSLESS, Inertia, combined
+from armlab.geometry.shapes import Mesh, Shape
 from armlab.kinematics.segments import Segment
-from armlab.kinematics.shapes import Mesh, Shape
 from armlab.spatial.vectors import ORIGIN
 
 MeshInertia = Callable[[Mesh], Inertia]

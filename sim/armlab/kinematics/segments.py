@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
+from armlab.geometry.shapes import Shape
 from armlab.kinematics.chain import Motion, at_zero
 from armlab.kinematics.drawing import Pen
 from armlab.kinematics.link import Link
 from armlab.kinematics.mechanism import Mechanism
-from armlab.kinematics.shapes import Shape
 from armlab.kinematics.tree import unused_name
 from armlab.spatial import Transform
 from armlab.spatial.transform import IDENTITY

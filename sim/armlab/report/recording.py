@@ -9,9 +9,9 @@ from pathlib import Path
 
 from armlab.errors import ArmlabError, InputError
 from armlab.extras import require
-from armlab.formats import meshes
 from armlab.formats.library import ROBOT_SUFFIXES
 from armlab.formats.output import atomically, check_writable, write_text
+from armlab.geometry import mesh_files
 from armlab.scene.scene import Scene
 
 AnyPath = str | os.PathLike[str]
@@ -22,7 +22,7 @@ def check_outputs(video: Path | None, report: Path | None, *others: Path | None)
     paths = [path for path in (video, report, *others) if path]
     for path in paths:
         check_writable(path)
-        if path.suffix.lower() in (*ROBOT_SUFFIXES, *meshes.SUFFIXES):
+        if path.suffix.lower() in (*ROBOT_SUFFIXES, *mesh_files.SUFFIXES):
             raise InputError(f"{path} cannot be written: a {path.suffix} file is one that armlab reads")
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("two outputs have the same path, and one would overwrite the other")

@@ -11,8 +11,8 @@ import numpy as np
 from armlab.bullet.meshes import mesh_bounds, usable_shapes
 from armlab.bullet.picture import Backdrop, Label, Moment, Part, Viewpoint
 from armlab.formats.settings import View
+from armlab.geometry.shapes import Box, Capsule, Color, Cylinder, Mesh, Shape
 from armlab.kinematics.segments import Segment, segments_of
-from armlab.kinematics.shapes import Box, Capsule, Color, Cylinder, Mesh, Shape
 from armlab.scene.cell import WORLD, Address
 from armlab.scene.stage import Stage
 from armlab.spatial.arrays import Array

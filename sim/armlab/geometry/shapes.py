@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from armlab.kinematics.inertia import Inertia
+from armlab.geometry.inertia import Inertia
 from armlab.spatial import Transform
 from armlab.spatial.transform import IDENTITY
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from armlab.kinematics.shapes import Capsule, Cylinder, Sphere
+from armlab.geometry.shapes import Capsule, Cylinder, Sphere
 from armlab.spatial.arrays import Array
 
 # A row of an outline is a radius, a height, and the normal's parts along those two.

@@ -1,0 +1,1 @@
+"""Solids: shapes, their triangles and their inertia."""
