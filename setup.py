@@ -8,7 +8,7 @@ import numpy
 from setuptools import Extension, setup
 from setuptools.command.build_py import build_py
 
-NATIVE = Path("sim/armlab/kinematics/native")
+NATIVE = Path("sim/armlab/kinematics/kernel/native")
 
 
 class BuildWithBundledFiles(build_py):

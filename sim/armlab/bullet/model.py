@@ -11,7 +11,7 @@ import numpy as np
 from armlab.formats.urdf_writer import add_joint, add_link, as_text
 from armlab.geometry.inertia import MASSLESS, Inertia
 from armlab.geometry.shapes import Shape
-from armlab.kinematics.masses import MeshInertia, inertia_of
+from armlab.kinematics.link_inertia import MeshInertia, inertia_of
 from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.segments import Segment
 

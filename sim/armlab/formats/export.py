@@ -13,10 +13,10 @@ from armlab.geometry.inertia import MASSLESS, Inertia
 from armlab.geometry.shapes import Capsule, Cylinder, Mesh, Shape, Sphere
 from armlab.kinematics.chain import Amount, Motion
 from armlab.kinematics.joint import rate_limits
-from armlab.kinematics.masses import inertia_of
+from armlab.kinematics.link import unused_name
+from armlab.kinematics.link_inertia import inertia_of
 from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.segments import Segment, segments_of
-from armlab.kinematics.tree import unused_name
 from armlab.spatial import Transform
 from armlab.spatial.vectors import AXES
 

@@ -17,8 +17,7 @@ from armlab.formats.steps import AnyChain, DrivenChain
 from armlab.formats.values import Color, Mass, Moments, Name, Point, read_name
 from armlab.geometry.inertia import is_physical
 from armlab.kinematics.chain import Amount, Chain, Step, translation
-from armlab.kinematics.link import Link
-from armlab.kinematics.tree import parents_first
+from armlab.kinematics.link import Link, parents_first
 from armlab.places import place_of
 from armlab.spatial.arrays import Array
 

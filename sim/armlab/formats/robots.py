@@ -28,12 +28,11 @@ from armlab.formats.packages import Finder, as_saved
 from armlab.formats.scope import Scope
 from armlab.formats.screws import SCREWS
 from armlab.formats.values import Name, Prose, read_path
-from armlab.kinematics.link import Link
+from armlab.kinematics.link import Link, unused_name
 from armlab.kinematics.mechanism import JointValues, Mechanism
 from armlab.kinematics.robot import Robot, mechanism_of
 from armlab.kinematics.segments import segments_of
 from armlab.kinematics.tool import end_links, likely_tool
-from armlab.kinematics.tree import unused_name
 from armlab.places import Place, place_of
 
 _SOURCES = ("model", "urdf", "dh", "screws")

@@ -13,7 +13,7 @@ from armlab.formats.forms import Form, Reads
 from armlab.formats.scope import Scope
 from armlab.formats.steps import Orientation, WrittenChain
 from armlab.formats.values import SCALAR, WORD, Axis, Name, Point, list_schema, read_name
-from armlab.kinematics.goal import Goal
+from armlab.kinematics.kernel.goal import Goal
 from armlab.spatial import Transform
 from armlab.spatial.transform import IDENTITY
 from armlab.spatial.vectors import axes_around

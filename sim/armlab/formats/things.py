@@ -14,8 +14,8 @@ from armlab.formats.robots import RobotKeys, own_params, read_robot
 from armlab.formats.scope import Scope
 from armlab.formats.values import read_name
 from armlab.kinematics.chain import Chain
+from armlab.kinematics.link import unused_name
 from armlab.kinematics.mechanism import Mechanism
-from armlab.kinematics.tree import unused_name
 from armlab.places import place_of
 
 Category = Literal["frame", "body", "robot"]

@@ -19,9 +19,8 @@ from armlab.formats.values import read_name
 from armlab.formats.xml_tree import Element
 from armlab.kinematics.chain import Amount, Chain, Motion, Step
 from armlab.kinematics.joint import Joint
-from armlab.kinematics.link import Link, drawn_around
+from armlab.kinematics.link import Link, drawn_around, parents_first
 from armlab.kinematics.mechanism import Mechanism
-from armlab.kinematics.tree import parents_first
 from armlab.places import Place
 from armlab.spatial.vectors import direction
 from armlab.units import Kind

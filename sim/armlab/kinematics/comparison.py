@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from armlab.kinematics.ik import Solver
+from armlab.kinematics.ik_solver import Solver
 from armlab.kinematics.mechanism import Mechanism
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array

@@ -3,14 +3,6 @@
 from __future__ import annotations
 
 from armlab.kinematics.mechanism import Mechanism
-from armlab.kinematics.segments import Segment
-
-
-def rigid_root(segment: Segment) -> Segment:
-    """The first of the segments that are rigid with this one."""
-    while segment.motion is None and segment.parent is not None:
-        segment = segment.parent
-    return segment
 
 
 def hand_links(mechanism: Mechanism) -> list[str]:

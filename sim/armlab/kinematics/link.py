@@ -1,12 +1,14 @@
-"""One link of a tree."""
+"""One link of a tree, and walking such trees."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from armlab.errors import Faults, InputError
 from armlab.geometry.shapes import Color, Shape
 from armlab.kinematics.chain import Chain
+from armlab.places import place_of
 from armlab.spatial.arrays import Array
 
 
@@ -43,3 +45,38 @@ def drawn_around(links: Sequence[Link], names: Collection[str]) -> list[Link]:
         replace(link, drawn=True) if link.parent in names or (link.name in names and link.name not in parents) else link
         for link in links
     ]
+
+
+def path_to(links: Mapping[str, Link], name: str | None) -> list[Link]:
+    """The links from the base to `name`."""
+    path = []
+    while name is not None:
+        path.append(links[name])
+        name = path[-1].parent
+    return path[::-1]
+
+
+def parents_first(parents: Mapping[str, str | None], faults: Faults | None = None) -> list[str]:
+    """The names, each after its parent and otherwise in the order given. A loop is refused, or goes to `faults`."""
+    ordered: dict[str, None] = {}
+    for name in parents:
+        pending: dict[str, None] = {}
+        current: str | None = name
+        while current is not None and current not in ordered:
+            if current in pending:
+                loop = [*list(pending)[list(pending).index(current) :], current]
+                error = InputError(f"the parents form a loop: {' -> '.join(loop)}", place_of(current))
+                if faults is None:
+                    raise error
+                faults.errors.append(error)
+                break
+            pending[current] = None
+            current = parents[current]
+        ordered.update(dict.fromkeys(reversed(pending)))
+    return list(ordered)
+
+
+def unused_name(wanted: str, taken: Collection[str]) -> str:
+    while wanted in taken:
+        wanted += "_"
+    return wanted

@@ -13,9 +13,8 @@ from armlab.errors import InputError, unknown
 from armlab.kinematics import kernel
 from armlab.kinematics.chain import Factor, at_zero
 from armlab.kinematics.joint import Joint, rate_limits
-from armlab.kinematics.link import Link
-from armlab.kinematics.serial import SerialChain
-from armlab.kinematics.tool import path_to
+from armlab.kinematics.kernel.serial_chain import SerialChain
+from armlab.kinematics.link import Link, path_to
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array, frozen
 from armlab.spatial.vectors import norm

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from armlab.errors import InputError, quoted
-from armlab.kinematics.diagnosis import why_unsolved
-from armlab.kinematics.goal import Goal
-from armlab.kinematics.ik import TOLERANCE, Solver
+from armlab.kinematics.ik_diagnosis import why_unsolved
 from armlab.kinematics.ik_result import IKResult
+from armlab.kinematics.ik_solver import TOLERANCE, Solver
 from armlab.kinematics.joint import Joint
+from armlab.kinematics.kernel.goal import Goal
 from armlab.kinematics.mechanism import Mechanism
 from armlab.spatial import Transform, vectors
 from armlab.spatial.arrays import Array, common_batch, floats, frozen, shaped

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field, replace
 
 from armlab.geometry.shapes import Shape
 from armlab.kinematics.chain import Motion, at_zero
-from armlab.kinematics.drawing import Pen
-from armlab.kinematics.link import Link
+from armlab.kinematics.link import Link, unused_name
 from armlab.kinematics.mechanism import Mechanism
-from armlab.kinematics.tree import unused_name
+from armlab.kinematics.stick_figure import Pen
 from armlab.spatial import Transform
 from armlab.spatial.transform import IDENTITY
 
@@ -87,3 +86,10 @@ def _link_segments(link: Link, parent: Segment, pen: Pen, taken: set[str]) -> li
 
 def _moved(shapes: list[Shape], transform: Transform) -> list[Shape]:
     return [replace(shape, origin=transform @ shape.origin) for shape in shapes]
+
+
+def rigid_root(segment: Segment) -> Segment:
+    """The first of the segments that are rigid with this one."""
+    while segment.motion is None and segment.parent is not None:
+        segment = segment.parent
+    return segment

@@ -6,20 +6,11 @@ import re
 from collections.abc import Mapping
 
 from armlab.kinematics.chain import at_zero
-from armlab.kinematics.link import Link
+from armlab.kinematics.link import Link, path_to
 from armlab.spatial.vectors import norm
 
 _TOOL_WORD = re.compile(r"(^|[_/])(tool\d*|tcp|ee|eef|tip|flange|grasptarget|end_?effector)($|_)", re.IGNORECASE)
 _SIDE_WORD = re.compile(r"finger|camera|sensor", re.IGNORECASE)
-
-
-def path_to(links: Mapping[str, Link], name: str | None) -> list[Link]:
-    """The links from the base to `name`."""
-    path = []
-    while name is not None:
-        path.append(links[name])
-        name = path[-1].parent
-    return path[::-1]
 
 
 def end_links(links: Mapping[str, Link]) -> list[str]:

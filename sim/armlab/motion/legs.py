@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from armlab.kinematics.goal import Goal, residuals
-from armlab.kinematics.ik import Solver
+from armlab.kinematics.ik_solver import Solver
+from armlab.kinematics.kernel.goal import Goal, residuals
 from armlab.motion.curves import Curve
 from armlab.motion.pace import Pace
 from armlab.places import Place

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from armlab.errors import MotionError
-from armlab.kinematics.diagnosis import why_unsolved
-from armlab.kinematics.goal import Goal
-from armlab.kinematics.ik import TOLERANCE
+from armlab.kinematics.ik_diagnosis import why_unsolved
+from armlab.kinematics.ik_solver import TOLERANCE
+from armlab.kinematics.kernel.goal import Goal
 from armlab.motion.legs import Setting, Target
 from armlab.spatial.arrays import Array
 

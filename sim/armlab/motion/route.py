@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from armlab.errors import MotionError, located
-from armlab.kinematics.goal import Goal
+from armlab.kinematics.kernel.goal import Goal
 from armlab.motion.curves import Curve, corner
 from armlab.motion.legs import JointLeg, Leg, Setting, ToolLeg
 from armlab.motion.pieces import Piece

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from armlab.errors import MotionError
-from armlab.kinematics.diagnosis import why_unsolved
-from armlab.kinematics.goal import Goal, misses, residuals
-from armlab.kinematics.ik import TOLERANCE
+from armlab.kinematics.ik_diagnosis import why_unsolved
+from armlab.kinematics.ik_solver import TOLERANCE
+from armlab.kinematics.kernel.goal import Goal, misses, residuals
 from armlab.kinematics.mechanism import LIMIT_SLACK
 from armlab.motion.legs import Setting
 from armlab.motion.splines import Function, Polynomials, spline

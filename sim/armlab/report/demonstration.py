@@ -9,7 +9,7 @@ from dataclasses import replace
 from armlab.bullet.window import Window
 from armlab.errors import Faults
 from armlab.formats.things import read_thing
-from armlab.kinematics.tree import unused_name
+from armlab.kinematics.link import unused_name
 from armlab.motion.pace import Pace
 from armlab.motion.sweep import sweep_through
 from armlab.report.explanation import side

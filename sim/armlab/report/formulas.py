@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from armlab.formats.things import Thing
 from armlab.kinematics.chain import Factor
-from armlab.kinematics.tool import path_to
+from armlab.kinematics.link import path_to
 from armlab.report import symbolic
 from armlab.scene.loading import Loaded
 from armlab.scene.program import Step, steps_in

@@ -12,7 +12,7 @@ import numpy as np
 from armlab.errors import Faults, MotionError
 from armlab.kinematics.chain import Chain, Factor, Motion
 from armlab.kinematics.chain import Step as ChainStep
-from armlab.kinematics.tool import path_to
+from armlab.kinematics.link import path_to
 from armlab.scene.cell import WORLD, Address
 from armlab.scene.loading import Loaded, staged
 from armlab.scene.program import Step

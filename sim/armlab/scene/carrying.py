@@ -8,7 +8,7 @@ from functools import partial
 from armlab.errors import InputError, MotionError, unknown
 from armlab.formats.steps import WrittenChain
 from armlab.formats.values import AngularRate, Axis, Duration, Name, Point, Speed
-from armlab.kinematics.goal import Goal
+from armlab.kinematics.kernel.goal import Goal
 from armlab.motion import curves
 from armlab.motion.legs import ToolLeg
 from armlab.motion.pace import Pace

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from armlab.kinematics.ik import Solver
+from armlab.kinematics.ik_solver import Solver
 from armlab.kinematics.mechanism import JointValues, Mechanism
 from armlab.motion.trajectory import Trajectory
 from armlab.spatial.arrays import Array

@@ -19,7 +19,7 @@ from armlab.formats.scenario import Scenario, ScenarioKeys, is_robot_file, read_
 from armlab.formats.scope import Reading, Scope
 from armlab.formats.things import Thing
 from armlab.kinematics.chain import Chain
-from armlab.kinematics.tree import parents_first
+from armlab.kinematics.link import parents_first
 from armlab.places import Place
 from armlab.scene import carrying, checks, grasping, moves, structure
 from armlab.scene.player import Player

@@ -9,7 +9,7 @@ from armlab.errors import InputError, MotionError
 from armlab.formats.joints import Posture
 from armlab.formats.targets import Destination, Target
 from armlab.formats.values import Distance, Duration, Speed
-from armlab.kinematics.goal import Goal
+from armlab.kinematics.kernel.goal import Goal
 from armlab.motion import curves, legs
 from armlab.motion.legs import JointLeg, ToolLeg
 from armlab.motion.pace import Pace

@@ -11,9 +11,8 @@ import numpy as np
 from armlab.bullet import contacts
 from armlab.bullet.body import Body
 from armlab.geometry.shapes import Mesh
-from armlab.kinematics.gripper import rigid_root
 from armlab.kinematics.mechanism import Mechanism
-from armlab.kinematics.segments import Segment, segments_of
+from armlab.kinematics.segments import Segment, rigid_root, segments_of
 from armlab.scene.cell import Address, Cell
 from armlab.scene.computed import ComputedFrames
 from armlab.scene.shadow import Shadow

@@ -11,8 +11,8 @@ import numpy as np
 
 from armlab.bullet.window import Slider, Window
 from armlab.formats.settings import View
-from armlab.kinematics.goal import Goal
-from armlab.kinematics.ik import TOLERANCE
+from armlab.kinematics.ik_solver import TOLERANCE
+from armlab.kinematics.kernel.goal import Goal
 from armlab.scene.cell import Address
 from armlab.scene.drive import Drive
 from armlab.scene.foresight import room_needed

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from armlab.kinematics.goal import damped_steps, inside, misses, nearest_turn, residuals, task_jacobians
-from armlab.kinematics.serial import SerialChain
+from armlab.kinematics.kernel.goal import damped_steps, inside, misses, nearest_turn, residuals, task_jacobians
+from armlab.kinematics.kernel.serial_chain import SerialChain
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array, frozen
 from armlab.spatial.vectors import cross

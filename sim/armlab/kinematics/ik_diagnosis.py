@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from armlab.kinematics.goal import Goal, damped_steps, inside, misses, nearest_turn, residuals, task_jacobians
-from armlab.kinematics.ik import Solver
+from armlab.kinematics.ik_solver import Solver
+from armlab.kinematics.kernel.goal import Goal, damped_steps, inside, misses, nearest_turn, residuals, task_jacobians
 from armlab.spatial.arrays import Array
 from armlab.units import Units
 

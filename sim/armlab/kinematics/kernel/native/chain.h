@@ -1,4 +1,4 @@
-/* A serial chain as data. serial.py describes the form, and builds it. */
+/* A serial chain as data. serial_chain.py describes the form, and builds it. */
 #ifndef ARMLAB_CHAIN_H
 #define ARMLAB_CHAIN_H
 

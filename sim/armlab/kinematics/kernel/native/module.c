@@ -1,4 +1,4 @@
-/* The Python face of the kernel. kernel.py says what each method does. */
+/* The Python face of the kernel. ../__init__.py says what each method does. */
 #define PY_SSIZE_T_CLEAN
 #define NPY_NO_DEPRECATED_API NPY_1_7_API_VERSION
 #include <Python.h>

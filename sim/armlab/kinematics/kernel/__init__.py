@@ -6,8 +6,8 @@ import importlib
 import os
 from typing import Any, Protocol
 
-from armlab.kinematics.serial import SerialChain
-from armlab.kinematics.twin import NumpyKernel
+from armlab.kinematics.kernel.serial_chain import SerialChain
+from armlab.kinematics.kernel.twin import NumpyKernel
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 

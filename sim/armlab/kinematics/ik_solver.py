@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from armlab.kinematics import kernel
-from armlab.kinematics.goal import Goal, nearest_turn
+from armlab.kinematics.kernel.goal import Goal, nearest_turn
 from armlab.kinematics.mechanism import Mechanism
 from armlab.spatial.arrays import Array
 
