@@ -4,8 +4,8 @@
 import re
 from pathlib import Path
 
-from armlab.formats.shapes import SHAPES
-from armlab.formats.steps import STEPS
+from armlab.formats.scenario.chains import STEPS
+from armlab.formats.scenario.shapes import SHAPES
 from armlab.scene import loading  # noqa: F401 (it defines the verbs)
 from armlab.scene.verbs import VERBS
 

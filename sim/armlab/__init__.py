@@ -14,7 +14,7 @@ from armlab.spatial import EulerAngles, Rotation, Transform, cross_matrix, deg
 from armlab.version import VERSION
 
 if TYPE_CHECKING:
-    from armlab.formats.loading import load_robot
+    from armlab.formats.scenario.load_robot import load_robot
     from armlab.kinematics.ik_result import IKResult
     from armlab.kinematics.joint import Joint
     from armlab.kinematics.robot import Robot
@@ -54,7 +54,7 @@ __all__ = [
 
 # These are imported when first used, so that `import armlab` loads nothing heavier than numpy.
 _MODULES = {
-    "load_robot": "formats.loading",
+    "load_robot": "formats.scenario.load_robot",
     "IKResult": "kinematics.ik_result",
     "Joint": "kinematics.joint",
     "Robot": "kinematics.robot",

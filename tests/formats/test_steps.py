@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation as SciPy
 
-from armlab.formats.steps import STEPS
+from armlab.formats.scenario.chains import STEPS
 from support import homogeneous, refusal, run
 
 

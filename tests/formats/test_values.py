@@ -3,9 +3,9 @@ import math
 import pytest
 
 from armlab import InputError
-from armlab.formats.quantities import ANGLE, LENGTH, TIME, TORQUE
-from armlab.formats.scope import Scope
-from armlab.formats.values import quantity
+from armlab.formats.values.quantities import ANGLE, LENGTH, TIME, TORQUE
+from armlab.formats.values.readers import quantity
+from armlab.formats.values.scope import Scope
 from armlab.units import Units
 
 CM = Scope(Units("cm", "deg"))

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation as SciPy
 
 from armlab import load_robot
-from armlab.formats.scope import Reading
+from armlab.formats.values.scope import Reading
 from armlab.kinematics.robot import mechanism_of
 from armlab.report.symbolic import closed_form
 from armlab.report.working import workings

@@ -17,7 +17,7 @@ from armlab.batch.job import Job, Outcome, failed
 from armlab.batch.pool import Pool
 from armlab.errors import InputError
 from armlab.extras import require
-from armlab.formats.library import BUNDLED
+from armlab.formats.files.library import BUNDLED
 from armlab.version import VERSION
 
 _JOBS_PER_TASK = 8

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from armlab.batch.marking import load_against
 from armlab.errors import ArmlabError, MotionError
-from armlab.formats.scope import Reading
+from armlab.formats.values.scope import Reading
 from armlab.report.recording import recording
 from armlab.scene import loading
 from armlab.scene.result import Result

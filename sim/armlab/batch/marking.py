@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from armlab.errors import Faults, InputError
-from armlab.formats.header import UNITS, open_document
-from armlab.formats.scope import Reading, Scope
+from armlab.formats.scenario.header import UNITS, open_document
+from armlab.formats.values.scope import Reading, Scope
 from armlab.places import Place, place_of, placed
 from armlab.scene import loading
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from armlab.errors import InputError
-from armlab.formats.output import atomically, check_writable, write_text
+from armlab.formats.files.output import atomically, check_writable, write_text
 from armlab.report.spreadsheet import csv_line
 from armlab.spatial.arrays import Array
 

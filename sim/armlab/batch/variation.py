@@ -11,9 +11,9 @@ import numpy as np
 
 from armlab import limits
 from armlab.errors import InputError, quoted, unknown
-from armlab.formats.quantities import BARE, Dimension
-from armlab.formats.scope import Scope
-from armlab.formats.values import quantity
+from armlab.formats.values.quantities import BARE, Dimension
+from armlab.formats.values.readers import quantity
+from armlab.formats.values.scope import Scope
 
 _FORMS = "NAME=START:STOP:COUNT, NAME=A,B,C, NAME=normal:MEAN:SD or NAME=uniform:LOW:HIGH"
 _DRAWS = 100

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from armlab.bullet.client import Client
-from armlab.formats.urdf_writer import add_link, as_text
+from armlab.formats.urdf.writer import add_link, as_text
 from armlab.geometry.inertia import MASSLESS, Inertia
 from armlab.geometry.mesh_files import STL_FACE, checked_stl, converted
 from armlab.geometry.shapes import Box, Mesh, Shape

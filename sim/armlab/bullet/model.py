@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from armlab.formats.urdf_writer import add_joint, add_link, as_text
+from armlab.formats.urdf.writer import add_joint, add_link, as_text
 from armlab.geometry.inertia import MASSLESS, Inertia
 from armlab.geometry.shapes import Shape
 from armlab.kinematics.link_inertia import MeshInertia, inertia_of

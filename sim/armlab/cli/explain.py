@@ -32,7 +32,7 @@ def explain(
       armlab explain two_actuator_arm
       armlab explain scara --symbolic
     """
-    from armlab.formats.scope import Reading
+    from armlab.formats.values.scope import Reading
     from armlab.report.explanation import show_working
     from armlab.report.working import workings
     from armlab.scene.loading import load_robot_or_scenario
@@ -89,10 +89,10 @@ def calc(
       armlab calc "[rz: 50, ry: 90, rx: 20]" --euler zyx --about moving
     """
     from armlab.errors import Faults
-    from armlab.formats import yaml_tree
-    from armlab.formats.header import UNITS
-    from armlab.formats.scope import Scope
-    from armlab.formats.steps import read_chain
+    from armlab.formats.scenario.chains import read_chain
+    from armlab.formats.scenario.header import UNITS
+    from armlab.formats.values import yaml_tree
+    from armlab.formats.values.scope import Scope
     from armlab.report.calculator import calculation, calculation_lines
     from armlab.spatial.euler import SEQUENCES, checked_about, checked_sequence
 

@@ -21,7 +21,8 @@ def list_bundled() -> None:
     Example:
       armlab list
     """
-    from armlab.formats import library, yaml_tree
+    from armlab.formats.files import library
+    from armlab.formats.values import yaml_tree
 
     for shelf in ("robots", "scenarios"):
         files, heading = library.bundled(shelf), None
@@ -50,8 +51,8 @@ def new(
       armlab new my_cell.yaml --from pick_and_place
     """
     from armlab.errors import unknown
-    from armlab.formats import library
-    from armlab.formats.output import write_text
+    from armlab.formats.files import library
+    from armlab.formats.files.output import write_text
 
     files = library.bundled("robots") | library.bundled("scenarios")
     file = file if file.suffix or not file.name else file.with_suffix(".yaml")
@@ -80,8 +81,8 @@ def validate(
     Example:
       armlab validate cell.yaml my_arm.urdf
     """
-    from armlab.formats import library
-    from armlab.formats.scope import Reading
+    from armlab.formats.files import library
+    from armlab.formats.values.scope import Reading
     from armlab.report.text import status
     from armlab.scene.loading import load_robot_or_scenario
 

@@ -12,7 +12,7 @@ from armlab.errors import InputError
 from armlab.report.terminal import say
 
 if TYPE_CHECKING:
-    from armlab.formats.scope import Reading
+    from armlab.formats.values.scope import Reading
     from armlab.kinematics.mechanism import Mechanism
 
 _ROBOT = "A .yaml, .urdf or .xacro file, or a bundled name."
@@ -21,8 +21,8 @@ _ROBOT = "A .yaml, .urdf or .xacro file, or a bundled name."
 def _load(
     name: str, tool: str | None, packages: list[str] | None, no_xacro: bool, settings: list[str] | None = None
 ) -> tuple[Mechanism, Reading]:
-    from armlab.formats.loading import load_mechanism
-    from armlab.formats.scope import Reading
+    from armlab.formats.scenario.load_robot import load_mechanism
+    from armlab.formats.values.scope import Reading
 
     reading = Reading(not no_xacro)
     mechanism = load_mechanism(
@@ -51,8 +51,8 @@ def export(
     Example:
       armlab export ur5e -o ur5e.urdf
     """
-    from armlab.formats.export import urdf_of
-    from armlab.formats.output import check_writable, write_text
+    from armlab.formats.files.output import check_writable, write_text
+    from armlab.formats.urdf.export import urdf_of
 
     check_writable(output)
     mechanism, reading = _load(robot, tool, packages, no_xacro, settings)

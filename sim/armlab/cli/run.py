@@ -54,7 +54,7 @@ def run(
     """
     from armlab.batch.job import Job
     from armlab.cli.running import Tally, run_many, run_one
-    from armlab.formats import library
+    from armlab.formats.files import library
     from armlab.report.recording import check_outputs
     from armlab.scene import loading
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from armlab.batch.job import BAD_INPUT, PASSED, Job, Outcome, failed, run_job
 from armlab.errors import InputError
-from armlab.formats import library
-from armlab.formats.output import write_text
+from armlab.formats.files import library
+from armlab.formats.files.output import write_text
 from armlab.report.json_lines import json_line
 from armlab.report.terminal import say
 from armlab.report.text import show_result, show_row

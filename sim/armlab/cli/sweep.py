@@ -52,8 +52,8 @@ def sweep(
     from armlab.batch.summary import plot_summary, show_summary
     from armlab.batch.sweep import Sweep
     from armlab.extras import require
-    from armlab.formats import library
-    from armlab.formats.output import check_writable
+    from armlab.formats.files import library
+    from armlab.formats.files.output import check_writable
 
     seconds = time_limit(timeout)
     job = Job(library.find("scenarios", scenario), assignments(settings), not no_xacro)

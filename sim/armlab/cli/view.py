@@ -50,7 +50,7 @@ def _view(
     window: Window, source: str, params: dict[str, str], packages: dict[str, str], *, watch: bool, allow_xacro: bool
 ) -> None:
     from armlab.cli.showing import Edits, error_lines, linger
-    from armlab.formats.scope import Reading
+    from armlab.formats.values.scope import Reading
     from armlab.scene.loading import load_robot_or_scenario
     from armlab.scene.playback import Restart
     from armlab.scene.viewer import Viewer

@@ -1,1 +1,1 @@
-"""Reading and writing: YAML with line numbers, quantities, the schema, URDF."""
+"""Files: finding and saving them, YAML and its values, scenarios and robots, URDF."""

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from armlab.bullet.window import Window
 from armlab.errors import Faults
-from armlab.formats.things import read_thing
+from armlab.formats.scenario.things import read_thing
 from armlab.kinematics.link import unused_name
 from armlab.motion.pace import Pace
 from armlab.motion.sweep import sweep_through

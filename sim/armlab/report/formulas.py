@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from armlab.formats.things import Thing
+from armlab.formats.scenario.things import Thing
 from armlab.kinematics.chain import Factor
 from armlab.kinematics.link import path_to
 from armlab.report import symbolic

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from armlab.errors import ArmlabError, InputError
 from armlab.extras import require
-from armlab.formats.library import ROBOT_SUFFIXES
-from armlab.formats.output import atomically, check_writable, write_text
+from armlab.formats.files.library import ROBOT_SUFFIXES
+from armlab.formats.files.output import atomically, check_writable, write_text
 from armlab.geometry import mesh_files
 from armlab.scene.scene import Scene
 

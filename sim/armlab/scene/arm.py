@@ -8,8 +8,8 @@ from functools import cached_property
 from numpy.typing import ArrayLike
 
 from armlab.errors import InputError, unknown
-from armlab.formats.quantities import TIME
-from armlab.formats.values import positive
+from armlab.formats.values.quantities import TIME
+from armlab.formats.values.readers import positive
 from armlab.kinematics.robot import Robot
 from armlab.scene.control import ArmState, Mode, controlled
 from armlab.scene.grasping import GraspVerbs

@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import partial
 
 from armlab.errors import InputError, MotionError, unknown
-from armlab.formats.steps import WrittenChain
-from armlab.formats.values import AngularRate, Axis, Duration, Name, Point, Speed
+from armlab.formats.scenario.chains import WrittenChain
+from armlab.formats.values.readers import AngularRate, Axis, Duration, Name, Point, Speed
 from armlab.kinematics.kernel.goal import Goal
 from armlab.motion import curves
 from armlab.motion.legs import ToolLeg

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from armlab.errors import FollowOnError, InputError, quoted, unknown
-from armlab.formats.things import Thing
+from armlab.formats.scenario.things import Thing
 from armlab.places import place_of
 from armlab.scene.drive import Drive
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from armlab.bullet.picture import Mark
 from armlab.errors import InputError
-from armlab.formats.joints import Posture
-from armlab.formats.steps import Orientation, WrittenChain
-from armlab.formats.values import (
+from armlab.formats.scenario.chains import Orientation, WrittenChain
+from armlab.formats.scenario.joints import Posture
+from armlab.formats.values.readers import (
     Distance,
     Length,
     Name,

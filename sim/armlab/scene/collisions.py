@@ -9,7 +9,7 @@ import numpy as np
 
 from armlab.bullet import contacts
 from armlab.errors import MotionError
-from armlab.formats.settings import Physics
+from armlab.formats.scenario.settings import Physics
 from armlab.kinematics.gripper import hand_links
 from armlab.places import Place
 from armlab.scene.cell import Address

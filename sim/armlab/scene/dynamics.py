@@ -11,7 +11,7 @@ from armlab.bullet import contacts
 from armlab.bullet.body import BASE, Body
 from armlab.bullet.meshes import Warn
 from armlab.bullet.motors import Motors
-from armlab.formats.settings import Physics
+from armlab.formats.scenario.settings import Physics
 from armlab.scene.cell import WORLD, Address, Cell
 from armlab.scene.simulated import SimulatedFrames
 from armlab.spatial.arrays import Array

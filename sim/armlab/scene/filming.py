@@ -12,7 +12,7 @@ from PIL import Image
 
 from armlab.bullet.painting import Painter
 from armlab.bullet.picture import Moment
-from armlab.formats.settings import View
+from armlab.formats.scenario.settings import View
 from armlab.scene.picturing import Picturer
 from armlab.scene.stage import Observer, Stage
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from armlab.bullet import contacts
 from armlab.errors import InputError, MotionError
-from armlab.formats.values import Distance, Name
+from armlab.formats.values.readers import Distance, Name
 from armlab.kinematics.gripper import fingers
 from armlab.kinematics.mechanism import JointValues
 from armlab.motion.legs import JointLeg

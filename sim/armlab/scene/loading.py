@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from armlab.errors import Faults, InputError, unknown
-from armlab.formats import library
-from armlab.formats.forms import Schema
-from armlab.formats.header import open_document
-from armlab.formats.library import URDF_SUFFIXES
-from armlab.formats.loading import load_mechanism
-from armlab.formats.scenario import Scenario, ScenarioKeys, is_robot_file, read_scenario
-from armlab.formats.scope import Reading, Scope
-from armlab.formats.things import Thing
+from armlab.formats.files import library
+from armlab.formats.files.library import URDF_SUFFIXES
+from armlab.formats.scenario.document import Scenario, ScenarioKeys, is_robot_file, read_scenario
+from armlab.formats.scenario.header import open_document
+from armlab.formats.scenario.load_robot import load_mechanism
+from armlab.formats.scenario.things import Thing
+from armlab.formats.values.forms import Schema
+from armlab.formats.values.scope import Reading, Scope
 from armlab.kinematics.chain import Chain
 from armlab.kinematics.link import parents_first
 from armlab.places import Place
@@ -107,6 +107,6 @@ def load_robot_or_scenario(
 
 
 def whole_schema() -> Schema:
-    from armlab.formats.schema import file_schema
+    from armlab.formats.scenario.schema import file_schema
 
     return file_schema(program_schema())

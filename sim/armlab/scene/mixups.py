@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from armlab.formats.yaml_tree import Entries, Items
+from armlab.formats.values.yaml_tree import Entries, Items
 from armlab.places import place_of, placed
 
 _TURNS = ("rx", "ry", "rz", "angle")

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 from armlab.errors import InputError, MotionError
-from armlab.formats.joints import Posture
-from armlab.formats.targets import Destination, Target
-from armlab.formats.values import Distance, Duration, Speed
+from armlab.formats.scenario.joints import Posture
+from armlab.formats.scenario.targets import Destination, Target
+from armlab.formats.values.readers import Distance, Duration, Speed
 from armlab.kinematics.kernel.goal import Goal
 from armlab.motion import curves, legs
 from armlab.motion.legs import JointLeg, ToolLeg

@@ -10,7 +10,7 @@ import numpy as np
 
 from armlab.bullet.meshes import mesh_bounds, usable_shapes
 from armlab.bullet.picture import Backdrop, Label, Moment, Part, Viewpoint
-from armlab.formats.settings import View
+from armlab.formats.scenario.settings import View
 from armlab.geometry.shapes import Box, Capsule, Color, Cylinder, Mesh, Shape
 from armlab.kinematics.segments import Segment, segments_of
 from armlab.scene.cell import WORLD, Address

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from armlab.bullet.window import Window
-from armlab.formats.settings import View
+from armlab.formats.scenario.settings import View
 from armlab.scene.foresight import room_needed
 from armlab.scene.loading import Loaded
 from armlab.scene.picturing import Picturer

@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator
 from typing import Any, TypeVar
 
 from armlab.errors import ArmlabError, Faults, InputError, located
-from armlab.formats.scope import Scope
+from armlab.formats.values.scope import Scope
 from armlab.scene.following import finish_blend
 from armlab.scene.program import Entry, Program, Step, read_step
 from armlab.scene.result import Check

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 from armlab import limits
 from armlab.errors import Faults, FollowOnError, InputError, located, unknown
-from armlab.formats.forms import Reads, Schema, one_key, one_key_schema
-from armlab.formats.scope import Scope
-from armlab.formats.values import WORD, items, read_name
+from armlab.formats.values.forms import Reads, Schema, one_key, one_key_schema
+from armlab.formats.values.readers import WORD, items, read_name
+from armlab.formats.values.scope import Scope
 from armlab.places import Place, place_of
 from armlab.scene.probes import QUANTITIES
 from armlab.scene.verbs import VERBS, Action, Verb

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from armlab.errors import ArmlabError, Faults
-from armlab.formats.scenario import read_scenario
-from armlab.formats.yaml_tree import Entries
+from armlab.formats.scenario.document import read_scenario
+from armlab.formats.values.yaml_tree import Entries
 from armlab.places import place_of
 from armlab.scene.loading import Loaded, staged
 from armlab.scene.mixups import MIXUPS, Mixup, nodes_in

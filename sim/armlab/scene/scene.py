@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from armlab.errors import ArmlabError, InputError, issue_warning, unknown
-from armlab.formats import library
-from armlab.formats.scope import Reading, Scope
-from armlab.formats.settings import PHYSICS, VIEW, View
-from armlab.formats.things import Category, read_thing
-from armlab.formats.values import read_name
+from armlab.formats.files import library
+from armlab.formats.scenario.settings import PHYSICS, VIEW, View
+from armlab.formats.scenario.things import Category, read_thing
+from armlab.formats.values.readers import read_name
+from armlab.formats.values.scope import Reading, Scope
 from armlab.kinematics.robot import Robot
 from armlab.scene import loading
 from armlab.scene.arm import Arm

@@ -11,8 +11,8 @@ import numpy as np
 
 from armlab import limits
 from armlab.errors import InputError, located
-from armlab.formats.settings import Physics
-from armlab.formats.things import Thing
+from armlab.formats.scenario.settings import Physics
+from armlab.formats.scenario.things import Thing
 from armlab.motion.legs import Leg
 from armlab.places import Place, place_of
 from armlab.scene.cell import Address, Cell

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from armlab.formats.values import Count, Seconds
+from armlab.formats.values.readers import Count, Seconds
 from armlab.scene.program import Branches, Program, Step, Steps
 from armlab.scene.verbs import Action, Performer, Wait, verb
 

@@ -13,7 +13,7 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Concatenate, NamedTuple, ParamSpec, TypeVar
 
-from armlab.formats.forms import Form
+from armlab.formats.values.forms import Form
 from armlab.scene.drive import Drive
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from armlab.bullet.window import Slider, Window
-from armlab.formats.settings import View
+from armlab.formats.scenario.settings import View
 from armlab.kinematics.ik_solver import TOLERANCE
 from armlab.kinematics.kernel.goal import Goal
 from armlab.scene.cell import Address

@@ -9,7 +9,7 @@ from xml.parsers import expat
 
 from armlab import limits
 from armlab.errors import InputError, quoted
-from armlab.formats.expressions import NUMBER
+from armlab.formats.values.expressions import NUMBER
 from armlab.places import Place, Text, placed
 
 

@@ -16,8 +16,8 @@ from pathlib import Path
 from armlab import limits
 from armlab.errors import InputError
 from armlab.extras import require
-from armlab.formats import xml_tree
-from armlab.formats.scope import Reading
+from armlab.formats.urdf import xml_tree
+from armlab.formats.values.scope import Reading
 from armlab.places import Place
 from armlab.processes import module_command
 
@@ -37,7 +37,7 @@ def expand(
     request = json.dumps({"name": str(path), "text": text, "packages": folders, "arguments": dict(arguments)})
     try:
         done = subprocess.run(
-            [*module_command("armlab.formats.xacro_process"), str(path.absolute())],
+            [*module_command("armlab.formats.urdf.xacro_process"), str(path.absolute())],
             input=request.encode(),
             capture_output=True,
             timeout=limits.XACRO_SECONDS,

@@ -8,10 +8,10 @@ import numpy as np
 
 from armlab import limits
 from armlab.errors import InputError, unknown
-from armlab.formats.packages import Finder
-from armlab.formats.scope import Reading
-from armlab.formats.urdf_writer import DRAWN
-from armlab.formats.xml_tree import Element
+from armlab.formats.files.packages import Finder
+from armlab.formats.urdf.writer import DRAWN
+from armlab.formats.urdf.xml_tree import Element
+from armlab.formats.values.scope import Reading
 from armlab.geometry.inertia import is_physical
 from armlab.geometry.mesh_files import mesh_fault
 from armlab.geometry.shapes import WATER, Box, Capsule, Color, Cylinder, Geometry, Mesh, Shape, Sphere

@@ -11,8 +11,8 @@ from typing import Any
 from xml.parsers import expat
 
 from armlab import limits
-from armlab.formats import xacro_places
-from armlab.formats.packages import Finder
+from armlab.formats.files.packages import Finder
+from armlab.formats.urdf import xacro_places
 from armlab.places import Place
 
 

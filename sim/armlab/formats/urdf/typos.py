@@ -6,8 +6,8 @@ import difflib
 from collections.abc import Iterator
 
 from armlab.errors import MOST_FAULTS, InputError, unknown
-from armlab.formats.scope import Reading
-from armlab.formats.xml_tree import Element
+from armlab.formats.urdf.xml_tree import Element
+from armlab.formats.values.scope import Reading
 from armlab.places import placed
 
 # Makers add elements of their own, so only a name that is nearly one of these is a slip.

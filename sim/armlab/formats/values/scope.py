@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from armlab.errors import InputError
-from armlab.formats.quantities import Quantity
+from armlab.formats.values.quantities import Quantity
 from armlab.kinematics.mechanism import Mechanism
 from armlab.places import Place
 from armlab.units import SI, Kind, Units

@@ -9,12 +9,12 @@ from typing import Annotated, Any
 
 from armlab import limits
 from armlab.errors import Faults, InputError, quoted
-from armlab.formats.forms import Form, Reads, Schema, expected, glued, later
-from armlab.formats.header import Header, Overrides, open_document, scope_within
-from armlab.formats.library import URDF_SUFFIXES
-from armlab.formats.scope import Reading, Scope
-from armlab.formats.settings import PHYSICS, VIEW, Physics, View
-from armlab.formats.things import FORMS, Category, Thing, read_thing
+from armlab.formats.files.library import URDF_SUFFIXES
+from armlab.formats.scenario.header import Header, Overrides, open_document, scope_within
+from armlab.formats.scenario.settings import PHYSICS, VIEW, Physics, View
+from armlab.formats.scenario.things import FORMS, Category, Thing, read_thing
+from armlab.formats.values.forms import Form, Reads, Schema, expected, glued, later
+from armlab.formats.values.scope import Reading, Scope
 from armlab.places import place_of
 
 _SECTIONS: dict[str, Category] = {"frames": "frame", "bodies": "body", "robots": "robot"}

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from armlab.errors import InputError, unknown
-from armlab.formats.packages import as_saved
+from armlab.formats.files.packages import as_saved
 from armlab.geometry import mesh_files
 from armlab.places import place_of
 
@@ -17,7 +17,7 @@ YAML_SUFFIXES = (".yaml", ".yml")
 URDF_SUFFIXES = (".urdf", ".xacro", ".xml")
 ROBOT_SUFFIXES = (*YAML_SUFFIXES, ".urdf", ".xacro")
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel holds the files inside the package; a checkout has them at its top.
 BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from armlab.errors import Faults, InputError, located, quoted
-from armlab.formats.forms import Form
-from armlab.formats.header import Overrides, scope_within
-from armlab.formats.links import BodyKeys, FrameKeys, Placed, as_tree, point_links
-from armlab.formats.robots import RobotKeys, own_params, read_robot
-from armlab.formats.scope import Scope
-from armlab.formats.values import read_name
+from armlab.formats.scenario.header import Overrides, scope_within
+from armlab.formats.scenario.links import BodyKeys, FrameKeys, Placed, as_tree, point_links
+from armlab.formats.scenario.robots import RobotKeys, own_params, read_robot
+from armlab.formats.values.forms import Form
+from armlab.formats.values.readers import read_name
+from armlab.formats.values.scope import Scope
 from armlab.kinematics.chain import Chain
 from armlab.kinematics.link import unused_name
 from armlab.kinematics.mechanism import Mechanism

@@ -9,10 +9,10 @@ from typing import Annotated, Any
 import numpy as np
 
 from armlab.errors import InputError
-from armlab.formats.forms import Form, Reads
-from armlab.formats.scope import Scope
-from armlab.formats.steps import Orientation, WrittenChain
-from armlab.formats.values import SCALAR, WORD, Axis, Name, Point, list_schema, read_name
+from armlab.formats.scenario.chains import Orientation, WrittenChain
+from armlab.formats.values.forms import Form, Reads
+from armlab.formats.values.readers import SCALAR, WORD, Axis, Name, Point, list_schema, read_name
+from armlab.formats.values.scope import Scope
 from armlab.kinematics.kernel.goal import Goal
 from armlab.spatial import Transform
 from armlab.spatial.transform import IDENTITY

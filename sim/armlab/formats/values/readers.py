@@ -15,12 +15,12 @@ import numpy as np
 
 from armlab import limits
 from armlab.errors import Faults, FollowOnError, InputError, located, quoted
-from armlab.formats import quantities
-from armlab.formats.expressions import NUMBER, evaluate, plain
-from armlab.formats.forms import Reads, Schema, expected, glued
-from armlab.formats.quantities import ANGLE, BARE, LENGTH, MASS, TIME, BareRadiansError, Dimension, Quantity
-from armlab.formats.scope import Scope
-from armlab.formats.yaml_tree import DECIMAL_COMMA
+from armlab.formats.values import quantities
+from armlab.formats.values.expressions import NUMBER, evaluate, plain
+from armlab.formats.values.forms import Reads, Schema, expected, glued
+from armlab.formats.values.quantities import ANGLE, BARE, LENGTH, MASS, TIME, BareRadiansError, Dimension, Quantity
+from armlab.formats.values.scope import Scope
+from armlab.formats.values.yaml_tree import DECIMAL_COMMA
 from armlab.geometry.shapes import Color as RGBA
 from armlab.kinematics.chain import Amount
 from armlab.motion import pace

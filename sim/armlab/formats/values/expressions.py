@@ -8,8 +8,8 @@ from collections.abc import Mapping
 
 from armlab import limits
 from armlab.errors import InputError, quoted, unknown
-from armlab.formats import quantities
-from armlab.formats.quantities import BARE, FUNCTIONS, UNITS, Quantity
+from armlab.formats.values import quantities
+from armlab.formats.values.quantities import BARE, FUNCTIONS, UNITS, Quantity
 from armlab.units import Units
 
 NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")

@@ -9,12 +9,12 @@ from typing import Annotated, Any
 
 from armlab import limits
 from armlab.errors import Faults, InputError, quoted, unknown
-from armlab.formats import yaml_tree
-from armlab.formats.expressions import NAME
-from armlab.formats.forms import Form, Reads, expected, glued, later
-from armlab.formats.quantities import BARE, FUNCTIONS, SHORT_NAMES, Quantity, multiply
-from armlab.formats.scope import Scope
-from armlab.formats.values import SCALAR, UNREADABLE, Prose, quantity, read_name
+from armlab.formats.values import yaml_tree
+from armlab.formats.values.expressions import NAME
+from armlab.formats.values.forms import Form, Reads, expected, glued, later
+from armlab.formats.values.quantities import BARE, FUNCTIONS, SHORT_NAMES, Quantity, multiply
+from armlab.formats.values.readers import SCALAR, UNREADABLE, Prose, quantity, read_name
+from armlab.formats.values.scope import Scope
 from armlab.places import Place, place_of
 from armlab.units import ANGLES, LENGTHS, Units
 

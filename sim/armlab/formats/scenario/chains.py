@@ -12,10 +12,9 @@ import numpy as np
 
 from armlab import limits
 from armlab.errors import InputError, located, quoted
-from armlab.formats.forms import Form, Reads, Typed, expected, one_key, one_key_schema
-from armlab.formats.quantities import BARE, LENGTH
-from armlab.formats.scope import Scope
-from armlab.formats.values import (
+from armlab.formats.values.forms import Form, Reads, Typed, expected, one_key, one_key_schema
+from armlab.formats.values.quantities import BARE, LENGTH
+from armlab.formats.values.readers import (
     SCALAR,
     Axis,
     Distance,
@@ -32,6 +31,7 @@ from armlab.formats.values import (
     number,
     vector,
 )
+from armlab.formats.values.scope import Scope
 from armlab.kinematics.chain import Amount, Chain, Factor, Motion, Step, translation
 from armlab.places import place_of
 from armlab.spatial import Rotation, Transform

@@ -9,11 +9,11 @@ from typing import Annotated, Any, Literal
 
 from armlab import limits
 from armlab.errors import InputError
-from armlab.formats.expressions import names_in
-from armlab.formats.forms import Form
-from armlab.formats.links import Solid
-from armlab.formats.scope import Scope
-from armlab.formats.values import JointAngle, JointLength, Name
+from armlab.formats.scenario.links import Solid
+from armlab.formats.values.expressions import names_in
+from armlab.formats.values.forms import Form
+from armlab.formats.values.readers import JointAngle, JointLength, Name
+from armlab.formats.values.scope import Scope
 from armlab.kinematics.chain import Amount, Chain, Motion, Step
 from armlab.kinematics.link import Link
 from armlab.places import place_of

@@ -9,14 +9,14 @@ from pathlib import Path
 
 from armlab import limits
 from armlab.errors import Faults, InputError, quoted, unknown
-from armlab.formats import xml_tree
-from armlab.formats.packages import Finder
-from armlab.formats.scope import Reading
-from armlab.formats.text import read_text
-from armlab.formats.urdf_links import LinkReader, origin_of
-from armlab.formats.urdf_slips import slips_in
-from armlab.formats.values import read_name
-from armlab.formats.xml_tree import Element
+from armlab.formats.files.packages import Finder
+from armlab.formats.files.text import read_text
+from armlab.formats.urdf import xml_tree
+from armlab.formats.urdf.links import LinkReader, origin_of
+from armlab.formats.urdf.typos import slips_in
+from armlab.formats.urdf.xml_tree import Element
+from armlab.formats.values.readers import read_name
+from armlab.formats.values.scope import Reading
 from armlab.kinematics.chain import Amount, Chain, Motion, Step
 from armlab.kinematics.joint import Joint
 from armlab.kinematics.link import Link, drawn_around, parents_first
@@ -44,7 +44,7 @@ def _document(path: Path, packages: Mapping[str, Path], arguments: Mapping[str, 
     text = read_text(path, limits.URDF_BYTES)
     root = xml_tree.parse(text, lambda line, column: Place(file, line, column))
     if path.suffix.lower() == ".xacro":
-        from armlab.formats.xacro import expand
+        from armlab.formats.urdf.xacro import expand
 
         return expand(path, text, packages, arguments, reading)
     return root

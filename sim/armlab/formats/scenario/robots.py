@@ -9,11 +9,11 @@ from typing import Annotated, Any
 
 from armlab import limits
 from armlab.errors import Faults, InputError, located, unknown
-from armlab.formats import library
-from armlab.formats.dh import DH, joints_named_in
-from armlab.formats.forms import Form, Reads, key_of, later
-from armlab.formats.header import Header, Overrides, open_document, scope_within
-from armlab.formats.joints import (
+from armlab.formats.files import library
+from armlab.formats.files.packages import Finder, as_saved
+from armlab.formats.scenario.dh import DH, joints_named_in
+from armlab.formats.scenario.header import Header, Overrides, open_document, scope_within
+from armlab.formats.scenario.joints import (
     POSTURE_SCHEMA,
     check_new_name,
     check_unattached,
@@ -23,11 +23,11 @@ from armlab.formats.joints import (
     read_joint_values,
     with_limits,
 )
-from armlab.formats.links import LINKS, TOOL, LinkKeys, as_tree, check_count, linked
-from armlab.formats.packages import Finder, as_saved
-from armlab.formats.scope import Scope
-from armlab.formats.screws import SCREWS
-from armlab.formats.values import Name, Prose, read_path
+from armlab.formats.scenario.links import LINKS, TOOL, LinkKeys, as_tree, check_count, linked
+from armlab.formats.scenario.screws import SCREWS
+from armlab.formats.values.forms import Form, Reads, key_of, later
+from armlab.formats.values.readers import Name, Prose, read_path
+from armlab.formats.values.scope import Scope
 from armlab.kinematics.link import Link, unused_name
 from armlab.kinematics.mechanism import JointValues, Mechanism
 from armlab.kinematics.robot import Robot, mechanism_of
@@ -163,7 +163,7 @@ def _inherited(keys: RobotKeys, scope: Scope) -> Mechanism | None:
                 else library.find("robots", reference, scope.folder)
             )
         if keys.urdf is not None or path.suffix.lower() in library.URDF_SUFFIXES:
-            from armlab.formats.urdf_reader import read_urdf
+            from armlab.formats.urdf.reader import read_urdf
 
             if keys.params and keys.model is not None:
                 raise InputError("a URDF has no params; those of a xacro file are set with arguments")

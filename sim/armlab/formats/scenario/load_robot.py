@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from armlab.errors import issue_warning
-from armlab.formats.robots import ROBOT, read_robot
-from armlab.formats.scope import Reading, Scope
+from armlab.formats.scenario.robots import ROBOT, read_robot
+from armlab.formats.values.scope import Reading, Scope
 from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.robot import Robot
 

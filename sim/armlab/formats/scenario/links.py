@@ -10,11 +10,11 @@ import numpy as np
 
 from armlab import limits
 from armlab.errors import InputError, quoted, unknown
-from armlab.formats.forms import Form, Reads, Typed
-from armlab.formats.scope import Scope
-from armlab.formats.shapes import Shapes
-from armlab.formats.steps import AnyChain, DrivenChain
-from armlab.formats.values import Color, Mass, Moments, Name, Point, read_name
+from armlab.formats.scenario.chains import AnyChain, DrivenChain
+from armlab.formats.scenario.shapes import Shapes
+from armlab.formats.values.forms import Form, Reads, Typed
+from armlab.formats.values.readers import Color, Mass, Moments, Name, Point, read_name
+from armlab.formats.values.scope import Scope
 from armlab.geometry.inertia import is_physical
 from armlab.kinematics.chain import Amount, Chain, Step, translation
 from armlab.kinematics.link import Link, parents_first

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from armlab.errors import InputError, located
-from armlab.formats.forms import Form, Reads, Schema, expected, one_key
-from armlab.formats.packages import as_saved
-from armlab.formats.quantities import BARE, LENGTH
-from armlab.formats.scope import Scope
-from armlab.formats.steps import AnyChain
-from armlab.formats.values import SCALAR, Color, Reader, Size, each, positive, read_path
+from armlab.formats.files.packages import as_saved
+from armlab.formats.scenario.chains import AnyChain
+from armlab.formats.values.forms import Form, Reads, Schema, expected, one_key
+from armlab.formats.values.quantities import BARE, LENGTH
+from armlab.formats.values.readers import SCALAR, Color, Reader, Size, each, positive, read_path
+from armlab.formats.values.scope import Scope
 from armlab.geometry.mesh_files import mesh_fault
 from armlab.geometry.shapes import Box, Capsule, Cylinder, Geometry, Mesh, Shape, Sphere, Triple
 from armlab.places import place_of

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 import numpy as np
 
 from armlab.errors import InputError
-from armlab.formats.forms import Form, Reads
-from armlab.formats.quantities import BARE, LENGTH
-from armlab.formats.scope import Scope
-from armlab.formats.steps import WrittenChain
-from armlab.formats.values import SCALAR, Name, items, list_schema, number
+from armlab.formats.scenario.chains import WrittenChain
+from armlab.formats.values.forms import Form, Reads
+from armlab.formats.values.quantities import BARE, LENGTH
+from armlab.formats.values.readers import SCALAR, Name, items, list_schema, number
+from armlab.formats.values.scope import Scope
 from armlab.kinematics.chain import Amount, Chain, Factor, Motion, translation
 from armlab.kinematics.link import Link
 from armlab.places import place_of

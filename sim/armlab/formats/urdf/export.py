@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from armlab.formats.urdf_writer import NO_LIMIT, add, add_joint, add_link, as_text
+from armlab.formats.urdf.writer import NO_LIMIT, add, add_joint, add_link, as_text
 from armlab.geometry.inertia import MASSLESS, Inertia
 from armlab.geometry.shapes import Capsule, Cylinder, Mesh, Shape, Sphere
 from armlab.kinematics.chain import Amount, Motion

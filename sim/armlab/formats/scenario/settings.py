@@ -9,10 +9,10 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from armlab.errors import InputError
-from armlab.formats.forms import Form, Reads, Typed
-from armlab.formats.quantities import LENGTH, TIME
-from armlab.formats.scope import Scope
-from armlab.formats.values import SCALAR, WORD, Angle, Name, Point, Size, TwoNames, number, vector
+from armlab.formats.values.forms import Form, Reads, Typed
+from armlab.formats.values.quantities import LENGTH, TIME
+from armlab.formats.values.readers import SCALAR, WORD, Angle, Name, Point, Size, TwoNames, number, vector
+from armlab.formats.values.scope import Scope
 from armlab.places import place_of
 
 _ACCELERATION = LENGTH.per_second(2)

@@ -8,11 +8,11 @@ from typing import Annotated, Any
 
 from armlab import limits as bounds
 from armlab.errors import Faults, FollowOnError, InputError, quoted, unknown
-from armlab.formats.expressions import NUMBER
-from armlab.formats.forms import Form, Reads, Schema, expected
-from armlab.formats.quantities import FORCE, OF_KIND, TORQUE
-from armlab.formats.scope import Scope
-from armlab.formats.values import SCALAR, WORD, each, items, list_schema, number, read_name
+from armlab.formats.values.expressions import NUMBER
+from armlab.formats.values.forms import Form, Reads, Schema, expected
+from armlab.formats.values.quantities import FORCE, OF_KIND, TORQUE
+from armlab.formats.values.readers import SCALAR, WORD, each, items, list_schema, number, read_name
+from armlab.formats.values.scope import Scope
 from armlab.kinematics.joint import Joint
 from armlab.kinematics.link import Link
 from armlab.kinematics.mechanism import JointValues

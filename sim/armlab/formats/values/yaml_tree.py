@@ -14,7 +14,7 @@ import yaml
 
 from armlab import limits
 from armlab.errors import Faults, InputError, quoted
-from armlab.formats.text import read_text
+from armlab.formats.files.text import read_text
 from armlab.places import Place, Text, place_of, placed
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)

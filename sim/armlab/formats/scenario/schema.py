@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from armlab.formats.forms import Schema
-from armlab.formats.robots import ROBOT
-from armlab.formats.scenario import SCENARIO
-from armlab.formats.shapes import shapes_schema
-from armlab.formats.steps import chain_schema
+from armlab.formats.scenario.chains import chain_schema
+from armlab.formats.scenario.document import SCENARIO
+from armlab.formats.scenario.robots import ROBOT
+from armlab.formats.scenario.shapes import shapes_schema
+from armlab.formats.values.forms import Schema
 
 
 def file_schema(program: Schema) -> Schema:

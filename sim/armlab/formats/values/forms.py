@@ -27,7 +27,7 @@ from armlab.errors import (
     together,
     unknown,
 )
-from armlab.formats.scope import Scope
+from armlab.formats.values.scope import Scope
 from armlab.places import Place, place_of
 
 T = TypeVar("T")

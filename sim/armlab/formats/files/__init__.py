@@ -1,0 +1,1 @@
+"""Finding files, reading their text however it was saved, and writing them safely."""
