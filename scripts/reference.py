@@ -7,7 +7,7 @@ from pathlib import Path
 from armlab.formats.scenario.chains import STEPS
 from armlab.formats.scenario.shapes import SHAPES
 from armlab.scene import loading  # noqa: F401 (it defines the verbs)
-from armlab.scene.verbs import VERBS
+from armlab.scene.program import VERBS
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/format.md"
 
@@ -22,7 +22,7 @@ def updated(text: str) -> str:
     tables = {
         "Step": [row(name, form) for name, form in STEPS.items()],
         "Shape": [row(name, form) for name, form in SHAPES.items()],
-        "Verb": [row(name, verb.form, verb.owner._of_robot) for name, verb in sorted(VERBS.items())],
+        "Verb": [row(name, verb.form, verb.of_robot) for name, verb in sorted(VERBS.items())],
     }
     for title, rows in tables.items():
         head = f"| {title} | Takes | Meaning |\n|---|---|---|\n"

@@ -14,11 +14,11 @@ from armlab.motion.pace import Pace
 from armlab.motion.sweep import sweep_through
 from armlab.report.explanation import side
 from armlab.report.working import Working
+from armlab.scene.action import Action, Wait
 from armlab.scene.cell import WORLD
 from armlab.scene.frames import Mount
 from armlab.scene.loading import Loaded, staged
 from armlab.scene.playback import Playback
-from armlab.scene.verbs import Action, Wait
 
 _SECONDS_PER_FACTOR = 1.5
 _PAUSE = 0.7

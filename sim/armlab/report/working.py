@@ -81,7 +81,7 @@ def workings(loaded: Loaded) -> tuple[list[Working], MotionError | None]:
                 found.append(replace(_of_robot(stage, name, f"After {_quote(last[0])}"), entry=entry))
         if step and step.verb.name == "move_by":
             found.append(replace(_of_move(stage, step), entry=entry))
-        if step and (step.verb.owner._of_robot or step.verb.name == "move_by"):
+        if step and (step.verb.of_robot or step.verb.name == "move_by"):
             last[:] = [step]
 
     player.on_step, entry = on_step, 0

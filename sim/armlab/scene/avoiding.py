@@ -17,12 +17,12 @@ from armlab.motion.legs import JointLeg, Target
 from armlab.motion.pace import Pace
 from armlab.motion.reaching import postures
 from armlab.motion.trajectory import plan
+from armlab.scene.action import Action
 from armlab.scene.drive import Drive
 from armlab.scene.following import check_idle, finish_blend, follow, setting_of
 from armlab.scene.pairs import TOUCH, Pairs
 from armlab.scene.scan import Scanner
 from armlab.scene.stage import Stage
-from armlab.scene.verbs import Action
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 

@@ -15,10 +15,11 @@ from armlab.motion.pace import Pace
 from armlab.motion.sweep import sweep_through
 from armlab.motion.trajectory import plan
 from armlab.places import place_of
+from armlab.scene.action import Action, Wait, at_once
 from armlab.scene.cell import Address
 from armlab.scene.drive import Drive
 from armlab.scene.following import check_idle, follow, setting_of
-from armlab.scene.verbs import Action, Performer, Wait, at_once, verb
+from armlab.scene.verbs import Performer, verb
 from armlab.spatial import Transform
 from armlab.spatial.screw import Screw
 from armlab.spatial.vectors import ORIGIN

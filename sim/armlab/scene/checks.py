@@ -19,10 +19,11 @@ from armlab.formats.values.readers import (
     Velocity,
 )
 from armlab.scene import probes
+from armlab.scene.action import Action, at_once
 from armlab.scene.cell import Address
 from armlab.scene.probes import QUANTITIES, Probe
 from armlab.scene.result import Check, Measure
-from armlab.scene.verbs import Action, Performer, at_once, verb
+from armlab.scene.verbs import Performer, verb
 
 _EXACT = 1e-6
 _DYNAMIC_TOLERANCES = 1e-3, math.radians(0.5)

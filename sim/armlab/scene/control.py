@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from armlab.bullet.motors import Motors
 from armlab.errors import InputError
+from armlab.scene.action import Action, Wait
 from armlab.scene.drive import Drive
 from armlab.scene.following import check_idle
 from armlab.scene.stage import Stage
-from armlab.scene.verbs import Action, Wait
 from armlab.spatial.arrays import Array, floats
 
 Mode = Literal["position", "velocity", "torque"]

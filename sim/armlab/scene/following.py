@@ -7,10 +7,10 @@ from collections.abc import Callable
 from armlab.errors import MotionError
 from armlab.motion.legs import Leg, Setting
 from armlab.motion.trajectory import Trajectory, plan
+from armlab.scene.action import Action, Wait
 from armlab.scene.cell import Address
 from armlab.scene.drive import Drive
 from armlab.scene.stage import Stage
-from armlab.scene.verbs import Action, Wait
 
 
 def setting_of(stage: Stage, drive: Drive) -> Setting:

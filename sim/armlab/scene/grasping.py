@@ -15,9 +15,10 @@ from armlab.kinematics.mechanism import JointValues
 from armlab.motion.legs import JointLeg
 from armlab.motion.trajectory import plan
 from armlab.places import place_of
+from armlab.scene.action import Action
 from armlab.scene.cell import WORLD, Address
 from armlab.scene.following import check_idle, follow, setting_of
-from armlab.scene.verbs import Action, RobotPerformer, verb
+from armlab.scene.verbs import RobotPerformer, verb
 from armlab.spatial.vectors import ORIGIN, norm
 
 _CLOSING_STEPS = 25

@@ -14,9 +14,10 @@ from armlab.motion import curves, legs
 from armlab.motion.legs import JointLeg, ToolLeg
 from armlab.motion.pace import Pace
 from armlab.motion.reaching import postures
+from armlab.scene.action import Action
 from armlab.scene.cell import Address
 from armlab.scene.following import go, setting_of
-from armlab.scene.verbs import Action, RobotPerformer, verb
+from armlab.scene.verbs import RobotPerformer, verb
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 

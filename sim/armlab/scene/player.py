@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 from armlab.errors import ArmlabError, Faults, InputError, located
 from armlab.formats.values.scope import Scope
+from armlab.scene.action import Action
 from armlab.scene.following import finish_blend
-from armlab.scene.program import Entry, Program, Step, read_step
+from armlab.scene.program import Entry, Program, Step, Verb, read_step
 from armlab.scene.result import Check
 from armlab.scene.stage import Stage
-from armlab.scene.verbs import Action, Verb
 
 T = TypeVar("T")
 

@@ -8,12 +8,29 @@ from typing import Annotated, Any
 
 from armlab import limits
 from armlab.errors import Faults, FollowOnError, InputError, located, unknown
-from armlab.formats.values.forms import Reads, Schema, one_key, one_key_schema
+from armlab.formats.values.forms import Form, Reads, Schema, one_key, one_key_schema
 from armlab.formats.values.readers import WORD, items, read_name
 from armlab.formats.values.scope import Scope
 from armlab.places import Place, place_of
+from armlab.scene.action import Action
 from armlab.scene.probes import QUANTITIES
-from armlab.scene.verbs import VERBS, Action, Verb
+
+
+@dataclass(frozen=True)
+class Verb:
+    """`owner(player, robot)` makes the object that it is a method of. One that `holds_steps` leaves a blend open."""
+
+    name: str
+    form: Form[Action[Any]]
+    owner: Callable[..., object]
+    of_robot: bool
+
+    @property
+    def holds_steps(self) -> bool:
+        return "program" in self.form.keys
+
+
+VERBS: dict[str, Verb] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +67,10 @@ Entry = Step | Program | Action[Any] | Callable[[], object]
 def read_step(verb: Verb, node: Any, scope: Scope, robot: str | None = None) -> Step:
     """`robot` says whose verb it is, or whose joints are meant, unless the node does."""
     keys = node if isinstance(node, Mapping) else {}
-    if verb.owner._of_robot or "joints" in keys:
+    if verb.of_robot or "joints" in keys:
         robot = _robot_meant(robot if keys.get("robot") is None else read_name(keys["robot"]), scope)
         scope = replace(scope, robot=scope.robots[robot])
-    if verb.owner._of_robot and "robot" in keys:
+    if verb.of_robot and "robot" in keys:
         node = {key: value for key, value in keys.items() if key != "robot"}
     positional, keywords = verb.form.arguments(node, scope)
     return Step(verb, robot, positional, keywords, None)
@@ -118,7 +135,7 @@ def _cost(entry: Entry) -> tuple[int, float]:
 def program_schema() -> Schema:
     entry = one_key_schema({name: verb.form for name, verb in VERBS.items()})
     for name, verb in VERBS.items():
-        if verb.owner._of_robot:
+        if verb.of_robot:
             entry["properties"][name]["properties"]["robot"] = WORD
     bare = [name for name, schema in entry["properties"].items() if "null" in schema.get("type", ())]
     return {"type": ["array", "null"], "items": {"anyOf": [entry, {"enum": bare}, {"x-ref": "program"}]}}

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from armlab.formats.values.readers import Count, Seconds
+from armlab.scene.action import Action, Wait
 from armlab.scene.program import Branches, Program, Step, Steps
-from armlab.scene.verbs import Action, Performer, Wait, verb
+from armlab.scene.verbs import Performer, verb
 
 
 class StructureVerbs(Performer):
