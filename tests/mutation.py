@@ -11,7 +11,7 @@ import yaml
 
 from armlab import ArmlabError, Scene, limits, load_robot
 from armlab.report.json_lines import json_line
-from armlab.scene.tables import result_html
+from armlab.scene.result import result_html
 from support import ROOT, quietly
 
 FROZEN = ROOT / "tests/stability/version1"

@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from armlab.report.recording import recording
     from armlab.scene.arm import Arm
     from armlab.scene.control import ArmState
-    from armlab.scene.result import Check, Collision, Measure, Poses, Result
+    from armlab.scene.log import Collision
+    from armlab.scene.records import Check, Measure, Poses
+    from armlab.scene.result import Result
     from armlab.scene.scene import Scene
 
 __version__ = VERSION
@@ -62,7 +64,11 @@ _MODULES = {
     "Arm": "scene.arm",
     "ArmState": "scene.control",
     "Scene": "scene.scene",
-    **dict.fromkeys(["Check", "Collision", "Measure", "Poses", "Result"], "scene.result"),
+    "Collision": "scene.log",
+    "Result": "scene.result",
+    "Check": "scene.records",
+    "Measure": "scene.records",
+    "Poses": "scene.records",
 }
 
 if not TYPE_CHECKING:

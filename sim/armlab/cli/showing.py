@@ -13,8 +13,8 @@ from armlab.bullet.window import Window
 from armlab.cli.running import Tally
 from armlab.errors import DisplayError
 from armlab.scene.playback import Playback, Restart
+from armlab.scene.result import verdict
 from armlab.scene.scene import Scene
-from armlab.scene.wording import verdict
 
 _SECONDS_BETWEEN_LOOKS = 0.2
 

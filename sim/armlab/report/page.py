@@ -10,8 +10,7 @@ from armlab.report.plots import joint_plots
 from armlab.report.trace import KeptTrace
 from armlab.report.video import write_gif
 from armlab.scene.filming import Film
-from armlab.scene.result import Result
-from armlab.scene.tables import result_tables
+from armlab.scene.result import Result, result_tables
 from armlab.units import figure
 
 _STYLE = """

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from armlab.report.terminal import Piece, say
-from armlab.scene.result import Check, Measure, Result
-from armlab.scene.wording import check_rows, check_title, pose_text, verdict
+from armlab.scene.records import Check, Measure
+from armlab.scene.result import Result, verdict
+from armlab.scene.wording import check_rows, check_title, pose_text
 from armlab.units import figure
 
 _MOST_PASSED_SHOWN = 200

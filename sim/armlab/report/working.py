@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from armlab.errors import Faults, MotionError
+from armlab.formats.values.yaml_tree import step_text
 from armlab.kinematics.chain import Chain, Factor, Motion
 from armlab.kinematics.chain import Step as ChainStep
 from armlab.kinematics.link import path_to
@@ -17,7 +18,6 @@ from armlab.scene.cell import WORLD, Address
 from armlab.scene.loading import Loaded, staged
 from armlab.scene.program import Step
 from armlab.scene.stage import Stage
-from armlab.scene.wording import step_text
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw

@@ -22,7 +22,7 @@ from armlab.scene import probes
 from armlab.scene.action import Action, at_once
 from armlab.scene.cell import Address
 from armlab.scene.probes import QUANTITIES, Probe
-from armlab.scene.result import Check, Measure
+from armlab.scene.records import Check, Measure
 from armlab.scene.verbs import Performer, verb
 
 _EXACT = 1e-6
@@ -41,7 +41,7 @@ class CheckVerbs(Performer):
                 tree.relative(subject, seen_from, stage.time) for tree in (stage.computed, stage.shown)
             )
             loose = stage.is_loose(subject) or stage.is_loose(seen_from)
-            stage.log.measures.append(
+            self._player.measures.append(
                 Measure(
                     frame=str(frame),
                     wrt=str(wrt),
@@ -51,7 +51,7 @@ class CheckVerbs(Performer):
                     line=stage.line,
                 )
             )
-            return stage.log.measures[-1]
+            return self._player.measures[-1]
 
         return at_once(record)
 
@@ -140,7 +140,7 @@ class CheckVerbs(Performer):
             _joint_kinds=probe.joint_kinds,
         )
         check = self._player.on_check(check, probe)
-        stage.log.checks.append(check)
+        self._player.checks.append(check)
         if stage.observers:
             self._mark(check, probe)
         return check

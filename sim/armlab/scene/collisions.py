@@ -14,9 +14,8 @@ from armlab.kinematics.gripper import hand_links
 from armlab.places import Place
 from armlab.scene.cell import Address
 from armlab.scene.dynamics import DynamicFrames
-from armlab.scene.log import Log
+from armlab.scene.log import Collision, Log
 from armlab.scene.pairs import Pairs, Solid, anchor
-from armlab.scene.result import Collision
 from armlab.scene.scan import Scanner
 from armlab.scene.shadow import Shadow
 from armlab.spatial.arrays import Array

@@ -14,7 +14,7 @@ from armlab.scene.cell import WORLD, Address
 from armlab.scene.loading import Loaded
 from armlab.scene.player import Player
 from armlab.scene.probes import Probe
-from armlab.scene.result import Check
+from armlab.scene.records import Check
 from armlab.scene.stage import Stage
 from armlab.spatial import Transform
 from armlab.units import LENGTHS, Units

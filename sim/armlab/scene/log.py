@@ -7,8 +7,17 @@ from dataclasses import dataclass, field
 
 from armlab.bullet.picture import Mark
 from armlab.places import Place
-from armlab.scene.result import Check, Collision, Measure
 from armlab.spatial.arrays import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Collision:
+    """Two things that began to overlap at `time`, during the move at `line`."""
+
+    between: tuple[str, str]
+    time: float
+    line: int | None
+
 
 # A program that repeats a fault for hours must not fill the memory with it.
 _MOST_WARNINGS = 1000
@@ -19,8 +28,6 @@ class Log:
     """`marks` has, while someone is watching, the place in the world of each check."""
 
     warnings: dict[str, None] = field(default_factory=dict)
-    checks: list[Check] = field(default_factory=list)
-    measures: list[Measure] = field(default_factory=list)
     collisions: list[Collision] = field(default_factory=list)
     marks: list[Mark] = field(default_factory=list)
     torques: dict[str, Array] = field(default_factory=dict)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from armlab.scene.loading import Loaded
+from armlab.scene.player import Player
 from armlab.scene.program import checks_in
-from armlab.scene.result import Poses, Result
-from armlab.scene.stage import Stage
+from armlab.scene.records import Poses
+from armlab.scene.result import Result
 
 
-def result_of(stage: Stage, loaded: Loaded | None) -> Result:
+def result_of(player: Player, loaded: Loaded | None) -> Result:
+    stage = player.stage
     log, cell, time = stage.log, stage.cell, stage.time
     frames = {}
     for name in cell.names():
@@ -25,9 +27,9 @@ def result_of(stage: Stage, loaded: Loaded | None) -> Result:
         duration=round(time, 12),
         error=log.error,
         warnings=tuple(log.warnings),
-        checks=tuple(log.checks),
-        unreached=max(checks_in(loaded.program) - len(log.checks), 0) if loaded and log.error else 0,
-        measures=tuple(log.measures),
+        checks=tuple(player.checks),
+        unreached=max(checks_in(loaded.program) - len(player.checks), 0) if loaded and log.error else 0,
+        measures=tuple(player.measures),
         collisions=tuple(log.collisions),
         frames=frames,
         torques={

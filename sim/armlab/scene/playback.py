@@ -10,13 +10,13 @@ import numpy as np
 
 from armlab.bullet.window import Window
 from armlab.formats.scenario.settings import View
+from armlab.formats.values.yaml_tree import step_text
 from armlab.scene.foresight import room_needed
 from armlab.scene.loading import Loaded
 from armlab.scene.picturing import Picturer
 from armlab.scene.player import Player
 from armlab.scene.program import Step
 from armlab.scene.stage import Observer
-from armlab.scene.wording import step_text
 
 _FRAME = 1 / 60
 _SINGLE_STEP = 1 / 30

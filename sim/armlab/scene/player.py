@@ -10,7 +10,7 @@ from armlab.formats.values.scope import Scope
 from armlab.scene.action import Action
 from armlab.scene.following import finish_blend
 from armlab.scene.program import Entry, Program, Step, Verb, read_step
-from armlab.scene.result import Check
+from armlab.scene.records import Check, Measure
 from armlab.scene.stage import Stage
 
 T = TypeVar("T")
@@ -29,6 +29,8 @@ class Player:
         self.on_step: Callable[[Step], None] | None = None
         self.on_idle: Callable[[], None] | None = None
         self.steps_played = 0
+        self.checks: list[Check] = []
+        self.measures: list[Measure] = []
         self.closed = False
         self._collected: list[Entry] | None = None
         self._busy = False

@@ -11,13 +11,12 @@ from typing import Any
 
 from armlab.errors import ArmlabError, Faults
 from armlab.formats.scenario.document import read_scenario
-from armlab.formats.values.yaml_tree import Entries
+from armlab.formats.values.yaml_tree import Entries, step_text
 from armlab.places import place_of
 from armlab.scene.loading import Loaded, staged
 from armlab.scene.mixups import MIXUPS, Mixup, nodes_in
 from armlab.scene.program import Step
-from armlab.scene.result import Check
-from armlab.scene.wording import step_text
+from armlab.scene.records import Check
 
 # Each replay goes through the program so far, so a long one gets fewer.
 _STEP_BUDGET = 2000
@@ -29,7 +28,7 @@ def matching(loaded: Loaded, matches: Callable[[Check], bool]) -> list[str]:
     """The hints of the mix-ups under which the check that is being made `matches`."""
     player, scenario = loaded.player, loaded.scenario
     tries = min(_MOST_TRIES, _STEP_BUDGET // (player.steps_played + len(scenario.things)))
-    if not tries or sum(not check for check in player.stage.log.checks) >= _MOST_FAILURES:
+    if not tries or sum(not check for check in player.checks) >= _MOST_FAILURES:
         return []
     documents = [document for document in scenario.scope.reading.documents.values() if isinstance(document, Entries)]
     found = [(mixup, [site for document in documents for site in _sites(document, mixup)]) for mixup in MIXUPS]
@@ -96,4 +95,4 @@ def _replayed(loaded: Loaded, mixup: Mixup, sites: Sequence[Any]) -> list[Check]
     stage.physics, other.player.on_step = replace(stage.physics, mode="kinematic"), stop
     with contextlib.closing(stage), contextlib.suppress(ArmlabError, _Reached):
         other.player.perform(other.player.to_the_end(other.program))
-    return stage.log.checks[len(loaded.player.stage.log.checks) :][:1]
+    return other.player.checks[len(loaded.player.checks) :][:1]

@@ -1,74 +1,15 @@
-"""What a run has shown. Every figure is in metres, radians and seconds."""
+"""What a run has shown, in metres, radians and seconds; and that as a verdict and as HTML tables."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from html import escape
 
-from armlab.spatial import Transform
-from armlab.units import Kind, Units
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Check:
-    """One quantity of an `expect`. It is true if it passed.
-
-    Attributes:
-        kind: position, orientation, pose, velocity, joints, distance or clearance.
-        subject: What was checked, such as `arm.tool` or `tip in table`.
-        expected, computed, simulated: A number, a vector, a matrix, or joint values by name. `computed`
-            is None for a loose body.
-        error, angle_error: The greater miss of the two sources, as a length and as an angle.
-        hint: The mix-up that would give the expected figure, if one does.
-    """
-
-    kind: str
-    subject: str
-    passed: bool
-    expected: Any
-    computed: Any
-    simulated: Any
-    error: float
-    angle_error: float
-    tolerance: float
-    angle_tolerance: float
-    time: float
-    line: int | None
-    hint: str | None = None
-    _joint_kinds: Mapping[str, Kind] = field(default_factory=dict, repr=False)
-
-    def __bool__(self) -> bool:
-        return self.passed
-
-
-@dataclass(frozen=True, eq=False)
-class Poses:
-    """A frame's pose from both sources. `computed` is None for a loose body."""
-
-    computed: Transform | None
-    simulated: Transform
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Measure:
-    """The pose of `frame` in `wrt` that a `measure` recorded. `computed` is None for a loose body."""
-
-    frame: str
-    wrt: str
-    computed: Transform | None
-    simulated: Transform
-    time: float
-    line: int | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Collision:
-    """Two things that began to overlap at `time`, during the move at `line`."""
-
-    between: tuple[str, str]
-    time: float
-    line: int | None
+from armlab.scene.log import Collision
+from armlab.scene.records import Check, Measure, Poses
+from armlab.scene.wording import check_rows, check_title, pose_text
+from armlab.units import Kind, Units, figure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -109,11 +50,77 @@ class Result:
         return self.passed
 
     def __repr__(self) -> str:
-        from armlab.scene.wording import verdict
 
         return f"<Result of {self.scenario}: {verdict(self)}>"
 
     def _repr_html_(self) -> str:
-        from armlab.scene.tables import result_html
 
         return result_html(self)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def verdict(result: Result) -> str:
+    held, total = sum(check.passed for check in result.checks), len(result.checks) + result.unreached
+    parts = [f"{held} of {counted(total, 'check')} held" if total else "no checks"]
+    parts += [counted(len(result.collisions), "collision")] if result.collisions else []
+    parts += ["stopped by an error"] if result.error else []
+    return f"{'passed' if result.passed else 'FAILED'}: {', '.join(parts)}, {figure(result.duration, 3)} s simulated"
+
+
+_CELL = 'style="text-align:left;vertical-align:top;white-space:pre-wrap"'
+_FIGURES = 'style="text-align:left;vertical-align:top;white-space:pre;font-family:monospace"'
+
+
+def _table(title: str, heads: Sequence[str], rows: Iterable[Sequence[object]], figures: Sequence[int] = ()) -> str:
+    lines = []
+    for row in rows:
+        cells = (
+            f"<td {_FIGURES if n in figures else _CELL}>{escape('' if cell is None else str(cell))}</td>"
+            for n, cell in enumerate(row)
+        )
+        failed = ' style="color:#b3261e"' if row[0] == "FAILED" else ""
+        lines.append(f"<tr{failed}>{''.join(cells)}</tr>")
+    head = "".join(f"<th {_CELL}>{text}</th>" for text in heads)
+    return f"<h3>{title}</h3>\n<table><tr>{head}</tr>\n" + "\n".join(lines) + "</table>\n" if lines else ""
+
+
+def result_tables(result: Result) -> str:
+    units = result._units
+    checks = [
+        (
+            "ok" if check else "FAILED",
+            check.line,
+            check_title(check) + (f".\nHint: {check.hint}" if check.hint else ""),
+            "\n".join(
+                f"{'' if n else label:<11}{line}"
+                for label, lines in check_rows(check, units)[:4]
+                for n, line in enumerate(lines)
+            ),
+        )
+        for check in result.checks
+    ]
+    measures = [
+        (
+            m.line,
+            m.frame,
+            m.wrt,
+            pose_text(m.computed, units) if m.computed else "loose",
+            pose_text(m.simulated, units),
+        )
+        for m in result.measures
+    ]
+    collisions = [(figure(c.time, 3), *c.between, c.line) for c in result.collisions]
+    return (
+        _table("Error", ["Cause"], [(result.error,)] if result.error else [])
+        + _table("Checks", ["", "Line", "Check", "Figures"], checks, [3])
+        + _table("Measures", ["Line", "Frame", "In", "Computed", "Simulated"], measures)
+        + _table("Collisions", ["Time, s", "Of", "With", "Line"], collisions)
+        + _table("Warnings", ["Warning"], [(warning,) for warning in result.warnings])
+    )
+
+
+def result_html(result: Result) -> str:
+    return f"<p><b>{escape(result.scenario)}</b> {escape(verdict(result))}</p>\n{result_tables(result)}"

@@ -25,7 +25,8 @@ from armlab.scene.outcome import result_of
 from armlab.scene.player import Player
 from armlab.scene.probes import Probe
 from armlab.scene.program import Program
-from armlab.scene.result import Check, Result
+from armlab.scene.records import Check
+from armlab.scene.result import Result
 from armlab.scene.stage import Observer, Stage
 from armlab.scene.structure import StructureVerbs
 from armlab.scene.wording import failure
@@ -220,7 +221,7 @@ class Scene(FrameVerbs, StructureVerbs, CheckVerbs):
         """The checks, measures, collisions and warnings so far, and where everything is."""
         if self._final is None:
             self._player.settle()
-        return result_of(self._stage, self._loaded) if self._final is None else self._final
+        return result_of(self._player, self._loaded) if self._final is None else self._final
 
     def on_step(self, callback: Callable[[], object]) -> None:
         """Call `callback` after every time step from now on. It may read the scene, but calls no verb."""

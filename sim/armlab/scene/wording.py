@@ -1,4 +1,4 @@
-"""Results in words, in the file's units."""
+"""Checks and poses in words, in the file's units."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from armlab.scene.result import Check, Result
+from armlab.scene.records import Check
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.units import Units, figure, figures
@@ -83,35 +83,6 @@ def pose_text(pose: Transform, units: Units) -> str:
     angles = [found.determined_value, found.solutions[0, 1], 0.0] if found.singular else found.solutions[0]
     position, rpy = figures(pose.position / units.size("length")), figures(np.divide(angles, units.size("angle")))
     return f"{position} {units.length}, rpy {rpy} {units.angle}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
-def verdict(result: Result) -> str:
-    held, total = sum(check.passed for check in result.checks), len(result.checks) + result.unreached
-    parts = [f"{held} of {counted(total, 'check')} held" if total else "no checks"]
-    parts += [counted(len(result.collisions), "collision")] if result.collisions else []
-    parts += ["stopped by an error"] if result.error else []
-    return f"{'passed' if result.passed else 'FAILED'}: {', '.join(parts)}, {figure(result.duration, 3)} s simulated"
-
-
-def step_text(source: Any, most: int = 100) -> str:
-    """An entry of a chain or a program on one line, much as it was written."""
-
-    def flow(node: Any, top: bool = False) -> str:
-        if isinstance(node, dict):
-            entries = ", ".join(
-                f"{key}: {flow(value)}" if value is not None else str(key) for key, value in node.items()
-            )
-            return entries if top and len(node) == 1 else f"{{{entries}}}"
-        if isinstance(node, list | tuple):
-            return "[" + ", ".join(flow(item, top=True) for item in node[:most]) + "]"
-        return " ".join(str(node).split())
-
-    text = flow(source, top=True)
-    return text if len(text) <= most else text[: most - 3] + "..."
 
 
 def _length_unit(check: Check, units: Units) -> str:

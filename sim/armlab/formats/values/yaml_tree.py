@@ -202,3 +202,20 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputErr
         advice = "check the indentation"
     place = Place(file, mark.line + 1, mark.column + 1) if mark else Place(file)
     return InputError(f"this is not valid YAML ({problem}): {advice}", place)
+
+
+def step_text(source: Any, most: int = 100) -> str:
+    """An entry of a chain or a program on one line, much as it was written."""
+
+    def flow(node: Any, top: bool = False) -> str:
+        if isinstance(node, dict):
+            entries = ", ".join(
+                f"{key}: {flow(value)}" if value is not None else str(key) for key, value in node.items()
+            )
+            return entries if top and len(node) == 1 else f"{{{entries}}}"
+        if isinstance(node, list | tuple):
+            return "[" + ", ".join(flow(item, top=True) for item in node[:most]) + "]"
+        return " ".join(str(node).split())
+
+    text = flow(source, top=True)
+    return text if len(text) <= most else text[: most - 3] + "..."

@@ -1,0 +1,62 @@
+"""What `expect` and `measure` write down. Every figure is in metres, radians and seconds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from armlab.spatial import Transform
+from armlab.units import Kind
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Check:
+    """One quantity of an `expect`. It is true if it passed.
+
+    Attributes:
+        kind: position, orientation, pose, velocity, joints, distance or clearance.
+        subject: What was checked, such as `arm.tool` or `tip in table`.
+        expected, computed, simulated: A number, a vector, a matrix, or joint values by name. `computed`
+            is None for a loose body.
+        error, angle_error: The greater miss of the two sources, as a length and as an angle.
+        hint: The mix-up that would give the expected figure, if one does.
+    """
+
+    kind: str
+    subject: str
+    passed: bool
+    expected: Any
+    computed: Any
+    simulated: Any
+    error: float
+    angle_error: float
+    tolerance: float
+    angle_tolerance: float
+    time: float
+    line: int | None
+    hint: str | None = None
+    _joint_kinds: Mapping[str, Kind] = field(default_factory=dict, repr=False)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+
+@dataclass(frozen=True, eq=False)
+class Poses:
+    """A frame's pose from both sources. `computed` is None for a loose body."""
+
+    computed: Transform | None
+    simulated: Transform
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Measure:
+    """The pose of `frame` in `wrt` that a `measure` recorded. `computed` is None for a loose body."""
+
+    frame: str
+    wrt: str
+    computed: Transform | None
+    simulated: Transform
+    time: float
+    line: int | None
