@@ -21,10 +21,10 @@ if TYPE_CHECKING:
     from armlab.report.recording import recording
     from armlab.scene.arm import Arm
     from armlab.scene.control import ArmState
-    from armlab.scene.log import Collision
     from armlab.scene.records import Check, Measure, Poses
     from armlab.scene.result import Result
     from armlab.scene.scene import Scene
+    from armlab.world.log import Collision
 
 __version__ = VERSION
 
@@ -64,7 +64,7 @@ _MODULES = {
     "Arm": "scene.arm",
     "ArmState": "scene.control",
     "Scene": "scene.scene",
-    "Collision": "scene.log",
+    "Collision": "world.log",
     "Result": "scene.result",
     "Check": "scene.records",
     "Measure": "scene.records",

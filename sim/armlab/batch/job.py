@@ -72,7 +72,7 @@ def run_job(job: Job, reading: Reading | None = None, watch: Callable[[Scene], N
             with recording(scene, **job.outputs) if job.outputs else contextlib.nullcontext():
                 scene.run()
         except ArmlabError as error:
-            scene._stage.log.error, status = (
+            scene._world.log.error, status = (
                 str(error),
                 FAILED if isinstance(error, MotionError) else BAD_INPUT,
             )

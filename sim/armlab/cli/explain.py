@@ -38,7 +38,7 @@ def explain(
     from armlab.scene.loading import load_robot_or_scenario
 
     loaded = load_robot_or_scenario(source, assignments(settings), Reading(not no_xacro))
-    for warning in loaded.player.stage.log.warnings:
+    for warning in loaded.player.world.log.warnings:
         say(("warning: ", "yellow"), warning, error=True)
     if symbolic or latex:
         from armlab.report.formulas import formula_lines
@@ -46,7 +46,7 @@ def explain(
         for line in formula_lines(loaded, latex=latex):
             say(line)
         return
-    units = loaded.player.stage.units
+    units = loaded.player.world.units
     found, stopped = workings(loaded)
     say((loaded.name, "bold"), f" (lengths in {units.length}; T_a_b is the pose of b in a)")
     for working in found:

@@ -68,6 +68,6 @@ def _view(
                 linger(window, error_lines(str(error)), Edits(reading.files, enabled=watch))
                 return
             edited, shown = Edits(reading.files, enabled=watch), True
-            with contextlib.closing(loaded.player.stage) as stage:
-                Viewer(stage, loaded.scenario.keys.view, loaded.name, window, say).run(edited)
+            with contextlib.closing(loaded.player.world) as world:
+                Viewer(world, loaded.scenario.keys.view, loaded.name, window, say).run(edited)
             return

@@ -15,10 +15,10 @@ from armlab.motion.sweep import sweep_through
 from armlab.report.explanation import side
 from armlab.report.working import Working
 from armlab.scene.action import Action, Wait
-from armlab.scene.cell import WORLD
-from armlab.scene.frames import Mount
-from armlab.scene.loading import Loaded, staged
+from armlab.scene.loading import Loaded, assembled
 from armlab.scene.playback import Playback
+from armlab.world.cell import WORLD
+from armlab.world.frames.tree import Mount
 
 _SECONDS_PER_FACTOR = 1.5
 _PAUSE = 0.7
@@ -26,35 +26,35 @@ _PAUSE = 0.7
 
 def demonstrate(loaded: Loaded, workings: Sequence[Working], window: Window) -> None:
     """The chains first; then each entry of the program, after its own working."""
-    fresh = staged(loaded.scenario, loaded.params, Faults())
-    with contextlib.closing(fresh.player.stage):
+    fresh = assembled(loaded.scenario, loaded.params, Faults())
+    with contextlib.closing(fresh.player.world):
         _demonstrate(fresh, workings, window)
 
 
 def _demonstrate(loaded: Loaded, workings: Sequence[Working], window: Window) -> None:
-    player, stage = loaded.player, loaded.player.stage
-    cursor = unused_name("T", stage.cell.things)
-    stage.add(read_thing("frame", cursor, {}, player.scope()))
-    stage.start()
+    player, world = loaded.player, loaded.player.world
+    cursor = unused_name("T", world.cell.things)
+    world.add(read_thing("frame", cursor, {}, player.scope()))
+    world.start()
     view = replace(loaded.scenario.keys.view, axes=["world", cursor], trails=[])
     playback = Playback(player, view, loaded, window, restart=bool)
 
     def shown(working: Working) -> Action[None]:
-        for tree in stage.trees:
+        for tree in world.trees:
             tree.mounts[cursor] = Mount(WORLD, working.T_world_reference @ working.start)
         playback.say(working.title)
-        yield Wait(stage.time + _PAUSE)
+        yield Wait(world.time + _PAUSE)
         for count, term in enumerate(working.terms, 1):
             playback.say(
                 f"{working.name}, factor {count} of {len(working.terms)}: {term.label}, from the {side(working)}"
             )
             screw = term.screw.seen_from(working.T_world_reference) if working.from_left else term.screw
             sweep = sweep_through([screw], Pace(_SECONDS_PER_FACTOR if screw.angle or screw.advance else _PAUSE))
-            for tree in stage.trees:
-                tree.start_sweep(cursor, sweep, WORLD if working.from_left else None, stage.time)
-            yield Wait(stage.time + sweep.duration + _PAUSE)
-            for tree in stage.trees:
-                tree.end_sweep(cursor, stage.time)
+            for tree in world.trees:
+                tree.start_sweep(cursor, sweep, WORLD if working.from_left else None, world.time)
+            yield Wait(world.time + sweep.duration + _PAUSE)
+            for tree in world.trees:
+                tree.end_sweep(cursor, world.time)
 
     for index, entry in enumerate([None, *loaded.program.entries], -1):
         for working in workings:

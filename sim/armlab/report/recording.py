@@ -51,27 +51,27 @@ def recording(
     check_outputs(video_path, report_path, csv_path)
     from armlab.report.trace import CsvTrace, KeptTrace
 
-    stage, failure = scene._stage, None
+    world, failure = scene._world, None
     scene._player.settle()
     with ExitStack() as files, ExitStack() as watching:
         if csv_path:
             scratch = files.enter_context(atomically(csv_path))
             watching.callback(
-                CsvTrace(stage, files.enter_context(scratch.open("w", encoding="utf-8", newline=""))).stop
+                CsvTrace(world, files.enter_context(scratch.open("w", encoding="utf-8", newline=""))).stop
             )
         if video_path or report_path:
             from armlab.scene.filming import Film
 
-            film = Film(stage, scene._view, scene._loaded.name if scene._loaded else "")
+            film = Film(world, scene._view, scene._loaded.name if scene._loaded else "")
             watching.callback(film.stop)
         if report_path:
-            trace = KeptTrace(stage)
+            trace = KeptTrace(world)
             watching.callback(trace.stop)
         try:
             yield
             scene._player.settle()
         except ArmlabError as error:
-            stage.log.error, failure = str(error), error
+            world.log.error, failure = str(error), error
     if video_path:
         from armlab.report.video import write_video
 

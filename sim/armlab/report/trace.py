@@ -8,29 +8,29 @@ from typing import TextIO
 import numpy as np
 
 from armlab.report.spreadsheet import csv_line
-from armlab.scene.cell import Address
-from armlab.scene.stage import Observer, Stage
 from armlab.spatial.arrays import Array
+from armlab.world.cell import Address
+from armlab.world.world import Observer, World
 
 # For plots, every other step is dropped whenever there are more than this.
 _MOST_KEPT = 40_000
 
 
 class _Trace(ABC):
-    def __init__(self, stage: Stage) -> None:
-        self._stage, self.drives = stage, list(stage.cell.drives.values())
+    def __init__(self, world: World) -> None:
+        self._world, self.drives = world, list(world.cell.drives.values())
         self._observer, self._last = Observer(self._take), -1.0
-        stage.observers.append(self._observer)
+        world.observers.append(self._observer)
         self._take()
 
     def stop(self) -> None:
         """A run may end between two steps, and then its end gets a row too."""
-        self._stage.observers.remove(self._observer)
-        if self._stage.time > self._last + 1e-9:
+        self._world.observers.remove(self._observer)
+        if self._world.time > self._last + 1e-9:
             self._take()
 
     def _take(self) -> None:
-        self._last = self._stage.time
+        self._last = self._world.time
         self._sample(self._last)
 
     @abstractmethod
@@ -40,18 +40,18 @@ class _Trace(ABC):
 class CsvTrace(_Trace):
     """Writes each row as it comes, and keeps none."""
 
-    def __init__(self, stage: Stage, file: TextIO) -> None:
+    def __init__(self, world: World, file: TextIO) -> None:
         self._file = file
         parts = (
             f"{name}.{part}"
-            for name, drive in stage.cell.drives.items()
+            for name, drive in world.cell.drives.items()
             for part in (*drive.mechanism.joint_names, "tool.x", "tool.y", "tool.z")
         )
         file.write(csv_line(["time", *parts]))
-        super().__init__(stage)
+        super().__init__(world)
 
     def _sample(self, time: float) -> None:
-        row, tree = [time], self._stage.shown
+        row, tree = [time], self._world.shown
         for drive in self.drives:
             row += tree.joints(drive.name, time).tolist()
             row += tree.pose(Address(drive.name, drive.mechanism.tool), time).position.tolist()
@@ -61,12 +61,12 @@ class CsvTrace(_Trace):
 class KeptTrace(_Trace):
     """Keeps joint values and torques, to be plotted."""
 
-    def __init__(self, stage: Stage) -> None:
+    def __init__(self, world: World) -> None:
         self._rows: list[tuple[float, list[tuple[Array, Array | None]]]] = []
-        super().__init__(stage)
+        super().__init__(world)
 
     def _sample(self, time: float) -> None:
-        simulated = self._stage.simulated
+        simulated = self._world.simulated
         assert simulated is not None
         self._rows.append(
             (
@@ -76,7 +76,7 @@ class KeptTrace(_Trace):
         )
         if len(self._rows) > _MOST_KEPT:
             self._rows = self._rows[::2]
-            self._observer.interval = 2 * (self._observer.interval or self._stage.physics.step)
+            self._observer.interval = 2 * (self._observer.interval or self._world.physics.step)
 
     def series(self, robot: int) -> tuple[Array, Array, Array | None]:
         """The times (N,), and one robot's joint values and torques (N, n)."""

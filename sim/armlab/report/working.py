@@ -14,15 +14,15 @@ from armlab.formats.values.yaml_tree import step_text
 from armlab.kinematics.chain import Chain, Factor, Motion
 from armlab.kinematics.chain import Step as ChainStep
 from armlab.kinematics.link import path_to
-from armlab.scene.cell import WORLD, Address
-from armlab.scene.loading import Loaded, staged
+from armlab.scene.loading import Loaded, assembled
 from armlab.scene.program import Step
-from armlab.scene.stage import Stage
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
 from armlab.spatial.transform import IDENTITY
 from armlab.units import Units, figures
+from armlab.world.cell import WORLD, Address
+from armlab.world.world import World
 
 _MOST_WORKINGS = 100
 _IN_A_CHAIN = "a step of a chain is about the axes that the steps before it have left"
@@ -67,25 +67,25 @@ class Working:
 
 def workings(loaded: Loaded) -> tuple[list[Working], MotionError | None]:
     """From a rehearsal; with the error if that stopped early. Of a long program, the first moves."""
-    rehearsal = staged(loaded.scenario, loaded.params, Faults())
-    player, stage = rehearsal.player, rehearsal.player.stage
-    found = [working for name in stage.cell.things for working in _of_thing(stage, name)]
-    postures = {name: drive.q for name, drive in stage.cell.drives.items()}
+    rehearsal = assembled(loaded.scenario, loaded.params, Faults())
+    player, world = rehearsal.player, rehearsal.player.world
+    found = [working for name in world.cell.things for working in _of_thing(world, name)]
+    postures = {name: drive.q for name, drive in world.cell.drives.items()}
     last: list[Step] = []
 
     def on_step(step: Step | None) -> None:
         """Before each step: the arms that the step before has moved, and what this one does to a frame."""
-        for name, drive in stage.cell.drives.items():
+        for name, drive in world.cell.drives.items():
             if not np.array_equal(drive.q, postures[name]):
                 postures[name] = drive.q
-                found.append(replace(_of_robot(stage, name, f"After {_quote(last[0])}"), entry=entry))
+                found.append(replace(_of_robot(world, name, f"After {_quote(last[0])}"), entry=entry))
         if step and step.verb.name == "move_by":
-            found.append(replace(_of_move(stage, step), entry=entry))
+            found.append(replace(_of_move(world, step), entry=entry))
         if step and (step.verb.of_robot or step.verb.name == "move_by"):
             last[:] = [step]
 
     player.on_step, entry = on_step, 0
-    with contextlib.closing(stage):
+    with contextlib.closing(world):
         try:
             for item in rehearsal.program.entries:
                 player.perform(player.played(item))
@@ -104,16 +104,16 @@ def _quote(step: Step) -> str:
     return f"line {step.line}, {step_text(step.source)}"
 
 
-def _points(stage: Stage, name: str) -> dict[str, Array]:
-    thing = stage.cell.things.get(name)
+def _points(world: World, name: str) -> dict[str, Array]:
+    thing = world.cell.things.get(name)
     links = thing.mechanism.links.values() if thing and thing.category != "robot" else ()
     return {link.name: link.chain.transform().position for link in links if link.is_point}
 
 
-def _of_thing(stage: Stage, name: str) -> Iterator[Working]:
-    thing, parent = stage.cell.things[name], stage.computed.mounts[name].parent
+def _of_thing(world: World, name: str) -> Iterator[Working]:
+    thing, parent = world.cell.things[name], world.computed.mounts[name].parent
     if thing.chain.steps:
-        terms = [term for step in thing.chain.steps for term in _terms(step, {}, stage.units)]
+        terms = [term for step in thing.chain.steps for term in _terms(step, {}, world.units)]
         title = f"The chain of {name}, in {parent}"
         yield Working(
             title,
@@ -122,22 +122,22 @@ def _of_thing(stage: Stage, name: str) -> Iterator[Working]:
             terms,
             False,
             _IN_A_CHAIN,
-            stage.computed.pose(parent, stage.time),
-            _points(stage, name),
+            world.computed.pose(parent, world.time),
+            _points(world, name),
         )
-    if name in stage.cell.drives:
-        yield _of_robot(stage, name, f"The robot {name} at its start")
+    if name in world.cell.drives:
+        yield _of_robot(world, name, f"The robot {name} at its start")
 
 
-def _of_robot(stage: Stage, name: str, title: str) -> Working:
-    drive = stage.cell.drives[name]
+def _of_robot(world: World, name: str, title: str) -> Working:
+    drive = world.cell.drives[name]
     mechanism = drive.mechanism
     values = dict(zip(mechanism.joint_names, drive.q.tolist(), strict=True))
     terms = [
         term._replace(label=f"{term.label}, in the link {link.name}")
         for link in path_to(mechanism.links, mechanism.tool)
         for step in link.chain.steps
-        for term in _terms(step, values, stage.units)
+        for term in _terms(step, values, world.units)
     ]
     return Working(
         title,
@@ -146,22 +146,22 @@ def _of_robot(stage: Stage, name: str, title: str) -> Working:
         terms,
         False,
         _IN_A_CHAIN,
-        stage.computed.pose(Address(name), stage.time),
+        world.computed.pose(Address(name), world.time),
     )
 
 
-def _of_move(stage: Stage, step: Step) -> Working:
+def _of_move(world: World, step: Step) -> Working:
     frame, wrt = step.keywords["frame"], step.keywords["wrt"]
     chain: Chain = step.keywords["chain"]
     from_left = wrt != "self"
-    reference = stage.cell.address(wrt) if from_left else WORLD
-    terms = [term for part in chain.steps for term in _terms(part, {}, stage.units)[:: -1 if from_left else 1]]
+    reference = world.cell.address(wrt) if from_left else WORLD
+    terms = [term for part in chain.steps for term in _terms(part, {}, world.units)[:: -1 if from_left else 1]]
     why = (
         f"the motion is about the fixed axes of {wrt}"
         if from_left
         else f"the motion is about {frame}'s own moving axes"
     )
-    start = stage.computed.relative(stage.cell.address(frame), reference, stage.time)
+    start = world.computed.relative(world.cell.address(frame), reference, world.time)
     return Working(
         f"At {_quote(step)}",
         f"T_{reference}_{frame}",
@@ -169,8 +169,8 @@ def _of_move(stage: Stage, step: Step) -> Working:
         terms,
         from_left,
         why,
-        stage.computed.pose(reference, stage.time),
-        _points(stage, frame),
+        world.computed.pose(reference, world.time),
+        _points(world, frame),
     )
 
 

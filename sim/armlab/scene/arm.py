@@ -40,13 +40,13 @@ class Arm(MoveVerbs, GraspVerbs):
     def q(self) -> Array:
         """The simulated joint values in radians and metres, (n,), in the order of `robot.joint_names`."""
         self._player.settle()
-        return self._stage.shown.joints(self.name, self._stage.time)[: len(self._drive.mechanism.arm_joints)]
+        return self._world.shown.joints(self.name, self._world.time)[: len(self._drive.mechanism.arm_joints)]
 
     @property
     def torques(self) -> Array | None:
         """What each motor gave in the last time step, in N m or N, (n,); None under kinematic physics."""
         self._player.settle()
-        torques = self._stage.simulated.torques(self.name) if self._stage.simulated else None
+        torques = self._world.simulated.torques(self.name) if self._world.simulated else None
         return None if torques is None else torques[: len(self._drive.mechanism.arm_joints)]
 
     @property
@@ -65,7 +65,7 @@ class Arm(MoveVerbs, GraspVerbs):
             raise InputError("the controller must be a function of an ArmState")
         if mode not in ("position", "velocity", "torque"):
             raise unknown("mode", mode, ("position", "velocity", "torque"))
-        if not self._stage.physics.dynamic:
+        if not self._world.physics.dynamic:
             raise InputError("a controller needs forces: make the scene with physics='dynamic'")
         seconds = positive(TIME)(duration, self._player.scope())
-        self._player.submit(controlled(self._stage, self._drive, controller, mode, seconds))
+        self._player.submit(controlled(self._world, self._drive, controller, mode, seconds))

@@ -18,13 +18,13 @@ from armlab.motion.pace import Pace
 from armlab.motion.reaching import postures
 from armlab.motion.trajectory import plan
 from armlab.scene.action import Action
-from armlab.scene.drive import Drive
 from armlab.scene.following import check_idle, finish_blend, follow, setting_of
-from armlab.scene.pairs import TOUCH, Pairs
-from armlab.scene.scan import Scanner
-from armlab.scene.stage import Stage
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
+from armlab.world.cell import Drive
+from armlab.world.collisions.pairs import TOUCH, CollisionPairs
+from armlab.world.collisions.scanner import Scanner
+from armlab.world.world import World
 
 # Unless told, the path keeps this share of the arm's size from obstacles, where its two ends do.
 _MARGIN_PER_SIZE = 0.005
@@ -37,13 +37,13 @@ _ONE_SEARCH = threading.Lock()
 
 
 def go_around(
-    stage: Stage, drive: Drive, aim: Callable[[], Callable[[Transform], Target]], pace: Pace, margin: float | None
+    world: World, drive: Drive, aim: Callable[[], Callable[[Transform], Target]], pace: Pace, margin: float | None
 ) -> Action[None]:
-    yield from finish_blend(stage)
+    yield from finish_blend(world)
     check_idle(drive)
     require("ompl")
-    setting = setting_of(stage, drive)
-    space = _FreeSpace(stage, drive, margin)
+    setting = setting_of(world, drive)
+    space = _FreeSpace(world, drive, margin)
     if hit := space.overlap(drive.q[None]):
         raise MotionError(f"no way around can be planned from a collision of {hit}")
     goals = postures(setting, drive.q, aim()(setting.tool_poses(drive.q)), search=True)
@@ -63,18 +63,18 @@ def go_around(
     quiet = replace(setting, note=lambda message, _: notes.append(message))
     for blend in np.array([1, 0.1, 0.03, 0.01, 0]) * drive.mechanism.size:
         legs = [
-            JointLeg(_to(end), True, pace=Pace(speed=pace.speed), blend=blend, place=stage.place) for end in way[1:]
+            JointLeg(_to(end), True, pace=Pace(speed=pace.speed), blend=blend, place=world.place) for end in way[1:]
         ]
         notes.clear()
         trajectory = plan(quiet, drive.q, legs)
         if not space.overlap(
-            trajectory.at(np.arange(0, trajectory.duration + 1e-9, max(stage.physics.step, trajectory.duration / 1e5))),
+            trajectory.at(np.arange(0, trajectory.duration + 1e-9, max(world.physics.step, trajectory.duration / 1e5))),
         ):
             break
     # The corners are ours and not the user's, so of all that was reduced only the speed is news.
     for message in [message for message in notes if "blend" not in message][:1]:
-        stage.log.warn(message, stage.place)
-    yield from follow(stage, drive, trajectory.lasting(pace.duration), exact=pace.duration is not None)
+        world.log.warn(message, world.place)
+    yield from follow(world, drive, trajectory.lasting(pace.duration), exact=pace.duration is not None)
 
 
 def _to(end: Array) -> Callable[[Array], Array]:
@@ -84,18 +84,18 @@ def _to(end: Array) -> Callable[[Array], Array]:
 class _FreeSpace:
     """The postures of one robot in which it, and what it holds, is clear of the scene as that is now."""
 
-    def __init__(self, stage: Stage, drive: Drive, margin: float | None) -> None:
-        self._stage, self._drive = stage, drive
-        self._pairs = Pairs(stage.shadow, stage.time, stage.physics.may_touch)
+    def __init__(self, world: World, drive: Drive, margin: float | None) -> None:
+        self._world, self._drive = world, drive
+        self._pairs = CollisionPairs(world.probe_world, world.time, world.physics.may_touch)
         self._pairs.pairs = [(a, b) for a, b in self._pairs.pairs if drive.name in (a.root, b.root)]
-        self._scanner = Scanner(stage.shadow, self._pairs)
+        self._scanner = Scanner(world.probe_world, self._pairs)
         self._margins = self._least = np.array(self._pairs.least_gaps())
         self._usual = _MARGIN_PER_SIZE * drive.mechanism.size
         asked = self._usual if margin is None else margin
         self._wanted = np.array([self._usual if a.root == b.root else asked for a, b in self._pairs.pairs])
 
     def keep_clear(self, start: Array, goal: Array) -> None:
-        gaps = np.minimum(*(self._scanner.gaps(self._stage.time, {self._drive.name: q}) for q in (start, goal)))
+        gaps = np.minimum(*(self._scanner.gaps(self._world.time, {self._drive.name: q}) for q in (start, goal)))
         self._margins = np.where(gaps > TOUCH, np.minimum(self._wanted, 0.9 * gaps), self._least)
 
     def overlap(self, rows: Array) -> str | None:
@@ -104,7 +104,7 @@ class _FreeSpace:
             return None
         self._scanner.margins = self._margins.tolist()
         self._scanner.restart()
-        found = next(self._scanner.scan(np.full(len(rows), self._stage.time), {self._drive.name: rows}), None)
+        found = next(self._scanner.scan(np.full(len(rows), self._world.time), {self._drive.name: rows}), None)
         return found and f"{found[1].name} with {found[2].name}"
 
     def is_free(self, start: Array, end: Array) -> bool:

@@ -16,13 +16,12 @@ from armlab.motion.sweep import sweep_through
 from armlab.motion.trajectory import plan
 from armlab.places import place_of
 from armlab.scene.action import Action, Wait, at_once
-from armlab.scene.cell import Address
-from armlab.scene.drive import Drive
 from armlab.scene.following import check_idle, follow, setting_of
 from armlab.scene.verbs import Performer, verb
 from armlab.spatial import Transform
 from armlab.spatial.screw import Screw
 from armlab.spatial.vectors import ORIGIN
+from armlab.world.cell import Address, Drive
 
 
 class FrameVerbs(Performer):
@@ -46,7 +45,7 @@ class FrameVerbs(Performer):
             duration: Seconds, for all the steps together.
             speed: Radians per second for a turn, and metres per second for a slide.
         """
-        cell, pace = self._stage.cell, Pace(duration, speed)
+        cell, pace = self._world.cell, Pace(duration, speed)
         moved, axes, screws = cell.address(frame), self._axes(wrt), [step.screw() for step in chain.steps]
         pace.check_speed("angle" if screw.angle else "length" for screw in screws)
         drive = cell.drives.get(str(moved.thing))
@@ -77,50 +76,50 @@ class FrameVerbs(Performer):
 
         def start() -> None:
             self._check_not_held(name)
-            if self._stage.computed.mounts[name].sweep:
+            if self._world.computed.mounts[name].sweep:
                 raise MotionError(f"{name} cannot start or stop spinning during a move_by")
-            for tree in self._stage.trees:
-                tree.start_spin(name, turning if rate else None, axes, self._stage.time)
+            for tree in self._world.trees:
+                tree.start_spin(name, turning if rate else None, axes, self._world.time)
 
         return at_once(start)
 
     def _axes(self, wrt: str) -> Address | None:
-        cell = self._stage.cell
+        cell = self._world.cell
         if wrt != "self" and wrt.partition(".")[0] not in ("world", *cell.things, *cell.unreadable):
             raise unknown("frame", wrt, ["self", *cell.names()], "Fixed axes are wrt: world, and moving ones wrt: self")
         return None if wrt == "self" else cell.address(wrt)
 
     def _movable(self, frame: str, advice: str) -> str:
-        name, link = self._stage.cell.address(frame)
+        name, link = self._world.cell.address(frame)
         if name is None or link is not None:
             raise InputError(
                 f"{frame} cannot be moved by itself: name a frame, a body or a robot{advice}", place_of(frame)
             )
-        if self._stage.physics.dynamic and self._stage.cell.things[name].mass:
+        if self._world.physics.dynamic and self._world.cell.things[name].mass:
             raise InputError(f"{name} has a mass, so under dynamic physics only forces move it", place_of(frame))
         return name
 
     def _check_not_held(self, name: str) -> None:
-        for drive in self._stage.cell.drives.values():
+        for drive in self._world.cell.drives.values():
             if drive.holding == name:
                 raise MotionError(f"{name} is held by {drive.name}: move the tool, or release it first")
 
     def _sweep(self, name: str, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:
-        stage, sweep = self._stage, sweep_through(screws, pace)
+        world, sweep = self._world, sweep_through(screws, pace)
         self._check_not_held(name)
-        if stage.computed.mounts[name].sweep:
+        if world.computed.mounts[name].sweep:
             raise MotionError(f"{name} is moving already: a frame makes one move at a time")
-        for tree in stage.trees:
-            tree.start_sweep(name, sweep, axes, stage.time)
-        end = stage.time + sweep.duration
-        yield Wait(end if pace.duration or not sweep.duration else stage.on_grid(end))
-        for tree in stage.trees:
-            tree.end_sweep(name, stage.time)
+        for tree in world.trees:
+            tree.start_sweep(name, sweep, axes, world.time)
+        end = world.time + sweep.duration
+        yield Wait(end if pace.duration or not sweep.duration else world.on_grid(end))
+        for tree in world.trees:
+            tree.end_sweep(name, world.time)
 
     def _move_tool(self, drive: Drive, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:
-        stage = self._stage
+        world = self._world
         check_idle(drive)
-        T_base_axes = None if axes is None else stage.computed.relative(axes, Address(drive.name), stage.time)
+        T_base_axes = None if axes is None else world.computed.relative(axes, Address(drive.name), world.time)
 
         def curve(screw: Screw, start: Transform) -> curves.Curve:
             return curves.screw_motion(start, screw.seen_from(T_base_axes or start))
@@ -130,7 +129,7 @@ class FrameVerbs(Performer):
             speed = replace(speed, linear=None) if speed and speed.angular and screw.angle else speed
             # An arm with few joints cannot slide its tool without turning it, and is not asked to.
             goal = Goal.POSITION if not screw.angle and len(drive.mechanism.arm_joints) < 6 else Goal.POSE
-            return ToolLeg(partial(curve, screw), goal, pace=Pace(speed=speed), place=stage.place)
+            return ToolLeg(partial(curve, screw), goal, pace=Pace(speed=speed), place=world.place)
 
-        trajectory = plan(setting_of(stage, drive), drive.q, [leg(screw) for screw in screws])
-        yield from follow(stage, drive, trajectory.lasting(pace.duration), exact=pace.duration is not None)
+        trajectory = plan(setting_of(world, drive), drive.q, [leg(screw) for screw in screws])
+        yield from follow(world, drive, trajectory.lasting(pace.duration), exact=pace.duration is not None)

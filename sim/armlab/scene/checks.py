@@ -20,10 +20,10 @@ from armlab.formats.values.readers import (
 )
 from armlab.scene import probes
 from armlab.scene.action import Action, at_once
-from armlab.scene.cell import Address
 from armlab.scene.probes import QUANTITIES, Probe
 from armlab.scene.records import Check, Measure
 from armlab.scene.verbs import Performer, verb
+from armlab.world.cell import Address
 
 _EXACT = 1e-6
 _DYNAMIC_TOLERANCES = 1e-3, math.radians(0.5)
@@ -33,22 +33,22 @@ class CheckVerbs(Performer):
     @verb
     def measure(self, frame: Name, *, wrt: Name = "world") -> Action[Measure]:
         """Records the pose of `frame` in `wrt`, both computed and simulated."""
-        stage = self._stage
-        subject, seen_from = stage.cell.address(frame), stage.cell.address(wrt)
+        world = self._world
+        subject, seen_from = world.cell.address(frame), world.cell.address(wrt)
 
         def record() -> Measure:
             computed, simulated = (
-                tree.relative(subject, seen_from, stage.time) for tree in (stage.computed, stage.shown)
+                tree.relative(subject, seen_from, world.time) for tree in (world.computed, world.shown)
             )
-            loose = stage.is_loose(subject) or stage.is_loose(seen_from)
+            loose = world.is_loose(subject) or world.is_loose(seen_from)
             self._player.measures.append(
                 Measure(
                     frame=str(frame),
                     wrt=str(wrt),
                     computed=None if loose else computed,
                     simulated=simulated,
-                    time=stage.time,
-                    line=stage.line,
+                    time=world.time,
+                    line=world.line,
                 )
             )
             return self._player.measures[-1]
@@ -82,7 +82,7 @@ class CheckVerbs(Performer):
         `tolerance` is in metres and `angle_tolerance` in radians. They are a millionth of the scene's units
         unless given, or under dynamic physics 1 mm and half a degree.
         """
-        stage, address = self._stage, self._stage.cell.address
+        world, address = self._world, self._world.cell.address
         of_frame = {
             probes.position: position,
             probes.orientation: orientation,
@@ -94,19 +94,19 @@ class CheckVerbs(Performer):
         if given := _given(of_frame, frame or wrt, "frame", frame):
             subject = f"{frame} in {wrt}" if wrt not in (None, "world") else str(frame)
             wanted += [
-                (subject, probe(stage, address(frame or ""), address(wrt or "world"), value)) for probe, value in given
+                (subject, probe(world, address(frame or ""), address(wrt or "world"), value)) for probe, value in given
             ]
         if _given({probes.joints: joints}, robot, "robot", self._robot):
-            wanted.append((str(self._robot), probes.joints(stage, str(self._robot), joints)))
+            wanted.append((str(self._robot), probes.joints(world, str(self._robot), joints)))
         if given := _given(of_pair, between, "between", between):
-            wanted += [(" to ".join(between), probe(stage, *map(address, between), value)) for probe, value in given]
+            wanted += [(" to ".join(between), probe(world, *map(address, between), value)) for probe, value in given]
         if not wanted or (joints is not None and not joints):
             raise InputError(f"there is nothing to check: give one of {', '.join(QUANTITIES)}")
 
         usual = (
             _DYNAMIC_TOLERANCES
-            if stage.physics.dynamic
-            else (_EXACT * stage.units.size("length"), _EXACT * stage.units.size("angle"))
+            if world.physics.dynamic
+            else (_EXACT * world.units.size("length"), _EXACT * world.units.size("angle"))
         )
         allowed = (
             usual[0] if tolerance is None else tolerance,
@@ -120,9 +120,9 @@ class CheckVerbs(Performer):
         return at_once(check_all)
 
     def _checked(self, subject: str, probe: Probe, allowed: tuple[float, float]) -> Check:
-        stage = self._stage
-        computed = None if any(map(stage.is_loose, probe.frames)) else probe.read(stage.computed)
-        simulated = probe.read(stage.shown)
+        world = self._world
+        computed = None if any(map(world.is_loose, probe.frames)) else probe.read(world.computed)
+        simulated = probe.read(world.shown)
         misses = [probe.miss(value) for value in (computed, simulated) if value is not None]
         check = Check(
             kind=probe.kind,
@@ -135,27 +135,27 @@ class CheckVerbs(Performer):
             angle_error=max(angle for _, angle in misses),
             tolerance=allowed[0],
             angle_tolerance=allowed[1],
-            time=stage.time,
-            line=stage.line,
+            time=world.time,
+            line=world.line,
             _joint_kinds=probe.joint_kinds,
         )
         check = self._player.on_check(check, probe)
         self._player.checks.append(check)
-        if stage.observers:
+        if world.observers:
             self._mark(check, probe)
         return check
 
     def _mark(self, check: Check, probe: Probe) -> None:
         """Where the check was made, for whoever is watching; and where a position was expected, if it is not there."""
-        stage, marked = self._stage, probe.frames[0]
-        if probe.kind in ("joints", "clearance") and marked.link is None and marked.thing in stage.cell.drives:
-            marked = Address(marked.thing, stage.cell.drives[marked.thing].mechanism.tool)
+        world, marked = self._world, probe.frames[0]
+        if probe.kind in ("joints", "clearance") and marked.link is None and marked.thing in world.cell.drives:
+            marked = Address(marked.thing, world.cell.drives[marked.thing].mechanism.tool)
         line = f", line {check.line}" if check.line else ""
         text = f"{'ok' if check else 'FAILED'}: {check.kind}{line}"
-        stage.log.marks.append(Mark(stage.shown.pose(marked, stage.time).position, text, check.passed))
+        world.log.marks.append(Mark(world.shown.pose(marked, world.time).position, text, check.passed))
         if not check and probe.kind == "position":
-            stage.log.marks.append(
-                Mark(stage.shown.pose(probe.frames[1], stage.time).apply(check.expected), f"expected{line}", False)
+            world.log.marks.append(
+                Mark(world.shown.pose(probe.frames[1], world.time).apply(check.expected), f"expected{line}", False)
             )
 
 

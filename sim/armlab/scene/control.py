@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from armlab.bullet.motors import Motors
 from armlab.errors import InputError
 from armlab.scene.action import Action, Wait
-from armlab.scene.drive import Drive
 from armlab.scene.following import check_idle
-from armlab.scene.stage import Stage
 from armlab.spatial.arrays import Array, floats
+from armlab.world.cell import Drive
+from armlab.world.world import World
 
 Mode = Literal["position", "velocity", "torque"]
 
@@ -56,14 +56,14 @@ class ArmState:
 
 
 def controlled(
-    stage: Stage, drive: Drive, controller: Callable[[ArmState], ArrayLike], mode: Mode, duration: float
+    world: World, drive: Drive, controller: Callable[[ArmState], ArrayLike], mode: Mode, duration: float
 ) -> Action[None]:
     check_idle(drive)
-    count, start, step = len(drive.mechanism.arm_joints), stage.time, stage.physics.step
+    count, start, step = len(drive.mechanism.arm_joints), world.time, world.physics.step
     side = drive.q[count:].copy()
 
     def command(motors: Motors) -> None:
-        state = ArmState(motors, count, stage.time - start, step)
+        state = ArmState(motors, count, world.time - start, step)
         returned = controller(state)
         values = floats([] if returned is None else returned, "what the controller returns")
         if values.shape != (count,):
@@ -77,4 +77,4 @@ def controlled(
 
     drive.controller = command
     yield Wait(start + duration)
-    drive.halt(stage.time)
+    drive.halt(world.time)

@@ -14,7 +14,7 @@ from armlab.bullet.painting import Painter
 from armlab.bullet.picture import Moment
 from armlab.formats.scenario.settings import View
 from armlab.scene.picturing import Picturer
-from armlab.scene.stage import Observer, Stage
+from armlab.world.world import Observer, World
 
 SIZE = (720, 480)
 FRAMES_PER_SECOND = 25
@@ -24,15 +24,15 @@ _TRAIL_POINTS_PER_FRAME = 3
 
 
 class Film:
-    """It watches the stage from now until `stop`. Things that are added meanwhile are not in it."""
+    """It watches the world from now until `stop`. Things that are added meanwhile are not in it."""
 
-    def __init__(self, stage: Stage, view: View, title: str) -> None:
-        self._stage, self._title = stage, title
-        self._picturer = Picturer(stage, view)
+    def __init__(self, world: World, view: View, title: str) -> None:
+        self._world, self._title = world, title
+        self._picturer = Picturer(world, view)
         self.moments = [self._picturer.moment()]
-        self._tracing = Observer(self._picturer.trace, 1 / FRAMES_PER_SECOND / _TRAIL_POINTS_PER_FRAME, stage.time)
-        self._shooting = Observer(self._shoot, 1 / FRAMES_PER_SECOND, stage.time + 1 / FRAMES_PER_SECOND)
-        stage.observers += [self._tracing, self._shooting]
+        self._tracing = Observer(self._picturer.trace, 1 / FRAMES_PER_SECOND / _TRAIL_POINTS_PER_FRAME, world.time)
+        self._shooting = Observer(self._shoot, 1 / FRAMES_PER_SECOND, world.time + 1 / FRAMES_PER_SECOND)
+        world.observers += [self._tracing, self._shooting]
 
     def _shoot(self) -> None:
         self._picturer.trace()
@@ -43,8 +43,8 @@ class Film:
             self._tracing.interval *= 2
 
     def stop(self) -> None:
-        self._stage.observers = [
-            other for other in self._stage.observers if other not in (self._tracing, self._shooting)
+        self._world.observers = [
+            other for other in self._world.observers if other not in (self._tracing, self._shooting)
         ]
         self._shoot()
 
@@ -71,9 +71,9 @@ def thinned(moments: list[Moment], every: int) -> list[Moment]:
     ]
 
 
-def snapshot(stage: Stage, view: View) -> bytes:
+def snapshot(world: World, view: View) -> bytes:
     """The scene as it is, as a PNG."""
-    film = Film(stage, view, "")
+    film = Film(world, view, "")
     film.stop()
     buffer = io.BytesIO()
     for frame in film.frames(film.moments[-1:]):

@@ -8,24 +8,24 @@ import itertools
 import numpy as np
 
 from armlab.errors import ArmlabError, Faults
-from armlab.scene.cell import Address
-from armlab.scene.loading import Loaded, staged
+from armlab.scene.loading import Loaded, assembled
 from armlab.scene.picturing import Picturer
-from armlab.scene.stage import Stage
 from armlab.spatial.arrays import Array
+from armlab.world.cell import Address
+from armlab.world.world import World
 
 _MOST_MOVES = 100
 _SAMPLES_PER_MOVE = 9
 
 
-def room_needed(stage: Stage, picturer: Picturer, loaded: Loaded | None) -> Array:
+def room_needed(world: World, picturer: Picturer, loaded: Loaded | None) -> Array:
     """The scene as it is, and where a rehearsal of its program goes; without one, where its robots reach."""
     present = picturer.poses()
     now = picturer.extent(present)
     if loaded is None or not loaded.program.entries:
-        return np.vstack([now, *(_reach(stage, name) for name in stage.cell.drives)])
-    rehearsal = staged(loaded.scenario, loaded.params, Faults())
-    other = rehearsal.player.stage
+        return np.vstack([now, *(_reach(world, name) for name in world.cell.drives)])
+    rehearsal = assembled(loaded.scenario, loaded.params, Faults())
+    other = rehearsal.player.world
     things = other.cell.things
     # An anchor that is no link of the file's scene, such as one between two joints of a link, is left as it is.
     known = [
@@ -44,8 +44,8 @@ def room_needed(stage: Stage, picturer: Picturer, loaded: Loaded | None) -> Arra
     return np.vstack(points)
 
 
-def _reach(stage: Stage, name: str) -> Array:
-    solver, T_world_base = stage.cell.drives[name].solver, stage.computed.pose(Address(name), stage.time)
+def _reach(world: World, name: str) -> Array:
+    solver, T_world_base = world.cell.drives[name].solver, world.computed.pose(Address(name), world.time)
     tips = solver.kernel.fk(solver.seeds[:200].copy())[:, :3, 3]
     # An arm that stands on the floor is seldom used below it, or at full stretch.
     return T_world_base.apply(0.8 * np.column_stack([tips[:, :2], np.maximum(tips[:, 2], tips[:, 2].min() / 4)]))

@@ -16,10 +16,10 @@ from armlab.motion.legs import JointLeg
 from armlab.motion.trajectory import plan
 from armlab.places import place_of
 from armlab.scene.action import Action
-from armlab.scene.cell import WORLD, Address
 from armlab.scene.following import check_idle, follow, setting_of
 from armlab.scene.verbs import RobotPerformer, verb
 from armlab.spatial.vectors import ORIGIN, norm
+from armlab.world.cell import WORLD, Address
 
 _CLOSING_STEPS = 25
 
@@ -31,15 +31,15 @@ class GraspVerbs(RobotPerformer):
 
         The default is 2 cm. The body is attached to the hand, whatever the friction and its weight.
         """
-        name, link = self._stage.cell.address(body)
-        if name is None or link is not None or name in self._stage.cell.drives:
+        name, link = self._world.cell.address(body)
+        if name is None or link is not None or name in self._world.cell.drives:
             raise InputError(f"{body} is no body, so it cannot be grasped", place_of(body))
         return self._grasp(name, within)
 
     @verb
     def release(self) -> Action[None]:
         """Lets go of the body that is held, and opens the fingers again."""
-        stage, drive = self._stage, self._drive
+        world, drive = self._world, self._drive
         check_idle(drive)
         if drive.holding is None:
             raise MotionError(f"{drive.name} holds nothing to release")
@@ -47,25 +47,25 @@ class GraspVerbs(RobotPerformer):
 
         def let_go() -> None:
             # After a handover the other robot has it already.
-            if stage.computed.mounts[name].parent.thing == drive.name:
+            if world.computed.mounts[name].parent.thing == drive.name:
                 self._hand_over(name, WORLD)
             drive.holding = None
 
         yield from self._move_fingers(drive.opened, let_go)
 
     def _grasp(self, name: str, within: float) -> Action[None]:
-        stage, drive = self._stage, self._drive
+        world, drive = self._world, self._drive
         tool = Address(drive.name, drive.mechanism.tool)
         check_idle(drive)
         if drive.holding:
             raise MotionError(f"{drive.name} holds {drive.holding} already; release it first")
-        if any(frame.thing == name for frame in stage.computed.carriers(tool)):
+        if any(frame.thing == name for frame in world.computed.carriers(tool)):
             raise MotionError(f"{drive.name} cannot grasp {name}, on which it is mounted")
-        stage.shadow.arrange([drive.name, name], stage.time)
-        body, point = stage.shadow.body(name), stage.shown.pose(tool, stage.time).position
+        world.probe_world.arrange([drive.name, name], world.time)
+        body, point = world.probe_world.body(name), world.shown.pose(tool, world.time).position
         gap = contacts.gap_to_point(body, body.solid_links, point) if body.solid else norm(point - body.pose().position)
         if gap > within:
-            away, allowed = (stage.units.show(round(value, 6), "length") for value in (gap, within))
+            away, allowed = (world.units.show(round(value, 6), "length") for value in (gap, within))
             raise MotionError(f"{name} is out of reach: it is {away} from the tool, and must be within {allowed}")
         closed = {joint: self._closed_on(name, joint, links) for joint, links in fingers(drive.mechanism).items()}
 
@@ -78,27 +78,29 @@ class GraspVerbs(RobotPerformer):
         yield from self._move_fingers(closed, attach)
 
     def _hand_over(self, name: str, holder: Address) -> None:
-        stage = self._stage
-        if (before := stage.computed.mounts[name].parent.thing) in stage.cell.drives:
-            stage.watch.excuse(str(before), name)
-        stage.computed.remount(name, holder, stage.time)
-        if stage.simulated:
-            stage.simulated.hand_over(name, holder, stage.time)
+        world = self._world
+        if (before := world.computed.mounts[name].parent.thing) in world.cell.drives:
+            world.monitor.excuse(str(before), name)
+        world.computed.remount(name, holder, world.time)
+        if world.simulated:
+            world.simulated.hand_over(name, holder, world.time)
 
     def _move_fingers(self, values: JointValues, first: Callable[[], None]) -> Action[None]:
-        stage, drive = self._stage, self._drive
+        world, drive = self._world, self._drive
         if not values:
             first()
             return
-        leg = JointLeg(lambda q: drive.mechanism.changed(q, values), place=stage.place)
-        yield from follow(stage, drive, plan(setting_of(stage, drive), drive.q, [leg]), first=first)
+        leg = JointLeg(lambda q: drive.mechanism.changed(q, values), place=world.place)
+        yield from follow(world, drive, plan(setting_of(world, drive), drive.q, [leg]), first=first)
 
     def _closed_on(self, name: str, joint: str, links: list[str]) -> float:
         """Where a finger joint first touches the body, on its way to the limit nearer the tool's z axis."""
-        drive, shadow = self._drive, self._stage.shadow
-        mechanism, hand, body = drive.mechanism, shadow.body(drive.name), shadow.body(name)
+        drive, probe_world = self._drive, self._world.probe_world
+        mechanism, hand, body = drive.mechanism, probe_world.body(drive.name), probe_world.body(name)
         solids = [hand.links[segment.name] for segment in hand.solid if segment.owner in links]
-        centers = [(i, shadow.ball(drive.name, i)[0]) for i in solids] or [(hand.links[link], ORIGIN) for link in links]
+        centers = [(i, probe_world.ball(drive.name, i)[0]) for i in solids] or [
+            (hand.links[link], ORIGIN) for link in links
+        ]
 
         def spread(value: float) -> float:
             hand.set_joints(mechanism.changed(drive.q, {joint: value}))

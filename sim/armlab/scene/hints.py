@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from armlab.scene import probes
-from armlab.scene.cell import WORLD, Address
 from armlab.scene.loading import Loaded
 from armlab.scene.player import Player
 from armlab.scene.probes import Probe
 from armlab.scene.records import Check
-from armlab.scene.stage import Stage
 from armlab.spatial import Transform
 from armlab.units import LENGTHS, Units
+from armlab.world.cell import WORLD, Address
+from armlab.world.world import World
 
 # Two figures that differ by this share of their size are the same but for rounding along the way.
 _MATCH = 0.004
@@ -29,22 +29,22 @@ _MOST_HINTS = 3
 
 def hinted(check: Check, probe: Probe, player: Player, loaded: Loaded | None) -> Check:
     """The check, with a hint if it has failed and a classic mix-up gives the figure that was expected."""
-    value, stage = check.simulated if check.computed is None else check.computed, player.stage
+    value, world = check.simulated if check.computed is None else check.computed, player.world
     if check.passed or check.kind == "clearance":
         return check
     if _within(probe.miss(value), check.tolerance, check.angle_tolerance):
         return replace(
             check,
             hint="the computed value holds, but the simulated one does not"
-            + (": a motor may be too weak, or something in the way" if stage.physics.dynamic else ""),
+            + (": a motor may be too weak, or something in the way" if world.physics.dynamic else ""),
         )
     close = _closeness(check, _MATCH)
-    if not stage.physics.dynamic and (
-        _within(probe.miss(value), *_closeness(check, _ROUNDING)) or _is_rounded(check, value, stage.units)
+    if not world.physics.dynamic and (
+        _within(probe.miss(value), *_closeness(check, _ROUNDING)) or _is_rounded(check, value, world.units)
     ):
-        return replace(check, hint=_rounding(check, stage.units))
+        return replace(check, hint=_rounding(check, world.units))
 
-    hints = [hint for hint, other in _other_frames(probe, stage) if _within(probe.miss(other), *close)][:1]
+    hints = [hint for hint, other in _other_frames(probe, world) if _within(probe.miss(other), *close)][:1]
     if loaded is not None and check.computed is not None and check.line is not None:
         from armlab.scene.replaying import matching
 
@@ -52,7 +52,7 @@ def hinted(check: Check, probe: Probe, player: Player, loaded: Loaded | None) ->
             loaded,
             lambda redone: redone.kind == check.kind and _within((redone.error, redone.angle_error), *close),
         )
-    hints += [hint for hint, other in _slips(check, value, stage.units) if _within(probe.miss(other), *close)][:1]
+    hints += [hint for hint, other in _slips(check, value, world.units) if _within(probe.miss(other), *close)][:1]
     if len(hints) > _MOST_HINTS:
         del hints[_MOST_HINTS - 1 : -1]
     return replace(check, hint="the expected figure " + "; or it ".join(hints) if hints else None)
@@ -97,17 +97,17 @@ def _rounding(check: Check, units: Units) -> str:
     return f"this looks like rounding: the check would pass with {' and '.join(fixes)}"
 
 
-def _other_frames(probe: Probe, stage: Stage) -> Iterator[tuple[str, Any]]:
+def _other_frames(probe: Probe, world: World) -> Iterator[tuple[str, Any]]:
     if probe.kind not in ("position", "orientation", "pose", "velocity"):
         return
     frame, wrt = probe.frames
-    names = stage.cell.names()
-    others = list(dict.fromkeys([WORLD, *map(Address, stage.cell.things), *map(stage.cell.address, names)]))[
+    names = world.cell.names()
+    others = list(dict.fromkeys([WORLD, *map(Address, world.cell.things), *map(world.cell.address, names)]))[
         :_MOST_FRAMES
     ]
 
     def read(subject: Address, seen_from: Address) -> Any:
-        return probes.read_frame(stage.computed, probe.kind, subject, seen_from, stage.time)
+        return probes.read_frame(world.computed, probe.kind, subject, seen_from, world.time)
 
     inverse = "the transpose" if probe.kind == "orientation" else "the inverse"
     if probe.kind != "velocity":

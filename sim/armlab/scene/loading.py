@@ -1,4 +1,4 @@
-"""From a scenario file to a stage and a checked program."""
+"""From a scenario file to a world and a checked program."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from armlab.places import Place
 from armlab.scene import carrying, checks, grasping, moves, structure
 from armlab.scene.player import Player
 from armlab.scene.program import Program, program_schema, read_entries
-from armlab.scene.stage import Stage
+from armlab.world.world import World
 
 # Importing these defines the verbs.
 VERB_MODULES = (moves, carrying, grasping, structure, checks)
@@ -32,7 +32,7 @@ VERB_MODULES = (moves, carrying, grasping, structure, checks)
 
 @dataclass(frozen=True)
 class Loaded:
-    """A scenario that is ready to be played. Its stage is not started, so playing it is a rehearsal."""
+    """A scenario that is ready to be played. Its world is not started, so playing it is a rehearsal."""
 
     scenario: Scenario
     params: Mapping[str, Any]
@@ -48,39 +48,39 @@ def load(path: Path, params: Mapping[str, Any], reading: Reading) -> Loaded:
     """Raises all of the file's faults at once, and touches no PyBullet."""
     faults = Faults()
     with faults.collect(Place(str(path))):
-        loaded = staged(read_scenario(path, params, reading, faults), params, faults)
+        loaded = assembled(read_scenario(path, params, reading, faults), params, faults)
     faults.raise_any()
     return loaded
 
 
-def staged(scenario: Scenario, params: Mapping[str, Any], faults: Faults) -> Loaded:
-    stage = Stage(scenario.keys.physics, scenario.scope.units)
-    stage.cell.unreadable.update(scenario.scope.unreadable)
+def assembled(scenario: Scenario, params: Mapping[str, Any], faults: Faults) -> Loaded:
+    world = World(scenario.keys.physics, scenario.scope.units)
+    world.cell.unreadable.update(scenario.scope.unreadable)
     things = {thing.name: thing for thing in scenario.things}
     owners = {name: thing.parent.partition(".")[0] for name, thing in things.items()}
     written = {name: name for name in things}
     parents = {name: written.get(owner) for name, owner in owners.items()}
-    stage.cell.unreadable.update(things)
+    world.cell.unreadable.update(things)
     for name in parents_first(parents, faults):
         with faults.collect():
-            stage.add(things[name])
-            stage.cell.unreadable.remove(name)
+            world.add(things[name])
+            world.cell.unreadable.remove(name)
     view = scenario.keys.view
     for name in [
         *(view.axes or []),
         *(view.trails or []),
-        *(name for pair in stage.physics.may_touch for name in pair),
+        *(name for pair in world.physics.may_touch for name in pair),
     ]:
         with faults.collect():
-            stage.cell.address(name)
+            world.cell.address(name)
 
-    player = Player(stage)
+    player = Player(world)
     program = read_entries(scenario.program, scenario.scope, faults)
-    if not stage.cell.unreadable & set(scenario.scope.robots):
+    if not world.cell.unreadable & set(scenario.scope.robots):
         with faults.collect():
             player.check(program)
     for warning in scenario.scope.reading.warnings:
-        stage.log.warn(warning)
+        world.log.warn(warning)
     return Loaded(scenario, params, player, program)
 
 
@@ -103,7 +103,7 @@ def load_robot_or_scenario(
     mechanism = load_mechanism(path, reading, params=params or None, packages=packages)
     scope = Scope(mechanism.units, reading=reading, robots={"arm": mechanism})
     things = [Thing("arm", "robot", "world", Chain(), mechanism)]
-    return staged(Scenario(path, ScenarioKeys(name=mechanism.name), things, None, scope), params, Faults())
+    return assembled(Scenario(path, ScenarioKeys(name=mechanism.name), things, None, scope), params, Faults())
 
 
 def whole_schema() -> Schema:

@@ -15,11 +15,11 @@ from armlab.motion.legs import JointLeg, ToolLeg
 from armlab.motion.pace import Pace
 from armlab.motion.reaching import postures
 from armlab.scene.action import Action
-from armlab.scene.cell import Address
 from armlab.scene.following import go, setting_of
 from armlab.scene.verbs import RobotPerformer, verb
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
+from armlab.world.cell import Address
 
 # A target in the robot's base frame, from the tool's pose when the move starts.
 Aim = Callable[[Transform], legs.Target]
@@ -43,7 +43,7 @@ class MoveVerbs(RobotPerformer):
         pace.check_speed(mechanism.joint_named(name).kind for name in to)
 
         def end(q: Array) -> Array:
-            if fault := mechanism.limit_fault(to, self._stage.units):
+            if fault := mechanism.limit_fault(to, self._world.units):
                 raise MotionError(f"the move cannot be made: {fault}")
             return mechanism.clipped(mechanism.changed(q, to))
 
@@ -76,12 +76,12 @@ class MoveVerbs(RobotPerformer):
 
             if blend:
                 raise InputError("a move with avoid ends at rest, and takes no blend")
-            return go_around(self._stage, self._drive, aim, pace, margin)
+            return go_around(self._world, self._drive, aim, pace, margin)
         if margin is not None:
             raise InputError("margin goes with avoid: true")
 
         def leg(**common: Any) -> JointLeg:
-            setting, target = setting_of(self._stage, self._drive), aim()
+            setting, target = setting_of(self._world, self._drive), aim()
             return JointLeg(lambda q: postures(setting, q, target(setting.tool_poses(q)))[0], True, **common)
 
         return self._go(leg, pace, blend)
@@ -129,29 +129,29 @@ class MoveVerbs(RobotPerformer):
         return self._go(leg, Pace(duration, speed), blend)
 
     def _go(self, leg: Callable[..., legs.Leg], pace: Pace, blend: float) -> Action[None]:
-        yield from go(self._stage, self._drive, leg(pace=pace, blend=blend, place=self._stage.place))
+        yield from go(self._world, self._drive, leg(pace=pace, blend=blend, place=self._world.place))
 
     def _frame(self, to: Destination) -> Address:
-        return self._stage.cell.address(f"{self._drive.name}.tool" if to.wrt == "self" else to.wrt)
+        return self._world.cell.address(f"{self._drive.name}.tool" if to.wrt == "self" else to.wrt)
 
     def _goal(self, to: Destination) -> Goal:
         if to.goal is not None:
             return to.goal
-        return Goal.POSITION if self._stage.cell.is_point(self._frame(to)) else Goal.POSE
+        return Goal.POSITION if self._world.cell.is_point(self._frame(to)) else Goal.POSE
 
     def _aim(self, to: Destination) -> Callable[[], Aim]:
         """A function that finds the target where it is when it is called."""
-        stage, drive = self._stage, self._drive
+        world, drive = self._world, self._drive
         wrt, goal = self._frame(to), self._goal(to)
 
         def aim() -> Aim:
             # A frame on the hand will have moved on by the time that a blended move starts.
-            on_arm = next((frame for frame in stage.computed.carriers(wrt) if frame.thing == drive.name), None)
+            on_arm = next((frame for frame in world.computed.carriers(wrt) if frame.thing == drive.name), None)
             on_hand = on_arm is not None and set(drive.mechanism.joints_to(on_arm.link)) >= set(
                 drive.mechanism.arm_joints
             )
             fixed_in = Address(drive.name, drive.mechanism.tool if on_hand else None)
-            pose = stage.computed.relative(wrt, fixed_in, stage.time) @ to.pose
+            pose = world.computed.relative(wrt, fixed_in, world.time) @ to.pose
             return lambda start: legs.Target(start @ pose if on_hand else pose, goal)
 
         return aim

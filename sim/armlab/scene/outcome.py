@@ -1,4 +1,4 @@
-"""Gathering a stage's state into a result."""
+"""Gathering a world's state into a result."""
 
 from __future__ import annotations
 
@@ -10,13 +10,13 @@ from armlab.scene.result import Result
 
 
 def result_of(player: Player, loaded: Loaded | None) -> Result:
-    stage = player.stage
-    log, cell, time = stage.log, stage.cell, stage.time
+    world = player.world
+    log, cell, time = world.log, world.cell, world.time
     frames = {}
     for name in cell.names():
         frame = cell.address(name)
         frames[name] = Poses(
-            None if stage.is_loose(frame) else stage.computed.pose(frame, time), stage.shown.pose(frame, time)
+            None if world.is_loose(frame) else world.computed.pose(frame, time), world.shown.pose(frame, time)
         )
     joints = {
         name: {f"{name}.{joint.name}": joint for joint in drive.mechanism.joints} for name, drive in cell.drives.items()
@@ -38,8 +38,8 @@ def result_of(player: Player, loaded: Loaded | None) -> Result:
             for key, peak in zip(joints[name], peaks.tolist(), strict=True)
         },
         _description=loaded.scenario.keys.description if loaded else "",
-        _units=stage.units,
-        _watched=stage.physics.on_collision != "ignore",
+        _units=world.units,
+        _watched=world.physics.on_collision != "ignore",
         _tools={name: str(drive.mechanism.tool) for name, drive in cell.drives.items()},
         _motors={key: (joint.kind, joint.effort) for named in joints.values() for key, joint in named.items()},
     )

@@ -1,4 +1,4 @@
-"""What there is to see of a stage."""
+"""What there is to see of a world."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ from armlab.bullet.picture import Backdrop, Label, Moment, Part, Viewpoint
 from armlab.formats.scenario.settings import View
 from armlab.geometry.shapes import Box, Capsule, Color, Cylinder, Mesh, Shape
 from armlab.kinematics.segments import Segment, segments_of
-from armlab.scene.cell import WORLD, Address
-from armlab.scene.stage import Stage
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
 from armlab.units import figure
+from armlab.world.cell import WORLD, Address
+from armlab.world.world import World
 
 _AZIMUTH, _ELEVATION = math.radians(-60), math.radians(25)
 _BODY_COLORS: Sequence[Color] = (
@@ -35,16 +35,16 @@ _MOST_TRAILS = 8
 class Picturer:
     """Makes the backdrop once, and then a moment whenever it is asked."""
 
-    def __init__(self, stage: Stage, view: View) -> None:
-        self._stage, self._view = stage, view
+    def __init__(self, world: World, view: View) -> None:
+        self._world, self._view = world, view
         # An anchor is the world, a thing's base, or a segment of a thing.
         self.anchors: dict[Address, int] = {WORLD: 0}
         self._parts: list[Part] = []
         self._points: list[Address] = []
-        cell = stage.cell
+        cell = world.cell
         for count, (name, thing) in enumerate(cell.things.items()):
             segments = segments_of(thing.mechanism)
-            for segment, shapes in zip(segments, usable_shapes(segments, stage.log.warn, solid=False), strict=True):
+            for segment, shapes in zip(segments, usable_shapes(segments, world.log.warn, solid=False), strict=True):
                 anchor = self._anchor(Address(name, segment.name if segment.parent else None)) if shapes else 0
                 self._parts += [Part(anchor, shape, self._color(name, count, segment, shape)) for shape in shapes]
             self._points += [Address(name, link.name) for link in thing.mechanism.links.values() if link.is_point]
@@ -64,7 +64,7 @@ class Picturer:
         self._corners = [(part.anchor, self._box(part.shape)) for part in self._parts]
         self._ends: list[Array] = [self._pose(frame)[:3, 3] for frame in trailed[:_MOST_TRAILS]]
         self._strokes: list[tuple[int, Array, Array]] = []
-        self._marked = len(stage.log.marks)
+        self._marked = len(world.log.marks)
         self._stroke = 0.0
 
     def _anchor(self, frame: Address) -> int:
@@ -74,10 +74,10 @@ class Picturer:
         given = shape.color or (segment.link.color if segment.link else None)
         if given or isinstance(shape.geometry, Mesh):
             return given
-        if name in self._stage.cell.drives:
+        if name in self._world.cell.drives:
             return _LINK_COLOR
         # Where bodies are the subject, they let their axes and points show through.
-        return (*_BODY_COLORS[count % len(_BODY_COLORS)][:3], 1.0 if self._stage.cell.drives else 0.55)
+        return (*_BODY_COLORS[count % len(_BODY_COLORS)][:3], 1.0 if self._world.cell.drives else 0.55)
 
     def _box(self, shape: Shape) -> Array:
         """Points around a shape, in its anchor's frame."""
@@ -92,7 +92,7 @@ class Picturer:
         return shape.origin.apply(_CORNERS * (0.85 * geometry.radius, 0.85 * geometry.radius, half))
 
     def _pose(self, frame: Address) -> Array:
-        return self._stage.shown.pose(frame, self._stage.time).matrix
+        return self._world.shown.pose(frame, self._world.time).matrix
 
     def poses(self) -> Array:
         return np.array([self._pose(frame) for frame in self.anchors])
@@ -108,9 +108,9 @@ class Picturer:
 
     def backdrop(self, points: Array, postures: Sequence[Array] = ()) -> Backdrop:
         """The camera takes in `points`, and the axes with the anchors as they are now or in `postures`."""
-        camera, units = self._view.camera, self._stage.units
+        camera, units = self._view.camera, self._world.units
         radius = norm(np.ptp(points, axis=0)) / 2 or units.size("length")
-        busy = bool(self._stage.cell.drives)
+        busy = bool(self._world.cell.drives)
         labels = []
         for name, frame in list(self._axes.items())[:_MOST_LABELS]:
             size = radius * ((0.3 if busy else 0.55) if frame == WORLD else (0.2 if busy else 0.38))
@@ -154,9 +154,9 @@ class Picturer:
 
     def moment(self) -> Moment:
         """The scene now, with the trails and the checks since the last moment."""
-        marks = self._stage.log.marks[self._marked :]
-        strokes, self._strokes, self._marked = self._strokes, [], len(self._stage.log.marks)
-        return Moment(self._stage.time, self.poses(), strokes, marks)
+        marks = self._world.log.marks[self._marked :]
+        strokes, self._strokes, self._marked = self._strokes, [], len(self._world.log.marks)
+        return Moment(self._world.time, self.poses(), strokes, marks)
 
 
 def _grid(viewpoint: Viewpoint, unit: float) -> tuple[Array, float]:

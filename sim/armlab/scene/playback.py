@@ -16,7 +16,7 @@ from armlab.scene.loading import Loaded
 from armlab.scene.picturing import Picturer
 from armlab.scene.player import Player
 from armlab.scene.program import Step
-from armlab.scene.stage import Observer
+from armlab.world.world import Observer
 
 _FRAME = 1 / 60
 _SINGLE_STEP = 1 / 30
@@ -40,13 +40,13 @@ class Playback:
         window: Window | None = None,
         restart: Callable[[], bool] | None = None,
     ) -> None:
-        self._stage, self._view, self._loaded, self._restart = player.stage, view, loaded, restart
+        self._world, self._view, self._loaded, self._restart = player.world, view, loaded, restart
         self._own, self.window = window is None, window or Window()
         self._speed, self._paused, self._pause_at, self._to_next_step = 1.0, False, 0.0, False
         self._status = ""
         self._written: object = None
         self._observer = Observer(self._on_frame, _FRAME)
-        self._stage.observers.append(self._observer)
+        self._world.observers.append(self._observer)
         player.on_step, player.on_idle = self._on_step, self.flush
         try:
             self.rebuild(keep_camera=True)
@@ -55,8 +55,8 @@ class Playback:
             raise
 
     def rebuild(self, *, keep_camera: bool = False) -> None:
-        self._picturer = Picturer(self._stage, self._view)
-        self._backdrop = self._picturer.backdrop(room_needed(self._stage, self._picturer, self._loaded))
+        self._picturer = Picturer(self._world, self._view)
+        self._backdrop = self._picturer.backdrop(room_needed(self._world, self._picturer, self._loaded))
         self.window.build(self._backdrop, self._picturer.moment(), keep_camera=keep_camera)
         self._written = None
         self._write()
@@ -92,7 +92,7 @@ class Playback:
 
     def _on_step(self, step: Step) -> None:
         if self._to_next_step:
-            self._to_next_step, self._pause_at = False, self._stage.time
+            self._to_next_step, self._pause_at = False, self._world.time
             self._hold()
         if step.source is not None and not step.verb.holds_steps:
             self._status = (
@@ -116,7 +116,7 @@ class Playback:
 
     def _hold(self) -> None:
         def holding() -> bool:
-            return self._paused and not self._to_next_step and self._stage.time >= self._pause_at - 1e-9
+            return self._paused and not self._to_next_step and self._world.time >= self._pause_at - 1e-9
 
         if holding():
             self.flush()
@@ -125,10 +125,10 @@ class Playback:
             self._set_clock()
 
     def _set_clock(self) -> None:
-        self._clock = time.monotonic(), self._stage.time
+        self._clock = time.monotonic(), self._world.time
 
     def _due(self) -> float:
-        return self._clock[0] + (self._stage.time - self._clock[1]) / self._speed
+        return self._clock[0] + (self._world.time - self._clock[1]) / self._speed
 
     def _listen(self, seconds: float) -> None:
         for kind, key in self.window.events(seconds):
@@ -140,12 +140,12 @@ class Playback:
 
     def _press(self, key: str) -> None:
         if key == "space":
-            self._paused, self._to_next_step, self._pause_at = not self._paused, False, self._stage.time
+            self._paused, self._to_next_step, self._pause_at = not self._paused, False, self._world.time
         elif key in ("right", ".", "n"):
             self._paused, self._to_next_step, self._pause_at = (
                 True,
                 key == "n",
-                self._stage.time + _SINGLE_STEP,
+                self._world.time + _SINGLE_STEP,
             )
         elif key in ("up", "+", "=", "down", "-"):
             index = _SPEEDS.index(self._speed) + (-1 if key in ("down", "-") else 1)
@@ -156,7 +156,7 @@ class Playback:
             raise Restart
 
     def _write(self) -> None:
-        state = [f"paused at {self._stage.time:.2f} s"] * self._paused + [f"speed x{self._speed:g}"] * (
+        state = [f"paused at {self._world.time:.2f} s"] * self._paused + [f"speed x{self._speed:g}"] * (
             self._speed != 1
         )
         keys = [

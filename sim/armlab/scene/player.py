@@ -1,4 +1,4 @@
-"""Playing steps on a stage."""
+"""Playing steps on a world."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from armlab.scene.action import Action
 from armlab.scene.following import finish_blend
 from armlab.scene.program import Entry, Program, Step, Verb, read_step
 from armlab.scene.records import Check, Measure
-from armlab.scene.stage import Stage
+from armlab.world.world import World
 
 T = TypeVar("T")
 
@@ -23,8 +23,8 @@ class Player:
     whenever the caller gets control back.
     """
 
-    def __init__(self, stage: Stage) -> None:
-        self.stage = stage
+    def __init__(self, world: World) -> None:
+        self.world = world
         self.on_check: Callable[[Check, Any], Check] = lambda check, _: check
         self.on_step: Callable[[Step], None] | None = None
         self.on_idle: Callable[[], None] | None = None
@@ -37,7 +37,7 @@ class Player:
 
     def scope(self) -> Scope:
         """For arguments from Python."""
-        return Scope(robots={name: drive.mechanism for name, drive in self.stage.cell.drives.items()})
+        return Scope(robots={name: drive.mechanism for name, drive in self.world.cell.drives.items()})
 
     def call(self, verb: Verb, node: Any, robot: str | None) -> Any:
         step = read_step(verb, node, self.scope(), robot)
@@ -66,16 +66,16 @@ class Player:
         """The action of a step, or of steps one after another."""
         entry = self.collected(entry)
         if isinstance(entry, Generator):
-            yield from finish_blend(self.stage)
+            yield from finish_blend(self.world)
             return (yield from entry)
         if isinstance(entry, Program):
             for inner in entry.entries:
                 yield from self.played(inner)
             return None
-        stage, blends = self.stage, "blend" in entry.verb.form.keys
-        if stage.blending and not entry.verb.holds_steps and not (blends and stage.blending[0].name == entry.robot):
-            yield from finish_blend(stage)
-        stage.place = entry.place
+        world, blends = self.world, "blend" in entry.verb.form.keys
+        if world.blending and not entry.verb.holds_steps and not (blends and world.blending[0].name == entry.robot):
+            yield from finish_blend(world)
+        world.place = entry.place
         self.steps_played += 1
         if self.on_step:
             self.on_step(entry)
@@ -84,7 +84,7 @@ class Player:
 
     def to_the_end(self, entry: Entry) -> Action[None]:
         yield from self.played(entry)
-        yield from finish_blend(self.stage)
+        yield from finish_blend(self.world)
 
     def perform(self, action: Action[T]) -> T:
         """Play an action to its end. If it fails, everything stops where it is."""
@@ -100,10 +100,10 @@ class Player:
                     if self.on_idle:
                         self.on_idle()
                     return end.value  # type: ignore[no-any-return]
-                self.stage.advance(wait.until, wait.horizon)
+                self.world.advance(wait.until, wait.horizon)
         except BaseException:
             action.close()
-            self.stage.halt()
+            self.world.halt()
             raise
         finally:
             self._busy = False
@@ -111,8 +111,8 @@ class Player:
     def settle(self) -> None:
         """Before the scene is looked at: play the moves that are waiting for a blend."""
         self.check_open()
-        if self.stage.blending and not self._busy:
-            self.perform(finish_blend(self.stage))
+        if self.world.blending and not self._busy:
+            self.perform(finish_blend(self.world))
 
     def check_open(self) -> None:
         if self.closed:

@@ -14,15 +14,15 @@ from armlab.bullet import contacts
 from armlab.bullet.body import Body
 from armlab.kinematics.chain import Chain
 from armlab.kinematics.mechanism import JointValues
-from armlab.scene.cell import Address
-from armlab.scene.frames import Frames
-from armlab.scene.pairs import anchor
-from armlab.scene.simulated import SimulatedFrames
-from armlab.scene.stage import Stage
 from armlab.spatial import Rotation
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
 from armlab.units import Kind
+from armlab.world.cell import Address
+from armlab.world.collisions.pairs import anchor
+from armlab.world.frames.simulated import SimulatedFrames
+from armlab.world.frames.tree import FrameTree
+from armlab.world.world import World
 
 QUANTITIES = ("position", "orientation", "pose", "velocity", "joints", "distance", "clearance")
 
@@ -34,49 +34,49 @@ class Probe:
     kind: str
     frames: tuple[Address, ...]
     expected: Any
-    read: Callable[[Frames], Any]
+    read: Callable[[FrameTree], Any]
     miss: Callable[[Any], tuple[float, float]]
     joint_kinds: Mapping[str, Kind] = field(default_factory=dict)
 
 
-def read_frame(tree: Frames, kind: str, frame: Address, wrt: Address, time: float) -> Array:
+def read_frame(tree: FrameTree, kind: str, frame: Address, wrt: Address, time: float) -> Array:
     if kind == "velocity":
         return tree.velocity(frame, wrt, time)
     found = tree.relative(frame, wrt, time)
     return {"position": found.position, "orientation": found.rotation.matrix, "pose": found.matrix}[kind]
 
 
-def _of_frame(kind: str, stage: Stage, frame: Address, wrt: Address, expected: Array) -> Probe:
+def _of_frame(kind: str, world: World, frame: Address, wrt: Address, expected: Array) -> Probe:
     def miss(value: Array) -> tuple[float, float]:
         if value.ndim == 1:
             return norm(value - expected), 0.0
         return float(np.linalg.norm(value[:3, 3:] - expected[:3, 3:])), _angle(value, expected)
 
-    return Probe(kind, (frame, wrt), expected, lambda tree: read_frame(tree, kind, frame, wrt, stage.time), miss)
+    return Probe(kind, (frame, wrt), expected, lambda tree: read_frame(tree, kind, frame, wrt, world.time), miss)
 
 
-def position(stage: Stage, frame: Address, wrt: Address, expected: Array) -> Probe:
-    return _of_frame("position", stage, frame, wrt, expected)
+def position(world: World, frame: Address, wrt: Address, expected: Array) -> Probe:
+    return _of_frame("position", world, frame, wrt, expected)
 
 
-def orientation(stage: Stage, frame: Address, wrt: Address, chain: Chain) -> Probe:
-    return _of_frame("orientation", stage, frame, wrt, chain.transform().rotation.matrix)
+def orientation(world: World, frame: Address, wrt: Address, chain: Chain) -> Probe:
+    return _of_frame("orientation", world, frame, wrt, chain.transform().rotation.matrix)
 
 
-def pose(stage: Stage, frame: Address, wrt: Address, chain: Chain) -> Probe:
-    return _of_frame("pose", stage, frame, wrt, chain.transform().matrix)
+def pose(world: World, frame: Address, wrt: Address, chain: Chain) -> Probe:
+    return _of_frame("pose", world, frame, wrt, chain.transform().matrix)
 
 
-def velocity(stage: Stage, frame: Address, wrt: Address, expected: Array) -> Probe:
-    return _of_frame("velocity", stage, frame, wrt, expected)
+def velocity(world: World, frame: Address, wrt: Address, expected: Array) -> Probe:
+    return _of_frame("velocity", world, frame, wrt, expected)
 
 
-def joints(stage: Stage, robot: str, expected: JointValues) -> Probe:
-    mechanism = stage.cell.drives[robot].mechanism
+def joints(world: World, robot: str, expected: JointValues) -> Probe:
+    mechanism = world.cell.drives[robot].mechanism
     kinds = {name: mechanism.joint_named(name).kind for name in expected}
 
-    def read(tree: Frames) -> JointValues:
-        q = tree.joints(robot, stage.time)
+    def read(tree: FrameTree) -> JointValues:
+        q = tree.joints(robot, world.time)
         return {name: float(q[mechanism.index[name]]) for name in expected}
 
     def miss(values: JointValues) -> tuple[float, float]:
@@ -89,41 +89,41 @@ def joints(stage: Stage, robot: str, expected: JointValues) -> Probe:
     return Probe("joints", (Address(robot),), dict(expected), read, miss, kinds)
 
 
-def distance(stage: Stage, a: Address, b: Address, expected: float) -> Probe:
-    def read(tree: Frames) -> float:
-        return norm(tree.relative(a, b, stage.time).position)
+def distance(world: World, a: Address, b: Address, expected: float) -> Probe:
+    def read(tree: FrameTree) -> float:
+        return norm(tree.relative(a, b, world.time).position)
 
     return Probe("distance", (a, b), expected, read, lambda value: (abs(value - expected), 0.0))
 
 
-def clearance(stage: Stage, a: Address, b: Address, least: float) -> Probe:
-    def read(tree: Frames) -> float:
-        return gap_between(stage, tree, a, b)
+def clearance(world: World, a: Address, b: Address, least: float) -> Probe:
+    def read(tree: FrameTree) -> float:
+        return gap_between(world, tree, a, b)
 
     return Probe("clearance", (a, b), least, read, lambda value: (max(least - value, 0.0), 0.0))
 
 
-def gap_between(stage: Stage, tree: Frames, a: Address, b: Address) -> float:
+def gap_between(world: World, tree: FrameTree, a: Address, b: Address) -> float:
     """The distance between the shapes of two things or links. One with no shape counts as its origin.
 
     A robot includes what it holds, and leaves out what always touches the other, such as its base.
     """
-    whole_robot = any(frame.link is None and frame.thing in stage.cell.drives for frame in (a, b))
-    resting = _resting(stage) if whole_robot else {}
-    sides = [_solids(stage, tree, frame, other) for frame, other in ((a, b), (b, a))]
+    whole_robot = any(frame.link is None and frame.thing in world.cell.drives for frame in (a, b))
+    resting = _resting(world) if whole_robot else {}
+    sides = [_solids(world, tree, frame, other) for frame, other in ((a, b), (b, a))]
     if all(sides):
         pairs = [(x, y) for x, y in itertools.product(*sides) if x != y]
         gaps = {frozenset((x[:2], y[:2])): contacts.gap(x.body, x.link, y.body, y.link) for x, y in pairs}
         free = [gap for pair, gap in gaps.items() if gap < resting.get(pair, math.inf)]
         return min(free or gaps.values(), default=0.0)
     if not any(sides):
-        return norm(tree.relative(a, b, stage.time).position)
-    point = tree.pose(b if sides[0] else a, stage.time).position
+        return norm(tree.relative(a, b, world.time).position)
+    point = tree.pose(b if sides[0] else a, world.time).position
     return min(contacts.gap_to_point(solid.body, [solid.link], point) for solid in sides[0] or sides[1])
 
 
-def _resting(stage: Stage) -> dict[frozenset[tuple[str, int]], float]:
-    pairs = stage.watch.pairs(stage.time)
+def _resting(world: World) -> dict[frozenset[tuple[str, int]], float]:
+    pairs = world.monitor.pairs(world.time)
     resting = ((a, b, least) for (a, b), least in pairs.resting.items() if (a, b) not in pairs.buried)
     return {frozenset([(a.thing, a.link), (b.thing, b.link)]): least for a, b, least in resting}
 
@@ -134,22 +134,22 @@ class _Solid(NamedTuple):
     body: Body
 
 
-def _solids(stage: Stage, tree: Frames, frame: Address, other: Address) -> list[_Solid]:
+def _solids(world: World, tree: FrameTree, frame: Address, other: Address) -> list[_Solid]:
     if frame.thing is None:
         return []
     names = [frame.thing]
-    if frame.link is None and frame.thing in stage.cell.drives:
+    if frame.link is None and frame.thing in world.cell.drives:
         names += [
             name
-            for name in stage.cell.things
-            if name not in (*names, other.thing) and anchor(stage.computed, name).thing == frame.thing
+            for name in world.cell.things
+            if name not in (*names, other.thing) and anchor(world.computed, name).thing == frame.thing
         ]
     if isinstance(tree, SimulatedFrames):
-        tree.place_all(stage.time)
+        tree.place_all(world.time)
         bodies = [tree.bodies[name] for name in names]
     else:
-        stage.shadow.arrange(names, stage.time)
-        bodies = [stage.shadow.body(name) for name in names]
+        world.probe_world.arrange(names, world.time)
+        bodies = [world.probe_world.body(name) for name in names]
     return [
         _Solid(name, body.links[segment.name], body)
         for name, body in zip(names, bodies, strict=True)

@@ -13,7 +13,7 @@ from armlab.errors import ArmlabError, Faults
 from armlab.formats.scenario.document import read_scenario
 from armlab.formats.values.yaml_tree import Entries, step_text
 from armlab.places import place_of
-from armlab.scene.loading import Loaded, staged
+from armlab.scene.loading import Loaded, assembled
 from armlab.scene.mixups import MIXUPS, Mixup, nodes_in
 from armlab.scene.program import Step
 from armlab.scene.records import Check
@@ -87,12 +87,12 @@ def _replayed(loaded: Loaded, mixup: Mixup, sites: Sequence[Any]) -> list[Check]
         reading = replace(first, rewrite=rewrite, warnings=[], files={}, documents=models)
         scenario = read_scenario(loaded.scenario.path, loaded.params, reading, faults)
         units = replace(scenario.scope.units, angle=mixup.program_angle or scenario.scope.units.angle)
-        other = staged(replace(scenario, scope=replace(scenario.scope, units=units)), loaded.params, faults)
+        other = assembled(replace(scenario, scope=replace(scenario.scope, units=units)), loaded.params, faults)
         faults.raise_any()
     except ArmlabError:
         return []
-    stage = other.player.stage
-    stage.physics, other.player.on_step = replace(stage.physics, mode="kinematic"), stop
-    with contextlib.closing(stage), contextlib.suppress(ArmlabError, _Reached):
+    world = other.player.world
+    world.physics, other.player.on_step = replace(world.physics, mode="kinematic"), stop
+    with contextlib.closing(world), contextlib.suppress(ArmlabError, _Reached):
         other.player.perform(other.player.to_the_end(other.program))
     return other.player.checks[len(loaded.player.checks) :][:1]

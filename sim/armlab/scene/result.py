@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
 
-from armlab.scene.log import Collision
 from armlab.scene.records import Check, Measure, Poses
 from armlab.scene.wording import check_rows, check_title, pose_text
 from armlab.units import Kind, Units, figure
+from armlab.world.log import Collision
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -27,11 +27,11 @@ from armlab.scene.probes import Probe
 from armlab.scene.program import Program
 from armlab.scene.records import Check
 from armlab.scene.result import Result
-from armlab.scene.stage import Observer, Stage
 from armlab.scene.structure import StructureVerbs
 from armlab.scene.wording import failure
 from armlab.spatial import Transform
 from armlab.units import SI
+from armlab.world.world import Observer, World
 
 if TYPE_CHECKING:
     from armlab.scene.playback import Playback
@@ -56,7 +56,7 @@ class Scene(FrameVerbs, StructureVerbs, CheckVerbs):
         physics: str | Mapping[str, Any] = "kinematic",
         view: Mapping[str, Any] | None = None,
     ) -> None:
-        player = Player(Stage(PHYSICS.read(physics, Scope()), SI))
+        player = Player(World(PHYSICS.read(physics, Scope()), SI))
         self._open(player, None, VIEW.build(view, Scope()), warn=True)
         self._show(gui)
 
@@ -89,13 +89,13 @@ class Scene(FrameVerbs, StructureVerbs, CheckVerbs):
         self._arms: dict[str, Arm] = {}
         player.on_check = _checker(player, loaded, warn=warn)
         if warn:
-            self._stage.log.on_warning = issue_warning
-            for text in self._stage.log.warnings:
+            self._world.log.on_warning = issue_warning
+            for text in self._world.log.warnings:
                 issue_warning(text)
         try:
-            self._stage.start()
+            self._world.start()
         except BaseException:
-            self._stage.close()
+            self._world.close()
             raise
 
     def _show(self, gui: bool) -> None:
@@ -109,13 +109,13 @@ class Scene(FrameVerbs, StructureVerbs, CheckVerbs):
                 raise
 
     def __repr__(self) -> str:
-        return f"<Scene with {', '.join(self._stage.cell.things) or 'nothing'} at {self._stage.time:.6g} s>"
+        return f"<Scene with {', '.join(self._world.cell.things) or 'nothing'} at {self._world.time:.6g} s>"
 
     def _repr_png_(self) -> bytes | None:
         from armlab.scene.filming import snapshot
 
         self._player.settle()
-        return snapshot(self._stage, self._view)
+        return snapshot(self._world, self._view)
 
     def __enter__(self) -> Scene:
         return self
@@ -124,7 +124,7 @@ class Scene(FrameVerbs, StructureVerbs, CheckVerbs):
         self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
         if error is not None:
-            self._stage.blending = None
+            self._world.blending = None
         self.close()
 
     def close(self) -> None:
@@ -137,7 +137,7 @@ class Scene(FrameVerbs, StructureVerbs, CheckVerbs):
             self._player.closed = True
             if self._playback:
                 self._playback.close()
-            self._stage.close()
+            self._world.close()
 
     def add_frame(
         self,
@@ -172,47 +172,47 @@ class Scene(FrameVerbs, StructureVerbs, CheckVerbs):
     def _add(self, category: Category, name: str, keys: Mapping[str, Any]) -> None:
         self._player.settle()
         scope = self._player.scope()
-        self._stage.add(
+        self._world.add(
             read_thing(category, name, {key: value for key, value in keys.items() if value is not None}, scope)
         )
         for warning in scope.reading.warnings:
-            self._stage.log.warn(warning)
+            self._world.log.warn(warning)
         if self._playback:
             self._playback.rebuild()
 
     @property
     def robots(self) -> Mapping[str, Arm]:
         """The robots by name."""
-        self._arms.update({name: Arm(self._player, name) for name in self._stage.cell.drives if name not in self._arms})
+        self._arms.update({name: Arm(self._player, name) for name in self._world.cell.drives if name not in self._arms})
         return MappingProxyType(_Robots(self._arms))
 
     @property
     def names(self) -> list[str]:
         """Every frame's name: `world`, each `NAME`, and each `NAME.part`."""
-        return self._stage.cell.names()
+        return self._world.cell.names()
 
     @property
     def time(self) -> float:
         """The simulated time in seconds."""
         if not self._player.closed:
             self._player.settle()
-        return self._stage.time
+        return self._world.time
 
     def pose(self, frame: str, wrt: str = "world", *, computed: bool = False) -> Transform:
         """The pose of `frame` in `wrt` as read from PyBullet, or as `computed` by our kinematics."""
         self._player.settle()
-        stage = self._stage
-        addresses = [stage.cell.address(read_name(name)) for name in (frame, wrt)]
-        if computed and any(map(stage.is_loose, addresses)):
+        world = self._world
+        addresses = [world.cell.address(read_name(name)) for name in (frame, wrt)]
+        if computed and any(map(world.is_loose, addresses)):
             raise InputError("a loose body has no computed pose: only the physics knows where it is")
-        return (stage.computed if computed else stage.shown).relative(addresses[0], addresses[1], stage.time)
+        return (world.computed if computed else world.shown).relative(addresses[0], addresses[1], world.time)
 
     def run(self) -> Result:
         """Play the file's own program, and return `result`. A move that cannot be made raises `MotionError`."""
         try:
             self._player.perform(self._player.to_the_end(self._loaded.program if self._loaded else Program(())))
         except ArmlabError as error:
-            self._stage.log.error = str(error)
+            self._world.log.error = str(error)
             raise
         return self.result
 
@@ -226,7 +226,7 @@ class Scene(FrameVerbs, StructureVerbs, CheckVerbs):
     def on_step(self, callback: Callable[[], object]) -> None:
         """Call `callback` after every time step from now on. It may read the scene, but calls no verb."""
         self._player.settle()
-        self._stage.observers.append(Observer(callback))
+        self._world.observers.append(Observer(callback))
 
     def keep_open(self) -> None:
         """Return when the user closes the window; at once if there is none."""
@@ -241,17 +241,17 @@ class Scene(FrameVerbs, StructureVerbs, CheckVerbs):
         That world holds collision shapes only, and what is added to it directly is not drawn.
         """
         self._player.settle()
-        assert self._stage.simulated is not None
-        self._stage.simulated.place_all(self._stage.time)
-        return self._stage.simulated.client
+        assert self._world.simulated is not None
+        self._world.simulated.place_all(self._world.time)
+        return self._world.simulated.client
 
     def bullet_ids(self, frame: str) -> tuple[int, int]:
         """PyBullet's body id and link index for a name. The index of a base is -1."""
         self._player.check_open()
-        name, link = self._stage.cell.address(read_name(frame))
-        if name is None or self._stage.simulated is None:
+        name, link = self._world.cell.address(read_name(frame))
+        if name is None or self._world.simulated is None:
             raise InputError("the world is no body")
-        body = self._stage.simulated.bodies[name]
+        body = self._world.simulated.bodies[name]
         return body.id, body.index(link)
 
 
@@ -275,7 +275,7 @@ def _checker(player: Player, loaded: loading.Loaded | None, *, warn: bool) -> Ca
     def finished(check: Check, probe: Probe) -> Check:
         check = hinted(check, probe, player, loaded)
         if warn and not check and check.line is None:
-            issue_warning(failure(check, player.stage.units))
+            issue_warning(failure(check, player.world.units))
         return check
 
     return finished

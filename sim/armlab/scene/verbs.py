@@ -13,9 +13,9 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 from armlab.formats.values.forms import Form
 from armlab.scene.action import Action
-from armlab.scene.drive import Drive
 from armlab.scene.player import Player
 from armlab.scene.program import VERBS, Verb
+from armlab.world.cell import Drive
 
 T = TypeVar("T")
 P = ParamSpec("P")
@@ -25,7 +25,7 @@ class Performer:
     """Something that has verbs: a scene, or one of its robots."""
 
     def __init__(self, player: Player, robot: str | None = None) -> None:
-        self._player, self._stage, self._robot = player, player.stage, robot
+        self._player, self._world, self._robot = player, player.world, robot
 
     def __init_subclass__(cls) -> None:
         for name, member in vars(cls).items():
@@ -36,7 +36,7 @@ class Performer:
 class RobotPerformer(Performer):
     @property
     def _drive(self) -> Drive:
-        return self._stage.cell.drives[str(self._robot)]
+        return self._world.cell.drives[str(self._robot)]
 
 
 Owner = TypeVar("Owner", bound=Performer)

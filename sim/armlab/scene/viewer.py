@@ -13,15 +13,14 @@ from armlab.bullet.window import Slider, Window
 from armlab.formats.scenario.settings import View
 from armlab.kinematics.ik_solver import TOLERANCE
 from armlab.kinematics.kernel.goal import Goal
-from armlab.scene.cell import Address
-from armlab.scene.drive import Drive
 from armlab.scene.foresight import room_needed
 from armlab.scene.picturing import Picturer
 from armlab.scene.playback import Restart
-from armlab.scene.stage import Stage
 from armlab.spatial import Rotation, Transform
 from armlab.spatial.arrays import Array
 from armlab.units import Kind, figures
+from armlab.world.cell import Address, Drive
+from armlab.world.world import World
 
 _JOG: dict[str, Kind] = {
     "x": "length",
@@ -38,19 +37,19 @@ _SECONDS_AT_REST = 1.0
 class Viewer:
     """The sliders are those of one robot at a time. `tell` is given each posture that comes to rest."""
 
-    def __init__(self, stage: Stage, view: View, title: str, window: Window, tell: Callable[[str], None]) -> None:
-        self._stage, self._title, self._window, self._tell = stage, title, window, tell
-        self._drives = list(stage.cell.drives.values())
-        stage.physics = replace(stage.physics, mode="kinematic")
-        stage.start()
-        self._picturer = Picturer(stage, view)
-        backdrop = self._picturer.backdrop(room_needed(stage, self._picturer, None))
+    def __init__(self, world: World, view: View, title: str, window: Window, tell: Callable[[str], None]) -> None:
+        self._world, self._title, self._window, self._tell = world, title, window, tell
+        self._drives = list(world.cell.drives.values())
+        world.physics = replace(world.physics, mode="kinematic")
+        world.start()
+        self._picturer = Picturer(world, view)
+        backdrop = self._picturer.backdrop(room_needed(world, self._picturer, None))
         window.build(backdrop, self._picturer.moment(), with_sliders=bool(self._drives), keep_camera=True)
         self._scale, self._notice = backdrop.scale, ""
         self._jog = np.zeros(6)
         self._set_sliders()
         for line in [
-            *(f"warning: {warning}" for warning in stage.log.warnings),
+            *(f"warning: {warning}" for warning in world.log.warnings),
             "; ".join(self._pose_lines()) or title,
         ]:
             tell(line)
@@ -82,15 +81,15 @@ class Viewer:
 
     def _tool(self, drive: Drive) -> Array:
         """The tool's simulated position, and its roll, pitch and yaw, in the world."""
-        pose = self._stage.shown.pose(Address(drive.name, drive.mechanism.tool), self._stage.time)
+        pose = self._world.shown.pose(Address(drive.name, drive.mechanism.tool), self._world.time)
         return np.concatenate([pose.position, pose.rotation.as_rpy()])
 
     def _set_sliders(self) -> None:
         if self._drives:
-            drive, units = self._drives[0], self._stage.units
+            drive, units = self._drives[0], self._world.units
             size, base = (
                 drive.mechanism.size,
-                self._stage.shown.pose(Address(drive.name), self._stage.time).position,
+                self._world.shown.pose(Address(drive.name), self._world.time).position,
             )
             self._jog = self._tool(drive)
             rows: list[tuple[str, Kind, list[float]]] = []
@@ -113,18 +112,18 @@ class Viewer:
         self._write()
 
     def _slide(self, drive: Drive, moved: dict[int, float]) -> None:
-        stage, joints, q = self._stage, drive.mechanism.joints, drive.q.copy()
+        world, joints, q = self._world, drive.mechanism.joints, drive.q.copy()
         kinds = [*(joint.kind for joint in joints), *_JOG.values()]
         self._notice = ""
         for n, value in moved.items():
             if n < len(joints):
-                q[n] = value * stage.units.size(kinds[n])
+                q[n] = value * world.units.size(kinds[n])
             elif n < len(kinds):
-                self._jog[n - len(joints)] = value * stage.units.size(kinds[n])
+                self._jog[n - len(joints)] = value * world.units.size(kinds[n])
         jogged = max(moved) >= len(joints)
         drive.q = self._jogged(drive, turning=max(moved) >= len(joints) + 3) if jogged else drive.mechanism.clipped(q)
-        if stage.simulated:
-            stage.simulated.show(stage.time)
+        if world.simulated:
+            world.simulated.show(world.time)
         if not jogged:
             self._jog = self._tool(drive)
 
@@ -132,7 +131,7 @@ class Viewer:
         """The posture near the present one that meets the jog sliders. A short arm gets as near as it can."""
         count, solver = len(drive.mechanism.arm_joints), drive.solver
         T_world_tool = Transform.from_rotation(Rotation.from_rpy(self._jog[3:]), self._jog[:3])
-        target = (self._stage.computed.pose(Address(drive.name), self._stage.time).inverse() @ T_world_tool).matrix
+        target = (self._world.computed.pose(Address(drive.name), self._world.time).inverse() @ T_world_tool).matrix
         for goal in [Goal.POSE] if turning or count >= 6 else [Goal.POSE, Goal.POSITION]:
             found, miss = solver.solve(target[None], drive.q[None, :count], goal, restarts=0)
             if miss.max() <= TOLERANCE:
@@ -146,7 +145,7 @@ class Viewer:
     def _pose_lines(self) -> list[str]:
         if not self._drives:
             return []
-        drive, units = self._drives[0], self._stage.units
+        drive, units = self._drives[0], self._world.units
         tool = self._tool(drive)
         joints = [value / units.size(joint.kind) for joint, value in zip(drive.solver.joints, drive.q, strict=False)]
         return [

@@ -12,10 +12,10 @@ from armlab.bullet.body import BASE, Body
 from armlab.bullet.meshes import Warn
 from armlab.bullet.motors import Motors
 from armlab.formats.scenario.settings import Physics
-from armlab.scene.cell import WORLD, Address, Cell
-from armlab.scene.simulated import SimulatedFrames
 from armlab.spatial.arrays import Array
 from armlab.spatial.transform import IDENTITY
+from armlab.world.cell import WORLD, Address, Cell
+from armlab.world.frames.simulated import SimulatedFrames
 
 Contact = tuple[float, str, int, str, int]
 

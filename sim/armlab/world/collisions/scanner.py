@@ -12,11 +12,11 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 
 from armlab.bullet.client import placement_of
-from armlab.scene.cell import Address
-from armlab.scene.pairs import Pairs, Solid, displacement
-from armlab.scene.shadow import Shadow
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
+from armlab.world.cell import Address
+from armlab.world.collisions.pairs import CollisionPairs, Solid, displacement
+from armlab.world.collisions.probe_world import ProbeWorld
 
 Overlap = tuple[int, Solid, Solid]
 
@@ -27,15 +27,17 @@ class Scanner:
     A pair overlaps where its gap is below its entry in `margins`.
     """
 
-    def __init__(self, shadow: Shadow, pairs: Pairs, overlapping: Collection[tuple[str, str]] = ()) -> None:
-        self._shadow, self.pairs = shadow, pairs
+    def __init__(
+        self, probe_world: ProbeWorld, pairs: CollisionPairs, overlapping: Collection[tuple[str, str]] = ()
+    ) -> None:
+        self._probe_world, self.pairs = probe_world, pairs
         self.roots = list(dict.fromkeys(solid.root for solid in pairs.solids))
         # Each root has a column for each joint, one for its base's travel, and one for its base's turning.
         self._first: dict[str, int] = {}
         width = 0
         for root in self.roots:
             self._first[root] = width
-            width += len(shadow.body(root).mechanism.joints) + 2
+            width += len(probe_world.body(root).mechanism.joints) + 2
         self._weights = np.zeros((len(pairs.pairs), width))
         for row, (a, b) in zip(self._weights, pairs.pairs, strict=True):
             self._add_weights(row, a, b)
@@ -55,7 +57,7 @@ class Scanner:
         return float((self._weights[:, first : first + len(step)] @ np.abs(step)).max())
 
     def _add_weights(self, row: Array, solid: Solid, other: Solid) -> None:
-        first, mechanism = self._first[solid.root], self._shadow.body(solid.root).mechanism
+        first, mechanism = self._first[solid.root], self._probe_world.body(solid.root).mechanism
         for segment, lever in solid.levers.items():
             if segment.motion and segment not in other.levers:
                 row[first + mechanism.index[str(segment.motion.amount.joint)]] += lever
@@ -75,7 +77,7 @@ class Scanner:
         if not len(active):
             return
 
-        pose = _Poser(self._shadow, times, q, bases)
+        pose = _Poser(self._probe_world, times, q, bases)
         covered = self._weights[active] @ travel.T
         firsts = np.minimum((covered < (self._slack + total)[active, None]).sum(axis=1), len(times) - 1)
         due = sorted(zip(firsts.tolist(), active.tolist(), covered, strict=True), key=lambda entry: entry[:2])
@@ -104,13 +106,13 @@ class Scanner:
     def gaps(self, time: float, joints: Mapping[str, Array]) -> Array:
         """Every pair's gap in one posture."""
         times = np.array([time])
-        pose = _Poser(self._shadow, times, *self._states(times, joints))
+        pose = _Poser(self._probe_world, times, *self._states(times, joints))
         for solid in self.pairs.solids:
             pose(solid, 0)
         return np.array([self.pairs.gap(a, b, a.extent) for a, b in self.pairs.pairs])
 
     def _states(self, times: Array, joints: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Transform]]:
-        computed = self._shadow.computed
+        computed = self._probe_world.computed
         q = {root: joints[root] if root in joints else computed.joints(root, times) for root in self.roots}
         return q, {root: computed.pose(Address(root), times) for root in self.roots}
 
@@ -133,10 +135,12 @@ class Scanner:
 
 
 class _Poser:
-    """Puts a solid's thing in the shadow where it is at one of the rows, unless it is there already."""
+    """Puts a solid's thing in the probe world where it is at one of the rows, unless it is there already."""
 
-    def __init__(self, shadow: Shadow, times: Array, q: Mapping[str, Array], bases: Mapping[str, Transform]) -> None:
-        self._shadow, self._times, self._q, self._bases = shadow, times, q, bases
+    def __init__(
+        self, probe_world: ProbeWorld, times: Array, q: Mapping[str, Array], bases: Mapping[str, Transform]
+    ) -> None:
+        self._probe_world, self._times, self._q, self._bases = probe_world, times, q, bases
         self._at: dict[str, int] = {}
         self._moving: dict[str, tuple[Array | None, tuple[Array, Array] | None]] = {}
 
@@ -145,7 +149,7 @@ class _Poser:
         at = self._at.get(name)
         if at == row or at == -1:
             return
-        body = self._shadow.body(name)
+        body = self._probe_world.body(name)
         if at is None:
             self._prepare(solid)
         values, placements = self._moving[name]
@@ -156,12 +160,12 @@ class _Poser:
             body.client.resetBasePositionAndOrientation(body.id, placements[0][row], placements[1][row])
 
     def _prepare(self, solid: Solid) -> None:
-        name, shadow = solid.thing, self._shadow
-        body, q, base = shadow.body(name), self._q[solid.root], self._bases[solid.root]
+        name, probe_world = solid.thing, self._probe_world
+        body, q, base = probe_world.body(name), self._q[solid.root], self._bases[solid.root]
         if name != solid.root:
             carrier, time = Address(solid.root, solid.carrier.owner), float(self._times[0])
-            offset = shadow.computed.relative(Address(name), carrier, time)
-            base, q = base @ shadow.body(solid.root).mechanism.pose(carrier.link, q) @ offset, np.zeros(0)
+            offset = probe_world.computed.relative(Address(name), carrier, time)
+            base, q = base @ probe_world.body(solid.root).mechanism.pose(carrier.link, q) @ offset, np.zeros(0)
         if not base.batched:
             body.place(base)
         if q.ndim == 1:

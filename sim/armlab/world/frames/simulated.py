@@ -9,15 +9,15 @@ from armlab.bullet.body import Body
 from armlab.bullet.client import Client
 from armlab.bullet.meshes import Warn
 from armlab.bullet.positioner import Positioner
-from armlab.scene.cell import Address, Cell
-from armlab.scene.frames import Frames
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
 from armlab.spatial.transform import IDENTITY
+from armlab.world.cell import Address, Cell
+from armlab.world.frames.tree import FrameTree
 
 
-class SimulatedFrames(Frames):
+class SimulatedFrames(FrameTree):
     """It knows the present only: the time that it is asked about is the one that it was last brought to."""
 
     def __init__(self, cell: Cell, warn: Warn) -> None:

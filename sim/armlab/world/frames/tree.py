@@ -12,11 +12,11 @@ from dataclasses import dataclass, replace
 
 from armlab.kinematics.chain import Motion
 from armlab.motion.sweep import Sweep
-from armlab.scene.cell import Address, Cell
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
 from armlab.spatial.transform import IDENTITY
+from armlab.world.cell import Address, Cell
 
 Time = float | Array
 
@@ -53,7 +53,7 @@ class Mount:
         return [None, *rates, *spinning] if self.about_self else [*rates[::-1], None, *spinning]
 
 
-class Frames(ABC):
+class FrameTree(ABC):
     def __init__(self, cell: Cell) -> None:
         self.cell = cell
         self.mounts: dict[str, Mount] = {}

@@ -6,16 +6,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from armlab.scene.cell import Address
-from armlab.scene.frames import Frames, Time
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
 from armlab.spatial.transform import IDENTITY
 from armlab.spatial.vectors import cross
+from armlab.world.cell import Address
+from armlab.world.frames.tree import FrameTree, Time
 
 
-class ComputedFrames(Frames):
+class ComputedFrames(FrameTree):
     """It follows the plan, so it can say where things will be, and at many times at once."""
 
     def pose(self, frame: Address, time: Time) -> Transform:

@@ -13,12 +13,12 @@ from armlab.bullet.body import Body
 from armlab.geometry.shapes import Mesh
 from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.segments import Segment, rigid_root, segments_of
-from armlab.scene.cell import Address, Cell
-from armlab.scene.computed import ComputedFrames
-from armlab.scene.shadow import Shadow
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import cross, norm
+from armlab.world.cell import Address, Cell
+from armlab.world.collisions.probe_world import ProbeWorld
+from armlab.world.frames.computed import ComputedFrames
 
 # Solids that overlap by less than this many metres merely touch.
 TOUCH = 1e-4
@@ -27,7 +27,7 @@ _SAMPLES = 200
 
 @dataclass(frozen=True, eq=False)
 class Solid:
-    """One link of a thing, in the shadow. It moves as the segment `carrier` of the thing `root` does.
+    """One link of a thing, in the probe world. It moves as the segment `carrier` of the thing `root` does.
 
     `levers` has, for each moving segment above it, the most that the solid moves per unit of its joint.
     """
@@ -54,7 +54,7 @@ def anchor(computed: ComputedFrames, name: str) -> Address:
     return Address(name)
 
 
-class Pairs:
+class CollisionPairs:
     """Every pair with a robot's link, or something that a robot carries, on one side.
 
     Left out are solids that cannot move against each other, neighbours across a joint, the parts of a
@@ -66,11 +66,11 @@ class Pairs:
         pairs: The pairs to watch.
     """
 
-    def __init__(self, shadow: Shadow, time: float, may_touch: Sequence[Sequence[str]]) -> None:
-        self._shadow, self._computed, self._time = shadow, shadow.computed, time
-        cell = shadow.computed.cell
+    def __init__(self, probe_world: ProbeWorld, time: float, may_touch: Sequence[Sequence[str]]) -> None:
+        self._probe_world, self._computed, self._time = probe_world, probe_world.computed, time
+        cell = probe_world.computed.cell
         self.things = _solid_things(cell)
-        shadow.arrange(self.things, time)
+        probe_world.arrange(self.things, time)
         self.solids = [solid for name in self.things for solid in self._solids_of(name)]
         driven = [solid for solid in self.solids if solid.root in cell.drives]
         others = [solid for solid in self.solids if solid.root not in cell.drives]
@@ -96,12 +96,12 @@ class Pairs:
         return contacts.gap(a.body, a.link, b.body, b.link, within)
 
     def _solids_of(self, name: str) -> list[Solid]:
-        shadow, body = self._shadow, self._shadow.body(name)
+        probe_world, body = self._probe_world, self._probe_world.body(name)
         root, link = anchor(self._computed, name)
-        carrying = shadow.body(str(root))
+        carrying = probe_world.body(str(root))
         solids = []
         for segment, index in zip(body.solid, body.solid_links, strict=True):
-            center, radius = shadow.ball(name, index)
+            center, radius = probe_world.ball(name, index)
             carrier = segment
             if root != name:
                 carrier = next(s for s in carrying.segments if carrying.links[s.name] == carrying.index(link))
@@ -143,11 +143,11 @@ class Pairs:
                 break
             for drive in drives:
                 lower, upper = drive.mechanism.limits.T
-                self._shadow.body(drive.name).set_joints(
+                self._probe_world.body(drive.name).set_joints(
                     random.uniform(np.maximum(lower, drive.q - np.pi), np.minimum(upper, drive.q + np.pi))
                 )
             touching = [(a, b) for a, b in touching if self.gap(a, b, 2 * TOUCH) < TOUCH]
-        self._shadow.arrange([drive.name for drive in drives], self._time)
+        self._probe_world.arrange([drive.name for drive in drives], self._time)
         return touching
 
 

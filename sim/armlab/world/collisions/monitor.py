@@ -12,14 +12,14 @@ from armlab.errors import MotionError
 from armlab.formats.scenario.settings import Physics
 from armlab.kinematics.gripper import hand_links
 from armlab.places import Place
-from armlab.scene.cell import Address
-from armlab.scene.dynamics import DynamicFrames
-from armlab.scene.log import Collision, Log
-from armlab.scene.pairs import Pairs, Solid, anchor
-from armlab.scene.scan import Scanner
-from armlab.scene.shadow import Shadow
 from armlab.spatial.arrays import Array
 from armlab.units import Units, figure
+from armlab.world.cell import Address
+from armlab.world.collisions.pairs import CollisionPairs, Solid, anchor
+from armlab.world.collisions.probe_world import ProbeWorld
+from armlab.world.collisions.scanner import Scanner
+from armlab.world.frames.dynamic import DynamicFrames
+from armlab.world.log import Collision, Log
 
 _STEPS_AT_ONCE = 2048
 # Things that press on each other bounce. Meeting again within this many seconds is the same collision.
@@ -27,18 +27,18 @@ _SAME_COLLISION = 1.0
 _MOST_KEPT = 10_000
 
 
-class CollisionWatch:
-    def __init__(self, shadow: Shadow, physics: Physics, log: Log, units: Units) -> None:
-        self._shadow, self._physics, self._log, self._units = shadow, physics, log, units
-        self._computed = shadow.computed
+class CollisionMonitor:
+    def __init__(self, probe_world: ProbeWorld, physics: Physics, log: Log, units: Units) -> None:
+        self._probe_world, self._physics, self._log, self._units = probe_world, physics, log, units
+        self._computed = probe_world.computed
         self._layout: object = None
         self._scanner: Scanner | None = None
-        self._spared: Pairs | None = None
+        self._spared: CollisionPairs | None = None
         self._last_met: dict[frozenset[str], float] = {}
         self._excused: set[tuple[str, str]] = set()
         self._seen: tuple[set[object], float] = set(), 0.0
 
-    def pairs(self, time: float) -> Pairs:
+    def pairs(self, time: float) -> CollisionPairs:
         return self._current(time).pairs
 
     def _current(self, time: float) -> Scanner:
@@ -52,7 +52,9 @@ class CollisionWatch:
         if self._scanner is None or layout != self._layout:
             overlapping = self._excused | (self._scanner.overlapping() if self._scanner else set())
             self._layout, self._excused = layout, set()
-            self._scanner = Scanner(self._shadow, Pairs(self._shadow, time, self._physics.may_touch), overlapping)
+            self._scanner = Scanner(
+                self._probe_world, CollisionPairs(self._probe_world, time, self._physics.may_touch), overlapping
+            )
             for a, b in self._scanner.pairs.buried:
                 if a.root != b.root and not a.drawn:
                     self._log.warn(

@@ -9,12 +9,12 @@ from armlab.bullet import contacts
 from armlab.bullet.body import Body
 from armlab.bullet.client import Client
 from armlab.bullet.meshes import Warn
-from armlab.scene.cell import Address
-from armlab.scene.computed import ComputedFrames
 from armlab.spatial.arrays import Array
+from armlab.world.cell import Address
+from armlab.world.frames.computed import ComputedFrames
 
 
-class Shadow:
+class ProbeWorld:
     """It connects, and loads a thing, only when first asked."""
 
     def __init__(self, computed: ComputedFrames, warn: Warn) -> None:

@@ -7,12 +7,12 @@ import numpy as np
 from armlab.errors import MotionError
 from armlab.kinematics.joint import Joint
 from armlab.places import Place
-from armlab.scene.cell import Address
-from armlab.scene.computed import ComputedFrames
-from armlab.scene.dynamics import DynamicFrames
-from armlab.scene.frames import Mount
-from armlab.scene.log import Log
 from armlab.spatial.arrays import Array
+from armlab.world.cell import Address
+from armlab.world.frames.computed import ComputedFrames
+from armlab.world.frames.dynamic import DynamicFrames
+from armlab.world.frames.tree import Mount
+from armlab.world.log import Log
 
 # An arm that is this many radians or metres off its plan has not kept to it.
 _STRAYED = 0.01

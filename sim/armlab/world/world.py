@@ -15,17 +15,16 @@ from armlab.formats.scenario.settings import Physics
 from armlab.formats.scenario.things import Thing
 from armlab.motion.legs import Leg
 from armlab.places import Place, place_of
-from armlab.scene.cell import Address, Cell
-from armlab.scene.collisions import CollisionWatch
-from armlab.scene.computed import ComputedFrames
-from armlab.scene.drive import Drive
-from armlab.scene.dynamics import DynamicFrames
-from armlab.scene.frames import Frames
-from armlab.scene.log import Log
-from armlab.scene.reconciling import reconcile
-from armlab.scene.shadow import Shadow
-from armlab.scene.simulated import SimulatedFrames
 from armlab.units import Units
+from armlab.world.cell import Address, Cell, Drive
+from armlab.world.collisions.monitor import CollisionMonitor
+from armlab.world.collisions.probe_world import ProbeWorld
+from armlab.world.feedback import reconcile
+from armlab.world.frames.computed import ComputedFrames
+from armlab.world.frames.dynamic import DynamicFrames
+from armlab.world.frames.simulated import SimulatedFrames
+from armlab.world.frames.tree import FrameTree
+from armlab.world.log import Log
 
 # Steps are worked out this many at a time, which keeps the memory flat.
 _STEPS_AT_ONCE = 1024
@@ -42,7 +41,7 @@ class Observer:
     due: float = 0.0
 
 
-class Stage:
+class World:
     """Until `start`, there is no simulation and time passes in jumps: that is a rehearsal.
 
     `place` is where the step being played is written, and `blending` the moves that wait for their sequel.
@@ -58,14 +57,14 @@ class Stage:
         self.place: Place | None = None
         self.blending: tuple[Drive, list[Leg]] | None = None
         self.observers: list[Observer] = []
-        self.shadow = Shadow(self.computed, self.log.warn)
+        self.probe_world = ProbeWorld(self.computed, self.log.warn)
 
     @cached_property
-    def watch(self) -> CollisionWatch:
-        return CollisionWatch(self.shadow, self.physics, self.log, self.units)
+    def monitor(self) -> CollisionMonitor:
+        return CollisionMonitor(self.probe_world, self.physics, self.log, self.units)
 
     @property
-    def trees(self) -> list[Frames]:
+    def trees(self) -> list[FrameTree]:
         return [self.computed, self.simulated] if self.simulated else [self.computed]
 
     @property
@@ -73,7 +72,7 @@ class Stage:
         return self.place.line if self.place else None
 
     @property
-    def shown(self) -> Frames:
+    def shown(self) -> FrameTree:
         return self.simulated or self.computed
 
     def add(self, thing: Thing) -> None:
@@ -105,7 +104,7 @@ class Stage:
     def close(self) -> None:
         if self.simulated:
             self.simulated.client.close()
-        self.shadow.close()
+        self.probe_world.close()
 
     def is_loose(self, frame: Address) -> bool:
         """Whether only the physics knows where a frame is."""
@@ -130,9 +129,9 @@ class Stage:
         simulated = self.simulated
         if simulated is not None:
             if self.physics.on_collision != "ignore":
-                self.watch.look_ahead(self.time, max(horizon, until), self.place, simulated.unsettled)
+                self.monitor.look_ahead(self.time, max(horizon, until), self.place, simulated.unsettled)
             if isinstance(simulated, DynamicFrames):
-                self.watch.spare_constant_contacts(simulated, self.time)
+                self.monitor.spare_constant_contacts(simulated, self.time)
             first, last = (math.floor(time / step + 1e-6) + 1 for time in (self.time, until))
             at_once = (
                 _STEPS_BEFORE_STOP if self.physics.dynamic and self.physics.on_collision == "stop" else _STEPS_AT_ONCE
@@ -145,7 +144,7 @@ class Stage:
                 if isinstance(simulated, DynamicFrames):
                     unplanned = reconcile(self.computed, simulated, times, self.log, self.place)
                     if self.physics.on_collision != "ignore":
-                        self.watch.look_back(simulated, times, unplanned, self.place)
+                        self.monitor.look_back(simulated, times, unplanned, self.place)
             simulated.arrive(until)
         self.time = until
 
@@ -159,7 +158,7 @@ class Stage:
         for tree in self.trees:
             for name in [name for name, mount in tree.mounts.items() if mount.sweep]:
                 tree.end_sweep(name, self.time)
-        self.watch.forget_after(self.time)
+        self.monitor.forget_after(self.time)
 
     def _after_step(self, time: float) -> None:
         self.time = time

@@ -1,0 +1,1 @@
+"""What is where, now: the things, both trees of frames, time, collisions."""

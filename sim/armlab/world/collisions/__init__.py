@@ -1,0 +1,1 @@
+"""Which pairs can collide, and finding when they do."""

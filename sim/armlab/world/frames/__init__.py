@@ -1,0 +1,1 @@
+"""The two trees of frames: computed by us, and simulated by PyBullet."""
