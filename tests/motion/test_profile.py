@@ -3,10 +3,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline
 
+from armlab.motion.frame_move import frame_move as sweep_through
 from armlab.motion.pace import Pace
 from armlab.motion.profile import Rates, joined, through
 from armlab.motion.splines import spline
-from armlab.motion.sweep import sweep_through
 from armlab.spatial.screw import Screw
 
 

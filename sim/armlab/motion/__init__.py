@@ -1,1 +1,1 @@
-"""Paths and their timing: functions from a robot and a goal to a trajectory."""
+"""Paths, their timing, and the search for a free one."""

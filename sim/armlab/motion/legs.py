@@ -61,7 +61,7 @@ class ToolLeg(Leg):
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class PlanningContext:
     """The robot that a plan is for, and what is needed to tell the user about it."""
 
     solver: Solver

@@ -13,7 +13,7 @@ from armlab.kinematics.ik_diagnosis import why_unsolved
 from armlab.kinematics.ik_solver import TOLERANCE
 from armlab.kinematics.kernel.goal import Goal, misses, residuals
 from armlab.kinematics.mechanism import LIMIT_SLACK
-from armlab.motion.legs import Setting
+from armlab.motion.legs import PlanningContext
 from armlab.motion.splines import Function, Polynomials, spline
 from armlab.places import Place
 from armlab.spatial.arrays import Array
@@ -38,41 +38,41 @@ class ToolPath:
     describe: Callable[[float], tuple[str, Place | None]]
 
 
-def track(setting: Setting, path: ToolPath, q: Array, goal: Goal) -> Polynomials:
+def track(context: PlanningContext, path: ToolPath, q: Array, goal: Goal) -> Polynomials:
     """Every joint's value by length, from `q` on; or the place and the cause where that is impossible."""
-    solver = setting.solver
+    solver = context.solver
     start = q[: len(solver.joints)]
     spacing = min(solver.size / _NODES_PER_SIZE, path.finest / _FEWEST_NODES)
     count = min(math.ceil(path.length / spacing), _MOST_NODES)
     while True:
         s = np.linspace(0, path.length, count + 1)
-        nodes = _nodes(setting, path, s, start, goal)
-        joints = spline(setting.with_arm(q, nodes), path.length)
+        nodes = _nodes(context, path, s, start, goal)
+        joints = spline(context.with_arm(q, nodes), path.length)
         between = (s[1:] + s[:-1]) / 2
-        error = residuals(setting.tool_poses(joints(between)).matrix, path.poses(between), goal, 1.0)
+        error = residuals(context.tool_poses(joints(between)).matrix, path.poses(between), goal, 1.0)
         departure = (misses(error, 1.0) / _DEPARTURE / (min(solver.size, 1.0), 1.0)).max(axis=1)
         if departure.max() <= 1:
-            _check_limits(setting, path, s, nodes)
+            _check_limits(context, path, s, nodes)
             return joints
         if count >= _MOST_NODES or path.length / count < spacing / 10:
-            raise _fault(setting, path, between[departure.argmax()], _SINGULARITY)
+            raise _fault(context, path, between[departure.argmax()], _SINGULARITY)
         count *= 4
 
 
-def _nodes(setting: Setting, path: ToolPath, s: Array, start: Array, goal: Goal) -> Array:
-    solver = setting.solver
+def _nodes(context: PlanningContext, path: ToolPath, s: Array, start: Array, goal: Goal) -> Array:
+    solver = context.solver
     targets = path.poses(s)
     nodes, errors = solver.follow(targets, start, goal)
     nodes[0] = start
     lost = errors.max(axis=1) > TOLERANCE
-    if not lost.any() and _outside(setting, nodes).any():
-        nodes = _redirected(setting, targets, nodes, goal)
-    wrong = lost | _steep(setting, nodes, s[1])
+    if not lost.any() and _outside(context, nodes).any():
+        nodes = _redirected(context, targets, nodes, goal)
+    wrong = lost | _steep(context, nodes, s[1])
     if not wrong.any():
         return nodes
 
     first = int(wrong.argmax())
-    _check_limits(setting, path, s, nodes[:first])
+    _check_limits(context, path, s, nodes[:first])
     # Joints also race just before the edge of the workspace, where the real cause is what lies beyond.
     beyond = first + int(lost[first : first + 4].argmax())
     if lost[beyond]:
@@ -82,33 +82,33 @@ def _nodes(setting: Setting, path: ToolPath, s: Array, start: Array, goal: Goal)
         )
         if miss.max() > TOLERANCE:
             worst = int((errors / (solver.size, 1)).max(axis=1).argmax())
-            cause = why_unsolved(solver, targets[worst], nodes[worst], goal, TOLERANCE, setting.units)
-            raise _fault(setting, path, s[beyond], f"it leaves the arm's reach. At the worst place, {cause}")
-    raise _fault(setting, path, s[first], _SINGULARITY)
+            cause = why_unsolved(solver, targets[worst], nodes[worst], goal, TOLERANCE, context.units)
+            raise _fault(context, path, s[beyond], f"it leaves the arm's reach. At the worst place, {cause}")
+    raise _fault(context, path, s[first], _SINGULARITY)
 
 
-def _check_limits(setting: Setting, path: ToolPath, s: Array, nodes: Array) -> None:
-    for row, column in np.argwhere(_outside(setting, nodes))[:1]:
-        joint = setting.solver.joints[column]
-        limit = setting.units.show(float(np.clip(nodes[row, column], *joint.limits)), joint.kind)
-        raise _fault(setting, path, s[row], f"joint {joint.name} reaches its limit of {limit}")
+def _check_limits(context: PlanningContext, path: ToolPath, s: Array, nodes: Array) -> None:
+    for row, column in np.argwhere(_outside(context, nodes))[:1]:
+        joint = context.solver.joints[column]
+        limit = context.units.show(float(np.clip(nodes[row, column], *joint.limits)), joint.kind)
+        raise _fault(context, path, s[row], f"joint {joint.name} reaches its limit of {limit}")
 
 
-def _outside(setting: Setting, nodes: Array) -> Array:
-    lower, upper = setting.solver.ranges[:, :2].T
+def _outside(context: PlanningContext, nodes: Array) -> Array:
+    lower, upper = context.solver.ranges[:, :2].T
     outside: Array = (nodes < lower - LIMIT_SLACK) | (nodes > upper + LIMIT_SLACK)
     return outside
 
 
-def _steep(setting: Setting, nodes: Array, spacing: float) -> Array:
-    steps = np.abs(np.diff(nodes, axis=0, prepend=nodes[:1])) / setting.solver.ranges[:, 3]
-    steep: Array = steps.max(axis=1, initial=0) > min(_STEEPEST * spacing / setting.solver.size, 0.3)
+def _steep(context: PlanningContext, nodes: Array, spacing: float) -> Array:
+    steps = np.abs(np.diff(nodes, axis=0, prepend=nodes[:1])) / context.solver.ranges[:, 3]
+    steep: Array = steps.max(axis=1, initial=0) > min(_STEEPEST * spacing / context.solver.size, 0.3)
     return steep
 
 
-def _redirected(setting: Setting, targets: Array, nodes: Array, goal: Goal) -> Array:
+def _redirected(context: PlanningContext, targets: Array, nodes: Array, goal: Goal) -> Array:
     """The same path with any spare freedom used to keep off the limits, or `nodes` if that fails."""
-    solver = setting.solver
+    solver = context.solver
     lower, upper, _, unit = solver.ranges.T
     margin = np.minimum(0.02 * unit, (upper - lower) / 4)
     excess = nodes - np.clip(nodes, lower + margin, upper - margin)
@@ -124,12 +124,12 @@ def _redirected(setting: Setting, targets: Array, nodes: Array, goal: Goal) -> A
         )
         if errors.max() > TOLERANCE or np.abs(tried - nodes).max() < 1e-6:
             break
-        if not _outside(setting, tried).any():
+        if not _outside(context, tried).any():
             return tried
     return nodes
 
 
-def _fault(setting: Setting, path: ToolPath, s: float, cause: str) -> MotionError:
+def _fault(context: PlanningContext, path: ToolPath, s: float, cause: str) -> MotionError:
     where, place = path.describe(s)
-    position = setting.T_world_base.apply(path.poses(np.array([s]))[0, :3, 3])
-    return MotionError(f"the move cannot be made: {where}, at {setting.units.show_point(position)}, {cause}", place)
+    position = context.T_world_base.apply(path.poses(np.array([s]))[0, :3, 3])
+    return MotionError(f"the move cannot be made: {where}, at {context.units.show_point(position)}, {cause}", place)

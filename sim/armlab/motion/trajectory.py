@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from armlab.motion.legs import Leg, Setting
-from armlab.motion.pieces import Piece
+from armlab.motion.joint_path import Piece, route
+from armlab.motion.legs import Leg, PlanningContext
 from armlab.motion.profile import Profile, joined
-from armlab.motion.route import route
 from armlab.motion.splines import piecewise
-from armlab.motion.timing import slowed, timed
+from armlab.motion.time_scaling import slowed, timed
 from armlab.places import Place
 from armlab.spatial.arrays import Array
 
@@ -61,12 +60,12 @@ class Trajectory:
         return self.pieces[index], s - self.piece_starts[index]
 
 
-def plan(setting: Setting, q: Array, legs: Sequence[Leg]) -> Trajectory:
+def plan(context: PlanningContext, q: Array, legs: Sequence[Leg]) -> Trajectory:
     """The trajectory from `q` through the legs, or a MotionError that says where and why there is none."""
-    stretches = route(setting, q, legs)
+    stretches = route(context, q, legs)
     pieces = [piece for stretch in stretches for piece in stretch]
-    profile = joined([timed(setting, stretch) for stretch in stretches])
+    profile = joined([timed(context, stretch) for stretch in stretches])
     moving = {piece.leg for piece in pieces}
     idle = sum(leg.pace.duration or 0.0 for leg in legs if leg not in moving)
     starts = np.cumsum([0.0, *(piece.length for piece in pieces[:-1])])
-    return Trajectory(q, pieces, starts, profile, profile.duration + idle, setting.solver.mechanism.limits)
+    return Trajectory(q, pieces, starts, profile, profile.duration + idle, context.solver.mechanism.limits)

@@ -10,8 +10,8 @@ from armlab.bullet.window import Window
 from armlab.errors import Faults
 from armlab.formats.scenario.things import read_thing
 from armlab.kinematics.link import unused_name
+from armlab.motion.frame_move import frame_move
 from armlab.motion.pace import Pace
-from armlab.motion.sweep import sweep_through
 from armlab.report.explanation import side
 from armlab.report.working import Working
 from armlab.scene.action import Action, Wait
@@ -49,12 +49,12 @@ def _demonstrate(loaded: Loaded, workings: Sequence[Working], window: Window) ->
                 f"{working.name}, factor {count} of {len(working.terms)}: {term.label}, from the {side(working)}"
             )
             screw = term.screw.seen_from(working.T_world_reference) if working.from_left else term.screw
-            sweep = sweep_through([screw], Pace(_SECONDS_PER_FACTOR if screw.angle or screw.advance else _PAUSE))
+            move = frame_move([screw], Pace(_SECONDS_PER_FACTOR if screw.angle or screw.advance else _PAUSE))
             for tree in world.trees:
-                tree.start_sweep(cursor, sweep, WORLD if working.from_left else None, world.time)
-            yield Wait(world.time + sweep.duration + _PAUSE)
+                tree.start_move(cursor, move, WORLD if working.from_left else None, world.time)
+            yield Wait(world.time + move.duration + _PAUSE)
             for tree in world.trees:
-                tree.end_sweep(cursor, world.time)
+                tree.end_move(cursor, world.time)
 
     for index, entry in enumerate([None, *loaded.program.entries], -1):
         for working in workings:

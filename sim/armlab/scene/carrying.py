@@ -10,13 +10,13 @@ from armlab.formats.scenario.chains import WrittenChain
 from armlab.formats.values.readers import AngularRate, Axis, Duration, Name, Point, Speed
 from armlab.kinematics.kernel.goal import Goal
 from armlab.motion import curves
+from armlab.motion.frame_move import frame_move
 from armlab.motion.legs import ToolLeg
 from armlab.motion.pace import Pace
-from armlab.motion.sweep import sweep_through
 from armlab.motion.trajectory import plan
 from armlab.places import place_of
 from armlab.scene.action import Action, Wait, at_once
-from armlab.scene.following import check_idle, follow, setting_of
+from armlab.scene.following import check_idle, follow, planning_context
 from armlab.scene.verbs import Performer, verb
 from armlab.spatial import Transform
 from armlab.spatial.screw import Screw
@@ -51,7 +51,9 @@ class FrameVerbs(Performer):
         drive = cell.drives.get(str(moved.thing))
         if drive and moved.link == drive.mechanism.tool:
             return self._move_tool(drive, screws, axes, pace)
-        return self._sweep(self._movable(frame, "; of a robot's links only the tool can be moved"), screws, axes, pace)
+        return self._move_frame(
+            self._movable(frame, "; of a robot's links only the tool can be moved"), screws, axes, pace
+        )
 
     @verb
     def spin(
@@ -76,7 +78,7 @@ class FrameVerbs(Performer):
 
         def start() -> None:
             self._check_not_held(name)
-            if self._world.computed.mounts[name].sweep:
+            if self._world.computed.mounts[name].move:
                 raise MotionError(f"{name} cannot start or stop spinning during a move_by")
             for tree in self._world.trees:
                 tree.start_spin(name, turning if rate else None, axes, self._world.time)
@@ -104,17 +106,17 @@ class FrameVerbs(Performer):
             if drive.holding == name:
                 raise MotionError(f"{name} is held by {drive.name}: move the tool, or release it first")
 
-    def _sweep(self, name: str, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:
-        world, sweep = self._world, sweep_through(screws, pace)
+    def _move_frame(self, name: str, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:
+        world, move = self._world, frame_move(screws, pace)
         self._check_not_held(name)
-        if world.computed.mounts[name].sweep:
+        if world.computed.mounts[name].move:
             raise MotionError(f"{name} is moving already: a frame makes one move at a time")
         for tree in world.trees:
-            tree.start_sweep(name, sweep, axes, world.time)
-        end = world.time + sweep.duration
-        yield Wait(end if pace.duration or not sweep.duration else world.on_grid(end))
+            tree.start_move(name, move, axes, world.time)
+        end = world.time + move.duration
+        yield Wait(end if pace.duration or not move.duration else world.on_grid(end))
         for tree in world.trees:
-            tree.end_sweep(name, world.time)
+            tree.end_move(name, world.time)
 
     def _move_tool(self, drive: Drive, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:
         world = self._world
@@ -131,5 +133,5 @@ class FrameVerbs(Performer):
             goal = Goal.POSITION if not screw.angle and len(drive.mechanism.arm_joints) < 6 else Goal.POSE
             return ToolLeg(partial(curve, screw), goal, pace=Pace(speed=speed), place=world.place)
 
-        trajectory = plan(setting_of(world, drive), drive.q, [leg(screw) for screw in screws])
+        trajectory = plan(planning_context(world, drive), drive.q, [leg(screw) for screw in screws])
         yield from follow(world, drive, trajectory.lasting(pace.duration), exact=pace.duration is not None)

@@ -5,15 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from armlab.errors import MotionError
-from armlab.motion.legs import Leg, Setting
+from armlab.motion.legs import Leg, PlanningContext
 from armlab.motion.trajectory import Trajectory, plan
 from armlab.scene.action import Action, Wait
 from armlab.world.cell import Address, Drive
 from armlab.world.world import World
 
 
-def setting_of(world: World, drive: Drive) -> Setting:
-    return Setting(drive.solver, world.computed.pose(Address(drive.name), world.time), world.units, world.log.warn)
+def planning_context(world: World, drive: Drive) -> PlanningContext:
+    return PlanningContext(
+        drive.solver, world.computed.pose(Address(drive.name), world.time), world.units, world.log.warn
+    )
 
 
 def check_idle(drive: Drive) -> None:
@@ -28,13 +30,13 @@ def go(world: World, drive: Drive, leg: Leg) -> Action[None]:
         yield from finish_blend(world, "a move with a duration starts at rest")
         if leg.blend:
             world.log.warn("the blend is reduced to 0: a move with a duration ends at rest", leg.place)
-        yield from follow(world, drive, plan(setting_of(world, drive), drive.q, [leg]), exact=True)
+        yield from follow(world, drive, plan(planning_context(world, drive), drive.q, [leg]), exact=True)
         return
     waiting = world.blending[1] if world.blending else []
     waiting.append(leg)
     world.blending = (drive, waiting) if leg.blend else None
     if not leg.blend:
-        yield from follow(world, drive, plan(setting_of(world, drive), drive.q, waiting))
+        yield from follow(world, drive, plan(planning_context(world, drive), drive.q, waiting))
 
 
 def finish_blend(world: World, why: str = "no move of the same robot follows it directly") -> Action[None]:
@@ -42,7 +44,7 @@ def finish_blend(world: World, why: str = "no move of the same robot follows it 
         drive, legs = world.blending
         world.log.warn(f"the blend is reduced to 0: {why}", legs[-1].place)
         world.blending = None
-        yield from follow(world, drive, plan(setting_of(world, drive), drive.q, legs))
+        yield from follow(world, drive, plan(planning_context(world, drive), drive.q, legs))
 
 
 def follow(

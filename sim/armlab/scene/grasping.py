@@ -16,7 +16,7 @@ from armlab.motion.legs import JointLeg
 from armlab.motion.trajectory import plan
 from armlab.places import place_of
 from armlab.scene.action import Action
-from armlab.scene.following import check_idle, follow, setting_of
+from armlab.scene.following import check_idle, follow, planning_context
 from armlab.scene.verbs import RobotPerformer, verb
 from armlab.spatial.vectors import ORIGIN, norm
 from armlab.world.cell import WORLD, Address
@@ -91,7 +91,7 @@ class GraspVerbs(RobotPerformer):
             first()
             return
         leg = JointLeg(lambda q: drive.mechanism.changed(q, values), place=world.place)
-        yield from follow(world, drive, plan(setting_of(world, drive), drive.q, [leg]), first=first)
+        yield from follow(world, drive, plan(planning_context(world, drive), drive.q, [leg]), first=first)
 
     def _closed_on(self, name: str, joint: str, links: list[str]) -> float:
         """Where a finger joint first touches the body, on its way to the limit nearer the tool's z axis."""

@@ -11,11 +11,11 @@ from armlab.formats.scenario.targets import Destination, Target
 from armlab.formats.values.readers import Distance, Duration, Speed
 from armlab.kinematics.kernel.goal import Goal
 from armlab.motion import curves, legs
+from armlab.motion.goal_postures import postures
 from armlab.motion.legs import JointLeg, ToolLeg
 from armlab.motion.pace import Pace
-from armlab.motion.reaching import postures
 from armlab.scene.action import Action
-from armlab.scene.following import go, setting_of
+from armlab.scene.following import go, planning_context
 from armlab.scene.verbs import RobotPerformer, verb
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
@@ -81,8 +81,8 @@ class MoveVerbs(RobotPerformer):
             raise InputError("margin goes with avoid: true")
 
         def leg(**common: Any) -> JointLeg:
-            setting, target = setting_of(self._world, self._drive), aim()
-            return JointLeg(lambda q: postures(setting, q, target(setting.tool_poses(q)))[0], True, **common)
+            context, target = planning_context(self._world, self._drive), aim()
+            return JointLeg(lambda q: postures(context, q, target(context.tool_poses(q)))[0], True, **common)
 
         return self._go(leg, pace, blend)
 

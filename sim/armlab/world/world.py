@@ -156,8 +156,8 @@ class World:
                 drive.q = drive.mechanism.clipped(self.simulated.joints(drive.name, self.time))
             drive.halt(self.time)
         for tree in self.trees:
-            for name in [name for name, mount in tree.mounts.items() if mount.sweep]:
-                tree.end_sweep(name, self.time)
+            for name in [name for name, mount in tree.mounts.items() if mount.move]:
+                tree.end_move(name, self.time)
         self.monitor.forget_after(self.time)
 
     def _after_step(self, time: float) -> None:

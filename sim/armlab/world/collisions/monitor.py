@@ -75,7 +75,7 @@ class CollisionMonitor:
         """`unsettled` names the loose bodies that will not stay where they are."""
         computed = self._computed
         motions: set[object] = {drive.trajectory for drive in computed.cell.drives.values()}
-        motions |= {motion for mount in computed.mounts.values() for motion in (mount.sweep, mount.spin)}
+        motions |= {motion for mount in computed.mounts.values() for motion in (mount.move, mount.spin)}
         motions.discard(None)
         seen, seen_until = self._seen
         if not computed.cell.drives or (motions and motions <= seen and horizon <= seen_until):

@@ -67,7 +67,7 @@ class CollisionPairs:
     """
 
     def __init__(self, probe_world: ProbeWorld, time: float, may_touch: Sequence[Sequence[str]]) -> None:
-        self._probe_world, self._computed, self._time = probe_world, probe_world.computed, time
+        self._probe_world, self._computed, self.time = probe_world, probe_world.computed, time
         cell = probe_world.computed.cell
         self.things = _solid_things(cell)
         probe_world.arrange(self.things, time)
@@ -105,7 +105,7 @@ class CollisionPairs:
             carrier = segment
             if root != name:
                 carrier = next(s for s in carrying.segments if carrying.links[s.name] == carrying.index(link))
-                center = self._computed.relative(Address(name), Address(root, link), self._time).apply(center)
+                center = self._computed.relative(Address(name), Address(root, link), self.time).apply(center)
             levers, extent = _levers(carrying.mechanism, carrier, center, radius, carrying.joint_state()[0])
             label = f"{name}.{segment.owner}" if segment.owner and name in self._computed.cell.drives else name
             drawn = all(shape.drawn for shape in segment.shapes if shape.solid)
@@ -147,7 +147,7 @@ class CollisionPairs:
                     random.uniform(np.maximum(lower, drive.q - np.pi), np.minimum(upper, drive.q + np.pi))
                 )
             touching = [(a, b) for a, b in touching if self.gap(a, b, 2 * TOUCH) < TOUCH]
-        self._probe_world.arrange([drive.name for drive in drives], self._time)
+        self._probe_world.arrange([drive.name for drive in drives], self.time)
         return touching
 
 

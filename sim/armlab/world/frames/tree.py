@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from armlab.kinematics.chain import Motion
-from armlab.motion.sweep import Sweep
+from armlab.motion.frame_move import FrameMove
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
@@ -23,32 +23,32 @@ Time = float | Array
 
 @dataclass(frozen=True, eq=False)
 class Mount:
-    """A thing's pose in its parent: `placement`, moved by a sweep, and turning on top of that.
+    """A thing's pose in its parent: `placement`, moved by a move, and turning on top of that.
 
-    The sweep's screws are in the parent's axes, or in the thing's own if `about_self`. `spin` is a screw
+    The move's screws are in the parent's axes, or in the thing's own if `about_self`. `spin` is a screw
     per second in the thing's own axes.
     """
 
     parent: Address
     placement: Transform
-    sweep: Sweep | None = None
+    move: FrameMove | None = None
     about_self: bool = False
-    swept_since: float = 0.0
+    moved_since: float = 0.0
     spin: Screw | None = None
     spun_since: float = 0.0
 
     @property
     def moving(self) -> bool:
-        return self.sweep is not None or self.spin is not None
+        return self.move is not None or self.spin is not None
 
     def factors(self, time: Time) -> list[Transform | Screw]:
-        screws = self.sweep.screws(time - self.swept_since) if self.sweep else []
+        screws = self.move.screws(time - self.moved_since) if self.move else []
         spun = [self.spin.scaled(time - self.spun_since)] if self.spin else []
         return [self.placement, *screws, *spun] if self.about_self else [*screws[::-1], self.placement, *spun]
 
     def rates(self, time: float) -> list[Screw | None]:
         """How fast each of the factors moves."""
-        rates = self.sweep.rates(time - self.swept_since) if self.sweep else []
+        rates = self.move.rates(time - self.moved_since) if self.move else []
         spinning = [self.spin] if self.spin else []
         return [None, *rates, *spinning] if self.about_self else [*rates[::-1], None, *spinning]
 
@@ -88,16 +88,16 @@ class FrameTree(ABC):
             yield frame
             frame = self.mounts[frame.thing].parent
 
-    def start_sweep(self, name: str, sweep: Sweep, wrt: Address | None, time: float) -> None:
+    def start_move(self, name: str, move: FrameMove, wrt: Address | None, time: float) -> None:
         """`wrt` is None for the thing's own moving axes. Other axes are taken where they are at the start."""
         mount = self._frozen(name, time)
         if wrt is not None and wrt != mount.parent:
             T_parent_wrt = self.relative(wrt, mount.parent, time)
-            stages = tuple((screw.seen_from(T_parent_wrt), start, profile) for screw, start, profile in sweep.stages)
-            sweep = replace(sweep, stages=stages)
-        self.mounts[name] = replace(mount, sweep=sweep, about_self=wrt is None, swept_since=time)
+            stages = tuple((screw.seen_from(T_parent_wrt), start, profile) for screw, start, profile in move.stages)
+            move = replace(move, stages=stages)
+        self.mounts[name] = replace(mount, move=move, about_self=wrt is None, moved_since=time)
 
-    def end_sweep(self, name: str, time: float) -> None:
+    def end_move(self, name: str, time: float) -> None:
         self.mounts[name] = self._frozen(name, time)
 
     def start_spin(self, name: str, rate: Screw | None, wrt: Address | None, time: float) -> None:

@@ -8,7 +8,7 @@ from armlab.errors import MotionError
 from armlab.kinematics.ik_diagnosis import why_unsolved
 from armlab.kinematics.ik_solver import TOLERANCE
 from armlab.kinematics.kernel.goal import Goal
-from armlab.motion.legs import Setting, Target
+from armlab.motion.legs import PlanningContext, Target
 from armlab.spatial.arrays import Array
 
 _GUESSES = 48
@@ -16,13 +16,13 @@ _GUESSES = 48
 _NEAR = 1.0
 
 
-def postures(setting: Setting, q: Array, target: Target, *, search: bool = False) -> Array:
+def postures(context: PlanningContext, q: Array, target: Target, *, search: bool = False) -> Array:
     """Rows of joint values that reach the target, the best first: one, or with `search` all that are found.
 
     What the target leaves open of the orientation stays as it is, if the arm has joints to spare and can keep it.
     """
-    solver, start = setting.solver, q[: len(setting.solver.joints)]
-    pose = target.completed(setting.tool_poses(q)).matrix
+    solver, start = context.solver, q[: len(context.solver.joints)]
+    pose = target.completed(context.tool_poses(q)).matrix
     direct, miss = solver.solve(pose[None], start[None], Goal.POSE, restarts=0)
     chance = target.goal != Goal.POSE and solver.only_positions
     found = [direct] if miss.max() <= TOLERANCE and not chance else []
@@ -34,7 +34,7 @@ def postures(setting: Setting, q: Array, target: Target, *, search: bool = False
         found = [*found, others] if target.goal != Goal.POSE else [others, *found]
     rows = np.vstack(found)
     if not len(rows):
-        where = setting.units.show_point(setting.T_world_base.apply(target.pose.position))
-        cause = why_unsolved(solver, pose, start, target.goal, TOLERANCE, setting.units)
+        where = context.units.show_point(context.T_world_base.apply(target.pose.position))
+        cause = why_unsolved(solver, pose, start, target.goal, TOLERANCE, context.units)
         raise MotionError(f"the tool cannot be put at the end of the move, {where}: {cause}")
-    return setting.with_arm(q, rows)
+    return context.with_arm(q, rows)

@@ -1,9 +1,10 @@
-"""From legs to a path through joint space, with the corners rounded."""
+"""From legs to a path through joint space: pieces that each have one speed, with the corners rounded."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -12,30 +13,55 @@ import numpy as np
 from armlab.errors import MotionError, located
 from armlab.kinematics.kernel.goal import Goal
 from armlab.motion.curves import Curve, corner
-from armlab.motion.legs import JointLeg, Leg, Setting, ToolLeg
-from armlab.motion.pieces import Piece
-from armlab.motion.splines import Function, bridge, piecewise, straight
+from armlab.motion.legs import JointLeg, Leg, PlanningContext, ToolLeg
+from armlab.motion.splines import Function, Polynomials, bridge, piecewise, straight
 from armlab.motion.tracking import ToolPath, track
 from armlab.places import Place
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """The stretch of `joints` from `start` to `end`: a leg, or the rounded corner at the end of one."""
+
+    joints: Polynomials
+    start: float
+    end: float
+    leg: Leg
+    is_corner: bool = False
+
+    @property
+    def length(self) -> float:
+        return self.end - self.start
+
+    def __call__(self, s: Array, order: int = 0) -> Array:
+        return self.joints(self.start + s, order)
+
+    def samples(self) -> Array:
+        """Places close enough together to find the greatest derivatives."""
+        return np.linspace(0, self.length, max(65, int(2 * self.length / self.joints.spacing) + 1))
+
+    def trimmed(self, front: float = 0.0, back: float = 0.0) -> Piece:
+        return replace(self, start=self.start + front, end=self.end - back)
+
 
 # A move shorter than this many arm sizes is none.
 _NO_MOVE = 1e-11
 _STRICTNESS = (Goal.POSITION, Goal.DIRECTION, Goal.POSE)
 
 
-def route(setting: Setting, q: Array, legs: Sequence[Leg]) -> list[list[Piece]]:
+def route(context: PlanningContext, q: Array, legs: Sequence[Leg]) -> list[list[Piece]]:
     """The path from `q`, as lists of pieces between one stop and the next."""
     runs: list[list[Piece]] = []
     for alike in _groups(legs):
-        added = _joint_runs(setting, q, [leg for leg in alike if isinstance(leg, JointLeg)])
-        added += _tool_runs(setting, q, [leg for leg in alike if isinstance(leg, ToolLeg)])
+        added = _joint_runs(context, q, [leg for leg in alike if isinstance(leg, JointLeg)])
+        added += _tool_runs(context, q, [leg for leg in alike if isinstance(leg, ToolLeg)])
         runs += added
         q = _end_of(added[-1]) if added else q
     stretches = runs[:1]
     for before, after in itertools.pairwise(runs):
-        rounded = _rounded_in_joint_space(setting, before[-1], stretches[-1][-1], after[0])
+        rounded = _rounded_in_joint_space(context, before[-1], stretches[-1][-1], after[0])
         if rounded:
             stretches[-1] = [*stretches[-1][:-1], *rounded, *after[1:]]
         else:
@@ -59,16 +85,16 @@ def _end_of(run: list[Piece]) -> Array:
     return end
 
 
-def _joint_runs(setting: Setting, q: Array, legs: list[JointLeg]) -> list[list[Piece]]:
-    mechanism = setting.solver.mechanism
-    weights = np.array([setting.lever if joint.kind == "angle" else 1.0 for joint in mechanism.joints])
+def _joint_runs(context: PlanningContext, q: Array, legs: list[JointLeg]) -> list[list[Piece]]:
+    mechanism = context.solver.mechanism
+    weights = np.array([context.lever if joint.kind == "angle" else 1.0 for joint in mechanism.joints])
     runs = []
     for leg in legs:
         with located(leg.place):
             end = leg.end(q)
         length = norm((end - q) * weights)
         if length > 0:
-            positions = setting.tool_poses(np.linspace(q, end, 17)).position
+            positions = context.tool_poses(np.linspace(q, end, 17)).position
             length = max(length, float(np.linalg.norm(np.diff(positions, axis=0), axis=1).sum()))
         if length > _NO_MOVE * mechanism.size:
             runs.append([Piece(straight(q, end, length), 0.0, length, leg)])
@@ -76,28 +102,28 @@ def _joint_runs(setting: Setting, q: Array, legs: list[JointLeg]) -> list[list[P
     return runs
 
 
-def _tool_runs(setting: Setting, q: Array, legs: list[ToolLeg]) -> list[list[Piece]]:
+def _tool_runs(context: PlanningContext, q: Array, legs: list[ToolLeg]) -> list[list[Piece]]:
     """Lines and arcs. Their corners are rounded in space, so that a drawing stays on its plane."""
-    lever, pose = setting.lever, setting.tool_poses(q)
+    lever, pose = context.lever, context.tool_poses(q)
     curves: list[tuple[ToolLeg, Curve]] = []
     for leg in legs:
         with located(leg.place):
             curve = leg.curve(pose)
-        if curve.length(lever) > _NO_MOVE * setting.solver.size:
+        if curve.length(lever) > _NO_MOVE * context.solver.size:
             curves.append((leg, curve))
             pose = curve.end
 
     runs, parts, front = [], [], 0.0
     for (leg, curve), following in itertools.zip_longest(curves, curves[1:]):
         length = curve.length(lever)
-        cut = _cut(setting, leg, curve, following[1]) if following and leg.blend else 0.0
+        cut = _cut(context, leg, curve, following[1]) if following and leg.blend else 0.0
         rounding = corner(curve, following[1], cut, lever) if cut else None
         back = cut if rounding else 0.0
         parts.append(_Part(partial(_along, curve, front, length), length - front - back, leg, curve, front / length))
         if rounding:
             parts.append(_Part(*rounding, leg, None, 0.0))
         else:
-            runs.append(_tracked(setting, q, parts))
+            runs.append(_tracked(context, q, parts))
             q, parts = _end_of(runs[-1]), []
         front = back
     return runs
@@ -107,17 +133,17 @@ def _along(curve: Curve, front: float, length: float, s: Array) -> Array:
     return curve.poses((front + s) / length).matrix
 
 
-def _cut(setting: Setting, leg: Leg, curve: Curve, following: Curve) -> float:
+def _cut(context: PlanningContext, leg: Leg, curve: Curve, following: Curve) -> float:
     # Neither side gives more than half of itself, or more than two radians of turning.
-    lever = setting.lever
+    lever = context.lever
     room = min(side.length(lever) * min(0.5, 2 / max(side.angle, 1.0)) for side in (curve, following))
-    return _within(setting, leg, room)
+    return _within(context, leg, room)
 
 
-def _within(setting: Setting, leg: Leg, room: float) -> float:
+def _within(context: PlanningContext, leg: Leg, room: float) -> float:
     if leg.blend > room * (1 + 1e-9):
-        asked, kept = (setting.units.show(value, "length") for value in (leg.blend, room))
-        setting.note(f"the blend of {asked} is reduced to {kept}: half of the shorter move", leg.place)
+        asked, kept = (context.units.show(value, "length") for value in (leg.blend, room))
+        context.note(f"the blend of {asked} is reduced to {kept}: half of the shorter move", leg.place)
     return min(leg.blend, room)
 
 
@@ -131,7 +157,7 @@ class _Part(NamedTuple):
     skipped: float
 
 
-def _tracked(setting: Setting, q: Array, parts: list[_Part]) -> list[Piece]:
+def _tracked(context: PlanningContext, q: Array, parts: list[_Part]) -> list[Piece]:
     ends = np.cumsum([part.length for part in parts])
     starts = np.concatenate([[0.0], ends[:-1]])
 
@@ -140,37 +166,37 @@ def _tracked(setting: Setting, q: Array, parts: list[_Part]) -> list[Piece]:
         part = parts[index]
         if part.curve is None:
             return "in the blend", part.leg.place
-        fraction = part.skipped + (s - starts[index]) / part.curve.length(setting.lever)
+        fraction = part.skipped + (s - starts[index]) / part.curve.length(context.lever)
         return f"{fraction:.0%} of the way along the {part.curve.name}", part.leg.place
 
     finest = min([part.length for part in parts if part.curve is None], default=ends[-1])
     path = ToolPath(partial(piecewise, [part.poses for part in parts], starts), ends[-1], finest, describe)
     goal = max((part.leg.goal for part in parts), key=_STRICTNESS.index)
     try:
-        joints = track(setting, path, q, Goal.POSE)
+        joints = track(context, path, q, Goal.POSE)
     except MotionError:
         if goal == Goal.POSE:
             raise
-        joints = track(setting, path, q, goal)
-        if len(setting.solver.joints) >= 6:
-            setting.note("the tool cannot keep its orientation on this move, and turns", parts[0].leg.place)
+        joints = track(context, path, q, goal)
+        if len(context.solver.joints) >= 6:
+            context.note("the tool cannot keep its orientation on this move, and turns", parts[0].leg.place)
     spans = zip(starts, ends, parts, strict=True)
     return [Piece(joints, start, end, part.leg, part.curve is None) for start, end, part in spans]
 
 
-def _rounded_in_joint_space(setting: Setting, whole: Piece, before: Piece, after: Piece) -> list[Piece]:
+def _rounded_in_joint_space(context: PlanningContext, whole: Piece, before: Piece, after: Piece) -> list[Piece]:
     """`before`, a corner and `after`; nothing where the arm stops. `whole` is `before` as it was untrimmed."""
     leg = before.leg
     if not leg.blend:
         return []
     if isinstance(leg, ToolLeg) and isinstance(after.leg, ToolLeg):
-        setting.note("the blend is reduced to 0: the path doubles back here", leg.place)
+        context.note("the blend is reduced to 0: the path doubles back here", leg.place)
         return []
-    cut = _within(setting, leg, min(whole.length, after.length) / 2)
+    cut = _within(context, leg, min(whole.length, after.length) / 2)
     # Along a joint move the tool's speed varies, so the cut shrinks until the tool is within the blend.
     for _ in range(20):
         edges = np.vstack([before(before.length - np.linspace(0, cut, 5)), after(np.linspace(0, cut, 5))])
-        positions = setting.tool_poses(edges).position
+        positions = context.tool_poses(edges).position
         farthest = float(np.linalg.norm(positions - positions[0], axis=1).max())
         if farthest <= leg.blend * (1 + 1e-6):
             break
@@ -178,7 +204,7 @@ def _rounded_in_joint_space(setting: Setting, whole: Piece, before: Piece, after
     joints = bridge(before.joints.jet(before.end - cut), after.joints.jet(after.start + cut), 2 * cut)
     rounding = Piece(joints, 0.0, 2 * cut, leg, is_corner=True)
     values = rounding(rounding.samples())
-    if np.abs(values - setting.solver.mechanism.clipped(values)).max() > 1e-9:
-        setting.note("the blend is reduced to 0: it would pass a joint limit", leg.place)
+    if np.abs(values - context.solver.mechanism.clipped(values)).max() > 1e-9:
+        context.note("the blend is reduced to 0: it would pass a joint limit", leg.place)
         return []
     return [before.trimmed(back=cut), rounding, after.trimmed(front=cut)]

@@ -17,7 +17,7 @@ _RAMP = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class FrameMove:
     """Each screw with its start time and its profile, which goes from 0 to 1."""
 
     stages: tuple[tuple[Screw, float, Profile], ...]
@@ -32,7 +32,7 @@ class Sweep:
         return [screw.scaled(profile.speed(time - start)) for screw, start, profile in self.stages]
 
 
-def sweep_through(screws: Sequence[Screw], pace: Pace) -> Sweep:
+def frame_move(screws: Sequence[Screw], pace: Pace) -> FrameMove:
     """Each screw from rest to rest. Unless told, a turn is at 90 degrees a second and a slide takes a second."""
     profiles = [_profile(screw, pace) for screw in screws]
     natural = sum(profile.duration for profile in profiles)
@@ -42,7 +42,7 @@ def sweep_through(screws: Sequence[Screw], pace: Pace) -> Sweep:
     for screw, profile in zip(screws, profiles, strict=True):
         stages.append((screw, start, profile))
         start += profile.duration
-    return Sweep(tuple(stages), start if pace.duration is None else pace.duration)
+    return FrameMove(tuple(stages), start if pace.duration is None else pace.duration)
 
 
 def _profile(screw: Screw, pace: Pace) -> Profile:

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from armlab.errors import MotionError, located
-from armlab.motion.legs import JointLeg, Setting
-from armlab.motion.pieces import Piece
+from armlab.motion.joint_path import Piece
+from armlab.motion.legs import JointLeg, PlanningContext
 from armlab.motion.profile import Profile, Rates, joined, through
 from armlab.spatial.arrays import Array
 from armlab.units import Kind
@@ -20,19 +20,19 @@ _CURVED_SHARE = 0.995
 _BENDING_SHARE = 0.8
 
 
-def timed(setting: Setting, pieces: Sequence[Piece]) -> Profile:
+def timed(context: PlanningContext, pieces: Sequence[Piece]) -> Profile:
     """The progress along pieces that follow each other without a stop."""
-    asked = [_asked_speed(setting, piece) for piece in pieces]
-    limits = [_rates(setting, piece, speed) for piece, (speed, _, _) in zip(pieces, asked, strict=True)]
+    asked = [_asked_speed(context, piece) for piece in pieces]
+    limits = [_rates(context, piece, speed) for piece, (speed, _, _) in zip(pieces, asked, strict=True)]
     profiles = through([piece.length for piece in pieces], [rates for rates, _ in limits])
     for piece, (speed, value, kind), (_, cause), profile in zip(pieces, asked, limits, profiles, strict=True):
         if math.isfinite(speed) and profile.peak_speed < 0.99 * speed:
             wanted, kept = (
-                setting.units.show(value * share, kind) for share in (1, round(profile.peak_speed / speed, 3))
+                context.units.show(value * share, kind) for share in (1, round(profile.peak_speed / speed, 3))
             )
             where = " in the blend" if piece.is_corner else ""
             why = cause or "the move is too short to reach it"
-            setting.note(f"the speed of {wanted}/s is reduced to {kept}/s{where}: {why}", piece.leg.place)
+            context.note(f"the speed of {wanted}/s is reduced to {kept}/s{where}: {why}", piece.leg.place)
     with located(pieces[0].leg.place):
         return slowed(joined(profiles), pieces[0].leg.pace.duration)
 
@@ -50,9 +50,9 @@ def slowed(profile: Profile, duration: float | None) -> Profile:
     return profile.lasting(duration)
 
 
-def _asked_speed(setting: Setting, piece: Piece) -> tuple[float, float, Kind]:
+def _asked_speed(context: PlanningContext, piece: Piece) -> tuple[float, float, Kind]:
     """The progress per second that gives the leg's speed, with that speed and its kind."""
-    leg, mechanism = piece.leg, setting.solver.mechanism
+    leg, mechanism = piece.leg, context.solver.mechanism
     speed = leg.pace.speed
     if speed is None:
         return math.inf, 0.0, "length"
@@ -72,17 +72,17 @@ def _asked_speed(setting: Setting, piece: Piece) -> tuple[float, float, Kind]:
             options.append((speed.angular / angular, speed.angular, "angle"))
     if not options and not piece.is_corner:
         given = "a length" if speed.linear else "an angle"
-        setting.note(f"the speed is {given} per second, and has no effect on this move", leg.place)
+        context.note(f"the speed is {given} per second, and has no effect on this move", leg.place)
     return min(options, default=(math.inf, 0.0, "length"))
 
 
-def _rates(setting: Setting, piece: Piece, asked: float) -> tuple[Rates, str | None]:
+def _rates(context: PlanningContext, piece: Piece, asked: float) -> tuple[Rates, str | None]:
     """Limits v, a, j on the progress s, and the joint limit that holds v below what was asked.
 
     With d1, d2, d3 the derivatives of a joint by s, its speed is d1 v, its acceleration d2 v^2 + d1 a, and
     its jerk d3 v^3 + 3 d2 v a + d1 j.
     """
-    mechanism = setting.solver.mechanism
+    mechanism = context.solver.mechanism
     curved = piece.is_corner or not isinstance(piece.leg, JointLeg)
     s = piece.samples() if curved else np.zeros(1)
     d1, d2, d3 = (np.maximum(np.abs(piece(s, order)), 1e-100) for order in (1, 2, 3))
