@@ -10,8 +10,8 @@ import shutil
 import yaml
 
 from armlab import ArmlabError, Scene, limits, load_robot
+from armlab.program.result import result_html
 from armlab.report.json_lines import json_line
-from armlab.scene.result import result_html
 from support import ROOT, quietly
 
 FROZEN = ROOT / "tests/stability/version1"

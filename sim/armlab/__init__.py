@@ -18,11 +18,11 @@ if TYPE_CHECKING:
     from armlab.kinematics.ik_result import IKResult
     from armlab.kinematics.joint import Joint
     from armlab.kinematics.robot import Robot
+    from armlab.program.records import Check, Measure, Poses
+    from armlab.program.result import Result
     from armlab.report.recording import recording
     from armlab.scene.arm import Arm
     from armlab.scene.control import ArmState
-    from armlab.scene.records import Check, Measure, Poses
-    from armlab.scene.result import Result
     from armlab.scene.scene import Scene
     from armlab.world.log import Collision
 
@@ -65,10 +65,10 @@ _MODULES = {
     "ArmState": "scene.control",
     "Scene": "scene.scene",
     "Collision": "world.log",
-    "Result": "scene.result",
-    "Check": "scene.records",
-    "Measure": "scene.records",
-    "Poses": "scene.records",
+    "Result": "program.result",
+    "Check": "program.records",
+    "Measure": "program.records",
+    "Poses": "program.records",
 }
 
 if not TYPE_CHECKING:

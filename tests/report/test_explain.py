@@ -7,9 +7,9 @@ from scipy.spatial.transform import Rotation as SciPy
 from armlab import load_robot
 from armlab.formats.values.scope import Reading
 from armlab.kinematics.robot import mechanism_of
+from armlab.program.loader import load_robot_or_scenario
 from armlab.report.symbolic import closed_form
 from armlab.report.working import workings
-from armlab.scene.loading import load_robot_or_scenario
 from support import ROOT, RandomTree, command, run
 
 

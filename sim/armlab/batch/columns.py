@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 
-from armlab.scene.probes import QUANTITIES
-from armlab.scene.program import Program, steps_in
-from armlab.scene.result import Result
+from armlab.program.probes import QUANTITIES
+from armlab.program.result import Result
+from armlab.program.steps import Program, steps_in
 
 POSE_PARTS = ("x", "y", "z", "roll", "pitch", "yaw")
 OUTCOME = ("passed", "duration", "collisions")

@@ -11,9 +11,9 @@ from pathlib import Path
 from armlab.batch.marking import load_against
 from armlab.errors import ArmlabError, MotionError
 from armlab.formats.values.scope import Reading
+from armlab.program import loader
+from armlab.program.result import Result
 from armlab.report.recording import recording
-from armlab.scene import loading
-from armlab.scene.result import Result
 from armlab.scene.scene import Scene, quiet_scene
 
 PASSED, FAILED, BAD_INPUT = 0, 1, 2
@@ -56,7 +56,7 @@ def run_job(job: Job, reading: Reading | None = None, watch: Callable[[Scene], N
     began, reading = time.perf_counter(), reading or job.reading()
     try:
         path = reading.local(job.path)
-        loaded = load_against(job.key, path, reading) if job.key else loading.load(path, job.params, reading)
+        loaded = load_against(job.key, path, reading) if job.key else loader.load(path, job.params, reading)
         for output in job.outputs.values():
             reading.check_unread(output)
         scene = quiet_scene(loaded)

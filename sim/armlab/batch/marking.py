@@ -12,12 +12,12 @@ from armlab.errors import Faults, InputError
 from armlab.formats.scenario.header import UNITS, open_document
 from armlab.formats.values.scope import Reading, Scope
 from armlab.places import Place, place_of, placed
-from armlab.scene import loading
+from armlab.program import loader
 
 _KEPT_OF_ROBOT = ("parent", "chain")
 
 
-def load_against(key: Path, submission: Path, reading: Reading) -> loading.Loaded:
+def load_against(key: Path, submission: Path, reading: Reading) -> loader.LoadedScenario:
     """The key with the submission's values for its `params`; or, if it has none, with the submission as its robot."""
     faults, scope, place = Faults(), Scope(reading=replace(reading, documents={})), Place(str(submission))
     ours, _ = open_document(key, scope, faults)
@@ -28,7 +28,7 @@ def load_against(key: Path, submission: Path, reading: Reading) -> loading.Loade
         reading.rewrite = lambda document: (
             _with_robot(document, submission) if place_of(document) == place_of(ours) else document
         )
-        return loading.load(key, {}, reading)
+        return loader.load(key, {}, reading)
 
     theirs, _ = open_document(submission, scope, faults)
     faults.raise_any()
@@ -38,7 +38,7 @@ def load_against(key: Path, submission: Path, reading: Reading) -> loading.Loade
     if theirs.get("units") is not None and UNITS.build(theirs["units"], scope) != UNITS.build(ours.get("units"), scope):
         raise InputError("the answers are read in the key's units, and these are others", place_of(theirs["units"]))
     assert isinstance(answers, Mapping)
-    return loading.load(key, {name: answers[name] for name in asked}, reading)
+    return loader.load(key, {name: answers[name] for name in asked}, reading)
 
 
 def _with_robot(document: Any, model: Path) -> Any:

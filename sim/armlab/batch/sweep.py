@@ -16,8 +16,8 @@ from armlab.batch.pool import Pool
 from armlab.batch.table import Table
 from armlab.batch.variation import Plan, read_variation
 from armlab.errors import InputError
+from armlab.program import loader
 from armlab.report.terminal import progress
-from armlab.scene import loading
 from armlab.version import VERSION
 
 
@@ -26,7 +26,7 @@ class Sweep:
 
     def __init__(self, job: Job, variations: Sequence[str], draws: int | None, seed: int, path: Path) -> None:
         reading = job.reading()
-        loaded = loading.load(job.path, job.params, reading)
+        loaded = loader.load(job.path, job.params, reading)
         self.name, self.units = loaded.name, loaded.scenario.scope.units
         self.plan = Plan([read_variation(text, loaded.scenario.scope) for text in variations], draws, seed)
         self.columns = Columns(loaded.program)

@@ -33,9 +33,9 @@ def explain(
       armlab explain scara --symbolic
     """
     from armlab.formats.values.scope import Reading
+    from armlab.program.loader import load_robot_or_scenario
     from armlab.report.explanation import show_working
     from armlab.report.working import workings
-    from armlab.scene.loading import load_robot_or_scenario
 
     loaded = load_robot_or_scenario(source, assignments(settings), Reading(not no_xacro))
     for warning in loaded.player.world.log.warnings:

@@ -83,8 +83,8 @@ def validate(
     """
     from armlab.formats.files import library
     from armlab.formats.values.scope import Reading
+    from armlab.program.loader import load_robot_or_scenario
     from armlab.report.text import status
-    from armlab.scene.loading import load_robot_or_scenario
 
     params, folders, all_valid = assignments(settings), assignments(packages, "--package"), True
     for name in (
@@ -116,6 +116,6 @@ def schema() -> None:
     Example:
       armlab schema > armlab.schema.json
     """
-    from armlab.scene.loading import whole_schema
+    from armlab.program.loader import whole_schema
 
     say(json.dumps(whole_schema(), indent=1))

@@ -55,8 +55,8 @@ def run(
     from armlab.batch.job import Job
     from armlab.cli.running import Tally, run_many, run_one
     from armlab.formats.files import library
+    from armlab.program import loader
     from armlab.report.recording import check_outputs
-    from armlab.scene import loading
 
     outputs = {name: path for name, path in (("video", record), ("report", report), ("csv", csv)) if path}
     check_outputs(record, report, csv, junit)
@@ -66,7 +66,7 @@ def run(
             raise InputError("--set does not go with --key, whose params are the answers")
         key_file = library.find("scenarios", key)
         template = replace(template, key=key_file)
-        loading.load(key_file, {}, template.reading())
+        loader.load(key_file, {}, template.reading())
     tally = Tally(scenarios, template, json=json, junit=junit)
     if (outputs or watch) and tally.several:
         raise InputError("--csv, --record, --report and --watch take one scenario")

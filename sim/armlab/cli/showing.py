@@ -12,8 +12,8 @@ from armlab.batch.job import BAD_INPUT, Job, Outcome, failed, run_job
 from armlab.bullet.window import Window
 from armlab.cli.running import Tally
 from armlab.errors import DisplayError
+from armlab.program.result import verdict
 from armlab.scene.playback import Playback, Restart
-from armlab.scene.result import verdict
 from armlab.scene.scene import Scene
 
 _SECONDS_BETWEEN_LOOKS = 0.2

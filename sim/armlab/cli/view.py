@@ -51,7 +51,7 @@ def _view(
 ) -> None:
     from armlab.cli.showing import Edits, error_lines, linger
     from armlab.formats.values.scope import Reading
-    from armlab.scene.loading import load_robot_or_scenario
+    from armlab.program.loader import load_robot_or_scenario
     from armlab.scene.playback import Restart
     from armlab.scene.viewer import Viewer
 

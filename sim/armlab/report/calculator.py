@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from armlab.program.record_text import matrix_lines
 from armlab.report.json_lines import VERSION, plain
-from armlab.scene.wording import matrix_lines
 from armlab.spatial import Transform
 from armlab.spatial.euler import About
 from armlab.spatial.screw import Screw

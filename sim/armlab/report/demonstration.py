@@ -12,10 +12,10 @@ from armlab.formats.scenario.things import read_thing
 from armlab.kinematics.link import unused_name
 from armlab.motion.frame_move import frame_move
 from armlab.motion.pace import Pace
+from armlab.program.action import Action, Wait
+from armlab.program.loader import LoadedScenario, assembled
 from armlab.report.explanation import side
 from armlab.report.working import Working
-from armlab.scene.action import Action, Wait
-from armlab.scene.loading import Loaded, assembled
 from armlab.scene.playback import Playback
 from armlab.world.cell import WORLD
 from armlab.world.frames.tree import Mount
@@ -24,14 +24,14 @@ _SECONDS_PER_FACTOR = 1.5
 _PAUSE = 0.7
 
 
-def demonstrate(loaded: Loaded, workings: Sequence[Working], window: Window) -> None:
+def demonstrate(loaded: LoadedScenario, workings: Sequence[Working], window: Window) -> None:
     """The chains first; then each entry of the program, after its own working."""
     fresh = assembled(loaded.scenario, loaded.params, Faults())
     with contextlib.closing(fresh.player.world):
         _demonstrate(fresh, workings, window)
 
 
-def _demonstrate(loaded: Loaded, workings: Sequence[Working], window: Window) -> None:
+def _demonstrate(loaded: LoadedScenario, workings: Sequence[Working], window: Window) -> None:
     player, world = loaded.player, loaded.player.world
     cursor = unused_name("T", world.cell.things)
     world.add(read_thing("frame", cursor, {}, player.scope()))

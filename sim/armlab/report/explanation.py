@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from armlab.program.record_text import matrix_lines, pose_text
 from armlab.report.terminal import say
 from armlab.report.working import Working
-from armlab.scene.wording import matrix_lines, pose_text
 from armlab.units import Units, figures
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from armlab.formats.scenario.things import Thing
 from armlab.kinematics.chain import Factor
 from armlab.kinematics.link import path_to
+from armlab.program.loader import LoadedScenario
+from armlab.program.steps import Step, steps_in
 from armlab.report import symbolic
-from armlab.scene.loading import Loaded
-from armlab.scene.program import Step, steps_in
 from armlab.units import Units, figure
 
 # With so many joints, a matrix fits on a page only with its sines and cosines shortened.
@@ -25,7 +25,7 @@ class _Product(NamedTuple):
     with_jacobian: bool = False
 
 
-def formula_lines(loaded: Loaded, *, latex: bool) -> Iterator[str]:
+def formula_lines(loaded: LoadedScenario, *, latex: bool) -> Iterator[str]:
     remark = "% " if latex else ""
     for product in _products(loaded):
         form = symbolic.closed_form(product.factors, product.joints, product.units)
@@ -42,7 +42,7 @@ def formula_lines(loaded: Loaded, *, latex: bool) -> Iterator[str]:
         yield ""
 
 
-def _products(loaded: Loaded) -> Iterator[_Product]:
+def _products(loaded: LoadedScenario) -> Iterator[_Product]:
     units = loaded.scenario.scope.units
     moves = [step for step in steps_in(loaded.program) if step.verb.name == "move_by"]
     for thing in loaded.scenario.things:

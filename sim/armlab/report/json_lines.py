@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from armlab.scene.result import Result
+from armlab.program.result import Result
 from armlab.spatial import Transform
 
 VERSION = 1

@@ -6,8 +6,8 @@ import re
 import xml.etree.ElementTree as ET
 from collections.abc import Sequence
 
-from armlab.scene.result import Result, verdict
-from armlab.scene.wording import failure
+from armlab.program.record_text import failure
+from armlab.program.result import Result, verdict
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 

@@ -6,11 +6,11 @@ import base64
 import io
 from html import escape
 
+from armlab.program.result import Result, result_tables
 from armlab.report.plots import joint_plots
 from armlab.report.trace import KeptTrace
 from armlab.report.video import write_gif
 from armlab.scene.filming import Film
-from armlab.scene.result import Result, result_tables
 from armlab.units import figure
 
 _STYLE = """

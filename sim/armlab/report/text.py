@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from armlab.program.record_text import check_rows, check_title, pose_text
+from armlab.program.records import Check, Measure
+from armlab.program.result import Result, verdict
 from armlab.report.terminal import Piece, say
-from armlab.scene.records import Check, Measure
-from armlab.scene.result import Result, verdict
-from armlab.scene.wording import check_rows, check_title, pose_text
 from armlab.units import figure
 
 _MOST_PASSED_SHOWN = 200

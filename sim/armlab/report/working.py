@@ -14,8 +14,8 @@ from armlab.formats.values.yaml_tree import step_text
 from armlab.kinematics.chain import Chain, Factor, Motion
 from armlab.kinematics.chain import Step as ChainStep
 from armlab.kinematics.link import path_to
-from armlab.scene.loading import Loaded, assembled
-from armlab.scene.program import Step
+from armlab.program.loader import LoadedScenario, assembled
+from armlab.program.steps import Step
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
@@ -65,7 +65,7 @@ class Working:
             yield product
 
 
-def workings(loaded: Loaded) -> tuple[list[Working], MotionError | None]:
+def workings(loaded: LoadedScenario) -> tuple[list[Working], MotionError | None]:
     """From a rehearsal; with the error if that stopped early. Of a long program, the first moves."""
     rehearsal = assembled(loaded.scenario, loaded.params, Faults())
     player, world = rehearsal.player, rehearsal.player.world

@@ -11,9 +11,9 @@ from armlab.errors import InputError, unknown
 from armlab.formats.values.quantities import TIME
 from armlab.formats.values.readers import positive
 from armlab.kinematics.robot import Robot
+from armlab.program.verbs.arm_moves import MoveVerbs
+from armlab.program.verbs.grasp import GraspVerbs
 from armlab.scene.control import ArmState, Mode, controlled
-from armlab.scene.grasping import GraspVerbs
-from armlab.scene.moves import MoveVerbs
 from armlab.spatial.arrays import Array
 
 

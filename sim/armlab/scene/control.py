@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from armlab.bullet.motors import Motors
 from armlab.errors import InputError
-from armlab.scene.action import Action, Wait
-from armlab.scene.following import check_idle
+from armlab.program.action import Action, Wait
+from armlab.program.execution import check_idle
 from armlab.spatial.arrays import Array, floats
 from armlab.world.cell import Drive
 from armlab.world.world import World

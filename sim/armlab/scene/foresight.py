@@ -8,7 +8,7 @@ import itertools
 import numpy as np
 
 from armlab.errors import ArmlabError, Faults
-from armlab.scene.loading import Loaded, assembled
+from armlab.program.loader import LoadedScenario, assembled
 from armlab.scene.picturing import Picturer
 from armlab.spatial.arrays import Array
 from armlab.world.cell import Address
@@ -18,7 +18,7 @@ _MOST_MOVES = 100
 _SAMPLES_PER_MOVE = 9
 
 
-def room_needed(world: World, picturer: Picturer, loaded: Loaded | None) -> Array:
+def room_needed(world: World, picturer: Picturer, loaded: LoadedScenario | None) -> Array:
     """The scene as it is, and where a rehearsal of its program goes; without one, where its robots reach."""
     present = picturer.poses()
     now = picturer.extent(present)

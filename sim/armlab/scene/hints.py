@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from armlab.scene import probes
-from armlab.scene.loading import Loaded
-from armlab.scene.player import Player
-from armlab.scene.probes import Probe
-from armlab.scene.records import Check
+from armlab.program import probes
+from armlab.program.loader import LoadedScenario
+from armlab.program.player import Player
+from armlab.program.probes import Probe
+from armlab.program.records import Check
 from armlab.spatial import Transform
 from armlab.units import LENGTHS, Units
 from armlab.world.cell import WORLD, Address
@@ -27,7 +27,7 @@ _MOST_FRAMES = 30
 _MOST_HINTS = 3
 
 
-def hinted(check: Check, probe: Probe, player: Player, loaded: Loaded | None) -> Check:
+def hinted(check: Check, probe: Probe, player: Player, loaded: LoadedScenario | None) -> Check:
     """The check, with a hint if it has failed and a classic mix-up gives the figure that was expected."""
     value, world = check.simulated if check.computed is None else check.computed, player.world
     if check.passed or check.kind == "clearance":

@@ -11,11 +11,11 @@ import numpy as np
 from armlab.bullet.window import Window
 from armlab.formats.scenario.settings import View
 from armlab.formats.values.yaml_tree import step_text
+from armlab.program.loader import LoadedScenario
+from armlab.program.player import Player
+from armlab.program.steps import Step
 from armlab.scene.foresight import room_needed
-from armlab.scene.loading import Loaded
 from armlab.scene.picturing import Picturer
-from armlab.scene.player import Player
-from armlab.scene.program import Step
 from armlab.world.world import Observer
 
 _FRAME = 1 / 60
@@ -36,7 +36,7 @@ class Playback:
         self,
         player: Player,
         view: View,
-        loaded: Loaded | None,
+        loaded: LoadedScenario | None,
         window: Window | None = None,
         restart: Callable[[], bool] | None = None,
     ) -> None:

@@ -13,10 +13,10 @@ from armlab.errors import ArmlabError, Faults
 from armlab.formats.scenario.document import read_scenario
 from armlab.formats.values.yaml_tree import Entries, step_text
 from armlab.places import place_of
-from armlab.scene.loading import Loaded, assembled
+from armlab.program.loader import LoadedScenario, assembled
+from armlab.program.records import Check
+from armlab.program.steps import Step
 from armlab.scene.mixups import MIXUPS, Mixup, nodes_in
-from armlab.scene.program import Step
-from armlab.scene.records import Check
 
 # Each replay goes through the program so far, so a long one gets fewer.
 _STEP_BUDGET = 2000
@@ -24,7 +24,7 @@ _MOST_TRIES = 60
 _MOST_FAILURES = 20
 
 
-def matching(loaded: Loaded, matches: Callable[[Check], bool]) -> list[str]:
+def matching(loaded: LoadedScenario, matches: Callable[[Check], bool]) -> list[str]:
     """The hints of the mix-ups under which the check that is being made `matches`."""
     player, scenario = loaded.player, loaded.scenario
     tries = min(_MOST_TRIES, _STEP_BUDGET // (player.steps_played + len(scenario.things)))
@@ -58,7 +58,7 @@ class _Reached(Exception):
     pass
 
 
-def _replayed(loaded: Loaded, mixup: Mixup, sites: Sequence[Any]) -> list[Check]:
+def _replayed(loaded: LoadedScenario, mixup: Mixup, sites: Sequence[Any]) -> list[Check]:
     """The check as it would have been; nothing, if the change makes the scenario fail sooner."""
     first, places = loaded.scenario.scope.reading, set(map(place_of, sites))
 

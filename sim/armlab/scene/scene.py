@@ -16,19 +16,18 @@ from armlab.formats.scenario.things import Category, read_thing
 from armlab.formats.values.readers import read_name
 from armlab.formats.values.scope import Reading, Scope
 from armlab.kinematics.robot import Robot
-from armlab.scene import loading
+from armlab.program import loader
+from armlab.program.player import Player
+from armlab.program.probes import Probe
+from armlab.program.record_text import failure
+from armlab.program.records import Check
+from armlab.program.result import Result, result_of
+from armlab.program.steps import Program
+from armlab.program.verbs.checks import CheckVerbs
+from armlab.program.verbs.flow import FlowVerbs
+from armlab.program.verbs.frame_moves import FrameVerbs
 from armlab.scene.arm import Arm
-from armlab.scene.carrying import FrameVerbs
-from armlab.scene.checks import CheckVerbs
 from armlab.scene.hints import hinted
-from armlab.scene.outcome import result_of
-from armlab.scene.player import Player
-from armlab.scene.probes import Probe
-from armlab.scene.program import Program
-from armlab.scene.records import Check
-from armlab.scene.result import Result
-from armlab.scene.structure import StructureVerbs
-from armlab.scene.wording import failure
 from armlab.spatial import Transform
 from armlab.units import SI
 from armlab.world.world import Observer, World
@@ -37,7 +36,7 @@ if TYPE_CHECKING:
     from armlab.scene.playback import Playback
 
 
-class Scene(FrameVerbs, StructureVerbs, CheckVerbs):
+class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
     """Frames, bodies and robots in a PyBullet world of their own. Use it in a `with` block, or `close` it.
 
     Its methods, and those of its `robots`, are the verbs of a program with the same arguments, in metres,
@@ -75,13 +74,13 @@ class Scene(FrameVerbs, StructureVerbs, CheckVerbs):
             params: New values for the file's `params`, as they would be written there.
             allow_xacro: False refuses xacro files, which can run code.
         """
-        loaded = loading.load(library.find("scenarios", scenario), params or {}, Reading(allow_xacro))
+        loaded = loader.load(library.find("scenarios", scenario), params or {}, Reading(allow_xacro))
         scene = cls.__new__(cls)
         scene._open(loaded.player, loaded, loaded.scenario.keys.view, warn=True)
         scene._show(gui)
         return scene
 
-    def _open(self, player: Player, loaded: loading.Loaded | None, view: View, *, warn: bool) -> None:
+    def _open(self, player: Player, loaded: loader.LoadedScenario | None, view: View, *, warn: bool) -> None:
         super().__init__(player)
         self._loaded, self._view = loaded, view
         self._playback: Playback | None = None
@@ -264,14 +263,14 @@ class _Robots(dict[str, Arm]):
         raise _UnknownRobotError(str(unknown("robot", name, self)))
 
 
-def quiet_scene(loaded: loading.Loaded) -> Scene:
+def quiet_scene(loaded: loader.LoadedScenario) -> Scene:
     """For the command line, which reports the warnings itself."""
     scene = Scene.__new__(Scene)
     scene._open(loaded.player, loaded, loaded.scenario.keys.view, warn=False)
     return scene
 
 
-def _checker(player: Player, loaded: loading.Loaded | None, *, warn: bool) -> Callable[[Check, Probe], Check]:
+def _checker(player: Player, loaded: loader.LoadedScenario | None, *, warn: bool) -> Callable[[Check, Probe], Check]:
     def finished(check: Check, probe: Probe) -> Check:
         check = hinted(check, probe, player, loaded)
         if warn and not check and check.line is None:

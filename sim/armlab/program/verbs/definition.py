@@ -12,16 +12,16 @@ from collections.abc import Callable
 from typing import Concatenate, ParamSpec, TypeVar
 
 from armlab.formats.values.forms import Form
-from armlab.scene.action import Action
-from armlab.scene.player import Player
-from armlab.scene.program import VERBS, Verb
+from armlab.program.action import Action
+from armlab.program.player import Player
+from armlab.program.steps import VERBS, Verb
 from armlab.world.cell import Drive
 
 T = TypeVar("T")
 P = ParamSpec("P")
 
 
-class Performer:
+class Verbs:
     """Something that has verbs: a scene, or one of its robots."""
 
     def __init__(self, player: Player, robot: str | None = None) -> None:
@@ -30,16 +30,16 @@ class Performer:
     def __init_subclass__(cls) -> None:
         for name, member in vars(cls).items():
             if form := getattr(member, "_form", None):
-                VERBS[name] = Verb(name, form, cls, issubclass(cls, RobotPerformer))
+                VERBS[name] = Verb(name, form, cls, issubclass(cls, ArmVerbs))
 
 
-class RobotPerformer(Performer):
+class ArmVerbs(Verbs):
     @property
     def _drive(self) -> Drive:
         return self._world.cell.drives[str(self._robot)]
 
 
-Owner = TypeVar("Owner", bound=Performer)
+Owner = TypeVar("Owner", bound=Verbs)
 
 
 def verb(definition: Callable[Concatenate[Owner, P], Action[T]]) -> Callable[Concatenate[Owner, P], T]:

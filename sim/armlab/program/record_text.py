@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from armlab.scene.records import Check
+from armlab.program.records import Check
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.units import Units, figure, figures

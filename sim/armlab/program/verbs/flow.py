@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from armlab.formats.values.readers import Count, Seconds
-from armlab.scene.action import Action, Wait
-from armlab.scene.program import Branches, Program, Step, Steps
-from armlab.scene.verbs import Performer, verb
+from armlab.program.action import Action, Wait
+from armlab.program.steps import Branches, Program, Step, Steps
+from armlab.program.verbs.definition import Verbs, verb
 
 
-class StructureVerbs(Performer):
+class FlowVerbs(Verbs):
     @verb
     def wait(self, seconds: Seconds, /) -> Action[None]:
         """Lets that many seconds pass."""

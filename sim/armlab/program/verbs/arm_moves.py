@@ -14,9 +14,9 @@ from armlab.motion import curves, legs
 from armlab.motion.goal_postures import postures
 from armlab.motion.legs import JointLeg, ToolLeg
 from armlab.motion.pace import Pace
-from armlab.scene.action import Action
-from armlab.scene.following import go, planning_context
-from armlab.scene.verbs import RobotPerformer, verb
+from armlab.program.action import Action
+from armlab.program.execution import go, planning_context
+from armlab.program.verbs.definition import ArmVerbs, verb
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.world.cell import Address
@@ -25,7 +25,7 @@ from armlab.world.cell import Address
 Aim = Callable[[Transform], legs.Target]
 
 
-class MoveVerbs(RobotPerformer):
+class MoveVerbs(ArmVerbs):
     @verb
     def move_joints(
         self, to: Posture, *, duration: Duration | None = None, speed: Speed = None, blend: Distance = 0.0
@@ -72,7 +72,7 @@ class MoveVerbs(RobotPerformer):
         """
         pace, aim = Pace(duration, speed), self._aim(to)
         if avoid:
-            from armlab.scene.avoiding import go_around
+            from armlab.program.verbs.avoid import go_around
 
             if blend:
                 raise InputError("a move with avoid ends at rest, and takes no blend")

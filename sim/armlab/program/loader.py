@@ -21,17 +21,17 @@ from armlab.formats.values.scope import Reading, Scope
 from armlab.kinematics.chain import Chain
 from armlab.kinematics.link import parents_first
 from armlab.places import Place
-from armlab.scene import carrying, checks, grasping, moves, structure
-from armlab.scene.player import Player
-from armlab.scene.program import Program, program_schema, read_entries
+from armlab.program.player import Player
+from armlab.program.steps import Program, program_schema, read_entries
+from armlab.program.verbs import arm_moves, checks, flow, frame_moves, grasp
 from armlab.world.world import World
 
 # Importing these defines the verbs.
-VERB_MODULES = (moves, carrying, grasping, structure, checks)
+VERB_MODULES = (arm_moves, frame_moves, grasp, flow, checks)
 
 
 @dataclass(frozen=True)
-class Loaded:
+class LoadedScenario:
     """A scenario that is ready to be played. Its world is not started, so playing it is a rehearsal."""
 
     scenario: Scenario
@@ -44,7 +44,7 @@ class Loaded:
         return self.scenario.keys.name or self.scenario.path.stem
 
 
-def load(path: Path, params: Mapping[str, Any], reading: Reading) -> Loaded:
+def load(path: Path, params: Mapping[str, Any], reading: Reading) -> LoadedScenario:
     """Raises all of the file's faults at once, and touches no PyBullet."""
     faults = Faults()
     with faults.collect(Place(str(path))):
@@ -53,7 +53,7 @@ def load(path: Path, params: Mapping[str, Any], reading: Reading) -> Loaded:
     return loaded
 
 
-def assembled(scenario: Scenario, params: Mapping[str, Any], faults: Faults) -> Loaded:
+def assembled(scenario: Scenario, params: Mapping[str, Any], faults: Faults) -> LoadedScenario:
     world = World(scenario.keys.physics, scenario.scope.units)
     world.cell.unreadable.update(scenario.scope.unreadable)
     things = {thing.name: thing for thing in scenario.things}
@@ -81,12 +81,12 @@ def assembled(scenario: Scenario, params: Mapping[str, Any], faults: Faults) -> 
             player.check(program)
     for warning in scenario.scope.reading.warnings:
         world.log.warn(warning)
-    return Loaded(scenario, params, player, program)
+    return LoadedScenario(scenario, params, player, program)
 
 
 def load_robot_or_scenario(
     name: str, params: Mapping[str, Any], reading: Reading, packages: Mapping[str, str] | None = None
-) -> Loaded:
+) -> LoadedScenario:
     """A robot becomes a scenario that holds it alone."""
     scenarios, robots = library.bundled("scenarios"), library.bundled("robots")
     if name not in (*scenarios, *robots) and not Path(name).suffix and "/" not in name and not os.path.lexists(name):

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 from armlab.errors import ArmlabError, Faults, InputError, located
 from armlab.formats.values.scope import Scope
-from armlab.scene.action import Action
-from armlab.scene.following import finish_blend
-from armlab.scene.program import Entry, Program, Step, Verb, read_step
-from armlab.scene.records import Check, Measure
+from armlab.program.action import Action
+from armlab.program.execution import finish_blend
+from armlab.program.records import Check, Measure
+from armlab.program.steps import Entry, Program, Step, Verb, read_step
 from armlab.world.world import World
 
 T = TypeVar("T")

@@ -18,18 +18,18 @@ from armlab.formats.values.readers import (
     TwoNames,
     Velocity,
 )
-from armlab.scene import probes
-from armlab.scene.action import Action, at_once
-from armlab.scene.probes import QUANTITIES, Probe
-from armlab.scene.records import Check, Measure
-from armlab.scene.verbs import Performer, verb
+from armlab.program import probes
+from armlab.program.action import Action, at_once
+from armlab.program.probes import QUANTITIES, Probe
+from armlab.program.records import Check, Measure
+from armlab.program.verbs.definition import Verbs, verb
 from armlab.world.cell import Address
 
 _EXACT = 1e-6
 _DYNAMIC_TOLERANCES = 1e-3, math.radians(0.5)
 
 
-class CheckVerbs(Performer):
+class CheckVerbs(Verbs):
     @verb
     def measure(self, frame: Name, *, wrt: Name = "world") -> Action[Measure]:
         """Records the pose of `frame` in `wrt`, both computed and simulated."""

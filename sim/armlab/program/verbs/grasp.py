@@ -15,16 +15,16 @@ from armlab.kinematics.mechanism import JointValues
 from armlab.motion.legs import JointLeg
 from armlab.motion.trajectory import plan
 from armlab.places import place_of
-from armlab.scene.action import Action
-from armlab.scene.following import check_idle, follow, planning_context
-from armlab.scene.verbs import RobotPerformer, verb
+from armlab.program.action import Action
+from armlab.program.execution import check_idle, follow, planning_context
+from armlab.program.verbs.definition import ArmVerbs, verb
 from armlab.spatial.vectors import ORIGIN, norm
 from armlab.world.cell import WORLD, Address
 
 _CLOSING_STEPS = 25
 
 
-class GraspVerbs(RobotPerformer):
+class GraspVerbs(ArmVerbs):
     @verb
     def grasp(self, body: Name, *, within: Distance = 0.02) -> Action[None]:
         """Closes any fingers on `body` and holds it. Its surface must be `within` this distance of the tool.

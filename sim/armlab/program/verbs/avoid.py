@@ -14,8 +14,8 @@ from armlab.motion.goal_postures import postures
 from armlab.motion.legs import JointLeg, Target
 from armlab.motion.pace import Pace
 from armlab.motion.trajectory import plan
-from armlab.scene.action import Action
-from armlab.scene.following import check_idle, finish_blend, follow, planning_context
+from armlab.program.action import Action
+from armlab.program.execution import check_idle, finish_blend, follow, planning_context
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.world.cell import Drive

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from armlab.errors import MotionError
 from armlab.motion.legs import Leg, PlanningContext
 from armlab.motion.trajectory import Trajectory, plan
-from armlab.scene.action import Action, Wait
+from armlab.program.action import Action, Wait
 from armlab.world.cell import Address, Drive
 from armlab.world.world import World
 

@@ -15,16 +15,16 @@ from armlab.motion.legs import ToolLeg
 from armlab.motion.pace import Pace
 from armlab.motion.trajectory import plan
 from armlab.places import place_of
-from armlab.scene.action import Action, Wait, at_once
-from armlab.scene.following import check_idle, follow, planning_context
-from armlab.scene.verbs import Performer, verb
+from armlab.program.action import Action, Wait, at_once
+from armlab.program.execution import check_idle, follow, planning_context
+from armlab.program.verbs.definition import Verbs, verb
 from armlab.spatial import Transform
 from armlab.spatial.screw import Screw
 from armlab.spatial.vectors import ORIGIN
 from armlab.world.cell import Address, Drive
 
 
-class FrameVerbs(Performer):
+class FrameVerbs(Verbs):
     @verb
     def move_by(
         self,

@@ -12,8 +12,8 @@ from armlab.formats.values.forms import Form, Reads, Schema, one_key, one_key_sc
 from armlab.formats.values.readers import WORD, items, read_name
 from armlab.formats.values.scope import Scope
 from armlab.places import Place, place_of
-from armlab.scene.action import Action
-from armlab.scene.probes import QUANTITIES
+from armlab.program.action import Action
+from armlab.program.probes import QUANTITIES
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""A program: reading its steps, playing them, and what they show."""
