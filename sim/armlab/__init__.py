@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from armlab.program.result import Result
     from armlab.report.recording import recording
     from armlab.scene.arm import Arm
-    from armlab.scene.control import ArmState
+    from armlab.scene.controller import ArmState
     from armlab.scene.scene import Scene
     from armlab.world.log import Collision
 
@@ -62,7 +62,7 @@ _MODULES = {
     "Robot": "kinematics.robot",
     "recording": "report.recording",
     "Arm": "scene.arm",
-    "ArmState": "scene.control",
+    "ArmState": "scene.controller",
     "Scene": "scene.scene",
     "Collision": "world.log",
     "Result": "program.result",

@@ -12,7 +12,7 @@ import pytest
 from PIL import ImageGrab
 
 from armlab import Scene
-from armlab.bullet.picture import TRAIL_COLORS
+from armlab.bullet.graphics.display_list import TRAIL_COLORS
 from support import ARMLAB, count_pixels, until
 
 pytestmark = [pytest.mark.usefixtures("display", "write"), pytest.mark.xdist_group("window")]

@@ -8,8 +8,8 @@ from armlab import load_robot
 from armlab.formats.values.scope import Reading
 from armlab.kinematics.robot import mechanism_of
 from armlab.program.loader import load_robot_or_scenario
-from armlab.report.symbolic import closed_form
-from armlab.report.working import workings
+from armlab.teaching.symbolic import closed_form
+from armlab.teaching.working import workings
 from support import ROOT, RandomTree, command, run
 
 

@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 
 from armlab import MotionError, Scene, Transform, load_robot, recording
-from armlab.bullet.picture import AXIS_COLORS, TRAIL_COLORS
+from armlab.bullet.graphics.display_list import AXIS_COLORS, TRAIL_COLORS
 from support import command, count_pixels
 
 SHORT = "robots: {arm: planar_2r}\nprogram: [move_joints: {to: [40, 20], duration: 0.8}]"
@@ -133,7 +133,7 @@ def test_users_words_stay_text_everywhere(write):
 def test_a_terminal_does_not_read_markup_in_users_words(capsys, monkeypatch):
     import sys
 
-    from armlab.report.terminal import say
+    from armlab.terminal import say
 
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     say("[bold]a[/bold] :smile: \x1b[2J")

@@ -9,8 +9,8 @@ import numpy as np
 from armlab.batch.columns import POSE_PARTS
 from armlab.batch.sweep import Sweep
 from armlab.formats.files.output import atomically
-from armlab.report.terminal import say
 from armlab.spatial.arrays import Array
+from armlab.terminal import say
 from armlab.units import Kind, figure
 
 

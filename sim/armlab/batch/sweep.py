@@ -17,7 +17,7 @@ from armlab.batch.table import Table
 from armlab.batch.variation import Plan, read_variation
 from armlab.errors import InputError
 from armlab.program import loader
-from armlab.report.terminal import progress
+from armlab.terminal import progress
 from armlab.version import VERSION
 
 

@@ -1,1 +1,1 @@
-"""The only importer of PyBullet: bodies, motors, contacts, camera, window."""
+"""The only importer of PyBullet: bodies, motors, contacts, graphics."""

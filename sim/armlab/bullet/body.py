@@ -6,7 +6,7 @@ import numpy as np
 
 from armlab.bullet import model
 from armlab.bullet.client import Client, placement_of, transform_of
-from armlab.bullet.meshes import Warn, mesh_inertia, usable_shapes
+from armlab.bullet.mesh_check import Warn, mesh_inertia, usable_shapes
 from armlab.geometry.inertia import MASSLESS
 from armlab.geometry.shapes import Mesh
 from armlab.kinematics.mechanism import Mechanism

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import contextlib
-import json as jsonlib
 from typing import Annotated
 
 import typer
 
 from armlab.cli.options import Close, NoXacro, Settings, assignments
-from armlab.report.terminal import say
+from armlab.terminal import say
 
 
 def explain(
@@ -34,14 +33,14 @@ def explain(
     """
     from armlab.formats.values.scope import Reading
     from armlab.program.loader import load_robot_or_scenario
-    from armlab.report.explanation import show_working
-    from armlab.report.working import workings
+    from armlab.teaching.working import workings
+    from armlab.teaching.working_text import show_working
 
     loaded = load_robot_or_scenario(source, assignments(settings), Reading(not no_xacro))
     for warning in loaded.player.world.log.warnings:
         say(("warning: ", "yellow"), warning, error=True)
     if symbolic or latex:
-        from armlab.report.formulas import formula_lines
+        from armlab.teaching.closed_forms import formula_lines
 
         for line in formula_lines(loaded, latex=latex):
             say(line)
@@ -54,9 +53,9 @@ def explain(
     if stopped:
         raise stopped
     if gui:
-        from armlab.bullet.window import Window
-        from armlab.cli.showing import linger, until_no_restart
-        from armlab.report.demonstration import demonstrate
+        from armlab.cli.window_loop import linger, until_no_restart
+        from armlab.teaching.working_animation import demonstrate
+        from armlab.view.window import Window
 
         def play() -> None:
             demonstrate(loaded, found, window)
@@ -93,8 +92,9 @@ def calc(
     from armlab.formats.scenario.header import UNITS
     from armlab.formats.values import yaml_tree
     from armlab.formats.values.scope import Scope
-    from armlab.report.calculator import calculation, calculation_lines
+    from armlab.report.json_lines import json_text
     from armlab.spatial.euler import SEQUENCES, checked_about, checked_sequence
+    from armlab.teaching.calculator import calculation, calculation_lines
 
     units, faults = UNITS.build({"length": length, "angle": angle}, Scope()), Faults()
     node = yaml_tree.parse(chain if chain.lstrip()[:1] in "[{-" else f"[{chain}]", "CHAIN", faults)
@@ -103,8 +103,6 @@ def calc(
     sides = [about] if about else ["moving", "fixed"]
     conventions = [(checked_sequence(axes), checked_about(side)) for side in sides for axes in euler or SEQUENCES]
     for line in (
-        [jsonlib.dumps(calculation(transform, conventions))]
-        if json
-        else calculation_lines(transform, conventions, units)
+        [json_text(calculation(transform, conventions))] if json else calculation_lines(transform, conventions, units)
     ):
         say(line)

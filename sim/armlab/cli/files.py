@@ -11,7 +11,7 @@ import typer
 
 from armlab.cli.options import NoXacro, Packages, Settings, assignments
 from armlab.errors import Faults, InputError
-from armlab.report.terminal import say
+from armlab.terminal import say
 
 
 def list_bundled() -> None:

@@ -13,7 +13,7 @@ import typer
 
 from armlab.cli import explain, files, robots, run, sweep, view
 from armlab.errors import ArmlabError, MotionError
-from armlab.report.terminal import say
+from armlab.terminal import say
 from armlab.version import VERSION
 
 app = typer.Typer(

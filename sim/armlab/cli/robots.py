@@ -9,7 +9,7 @@ import typer
 
 from armlab.cli.options import NoXacro, Packages, Settings, Tool, assignments
 from armlab.errors import InputError
-from armlab.report.terminal import say
+from armlab.terminal import say
 
 if TYPE_CHECKING:
     from armlab.formats.values.scope import Reading

@@ -53,7 +53,7 @@ def run(
       armlab run submissions/ --key key.yaml --junit marks.xml --no-xacro
     """
     from armlab.batch.job import Job
-    from armlab.cli.running import Tally, run_many, run_one
+    from armlab.cli.tally import Tally, run_many, run_one
     from armlab.formats.files import library
     from armlab.program import loader
     from armlab.report.recording import check_outputs
@@ -71,7 +71,7 @@ def run(
     if (outputs or watch) and tally.several:
         raise InputError("--csv, --record, --report and --watch take one scenario")
     if gui or watch:
-        from armlab.cli.showing import run_in_window
+        from armlab.cli.window_loop import run_in_window
 
         run_in_window(tally, close=close, watch=watch)
     elif tally.several or timeout:

@@ -9,10 +9,10 @@ import typer
 
 from armlab.cli.options import NoXacro, Packages, Settings, Watch, assignments
 from armlab.errors import InputError
-from armlab.report.terminal import say
+from armlab.terminal import say
 
 if TYPE_CHECKING:
-    from armlab.bullet.window import Window
+    from armlab.view.window import Window
 
 
 def view(
@@ -32,7 +32,7 @@ def view(
       armlab view panda
       armlab view my_arm.yaml --watch
     """
-    from armlab.bullet.window import Window
+    from armlab.view.window import Window
 
     # The window takes as long to open as the rest does to load, so it is started first.
     with contextlib.closing(Window()) as window:
@@ -49,11 +49,11 @@ def view(
 def _view(
     window: Window, source: str, params: dict[str, str], packages: dict[str, str], *, watch: bool, allow_xacro: bool
 ) -> None:
-    from armlab.cli.showing import Edits, error_lines, linger
+    from armlab.cli.window_loop import Edits, error_lines, linger
     from armlab.formats.values.scope import Reading
     from armlab.program.loader import load_robot_or_scenario
-    from armlab.scene.playback import Restart
-    from armlab.scene.viewer import Viewer
+    from armlab.view.jog_sliders import JogSliders
+    from armlab.view.playback import Restart
 
     reading, shown = Reading(allow_xacro), False
     while True:
@@ -69,5 +69,5 @@ def _view(
                 return
             edited, shown = Edits(reading.files, enabled=watch), True
             with contextlib.closing(loaded.player.world) as world:
-                Viewer(world, loaded.scenario.keys.view, loaded.name, window, say).run(edited)
+                JogSliders(world, loaded.scenario.keys.view, loaded.name, window, say).run(edited)
             return

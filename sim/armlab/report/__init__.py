@@ -1,1 +1,1 @@
-"""Results as text, JSON, JUnit, CSV, HTML and video; explanations."""
+"""Results as text, JSON, JUnit, CSV, HTML and video."""

@@ -17,7 +17,11 @@ VERSION = 1
 
 
 def json_line(result: Result) -> str:
-    return json.dumps({"version": VERSION, "passed": result.passed, **plain(result), "tools": dict(result._tools)})
+    return json_text({"passed": result.passed, **plain(result), "tools": result._tools})
+
+
+def json_text(entries: Mapping[str, Any]) -> str:
+    return json.dumps({"version": VERSION, **plain(entries)})
 
 
 def plain(value: Any) -> Any:

@@ -60,10 +60,10 @@ def recording(
                 CsvTrace(world, files.enter_context(scratch.open("w", encoding="utf-8", newline=""))).stop
             )
         if video_path or report_path:
-            from armlab.scene.filming import Film
+            from armlab.view.recorder import Recorder
 
-            film = Film(world, scene._view, scene._loaded.name if scene._loaded else "")
-            watching.callback(film.stop)
+            recorder = Recorder(world, scene._view, scene._loaded.name if scene._loaded else "")
+            watching.callback(recorder.stop)
         if report_path:
             trace = KeptTrace(world)
             watching.callback(trace.stop)
@@ -76,10 +76,10 @@ def recording(
         from armlab.report.video import write_video
 
         with atomically(video_path) as scratch:
-            write_video(film, scratch)
+            write_video(recorder, scratch)
     if report_path:
-        from armlab.report.page import report_page
+        from armlab.report.html_page import report_page
 
-        write_text(report_path, report_page(scene.result, film, trace))
+        write_text(report_path, report_page(scene.result, recorder, trace))
     if failure:
         raise failure

@@ -5,7 +5,7 @@ from __future__ import annotations
 from armlab.program.record_text import check_rows, check_title, pose_text
 from armlab.program.records import Check, Measure
 from armlab.program.result import Result, verdict
-from armlab.report.terminal import Piece, say
+from armlab.terminal import Piece, say
 from armlab.units import figure
 
 _MOST_PASSED_SHOWN = 200

@@ -1,4 +1,4 @@
-"""A film as a GIF, an MP4, or a PNG of its last moment."""
+"""A recorder as a GIF, an MP4, or a PNG of its last snapshot."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ from typing import BinaryIO
 
 from PIL import Image
 
-from armlab.bullet.picture import Moment
+from armlab.bullet.graphics.display_list import Snapshot
 from armlab.errors import InputError
 from armlab.extras import require
-from armlab.report.terminal import progress
-from armlab.scene.filming import FRAMES_PER_SECOND, SIZE, Film, thinned
+from armlab.terminal import progress
+from armlab.view.recorder import FRAMES_PER_SECOND, SIZE, Recorder, thinned
 
 _MOST_GIF_FRAMES = 300
 # The last picture is held this many seconds, so that the result can be seen before a loop starts again.
@@ -29,22 +29,24 @@ def check_kind(path: Path) -> None:
         require("imageio_ffmpeg")
 
 
-def write_video(film: Film, path: Path) -> None:
+def write_video(recorder: Recorder, path: Path) -> None:
     if path.suffix.lower() == ".mp4":
-        _write_mp4(film, path)
+        _write_mp4(recorder, path)
         return
     with path.open("wb") as file:
         if path.suffix.lower() == ".gif":
-            write_gif(film, file)
+            write_gif(recorder, file)
         else:
-            for frame in film.frames(thinned(film.moments, len(film.moments)), (2 * SIZE[0], 2 * SIZE[1])):
+            for frame in recorder.frames(
+                thinned(recorder.snapshots, len(recorder.snapshots)), (2 * SIZE[0], 2 * SIZE[1])
+            ):
                 frame.save(file, "PNG")
 
 
-def write_gif(film: Film, file: BinaryIO, every: int = 1) -> None:
-    moments = thinned(film.moments, max(every, math.ceil(len(film.moments) / _MOST_GIF_FRAMES)))
+def write_gif(recorder: Recorder, file: BinaryIO, every: int = 1) -> None:
+    snapshots = thinned(recorder.snapshots, max(every, math.ceil(len(recorder.snapshots) / _MOST_GIF_FRAMES)))
     # One palette for all frames keeps the colours from flickering, and the file small.
-    samples = list(film.frames(thinned(moments, math.ceil(len(moments) / 3))))
+    samples = list(recorder.frames(thinned(snapshots, math.ceil(len(snapshots) / 3))))
     sheet = Image.new("RGB", (SIZE[0], SIZE[1] * len(samples)))
     for n, sample in enumerate(samples):
         sheet.paste(sample, (0, n * SIZE[1]))
@@ -52,26 +54,26 @@ def write_gif(film: Film, file: BinaryIO, every: int = 1) -> None:
     shares = (sheet.quantize(160, Image.Quantize.MEDIANCUT), sheet.quantize(95, Image.Quantize.FASTOCTREE))
     palette = Image.new("P", (1, 1))
     palette.putpalette([channel for share in shares for channel in share.getpalette() or []][: 3 * 255])
-    frames = [frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in _painted(film, moments)]
-    playing = min(moments[-1].time - moments[0].time, _LONGEST_PLAYING)
+    frames = [frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in _painted(recorder, snapshots)]
+    playing = min(snapshots[-1].time - snapshots[0].time, _LONGEST_PLAYING)
     each = max(10 * round(100 * playing / len(frames)), 1000 // FRAMES_PER_SECOND)
     durations = [each] * (len(frames) - 1) + [round(1000 * _HOLD)]
     frames[0].save(file, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0)
 
 
-def _write_mp4(film: Film, path: Path) -> None:
+def _write_mp4(recorder: Recorder, path: Path) -> None:
     ffmpeg = require("imageio_ffmpeg")
     writer = ffmpeg.write_frames(str(path.absolute()), SIZE, fps=FRAMES_PER_SECOND, quality=8, ffmpeg_log_level="error")
     with contextlib.closing(writer):
         writer.send(None)
-        for frame in _painted(film, film.moments):
+        for frame in _painted(recorder, recorder.snapshots):
             writer.send(frame.tobytes())
     if not path.stat().st_size:
         raise InputError("ffmpeg wrote no video")
 
 
-def _painted(film: Film, moments: list[Moment]) -> Iterator[Image.Image]:
-    with progress("rendering", len(moments)) as advance:
-        for frame in film.frames(moments):
+def _painted(recorder: Recorder, snapshots: list[Snapshot]) -> Iterator[Image.Image]:
+    with progress("rendering", len(snapshots)) as advance:
+        for frame in recorder.frames(snapshots):
             advance()
             yield frame

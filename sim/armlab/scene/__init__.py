@@ -1,1 +1,1 @@
-"""A live scene: its frames, the verbs, the checks."""
+"""`Scene` and `Arm`: the Python face of a world and its verbs."""

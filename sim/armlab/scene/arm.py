@@ -13,7 +13,7 @@ from armlab.formats.values.readers import positive
 from armlab.kinematics.robot import Robot
 from armlab.program.verbs.arm_moves import MoveVerbs
 from armlab.program.verbs.grasp import GraspVerbs
-from armlab.scene.control import ArmState, Mode, controlled
+from armlab.scene.controller import ArmState, Mode, controlled
 from armlab.spatial.arrays import Array
 
 

@@ -27,13 +27,13 @@ from armlab.program.verbs.checks import CheckVerbs
 from armlab.program.verbs.flow import FlowVerbs
 from armlab.program.verbs.frame_moves import FrameVerbs
 from armlab.scene.arm import Arm
-from armlab.scene.hints import hinted
 from armlab.spatial import Transform
+from armlab.teaching.hints import hinted
 from armlab.units import SI
 from armlab.world.world import Observer, World
 
 if TYPE_CHECKING:
-    from armlab.scene.playback import Playback
+    from armlab.view.playback import Playback
 
 
 class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
@@ -99,7 +99,7 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
 
     def _show(self, gui: bool) -> None:
         if gui:
-            from armlab.scene.playback import Playback
+            from armlab.view.playback import Playback
 
             try:
                 self._playback = Playback(self._player, self._view, self._loaded)
@@ -111,10 +111,10 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
         return f"<Scene with {', '.join(self._world.cell.things) or 'nothing'} at {self._world.time:.6g} s>"
 
     def _repr_png_(self) -> bytes | None:
-        from armlab.scene.filming import snapshot
+        from armlab.view.recorder import still_png
 
         self._player.settle()
-        return snapshot(self._world, self._view)
+        return still_png(self._world, self._view)
 
     def __enter__(self) -> Scene:
         return self

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from armlab.bullet.picture import Mark
+from armlab.bullet.graphics.display_list import Mark
 from armlab.places import Place
 from armlab.spatial.arrays import Array
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from armlab.bullet.picture import Mark
+from armlab.bullet.graphics.display_list import Mark
 from armlab.errors import InputError
 from armlab.formats.scenario.chains import Orientation, WrittenChain
 from armlab.formats.scenario.joints import Posture

@@ -8,7 +8,7 @@ from functools import cached_property
 from armlab.bullet import contacts
 from armlab.bullet.body import Body
 from armlab.bullet.client import Client
-from armlab.bullet.meshes import Warn
+from armlab.bullet.mesh_check import Warn
 from armlab.spatial.arrays import Array
 from armlab.world.cell import Address
 from armlab.world.frames.computed import ComputedFrames

@@ -9,7 +9,7 @@ import numpy as np
 
 from armlab.bullet import contacts
 from armlab.bullet.body import BASE, Body
-from armlab.bullet.meshes import Warn
+from armlab.bullet.mesh_check import Warn
 from armlab.bullet.motors import Motors
 from armlab.formats.scenario.settings import Physics
 from armlab.spatial.arrays import Array

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from armlab.bullet.body import Body
 from armlab.bullet.client import Client
-from armlab.bullet.meshes import Warn
+from armlab.bullet.mesh_check import Warn
 from armlab.bullet.positioner import Positioner
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array

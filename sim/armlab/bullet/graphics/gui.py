@@ -13,12 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from armlab.bullet import picture
 from armlab.bullet.client import Client
-from armlab.bullet.lettering import LINE_PIXELS, Lettering
-from armlab.bullet.picture import Backdrop, Label, Mark, Moment, Viewpoint
-from armlab.bullet.props import Props
-from armlab.bullet.window import Slider
+from armlab.bullet.graphics import display_list
+from armlab.bullet.graphics.display_list import Backdrop, Label, Mark, Slider, Snapshot, Viewpoint
+from armlab.bullet.graphics.gui_text import LINE_PIXELS, GuiText
+from armlab.bullet.graphics.visuals import Visuals
 from armlab.geometry.shapes import Sphere
 from armlab.geometry.tessellation import arrow, outline_of
 from armlab.spatial import Transform
@@ -34,12 +33,12 @@ _BELOW = (0.0, 0.0, 0.02)
 _AWAY = [0.0, 0.0, -1e4]
 
 
-class Screen:
+class Gui:
     """The scene is scaled so that a square of its grid is one unit, for which the mouse moves at a good pace."""
 
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._props: Props | None = None
+        self._visuals: Visuals | None = None
         self._sliders: dict[int, float] = {}
         self._scale = 0.0
         self._wanted: object = None
@@ -58,36 +57,36 @@ class Screen:
         if really:
             self._switch(RENDERING=True)
 
-    def build(self, backdrop: Backdrop, moment: Moment, with_sliders: bool, keep_camera: bool) -> None:
+    def build(self, backdrop: Backdrop, snapshot: Snapshot, with_sliders: bool, keep_camera: bool) -> None:
         client, viewpoint, scale = self._client, backdrop.viewpoint, 1 / backdrop.spacing
         with self._undrawn():
             self._switch(GUI=with_sliders)
-            if self._props:
+            if self._visuals:
                 client.removeAllUserDebugItems()
                 client.resetSimulation()
             keep_camera &= self._scale == scale and self._wanted == viewpoint.wanted
-            self._props, self._scale, self._wanted = Props(client, scale), scale, viewpoint.wanted
-            self._lettering, self._labels, self._with_sliders = Lettering(client), backdrop.labels, with_sliders
+            self._visuals, self._scale, self._wanted = Visuals(client, scale), scale, viewpoint.wanted
+            self._text, self._labels, self._with_sliders = GuiText(client), backdrop.labels, with_sliders
             for part in backdrop.parts:
-                self._props.add_part(part)
+                self._visuals.add_part(part)
             for label in backdrop.labels:
-                self._add_label(self._props, label, viewpoint.radius)
+                self._add_label(self._visuals, label, viewpoint.radius)
             # With its panels on, PyBullet draws a grid of its own.
             for start, end in [] if with_sliders else (scale * backdrop.grid - _BELOW).tolist():
-                client.addUserDebugLine(start, end, picture.GRID, 1)
+                client.addUserDebugLine(start, end, display_list.GRID, 1)
             self._lines = [
-                client.addUserDebugLine(_AWAY, _AWAY, picture.TRAIL_COLORS[0], 3) for _ in range(_TRAIL_LINES)
+                client.addUserDebugLine(_AWAY, _AWAY, display_list.TRAIL_COLORS[0], 3) for _ in range(_TRAIL_LINES)
             ]
             ball = outline_of(Sphere(0.02 * viewpoint.radius))
             self._balls = {
                 passed: client.createMultiBody(
                     0,
                     -1,
-                    self._props.turned_shape(ball, (*color, 0.8)),
+                    self._visuals.turned_shape(ball, (*color, 0.8)),
                     batchPositions=[_AWAY] * _MOST_MARKS,
                     useMaximalCoordinates=True,
                 )
-                for passed, color in ((True, picture.PASSED), (False, picture.FAILED))
+                for passed, color in ((True, display_list.PASSED), (False, display_list.FAILED))
             }
             self._marks: dict[int, Mark] = {}
             self._rows: list[int] = []
@@ -95,7 +94,7 @@ class Screen:
             if not keep_camera:
                 self.aim(viewpoint)
             client.configureDebugVisualizer(lightPosition=(50 * np.array([-0.35, 0.75, 0.6]) @ viewpoint.axes).tolist())
-            self.show(moment)
+            self.show(snapshot)
 
     def aim(self, viewpoint: Viewpoint) -> None:
         # The window's field of view is a right angle, and things near its edges look stretched.
@@ -104,33 +103,33 @@ class Screen:
         yaw, pitch = math.degrees(viewpoint.azimuth) + 90, -math.degrees(viewpoint.elevation)
         self._client.resetDebugVisualizerCamera(self._scale * distance, yaw, pitch, (self._scale * target).tolist())
 
-    def _add_label(self, props: Props, label: Label, radius: float) -> None:
+    def _add_label(self, visuals: Visuals, label: Label, radius: float) -> None:
         dot = Sphere((0.006 if label.size else 0.013) * radius)
-        props.add_turned(label.anchor, IDENTITY, outline_of(dot), (*picture.INK, 1.0))
-        self._lettering.write(label, label.text, picture.INK)
-        for (letter, axis), color in zip(AXES.items() if label.size else (), picture.AXIS_COLORS, strict=False):
+        visuals.add_turned(label.anchor, IDENTITY, outline_of(dot), (*display_list.INK, 1.0))
+        self._text.write(label, label.text, display_list.INK)
+        for (letter, axis), color in zip(AXES.items() if label.size else (), display_list.AXIS_COLORS, strict=False):
             shaft = arrow(label.size, min(0.005 * radius, label.size / 30))
-            props.add_turned(label.anchor, Transform._assembled(axes_around(axis), ORIGIN), shaft, (*color, 1.0))
+            visuals.add_turned(label.anchor, Transform._assembled(axes_around(axis), ORIGIN), shaft, (*color, 1.0))
             if label.lettered:
-                self._lettering.write((label, letter), letter, color)
+                self._text.write((label, letter), letter, color)
 
-    def show(self, moment: Moment) -> None:
-        assert self._props is not None
-        client, scale, self._poses = self._client, self._scale, moment.poses
-        self._props.place(moment.poses)
-        for trail, start, end in moment.strokes[-_TRAIL_LINES:]:
+    def show(self, snapshot: Snapshot) -> None:
+        assert self._visuals is not None
+        client, scale, self._poses = self._client, self._scale, snapshot.poses
+        self._visuals.place(snapshot.poses)
+        for trail, start, end in snapshot.strokes[-_TRAIL_LINES:]:
             color, line = (
-                picture.TRAIL_COLORS[trail % len(picture.TRAIL_COLORS)],
+                display_list.TRAIL_COLORS[trail % len(display_list.TRAIL_COLORS)],
                 self._lines[self._strokes % _TRAIL_LINES],
             )
             client.addUserDebugLine(
                 (scale * start).tolist(), (scale * end).tolist(), color, 3, replaceItemUniqueId=line
             )
             self._strokes += 1
-        for mark in moment.marks[-_MOST_MARKS:]:
+        for mark in snapshot.marks[-_MOST_MARKS:]:
             slot, self._marks_made = self._marks_made % _MOST_MARKS, self._marks_made + 1
             self._marks[slot] = mark
-            self._lettering.write(("mark", slot), mark.text, picture.PASSED if mark.passed else picture.FAILED)
+            self._text.write(("mark", slot), mark.text, display_list.PASSED if mark.passed else display_list.FAILED)
             for passed, balls in self._balls.items():
                 position = (scale * mark.position).tolist() if passed == mark.passed else _AWAY
                 client.resetBasePositionAndOrientation(balls[slot], position, [0, 0, 0, 1])
@@ -139,29 +138,29 @@ class Screen:
     def write(self, top: list[str], bottom: list[str]) -> None:
         """Rows count from 0 at the top, and from -1 at the bottom."""
         wanted = dict.fromkeys(self._rows, "") | dict(enumerate(top)) | dict(enumerate(bottom, -len(bottom)))
-        changed = {row: words for row, words in wanted.items() if self._lettering.differs(row, words)}
+        changed = {row: words for row, words in wanted.items() if self._text.differs(row, words)}
         self._rows = list(wanted)
         with self._undrawn(len(changed) > 2):
             for row, words in changed.items():
-                self._lettering.write(row, words, picture.INK)
+                self._text.write(row, words, display_list.INK)
             self._arrange(always=True)
 
     def _arrange(self, *, always: bool) -> None:
-        lettering, scale = self._lettering, self._scale
-        if not lettering.look() and not always:
+        text, scale = self._text, self._scale
+        if not text.look() and not always:
             return
         left, top, bottom = _PANEL_PIXELS if self._with_sliders else (0, 0, 0)
         for row in self._rows:
-            y = (row + 1) * LINE_PIXELS + (lettering.size[1] - bottom - 14 if row < 0 else top + 4)
-            lettering.put(row, np.array([left + 12, y]))
+            y = (row + 1) * LINE_PIXELS + (text.size[1] - bottom - 14 if row < 0 else top + 4)
+            text.put(row, np.array([left + 12, y]))
         for label in self._labels:
             pose = self._poses[label.anchor]
             for letter, axis in zip("xyz" if label.lettered else "", pose[:3, :3].T, strict=False):
-                lettering.put_beside((label, letter), scale * (pose[:3, 3] + 1.12 * label.size * axis), (-4, 5))
+                text.put_beside((label, letter), scale * (pose[:3, 3] + 1.12 * label.size * axis), (-4, 5))
         for label in self._labels:
-            lettering.put_beside(label, scale * self._poses[label.anchor][:3, 3], (12, 22))
+            text.put_beside(label, scale * self._poses[label.anchor][:3, 3], (12, 22))
         for slot, mark in self._marks.items():
-            lettering.put_beside(("mark", slot), scale * mark.position, (14, -10))
+            text.put_beside(("mark", slot), scale * mark.position, (14, -10))
 
     def set_sliders(self, sliders: list[Slider]) -> None:
         """A slider cannot be moved from here, so all are made anew."""
@@ -175,7 +174,7 @@ class Screen:
 
     def poll(self) -> list[tuple[str, Any]]:
         """Keep the texts in front of the camera, and report the sliders that have moved, by position."""
-        if self._props:
+        if self._visuals:
             self._arrange(always=False)
         values = {slider: self._client.readUserDebugParameter(slider) for slider in self._sliders}
         moved = {n: value for n, (slider, value) in enumerate(values.items()) if value != self._sliders[slider]}

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from armlab.bullet import picture
-from armlab.bullet.camera import Camera
-from armlab.bullet.picture import Backdrop, Label, Mark, Moment
+from armlab.bullet.graphics import display_list
+from armlab.bullet.graphics.camera import Camera
+from armlab.bullet.graphics.display_list import Backdrop, Label, Mark, Snapshot
 from armlab.spatial.arrays import Array
 
 # Edges are smoothed by drawing this many times too large.
@@ -35,16 +35,16 @@ def _ink(color: Sequence[float]) -> tuple[int, ...]:
     return tuple(round(255 * channel) for channel in color[:3])
 
 
-class Painter:
-    """Paints moments in their order, since each brings only the newest part of the trails."""
+class Renderer:
+    """Paints snapshots in their order, since each brings only the newest part of the trails."""
 
     def __init__(self, backdrop: Backdrop, title: str, size: tuple[int, int]) -> None:
         self._backdrop, self._title = backdrop, title
         self._camera = Camera(backdrop, _OVERSIZE * size[0], _OVERSIZE * size[1])
         self._unit = _OVERSIZE * size[1] / 480
-        self._floor = Image.new("RGB", (self._camera.width, self._camera.height), _ink(picture.BACKGROUND))
+        self._floor = Image.new("RGB", (self._camera.width, self._camera.height), _ink(display_list.BACKGROUND))
         for line in self._camera.project(backdrop.grid):
-            self._line(ImageDraw.Draw(self._floor), line, picture.GRID, 0.8)
+            self._line(ImageDraw.Draw(self._floor), line, display_list.GRID, 0.8)
         self._trails = Image.new("RGBA", self._floor.size)
         self._marks: list[Mark] = []
         self._shot: tuple[Array, Image.Image] | None = None
@@ -53,34 +53,36 @@ class Painter:
     def close(self) -> None:
         self._camera.close()
 
-    def note(self, moment: Moment) -> None:
-        """Take in a moment's trails and marks, whether or not it is painted."""
+    def note(self, snapshot: Snapshot) -> None:
+        """Take in a snapshot's trails and marks, whether or not it is painted."""
         draw = ImageDraw.Draw(self._trails)
-        for trail, start, end in moment.strokes:
-            color = picture.TRAIL_COLORS[trail % len(picture.TRAIL_COLORS)]
+        for trail, start, end in snapshot.strokes:
+            color = display_list.TRAIL_COLORS[trail % len(display_list.TRAIL_COLORS)]
             self._line(draw, self._camera.project(np.array([start, end])), color, 2.0)
-        self._marks = [*self._marks, *moment.marks][-_MOST_MARKS:]
+        self._marks = [*self._marks, *snapshot.marks][-_MOST_MARKS:]
 
-    def paint(self, moment: Moment) -> Image.Image:
-        self.note(moment)
-        if self._shot is None or not np.allclose(self._shot[0], moment.poses, rtol=0, atol=1e-7):
-            shapes, solids = Image.fromarray(self._camera.shoot(moment.poses)), self._floor.copy()
+    def paint(self, snapshot: Snapshot) -> Image.Image:
+        self.note(snapshot)
+        if self._shot is None or not np.allclose(self._shot[0], snapshot.poses, rtol=0, atol=1e-7):
+            shapes, solids = Image.fromarray(self._camera.shoot(snapshot.poses)), self._floor.copy()
             solids.paste(shapes, mask=shapes)
-            self._shot = moment.poses, solids
+            self._shot = snapshot.poses, solids
         image = self._shot[1].copy()
         image.paste(self._trails, mask=self._trails)
         draw, self._taken = ImageDraw.Draw(image), []
         margin = 12 * self._unit
-        self._write(draw, (margin, margin), self._title, picture.INK, 17, "la")
-        self._write(draw, (margin, image.height - margin), f"t = {moment.time:.2f} s", picture.INK, 13, "ld")
-        self._write(draw, (image.width - margin, image.height - margin), self._backdrop.scale, picture.INK, 13, "rd")
-        origins = [self._label(draw, label, moment.poses[label.anchor]) for label in self._backdrop.labels]
+        self._write(draw, (margin, margin), self._title, display_list.INK, 17, "la")
+        self._write(draw, (margin, image.height - margin), f"t = {snapshot.time:.2f} s", display_list.INK, 13, "ld")
+        self._write(
+            draw, (image.width - margin, image.height - margin), self._backdrop.scale, display_list.INK, 13, "rd"
+        )
+        origins = [self._label(draw, label, snapshot.poses[label.anchor]) for label in self._backdrop.labels]
         for label, origin in zip(self._backdrop.labels, origins, strict=True):
-            self._write_beside(draw, origin, label.text, picture.INK)
+            self._write_beside(draw, origin, label.text, display_list.INK)
         for mark in self._marks:
             center, color = (
                 self._camera.project(mark.position),
-                picture.PASSED if mark.passed else picture.FAILED,
+                display_list.PASSED if mark.passed else display_list.FAILED,
             )
             self._disc(draw, center, 8, outline=_ink(color), width=round(2 * self._unit))
             self._write_beside(draw, center, mark.text, color)
@@ -89,7 +91,7 @@ class Painter:
     def _label(self, draw: ImageDraw.ImageDraw, label: Label, pose: Array) -> Array:
         origin = self._camera.project(pose[:3, 3])
         tips = self._camera.project(pose[:3, 3] + label.size * pose[:3, :3].T)
-        for tip, letter, color in zip(tips, "xyz", picture.AXIS_COLORS, strict=False):
+        for tip, letter, color in zip(tips, "xyz", display_list.AXIS_COLORS, strict=False):
             length = float(np.linalg.norm(tip - origin))
             if not length > 1:
                 continue
@@ -99,7 +101,7 @@ class Painter:
             draw.polygon([tuple(corner) for corner in (tip, tip - head + across, tip - head - across)], _ink(color))
             if label.lettered:
                 self._write(draw, tuple(tip + 8 * self._unit * along), letter, color, 13, "mm")
-        self._disc(draw, origin, 2.5 if label.size else 4, fill=_ink(picture.INK), outline="white")
+        self._disc(draw, origin, 2.5 if label.size else 4, fill=_ink(display_list.INK), outline="white")
         return origin
 
     def _line(self, draw: ImageDraw.ImageDraw, ends: Array, color: Sequence[float], width: float) -> None:
@@ -154,6 +156,6 @@ class Painter:
                 font,
                 anchor,
                 stroke_width=halo,
-                stroke_fill=_ink(picture.BACKGROUND),
+                stroke_fill=_ink(display_list.BACKGROUND),
             )
             self._taken.append(draw.textbbox(where, text, font, anchor, stroke_width=halo))

@@ -9,9 +9,9 @@ import signal
 import sys
 from typing import Any
 
-from armlab.bullet import picture
 from armlab.bullet.client import Client, PyBulletError
-from armlab.bullet.screen import Screen
+from armlab.bullet.graphics import display_list
+from armlab.bullet.graphics.gui import Gui
 from armlab.processes import answering, listen
 
 _SIZE = (1024, 720)
@@ -26,7 +26,7 @@ def main() -> None:
     listen(sys.stdin.buffer, commands.put)
     colors = (
         f"--background_color_{name}={value}"
-        for name, value in zip(("red", "green", "blue"), picture.BACKGROUND, strict=True)
+        for name, value in zip(("red", "green", "blue"), display_list.BACKGROUND, strict=True)
     )
     client = Client(f"--width={_SIZE[0]} --height={_SIZE[1]} {' '.join(colors)}")
     names = {
@@ -37,13 +37,13 @@ def main() -> None:
         _ESCAPE: "escape",
     }
     with contextlib.suppress(PyBulletError, OSError):
-        screen = Screen(client)
+        gui = Gui(client)
         # On macOS the window freezes unless PyBullet is called all the time.
         while client.isConnected():
             with contextlib.suppress(queue.Empty):
                 if (command := commands.get(timeout=0.01)) is None:
                     break
-                getattr(screen, command[0])(*command[1:])
+                getattr(gui, command[0])(*command[1:])
                 answer("done")
             keys = [
                 names.get(key) or chr(key)
@@ -57,6 +57,6 @@ def main() -> None:
                 for event in client.getMouseEvents()
                 if event[0] == _BUTTON_EVENT
             ]
-            for event in [*(("key", key) for key in keys), *clicks, *screen.poll()]:
+            for event in [*(("key", key) for key in keys), *clicks, *gui.poll()]:
                 answer(event)
     os._exit(0)

@@ -1,6 +1,6 @@
 """What the window and the camera are given to show: plain data, which can be sent to another process.
 
-An anchor is one of the frames whose pose a moment holds; all else is attached to an anchor by its index.
+An anchor is one of the frames whose pose a snapshot holds; all else is attached to an anchor by its index.
 """
 
 from __future__ import annotations
@@ -87,7 +87,7 @@ class Viewpoint:
 
 @dataclass(frozen=True, eq=False)
 class Backdrop:
-    """What does not change from one moment to the next. `grid` is lines (N, 2, 3); `scale` says their `spacing`."""
+    """What does not change from one snapshot to the next. `grid` is lines (N, 2, 3); `scale` says their `spacing`."""
 
     parts: list[Part]
     labels: list[Label]
@@ -98,10 +98,18 @@ class Backdrop:
 
 
 @dataclass(frozen=True, eq=False)
-class Moment:
-    """The anchors' poses (K, 4, 4), and what is new since the last moment: pieces of trail, and marks."""
+class Snapshot:
+    """The anchors' poses (K, 4, 4), and what is new since the last snapshot: pieces of trail, and marks."""
 
     time: float
     poses: Array
     strokes: list[tuple[int, Array, Array]] = field(default_factory=list)
     marks: list[Mark] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Slider:
+    name: str
+    lowest: float
+    highest: float
+    value: float

@@ -13,23 +13,14 @@ import queue
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass
 from typing import Any
 
-from armlab.bullet.picture import Backdrop, Moment, Viewpoint
+from armlab.bullet.graphics.display_list import Backdrop, Slider, Snapshot, Viewpoint
 from armlab.errors import DisplayError
 from armlab.processes import listen, module_command
 
 _SECONDS_TO_OPEN = 60
 _WITHOUT = "Leave out --gui to run without one, or use --record FILE.gif to get a picture"
-
-
-@dataclass(frozen=True)
-class Slider:
-    name: str
-    lowest: float
-    highest: float
-    value: float
 
 
 class Window:
@@ -42,7 +33,7 @@ class Window:
         if sys.platform.startswith("linux") and not os.environ.get("DISPLAY"):
             raise DisplayError(f"there is no display to open a window on (DISPLAY is not set). {_WITHOUT}")
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the window)
-        command, pipe = module_command("armlab.bullet.window_process"), subprocess.PIPE
+        command, pipe = module_command("armlab.bullet.graphics.gui_process"), subprocess.PIPE
         self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=self._log)
         self._messages: queue.Queue[Any] = queue.Queue()
         self._events: list[tuple[str, Any]] = []
@@ -53,10 +44,10 @@ class Window:
         listen(self._process.stdout, self._messages.put)
 
     def build(
-        self, backdrop: Backdrop, moment: Moment, *, with_sliders: bool = False, keep_camera: bool = False
+        self, backdrop: Backdrop, snapshot: Snapshot, *, with_sliders: bool = False, keep_camera: bool = False
     ) -> None:
         """Show another scene, and return when it is on the screen."""
-        self._send("build", backdrop, moment, with_sliders, keep_camera)
+        self._send("build", backdrop, snapshot, with_sliders, keep_camera)
         while self._unanswered and self.is_open and self._receive(_SECONDS_TO_OPEN):
             pass
         if not self._opened and (self._unanswered or not self.is_open):
@@ -69,13 +60,13 @@ class Window:
 
     @property
     def is_behind(self) -> bool:
-        """Whether it has yet to draw something. A moment that is sent then would only wait."""
+        """Whether it has yet to draw something. A snapshot that is sent then would only wait."""
         while self._receive(0):
             pass
         return self._unanswered > 0
 
-    def show(self, moment: Moment) -> None:
-        self._send("show", moment)
+    def show(self, snapshot: Snapshot) -> None:
+        self._send("show", snapshot)
 
     def aim(self, viewpoint: Viewpoint) -> None:
         self._send("aim", viewpoint)

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from armlab.bullet.meshes import mesh_bounds, usable_shapes
-from armlab.bullet.picture import Backdrop, Label, Moment, Part, Viewpoint
+from armlab.bullet.graphics.display_list import Backdrop, Label, Part, Snapshot, Viewpoint
+from armlab.bullet.mesh_check import mesh_bounds, usable_shapes
 from armlab.formats.scenario.settings import View
 from armlab.geometry.shapes import Box, Capsule, Color, Cylinder, Mesh, Shape
 from armlab.kinematics.segments import Segment, segments_of
@@ -32,8 +32,8 @@ _MOST_LABELS = 40
 _MOST_TRAILS = 8
 
 
-class Picturer:
-    """Makes the backdrop once, and then a moment whenever it is asked."""
+class SceneGraph:
+    """Makes the backdrop once, and then a snapshot whenever it is asked."""
 
     def __init__(self, world: World, view: View) -> None:
         self._world, self._view = world, view
@@ -152,11 +152,11 @@ class Picturer:
                 self._strokes.append((trail, self._ends[trail], position))
                 self._ends[trail] = position
 
-    def moment(self) -> Moment:
-        """The scene now, with the trails and the checks since the last moment."""
+    def snapshot(self) -> Snapshot:
+        """The scene now, with the trails and the checks since the last snapshot."""
         marks = self._world.log.marks[self._marked :]
         strokes, self._strokes, self._marked = self._strokes, [], len(self._world.log.marks)
-        return Moment(self._world.time, self.poses(), strokes, marks)
+        return Snapshot(self._world.time, self.poses(), strokes, marks)
 
 
 def _grid(viewpoint: Viewpoint, unit: float) -> tuple[Array, float]:

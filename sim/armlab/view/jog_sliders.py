@@ -9,16 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from armlab.bullet.window import Slider, Window
+from armlab.bullet.graphics.display_list import Slider
 from armlab.formats.scenario.settings import View
 from armlab.kinematics.ik_solver import TOLERANCE
 from armlab.kinematics.kernel.goal import Goal
-from armlab.scene.foresight import room_needed
-from armlab.scene.picturing import Picturer
-from armlab.scene.playback import Restart
 from armlab.spatial import Rotation, Transform
 from armlab.spatial.arrays import Array
 from armlab.units import Kind, figures
+from armlab.view.camera_framing import room_needed
+from armlab.view.playback import Restart
+from armlab.view.scene_graph import SceneGraph
+from armlab.view.window import Window
 from armlab.world.cell import Address, Drive
 from armlab.world.world import World
 
@@ -34,7 +35,7 @@ _JOG: dict[str, Kind] = {
 _SECONDS_AT_REST = 1.0
 
 
-class Viewer:
+class JogSliders:
     """The sliders are those of one robot at a time. `tell` is given each posture that comes to rest."""
 
     def __init__(self, world: World, view: View, title: str, window: Window, tell: Callable[[str], None]) -> None:
@@ -42,9 +43,9 @@ class Viewer:
         self._drives = list(world.cell.drives.values())
         world.physics = replace(world.physics, mode="kinematic")
         world.start()
-        self._picturer = Picturer(world, view)
-        backdrop = self._picturer.backdrop(room_needed(world, self._picturer, None))
-        window.build(backdrop, self._picturer.moment(), with_sliders=bool(self._drives), keep_camera=True)
+        self._graph = SceneGraph(world, view)
+        backdrop = self._graph.backdrop(room_needed(world, self._graph, None))
+        window.build(backdrop, self._graph.snapshot(), with_sliders=bool(self._drives), keep_camera=True)
         self._scale, self._notice = backdrop.scale, ""
         self._jog = np.zeros(6)
         self._set_sliders()
@@ -68,8 +69,8 @@ class Viewer:
                 elif value == "r":
                     raise Restart
             if stale and not self._window.is_behind:
-                self._picturer.trace()
-                self._window.show(self._picturer.moment())
+                self._graph.trace()
+                self._window.show(self._graph.snapshot())
                 self._write()
                 stale = False
             if time.monotonic() - moved_at > _SECONDS_AT_REST and not self._window.mouse_is_down:

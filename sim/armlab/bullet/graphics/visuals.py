@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from armlab.bullet.client import Client, PyBulletError, placement_of
-from armlab.bullet.picture import Part
+from armlab.bullet.graphics.display_list import Part
 from armlab.geometry.shapes import Box, Color, Mesh
 from armlab.geometry.tessellation import Outline, outline_of, turned
 from armlab.spatial import Transform
@@ -14,7 +14,7 @@ from armlab.spatial.arrays import Array
 _PLAIN: Color = (0.80, 0.81, 0.84, 1.0)
 
 
-class Props:
+class Visuals:
     """Everything is made `scale` times its size, so that any scene suits the camera's near and far planes."""
 
     def __init__(self, client: Client, scale: float) -> None:

@@ -16,7 +16,7 @@ from armlab.places import place_of
 from armlab.program.loader import LoadedScenario, assembled
 from armlab.program.records import Check
 from armlab.program.steps import Step
-from armlab.scene.mixups import MIXUPS, Mixup, nodes_in
+from armlab.teaching.mixups import MIXUPS, Mixup, nodes_in
 
 # Each replay goes through the program so far, so a long one gets fewer.
 _STEP_BUDGET = 2000

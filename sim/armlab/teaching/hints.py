@@ -46,7 +46,7 @@ def hinted(check: Check, probe: Probe, player: Player, loaded: LoadedScenario | 
 
     hints = [hint for hint, other in _other_frames(probe, world) if _within(probe.miss(other), *close)][:1]
     if loaded is not None and check.computed is not None and check.line is not None:
-        from armlab.scene.replaying import matching
+        from armlab.teaching.mixup_trials import matching
 
         hints += matching(
             loaded,

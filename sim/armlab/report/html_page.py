@@ -10,8 +10,8 @@ from armlab.program.result import Result, result_tables
 from armlab.report.plots import joint_plots
 from armlab.report.trace import KeptTrace
 from armlab.report.video import write_gif
-from armlab.scene.filming import Film
 from armlab.units import figure
+from armlab.view.recorder import Recorder
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1a1f29; max-width: 1100px; margin: 2em auto; padding: 0 1em; }
@@ -29,9 +29,9 @@ dd { margin: 0 0 .7em; font-size: 24px; font-weight: 600; }
 """
 
 
-def report_page(result: Result, film: Film, trace: KeptTrace) -> str:
+def report_page(result: Result, recorder: Recorder, trace: KeptTrace) -> str:
     animation = io.BytesIO()
-    write_gif(film, animation, every=2)
+    write_gif(recorder, animation, every=2)
     outcome = "passed" if result.passed else "failed"
     facts = {
         "Cycle time": f"{figure(result.duration, 3)} s",

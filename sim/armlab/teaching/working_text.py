@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from armlab.program.record_text import matrix_lines, pose_text
-from armlab.report.terminal import say
-from armlab.report.working import Working
+from armlab.teaching.working import Working
+from armlab.terminal import say
 from armlab.units import Units, figures
 
 

@@ -6,7 +6,6 @@ import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 
-from armlab.bullet.window import Window
 from armlab.errors import Faults
 from armlab.formats.scenario.things import read_thing
 from armlab.kinematics.link import unused_name
@@ -14,9 +13,10 @@ from armlab.motion.frame_move import frame_move
 from armlab.motion.pace import Pace
 from armlab.program.action import Action, Wait
 from armlab.program.loader import LoadedScenario, assembled
-from armlab.report.explanation import side
-from armlab.report.working import Working
-from armlab.scene.playback import Playback
+from armlab.teaching.working import Working
+from armlab.teaching.working_text import side
+from armlab.view.playback import Playback
+from armlab.view.window import Window
 from armlab.world.cell import WORLD
 from armlab.world.frames.tree import Mount
 

@@ -129,7 +129,7 @@ def _judge(paths: Sequence[Path]) -> None:
 def _tried(paths: list[Path]) -> list[Path]:
     """Load the meshes in another process, which may die. Returns those that it did not get to."""
     command, request = (
-        module_command("armlab.bullet.mesh_process"),
+        module_command("armlab.bullet.mesh_check_process"),
         json.dumps(list(map(str, paths))).encode(),
     )
     try:

@@ -27,7 +27,7 @@ class _Text:
     words: str = ""
 
 
-class Lettering:
+class GuiText:
     """Texts by key. `look` must be called before any is placed, and again when the camera has moved."""
 
     def __init__(self, client: Client) -> None:

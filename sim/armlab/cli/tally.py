@@ -13,8 +13,8 @@ from armlab.errors import InputError
 from armlab.formats.files import library
 from armlab.formats.files.output import write_text
 from armlab.report.json_lines import json_line
-from armlab.report.terminal import say
 from armlab.report.text import show_result, show_row
+from armlab.terminal import say
 
 
 class Tally:

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from armlab.program.record_text import matrix_lines
-from armlab.report.json_lines import VERSION, plain
 from armlab.spatial import Transform
 from armlab.spatial.euler import About
 from armlab.spatial.screw import Screw
@@ -19,8 +18,7 @@ def calculation(transform: Transform, conventions: Sequence[Convention]) -> dict
     """For JSON, in metres and radians."""
     rotation = transform.rotation
     axis, angle = rotation.as_axis_angle()
-    forms = {
-        "version": VERSION,
+    return {
         "matrix": transform,
         "inverse": transform.inverse(),
         "axis": axis,
@@ -28,10 +26,9 @@ def calculation(transform: Transform, conventions: Sequence[Convention]) -> dict
         "quaternion_xyzw": rotation.as_quaternion_xyzw(),
         "quaternion_wxyz": rotation.as_quaternion_wxyz(),
         "euler": [
-            {"axes": axes, "about": about, **plain(rotation.as_euler(axes, about=about))} for axes, about in conventions
+            {"axes": axes, "about": about, **vars(rotation.as_euler(axes, about=about))} for axes, about in conventions
         ],
     }
-    return dict(plain(forms))
 
 
 def calculation_lines(transform: Transform, conventions: Sequence[Convention], units: Units) -> Iterator[str]:

@@ -9,8 +9,8 @@ import numpy as np
 
 from armlab.errors import ArmlabError, Faults
 from armlab.program.loader import LoadedScenario, assembled
-from armlab.scene.picturing import Picturer
 from armlab.spatial.arrays import Array
+from armlab.view.scene_graph import SceneGraph
 from armlab.world.cell import Address
 from armlab.world.world import World
 
@@ -18,10 +18,10 @@ _MOST_MOVES = 100
 _SAMPLES_PER_MOVE = 9
 
 
-def room_needed(world: World, picturer: Picturer, loaded: LoadedScenario | None) -> Array:
+def room_needed(world: World, graph: SceneGraph, loaded: LoadedScenario | None) -> Array:
     """The scene as it is, and where a rehearsal of its program goes; without one, where its robots reach."""
-    present = picturer.poses()
-    now = picturer.extent(present)
+    present = graph.poses()
+    now = graph.extent(present)
     if loaded is None or not loaded.program.entries:
         return np.vstack([now, *(_reach(world, name) for name in world.cell.drives)])
     rehearsal = assembled(loaded.scenario, loaded.params, Faults())
@@ -29,17 +29,16 @@ def room_needed(world: World, picturer: Picturer, loaded: LoadedScenario | None)
     things = other.cell.things
     # An anchor that is no link of the file's scene, such as one between two joints of a link, is left as it is.
     known = [
-        frame.thing in things and frame.link in (None, *things[frame.thing].mechanism.links)
-        for frame in picturer.anchors
+        frame.thing in things and frame.link in (None, *things[frame.thing].mechanism.links) for frame in graph.anchors
     ]
     points = [now]
     with contextlib.suppress(ArmlabError), contextlib.closing(other):
         for wait in itertools.islice(rehearsal.player.to_the_end(rehearsal.program), _MOST_MOVES):
             times = np.linspace(other.time, wait.until, _SAMPLES_PER_MOVE)
             poses = np.repeat(present[None], len(times), axis=0)
-            for frame, anchor in itertools.compress(picturer.anchors.items(), known):
+            for frame, anchor in itertools.compress(graph.anchors.items(), known):
                 poses[:, anchor] = other.computed.pose(frame, times).matrix
-            points.append(picturer.extent(poses))
+            points.append(graph.extent(poses))
             other.advance(wait.until, wait.until)
     return np.vstack(points)
 

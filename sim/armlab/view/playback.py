@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from armlab.bullet.window import Window
 from armlab.formats.scenario.settings import View
 from armlab.formats.values.yaml_tree import step_text
 from armlab.program.loader import LoadedScenario
 from armlab.program.player import Player
 from armlab.program.steps import Step
-from armlab.scene.foresight import room_needed
-from armlab.scene.picturing import Picturer
+from armlab.view.camera_framing import room_needed
+from armlab.view.scene_graph import SceneGraph
+from armlab.view.window import Window
 from armlab.world.world import Observer
 
 _FRAME = 1 / 60
@@ -55,9 +55,9 @@ class Playback:
             raise
 
     def rebuild(self, *, keep_camera: bool = False) -> None:
-        self._picturer = Picturer(self._world, self._view)
-        self._backdrop = self._picturer.backdrop(room_needed(self._world, self._picturer, self._loaded))
-        self.window.build(self._backdrop, self._picturer.moment(), keep_camera=keep_camera)
+        self._graph = SceneGraph(self._world, self._view)
+        self._backdrop = self._graph.backdrop(room_needed(self._world, self._graph, self._loaded))
+        self.window.build(self._backdrop, self._graph.snapshot(), keep_camera=keep_camera)
         self._written = None
         self._write()
         self._set_clock()
@@ -70,11 +70,11 @@ class Playback:
         """Show the scene as it is now. If it has left the camera's view, the camera moves back."""
         if not self.window.is_open:
             return
-        self._picturer.trace(exactly=True)
-        moment, viewpoint = self._picturer.moment(), self._backdrop.viewpoint
-        self.window.show(moment)
+        self._graph.trace(exactly=True)
+        snapshot, viewpoint = self._graph.snapshot(), self._backdrop.viewpoint
+        self.window.show(snapshot)
         self._write()
-        extent, slack = self._picturer.extent(moment.poses), 0.3 * viewpoint.radius
+        extent, slack = self._graph.extent(snapshot.poses), 0.3 * viewpoint.radius
         if ((extent < viewpoint.points.min(axis=0) - slack) | (extent > viewpoint.points.max(axis=0) + slack)).any():
             self._backdrop = replace(
                 self._backdrop, viewpoint=replace(viewpoint, points=np.vstack([viewpoint.points, extent]))
@@ -103,14 +103,14 @@ class Playback:
         if not self.window.is_open:
             self._observer.due = float("inf")
             return
-        self._picturer.trace()
+        self._graph.trace()
         self._listen(0)
         while self.window.is_open and (early := self._due() - time.monotonic()) > 0:
             self._listen(early)
         if time.monotonic() - self._due() > _MOST_LAG:
             self._set_clock()
         if not self.window.is_behind:
-            self.window.show(self._picturer.moment())
+            self.window.show(self._graph.snapshot())
             self._write()
         self._hold()
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from armlab.bullet.client import Client, PyBulletError
-from armlab.bullet.meshes import loaded_bounds
+from armlab.bullet.mesh_check import loaded_bounds
 from armlab.errors import InputError
 
 

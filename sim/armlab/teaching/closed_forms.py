@@ -10,7 +10,7 @@ from armlab.kinematics.chain import Factor
 from armlab.kinematics.link import path_to
 from armlab.program.loader import LoadedScenario
 from armlab.program.steps import Step, steps_in
-from armlab.report import symbolic
+from armlab.teaching import symbolic
 from armlab.units import Units, figure
 
 # With so many joints, a matrix fits on a page only with its sines and cosines shortened.

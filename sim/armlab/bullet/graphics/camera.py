@@ -7,10 +7,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from armlab.bullet.client import Client
-from armlab.bullet.picture import Backdrop
-from armlab.bullet.props import Props
-from armlab.bullet.quiet import captured
+from armlab.bullet.client import Client, captured
+from armlab.bullet.graphics.display_list import Backdrop
+from armlab.bullet.graphics.visuals import Visuals
 from armlab.spatial.arrays import Array
 
 _FIELD_OF_VIEW = 28.0
@@ -31,10 +30,10 @@ class Camera:
             distance / 50,
         )
         self._client = client = Client()
-        self._props = Props(client, 1 / distance)
+        self._visuals = Visuals(client, 1 / distance)
         with captured():
             for part in backdrop.parts:
-                self._props.add_part(part)
+                self._visuals.add_part(part)
         self._view = client.computeViewMatrix(
             (self._eye / distance).tolist(), (target / distance).tolist(), self._axes[1].tolist()
         )
@@ -48,7 +47,7 @@ class Camera:
 
     def shoot(self, poses: Array) -> NDArray[np.uint8]:
         """Colours and opacities (H, W, 4). The renderer draws all as opaque, so those come from its mask."""
-        self._props.place(poses)
+        self._visuals.place(poses)
         light = (np.array([-0.35, 0.75, 0.6]) @ self._axes).tolist()
         _, _, colors, _, bodies = self._client.getCameraImage(
             self.width,
@@ -63,8 +62,8 @@ class Camera:
         )
         # A PyBullet that was built without numpy returns flat tuples.
         pixels = np.array(colors, np.uint8).reshape(self.height, self.width, 4)
-        opacities = np.zeros(max(self._props.opacities, default=0) + 2, np.uint8)
-        opacities[list(self._props.opacities)] = 255 * np.array(list(self._props.opacities.values()))
+        opacities = np.zeros(max(self._visuals.opacities, default=0) + 2, np.uint8)
+        opacities[list(self._visuals.opacities)] = 255 * np.array(list(self._visuals.opacities.values()))
         pixels[:, :, 3] = opacities[np.reshape(bodies, (self.height, self.width))]
         return pixels
 

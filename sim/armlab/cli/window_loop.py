@@ -9,12 +9,12 @@ from functools import partial
 from pathlib import Path
 
 from armlab.batch.job import BAD_INPUT, Job, Outcome, failed, run_job
-from armlab.bullet.window import Window
-from armlab.cli.running import Tally
+from armlab.cli.tally import Tally
 from armlab.errors import DisplayError
 from armlab.program.result import verdict
-from armlab.scene.playback import Playback, Restart
 from armlab.scene.scene import Scene
+from armlab.view.playback import Playback, Restart
+from armlab.view.window import Window
 
 _SECONDS_BETWEEN_LOOKS = 0.2
 

@@ -1,0 +1,1 @@
+"""Drawing with PyBullet: its software camera, and its GUI."""

@@ -1,0 +1,1 @@
+"""Hints, the working, closed forms, the calculator."""
