@@ -15,14 +15,13 @@ from armlab.version import VERSION
 
 if TYPE_CHECKING:
     from armlab.formats.scenario.load_robot import load_robot
-    from armlab.kinematics.ik_result import IKResult
+    from armlab.kinematics.ik_solver import IKResult
     from armlab.kinematics.joint import Joint
     from armlab.kinematics.robot import Robot
     from armlab.program.records import Check, Measure, Poses
     from armlab.program.result import Result
     from armlab.report.recording import recording
-    from armlab.scene.arm import Arm
-    from armlab.scene.controller import ArmState
+    from armlab.scene.arm import Arm, ArmState
     from armlab.scene.scene import Scene
     from armlab.world.log import Collision
 
@@ -57,12 +56,12 @@ __all__ = [
 # These are imported when first used, so that `import armlab` loads nothing heavier than numpy.
 _MODULES = {
     "load_robot": "formats.scenario.load_robot",
-    "IKResult": "kinematics.ik_result",
+    "IKResult": "kinematics.ik_solver",
     "Joint": "kinematics.joint",
     "Robot": "kinematics.robot",
     "recording": "report.recording",
     "Arm": "scene.arm",
-    "ArmState": "scene.controller",
+    "ArmState": "scene.arm",
     "Scene": "scene.scene",
     "Collision": "world.log",
     "Result": "program.result",

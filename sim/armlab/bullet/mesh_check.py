@@ -7,6 +7,7 @@ import functools
 import json
 import re
 import subprocess
+import sys
 import xml.etree.ElementTree as ET
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -14,7 +15,8 @@ from pathlib import Path
 
 import numpy as np
 
-from armlab.bullet.client import Client
+from armlab.bullet.client import Client, PyBulletError
+from armlab.errors import InputError
 from armlab.formats.urdf.writer import add_link, as_text
 from armlab.geometry.inertia import MASSLESS, Inertia
 from armlab.geometry.mesh_files import STL_FACE, checked_stl, converted
@@ -129,7 +131,7 @@ def _judge(paths: Sequence[Path]) -> None:
 def _tried(paths: list[Path]) -> list[Path]:
     """Load the meshes in another process, which may die. Returns those that it did not get to."""
     command, request = (
-        module_command("armlab.bullet.mesh_check_process"),
+        module_command("armlab.bullet.mesh_check"),
         json.dumps(list(map(str, paths))).encode(),
     )
     try:
@@ -140,3 +142,16 @@ def _tried(paths: list[Path]) -> list[Path]:
     for path, answer in zip(paths, [*answers, b"died"], strict=False):
         _verdicts[_version(path)] = path if answer == b"good" else "PyBullet finds no geometry in it, or cannot read it"
     return paths[len(answers) + 1 :]
+
+
+def main() -> None:
+    """The process in which doubtful meshes are first loaded. It says a line for each, unless PyBullet ends it."""
+    client = Client()
+    for name in json.load(sys.stdin):
+        try:
+            extent = np.diff(loaded_bounds(Path(name)), axis=0)
+            client.createMultiBody(0, -1, client.createVisualShape(client.GEOM_MESH, fileName=name))
+            good = 0 < extent.max() < 1e12 and extent.min() >= 0
+        except (InputError, PyBulletError):
+            good = False
+        print(f"armlab mesh: {'good' if good else 'bad'}", file=sys.stderr, flush=True)

@@ -33,8 +33,7 @@ def explain(
     """
     from armlab.formats.values.scope import Reading
     from armlab.program.loader import load_robot_or_scenario
-    from armlab.teaching.working import workings
-    from armlab.teaching.working_text import show_working
+    from armlab.teaching.working import show_working, workings
 
     loaded = load_robot_or_scenario(source, assignments(settings), Reading(not no_xacro))
     for warning in loaded.player.world.log.warnings:

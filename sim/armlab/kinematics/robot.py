@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 
 from armlab.errors import InputError, quoted
 from armlab.kinematics.ik_diagnosis import why_unsolved
-from armlab.kinematics.ik_result import IKResult
-from armlab.kinematics.ik_solver import TOLERANCE, Solver
+from armlab.kinematics.ik_solver import TOLERANCE, IKResult, Solver
 from armlab.kinematics.joint import Joint
 from armlab.kinematics.kernel.goal import Goal
 from armlab.kinematics.mechanism import Mechanism

@@ -1,4 +1,4 @@
-"""Choosing the tool of a robot that names none."""
+"""A robot's end effector: its tool where it names none, its hand, and its fingers."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 from armlab.kinematics.chain import at_zero
 from armlab.kinematics.link import Link, path_to
+from armlab.kinematics.mechanism import Mechanism
 from armlab.spatial.vectors import norm
 
 _TOOL_WORD = re.compile(r"(^|[_/])(tool\d*|tcp|ee|eef|tip|flange|grasptarget|end_?effector)($|_)", re.IGNORECASE)
@@ -37,3 +38,19 @@ def likely_tool(links: Mapping[str, Link]) -> str:
         if shared and most / 2 < depth[shared[-1]] < most:
             return shared[-1]
     return max(named or deepest, key=lambda name: (not _SIDE_WORD.search(name), depth[name], length[name]))
+
+
+def hand_links(mechanism: Mechanism) -> list[str]:
+    """The links that every joint of the arm moves: those rigid with the tool, and the fingers on them."""
+    arm = set(mechanism.arm_joints)
+    return [name for name in mechanism.links if arm <= set(mechanism.joints_to(name))]
+
+
+def fingers(mechanism: Mechanism) -> dict[str, list[str]]:
+    """The side joints on the hand that have limits to close towards, each with the links that it moves."""
+    moved: dict[str, list[str]] = {}
+    for link in hand_links(mechanism):
+        for name in mechanism.joints_to(link):
+            if name not in mechanism.arm_joints and max(map(abs, mechanism.joint_named(name).limits)) < float("inf"):
+                moved.setdefault(name, []).append(link)
+    return moved

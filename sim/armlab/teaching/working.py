@@ -15,11 +15,13 @@ from armlab.kinematics.chain import Chain, Factor, Motion
 from armlab.kinematics.chain import Step as ChainStep
 from armlab.kinematics.link import path_to
 from armlab.program.loader import LoadedScenario, assembled
+from armlab.program.record_text import matrix_lines, pose_text
 from armlab.program.steps import Step
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
 from armlab.spatial.transform import IDENTITY
+from armlab.terminal import say
 from armlab.units import Units, figures
 from armlab.world.cell import WORLD, Address
 from armlab.world.world import World
@@ -204,3 +206,34 @@ def _term(factor: Factor, values: Mapping[str, float], units: Units, note: str) 
     amount = units.show(float(screw.angle if factor.kind == "angle" else screw.advance), factor.kind)
     label = f"turn of {amount} about {axis}" if factor.kind == "angle" else f"slide of {amount} along {axis}"
     return Term(f"{label} (joint {joint})" if joint else label, screw, screw.transform(), note)
+
+
+def side(working: Working) -> str:
+    return "left" if working.from_left else "right"
+
+
+def show_working(working: Working, units: Units) -> None:
+    say()
+    say((working.title, "bold"))
+    rule = "T = F T" if working.from_left else "T = T F"
+    say(f"Each factor F multiplies from the {side(working)}, {rule}, because {working.why}.")
+    product = working.start
+    if product == product.identity():
+        say(f"T = {working.name} starts as the identity.")
+    else:
+        say(f"T = {working.name} starts as")
+        for line in matrix_lines(product.matrix, units):
+            say(f"     {line}")
+    for count, (term, product) in enumerate(zip(working.terms, working.products(), strict=True), 1):
+        say()
+        if term.note:
+            say((f"  Note: {term.note}.", "dim"))
+        say((f"  {count}. {term.label}", "cyan"), f": from the {side(working)}")
+        factor, running = matrix_lines(term.matrix.matrix, units), matrix_lines(product.matrix, units)
+        for row, (left, right) in enumerate(zip(factor, running, strict=True)):
+            say(f"     {'F =' if row == 1 else '   '} {left}    {'T =' if row == 1 else '   '} {right}")
+    say()
+    say((f"  {working.name}: {pose_text(product, units)}", "bold"))
+    for name, point in working.points.items():
+        own, moved = (figures(position / units.size("length")) for position in (point, product.apply(point)))
+        say((f"  T {name} = T {own} = {moved} {units.length}", "bold"))

@@ -13,8 +13,7 @@ from armlab.motion.frame_move import frame_move
 from armlab.motion.pace import Pace
 from armlab.program.action import Action, Wait
 from armlab.program.loader import LoadedScenario, assembled
-from armlab.teaching.working import Working
-from armlab.teaching.working_text import side
+from armlab.teaching.working import Working, side
 from armlab.view.playback import Playback
 from armlab.view.window import Window
 from armlab.world.cell import WORLD

@@ -10,8 +10,8 @@ import numpy as np
 from armlab.bullet import contacts
 from armlab.errors import InputError, MotionError
 from armlab.formats.values.readers import Distance, Name
-from armlab.kinematics.gripper import fingers
 from armlab.kinematics.mechanism import JointValues
+from armlab.kinematics.tool import fingers
 from armlab.motion.legs import JointLeg
 from armlab.motion.trajectory import plan
 from armlab.places import place_of

@@ -10,7 +10,7 @@ import numpy as np
 from armlab.bullet import contacts
 from armlab.errors import MotionError
 from armlab.formats.scenario.settings import Physics
-from armlab.kinematics.gripper import hand_links
+from armlab.kinematics.tool import hand_links
 from armlab.places import Place
 from armlab.spatial.arrays import Array
 from armlab.units import Units, figure
