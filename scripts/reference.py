@@ -6,8 +6,8 @@ from pathlib import Path
 
 from armlab.formats.scenario.chains import STEPS
 from armlab.formats.scenario.shapes import SHAPES
+from armlab.program import loader  # noqa: F401 (it defines the verbs)
 from armlab.program.steps import VERBS
-from armlab.scene import loading  # noqa: F401 (it defines the verbs)
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/format.md"
 

@@ -14,7 +14,7 @@ from armlab.formats.values.scope import Reading
 from armlab.program import loader
 from armlab.program.result import Result
 from armlab.report.recording import recording
-from armlab.scene.scene import Scene, quiet_scene
+from armlab.scene.scene import Scene
 
 PASSED, FAILED, BAD_INPUT = 0, 1, 2
 
@@ -59,7 +59,7 @@ def run_job(job: Job, reading: Reading | None = None, watch: Callable[[Scene], N
         loaded = load_against(job.key, path, reading) if job.key else loader.load(path, job.params, reading)
         for output in job.outputs.values():
             reading.check_unread(output)
-        scene = quiet_scene(loaded)
+        scene = Scene._of(loaded, warn=False)
     except ArmlabError as error:
         return failed(job, str(error), BAD_INPUT)
     if not job.hints:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from armlab.errors import ArmlabError, InputError, issue_warning, unknown
 from armlab.formats.files import library
-from armlab.formats.scenario.settings import PHYSICS, VIEW, View
+from armlab.formats.scenario.settings import PHYSICS, VIEW, Physics, View
 from armlab.formats.scenario.things import Category, read_thing
 from armlab.formats.values.readers import read_name
 from armlab.formats.values.scope import Reading, Scope
@@ -55,9 +55,9 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
         physics: str | Mapping[str, Any] = "kinematic",
         view: Mapping[str, Any] | None = None,
     ) -> None:
-        player = Player(World(PHYSICS.read(physics, Scope()), SI))
-        self._open(player, None, VIEW.build(view, Scope()), warn=True)
-        self._show(gui)
+        # The defaults need no reader, which takes time to build.
+        world = World(Physics() if physics == "kinematic" else PHYSICS.read(physics, Scope()), SI)
+        self._open(Player(world), None, View() if view is None else VIEW.build(view, Scope()), gui=gui, warn=True)
 
     @classmethod
     def load(
@@ -74,13 +74,17 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
             params: New values for the file's `params`, as they would be written there.
             allow_xacro: False refuses xacro files, which can run code.
         """
-        loaded = loader.load(library.find("scenarios", scenario), params or {}, Reading(allow_xacro))
-        scene = cls.__new__(cls)
-        scene._open(loaded.player, loaded, loaded.scenario.keys.view, warn=True)
-        scene._show(gui)
+        return cls._of(loader.load(library.find("scenarios", scenario), params or {}, Reading(allow_xacro)), gui=gui)
+
+    @classmethod
+    def _of(cls, loaded: loader.LoadedScenario, *, gui: bool = False, warn: bool = True) -> Scene:
+        """The command line, which reports the warnings itself, does not `warn`."""
+        scene = cls()
+        scene._world.close()
+        scene._open(loaded.player, loaded, loaded.scenario.keys.view, gui=gui, warn=warn)
         return scene
 
-    def _open(self, player: Player, loaded: loader.LoadedScenario | None, view: View, *, warn: bool) -> None:
+    def _open(self, player: Player, loaded: loader.LoadedScenario | None, view: View, *, gui: bool, warn: bool) -> None:
         super().__init__(player)
         self._loaded, self._view = loaded, view
         self._playback: Playback | None = None
@@ -93,19 +97,13 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
                 issue_warning(text)
         try:
             self._world.start()
+            if gui:
+                from armlab.view.playback import Playback
+
+                self._playback = Playback(player, view, loaded)
         except BaseException:
             self._world.close()
             raise
-
-    def _show(self, gui: bool) -> None:
-        if gui:
-            from armlab.view.playback import Playback
-
-            try:
-                self._playback = Playback(self._player, self._view, self._loaded)
-            except BaseException:
-                self.close()
-                raise
 
     def __repr__(self) -> str:
         return f"<Scene with {', '.join(self._world.cell.things) or 'nothing'} at {self._world.time:.6g} s>"
@@ -261,13 +259,6 @@ class _UnknownRobotError(InputError, KeyError):
 class _Robots(dict[str, Arm]):
     def __missing__(self, name: str) -> Arm:
         raise _UnknownRobotError(str(unknown("robot", name, self)))
-
-
-def quiet_scene(loaded: loader.LoadedScenario) -> Scene:
-    """For the command line, which reports the warnings itself."""
-    scene = Scene.__new__(Scene)
-    scene._open(loaded.player, loaded, loaded.scenario.keys.view, warn=False)
-    return scene
 
 
 def _checker(player: Player, loaded: loader.LoadedScenario | None, *, warn: bool) -> Callable[[Check, Probe], Check]:

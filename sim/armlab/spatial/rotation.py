@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from armlab.errors import InputError
+from armlab.extras import require
 from armlab.spatial.arrays import Array, common_batch, floats, shaped
 from armlab.spatial.euler import About, EulerAngles, angles_of, checked_about, checked_sequence
 from armlab.spatial.matrices import nearest_rotation, turn_matrix
@@ -116,8 +117,6 @@ class Rotation(MatrixValue):
 
     def as_scipy(self) -> Any:
         """As a `scipy.spatial.transform.Rotation`. This alone needs SciPy."""
-        from armlab.extras import require
-
         return require("scipy.spatial.transform").Rotation.from_matrix(self._matrix.copy())
 
     def as_axis_angle(self) -> tuple[Array, Any]:

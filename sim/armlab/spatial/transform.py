@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from armlab.errors import InputError
+from armlab.extras import require
 from armlab.spatial.arrays import Array, common_batch, floats, shaped
 from armlab.spatial.fit import rigid_fit
 from armlab.spatial.rotation import Rotation, single_vector
@@ -111,8 +112,6 @@ class Transform(MatrixValue):
 
     def as_scipy(self) -> Any:
         """As a `scipy.spatial.transform.RigidTransform`. This alone needs SciPy, 1.16 or later."""
-        from armlab.extras import require
-
         scipy = require("scipy.spatial.transform")
         if not hasattr(scipy, "RigidTransform"):
             raise InputError("RigidTransform came with SciPy 1.16: pip install --upgrade scipy")

@@ -103,7 +103,7 @@ class World:
 
     def close(self) -> None:
         if self.simulated:
-            self.simulated.client.close()
+            self.simulated.close()
         self.probe_world.close()
 
     def is_loose(self, frame: Address) -> bool:

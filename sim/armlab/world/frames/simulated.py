@@ -22,12 +22,20 @@ class SimulatedFrames(FrameTree):
 
     def __init__(self, cell: Cell, warn: Warn) -> None:
         super().__init__(cell)
-        self.client = Client()
         self.bodies: dict[str, Body] = {}
         self._warn = warn
         # A base is placed when it is next read, and only if something that it depends on has changed.
         self._changes = 0
         self._placed_for: dict[str, object] = {}
+
+    @cached_property
+    def client(self) -> Client:
+        """It connects when first asked, so that an empty scene costs nothing."""
+        return Client()
+
+    def close(self) -> None:
+        if "client" in vars(self):
+            self.client.close()
 
     @cached_property
     def _positioner(self) -> Positioner:
