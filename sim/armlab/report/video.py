@@ -1,4 +1,4 @@
-"""A recorder as a GIF, an MP4, or a PNG of its last snapshot."""
+"""A recorder's snapshots as a GIF, an MP4, or a PNG of the last."""
 
 from __future__ import annotations
 

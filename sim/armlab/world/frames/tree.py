@@ -23,7 +23,7 @@ Time = float | Array
 
 @dataclass(frozen=True, eq=False)
 class Mount:
-    """A thing's pose in its parent: `placement`, moved by a move, and turning on top of that.
+    """A thing's pose in its parent: `placement`, changed by a `move`, and turning on top of that.
 
     The move's screws are in the parent's axes, or in the thing's own if `about_self`. `spin` is a screw
     per second in the thing's own axes.
