@@ -9,10 +9,12 @@ import sys
 import sysconfig
 import time
 import warnings
+import xml.etree.ElementTree as ET
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pinocchio
 import pytest
 from scipy.spatial.transform import Rotation as SciPy
 
@@ -153,3 +155,42 @@ class RandomTree:
 
 def count_pixels(image, color, within=0.08):
     return int((np.abs(np.asarray(image.convert("RGB")) / 255 - color[:3]).max(axis=2) < within).sum())
+
+
+class Reference:
+    """Pinocchio's dynamics of a URDF, as a function of the free joints `names`, with mimic joints following them."""
+
+    def __init__(self, path, names):
+        self.model = pinocchio.buildModelFromUrdf(str(path))
+        joints = [joint for joint in ET.parse(path).getroot().findall("joint") if joint.get("type") != "fixed"]
+        mimics = {joint.get("name"): joint.find("mimic").attrib for joint in joints if joint.find("mimic") is not None}
+
+        def coupled(name):
+            if name in names:
+                return 0.0, np.array([name == other for other in names], dtype=float)
+            (offset, slope), factor = coupled(mimics[name]["joint"]), float(mimics[name].get("multiplier", 1))
+            return factor * offset + float(mimics[name].get("offset", 0)), factor * slope
+
+        self.offsets, self.coupling = map(np.array, zip(*map(coupled, list(self.model.names)[1:]), strict=True))
+
+    def configuration(self, q):
+        return pinocchio.integrate(self.model, pinocchio.neutral(self.model), self.offsets + self.coupling @ q)
+
+    def torques(self, q, velocity, acceleration, gravity=(0, 0, -9.81)):
+        self.model.gravity.linear = np.array(gravity, dtype=float)
+        rates = self.coupling @ velocity, self.coupling @ acceleration
+        return pinocchio.rnea(self.model, self.model.createData(), self.configuration(q), *rates) @ self.coupling
+
+    def mass_matrix(self, q):
+        upper = np.triu(pinocchio.crba(self.model, self.model.createData(), self.configuration(q)))
+        return self.coupling.T @ (upper + np.triu(upper, 1).T) @ self.coupling
+
+    def pose(self, link, q):
+        data = self.model.createData()
+        pinocchio.framesForwardKinematics(self.model, data, self.configuration(q))
+        return data.oMf[self.model.getFrameId(link, pinocchio.BODY)].homogeneous
+
+    def jacobian(self, link, q, axes=pinocchio.LOCAL_WORLD_ALIGNED):
+        frame, data = self.model.getFrameId(link, pinocchio.BODY), self.model.createData()
+        jacobian = pinocchio.computeFrameJacobian(self.model, data, self.configuration(q), frame, axes)
+        return jacobian.reshape(6, -1) @ self.coupling

@@ -6,7 +6,7 @@ import numpy as np
 
 from armlab.bullet import model
 from armlab.bullet.client import Client, placement_of, transform_of
-from armlab.bullet.mesh_check import Warn, mesh_inertia, usable_shapes
+from armlab.bullet.mesh_check import Warn, usable_shapes
 from armlab.geometry.inertia import MASSLESS
 from armlab.geometry.shapes import Mesh
 from armlab.kinematics.mechanism import Mechanism
@@ -37,7 +37,7 @@ class Body:
         solids = usable_shapes(segments, warn, solid=True)
         inertias = [MASSLESS] * len(segments)
         if dynamic:
-            inertias = model.inertias_for_dynamics(mechanism, segments, solids, mesh_inertia)
+            inertias = model.inertias_for_dynamics(mechanism, segments)
         self.id = client.load(model.model_urdf(mechanism, segments, solids, inertias), fixed=not loose)
         self.solid = [segment for segment, shapes in zip(segments, solids, strict=True) if shapes]
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import json
 import re
 import subprocess
@@ -18,9 +17,9 @@ import numpy as np
 from armlab.bullet.client import Client, PyBulletError
 from armlab.errors import InputError
 from armlab.formats.urdf.writer import add_link, as_text
-from armlab.geometry.inertia import MASSLESS, Inertia
-from armlab.geometry.mesh_files import STL_FACE, checked_stl, converted
-from armlab.geometry.shapes import Box, Mesh, Shape
+from armlab.geometry.inertia import MASSLESS
+from armlab.geometry.mesh_files import checked_stl, converted, version_of
+from armlab.geometry.shapes import Mesh, Shape
 from armlab.kinematics.link import filled_in
 from armlab.kinematics.segments import Segment
 from armlab.processes import module_command
@@ -54,28 +53,8 @@ def usable_shapes(segments: Sequence[Segment], warn: Warn, *, solid: bool) -> li
     return result
 
 
-def mesh_bounds(mesh: Mesh) -> Array:
-    """The lowest and highest corner of a usable mesh, (2, 3)."""
-    return np.sort(_bounds(*_version(mesh.file)) * mesh.scale, axis=0)
-
-
-@functools.lru_cache(maxsize=1000)
-def _bounds(path: Path, *_: int) -> Array:
-    if path.suffix.lower() == ".dae":
-        return loaded_bounds(path)
-    data = path.read_bytes()
-    if path.suffix.lower() == ".stl":
-        vertices = np.frombuffer(data, STL_FACE, offset=84)["corners"].reshape(-1, 3)
-    else:
-        try:
-            vertices = np.array(re.findall(rb"(?m)^[ \t]*v\s+(\S+)\s+(\S+)\s+(\S+)", data)).astype(float)
-        except ValueError:
-            return loaded_bounds(path)
-    return np.array([vertices.min(axis=0), vertices.max(axis=0)], dtype=float) if len(vertices) else loaded_bounds(path)
-
-
 def loaded_bounds(path: Path) -> Array:
-    """The same as PyBullet finds them, which is slow. Only through a URDF does it take DAE as a solid."""
+    """The corners of a mesh as PyBullet finds them. Only through a URDF does it take DAE as a solid."""
     robot = ET.Element("robot", name="mesh")
     add_link(robot, "mesh", [Shape(Mesh(path), visible=False)], MASSLESS, str)
     with contextlib.closing(Client()) as client:
@@ -84,25 +63,10 @@ def loaded_bounds(path: Path) -> Array:
         return np.array(client.getAABB(body) if client.getCollisionShapeData(body, -1) else np.zeros((2, 3)))
 
 
-def mesh_inertia(mesh: Mesh) -> Inertia:
-    """At unit density: that of the mesh's bounding box, half filled."""
-    low, high = mesh_bounds(mesh)
-    x, y, z = high - low
-    return replace(Box((x, y, z)).unit_inertia().scaled(0.5), center=(low + high) / 2)
-
-
-def _version(path: Path) -> tuple[Path, int, int]:
-    try:
-        status = path.stat()
-    except OSError:
-        return path, 0, 0
-    return path, status.st_mtime_ns, status.st_size
-
-
 def _usable(shape: Shape, warn: Warn) -> Shape | None:
     if not isinstance(shape.geometry, Mesh):
         return shape
-    verdict = _verdicts.get(_version(shape.geometry.file), "it changed while it was read")
+    verdict = _verdicts.get(version_of(shape.geometry.file), "it changed while it was read")
     if isinstance(verdict, str):
         warn(f"the mesh {shape.geometry.file} is left out: {verdict}")
         return None
@@ -111,19 +75,19 @@ def _usable(shape: Shape, warn: Warn) -> Shape | None:
 
 def _judge(paths: Sequence[Path]) -> None:
     on_trial = []
-    for path in dict.fromkeys(path for path in paths if _version(path) not in _verdicts):
+    for path in dict.fromkeys(path for path in paths if version_of(path) not in _verdicts):
         suffix = path.suffix.lower()
         try:
             if suffix == ".stl":
-                _verdicts[_version(path)] = checked_stl(path)
+                _verdicts[version_of(path)] = checked_stl(path)
             elif suffix not in (".obj", ".dae"):
-                _verdicts[_version(path)] = converted(path)
+                _verdicts[version_of(path)] = converted(path)
             elif "pybullet_data" in path.parts:
-                _verdicts[_version(path)] = path
+                _verdicts[version_of(path)] = path
             else:
                 on_trial.append(path)
         except (OSError, ValueError) as error:
-            _verdicts[_version(path)] = str(error)
+            _verdicts[version_of(path)] = str(error)
     while on_trial:
         on_trial = _tried(on_trial)
 
@@ -140,7 +104,9 @@ def _tried(paths: list[Path]) -> list[Path]:
         output = timeout.stderr or b""
     answers = re.findall(rb"armlab mesh: (good|bad)", output)
     for path, answer in zip(paths, [*answers, b"died"], strict=False):
-        _verdicts[_version(path)] = path if answer == b"good" else "PyBullet finds no geometry in it, or cannot read it"
+        _verdicts[version_of(path)] = (
+            path if answer == b"good" else "PyBullet finds no geometry in it, or cannot read it"
+        )
     return paths[len(answers) + 1 :]
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from armlab.formats.urdf.writer import add_joint, add_link, as_text
 from armlab.geometry.inertia import MASSLESS, Inertia
 from armlab.geometry.shapes import Shape
-from armlab.kinematics.link_inertia import MeshInertia, inertia_of
+from armlab.kinematics.link_inertia import inertia_of
 from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.segments import Segment
 
@@ -43,12 +43,10 @@ def model_urdf(
     return as_text(robot)
 
 
-def inertias_for_dynamics(
-    mechanism: Mechanism, segments: Sequence[Segment], solids: Sequence[list[Shape]], of_mesh: MeshInertia
-) -> list[Inertia]:
+def inertias_for_dynamics(mechanism: Mechanism, segments: Sequence[Segment]) -> list[Inertia]:
     inertias = []
-    for segment, shapes in zip(segments, solids, strict=True):
-        inertia = inertia_of(segment, shapes, of_mesh)
+    for segment in segments:
+        inertia = inertia_of(segment)
         if segment.motion or inertia.mass:
             mass = inertia.mass or _LEAST_MASS
             # The margin also keeps a rod or a plate clear of PyBullet's test for impossible tensors.

@@ -23,6 +23,16 @@ class Inertia:
         R = T_new_old.rotation.matrix
         return Inertia(self.mass, T_new_old.apply(self.center), R @ self.tensor @ R.T)
 
+    def about_origin(self) -> Array:
+        """The mass, the mass times its centre, and the nine entries of the tensor about the origin."""
+        return np.concatenate([[self.mass], self.mass * self.center, self.tensor_about(np.zeros(3)).ravel()])
+
+    def tensor_about(self, point: Array) -> Array:
+        """By the parallel-axis theorem."""
+        offset = self.center - point
+        tensor: Array = self.tensor + self.mass * (offset @ offset * np.eye(3) - np.outer(offset, offset))
+        return tensor
+
     def scaled(self, factor: float) -> Inertia:
         return Inertia(factor * self.mass, self.center, factor * self.tensor)
 
@@ -31,16 +41,12 @@ MASSLESS = Inertia(0.0, np.zeros(3), np.zeros((3, 3)))
 
 
 def combined(parts: Sequence[Inertia]) -> Inertia:
-    """Several parts as one rigid body, by the parallel-axis theorem."""
+    """Several parts as one rigid body."""
+    if len(parts) < 2:
+        return parts[0] if parts else MASSLESS
     mass = sum(part.mass for part in parts)
-    if mass == 0:
-        return MASSLESS
-    center = np.sum([part.mass * part.center for part in parts], axis=0) / mass
-    tensor = np.zeros((3, 3))
-    for part in parts:
-        offset = part.center - center
-        tensor += part.tensor + part.mass * (offset @ offset * np.eye(3) - np.outer(offset, offset))
-    return Inertia(mass, center, tensor)
+    center = np.sum([part.mass * part.center for part in parts], axis=0) / (mass or 1.0)
+    return Inertia(mass, center, np.sum([part.tensor_about(center) for part in parts], axis=0))
 
 
 def is_physical(tensor: Array) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import re
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ import numpy as np
 from armlab import limits
 from armlab.errors import InputError
 from armlab.extras import require
+from armlab.geometry.inertia import Inertia
+from armlab.geometry.shapes import Box, Mesh
 from armlab.spatial.arrays import Array
 
 SUFFIXES = (".stl", ".obj", ".dae", ".ply", ".glb")
@@ -81,3 +84,38 @@ def _written(corners: Array) -> Path:
     with tempfile.NamedTemporaryFile(suffix=".stl", dir=_scratch().name, delete=False) as file:
         file.write(bytes(80) + len(faces).to_bytes(4, "little") + faces.tobytes())
     return Path(file.name)
+
+
+def version_of(path: Path) -> tuple[Path, int, int]:
+    try:
+        status = path.stat()
+    except OSError:
+        return path, 0, 0
+    return path, status.st_mtime_ns, status.st_size
+
+
+def mesh_bounds(mesh: Mesh) -> Array:
+    """The lowest and highest corner of a mesh, (2, 3); zeros if it cannot be read."""
+    return np.sort(_bounds(*version_of(mesh.file)) * mesh.scale, axis=0)
+
+
+@functools.lru_cache(maxsize=1000)
+def _bounds(path: Path, *_: int) -> Array:
+    try:
+        if path.suffix.lower() == ".stl":
+            vertices = np.frombuffer(checked_stl(path).read_bytes(), STL_FACE, offset=84)["corners"].reshape(-1, 3)
+        elif path.suffix.lower() == ".obj":
+            vertices = np.array(re.findall(rb"(?m)^[ \t]*v\s+(\S+)\s+(\S+)\s+(\S+)", path.read_bytes())).astype(float)
+        else:
+            scene = require("trimesh").load_scene(path)
+            vertices = scene.convert_units("meters").bounds if path.suffix.lower() == ".dae" else scene.bounds
+        return np.array([vertices.min(axis=0), vertices.max(axis=0)], dtype=float)
+    except Exception:
+        return np.zeros((2, 3))
+
+
+def mesh_inertia(mesh: Mesh) -> Inertia:
+    """At unit density: that of the mesh's bounding box, half filled."""
+    low, high = mesh_bounds(mesh)
+    x, y, z = high - low
+    return replace(Box((x, y, z)).unit_inertia().scaled(0.5), center=(low + high) / 2)

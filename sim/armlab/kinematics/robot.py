@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import partial
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any, Literal
 
@@ -11,10 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from armlab.errors import InputError, quoted
+from armlab.kinematics.dynamics import GRAVITY, dynamics_of
 from armlab.kinematics.ik_diagnosis import why_unsolved
 from armlab.kinematics.ik_solver import TOLERANCE, IKResult, Solver
 from armlab.kinematics.joint import Joint
+from armlab.kinematics.kernel import DynamicsKernel
 from armlab.kinematics.kernel.goal import Goal
+from armlab.kinematics.kernel.twin_dynamics import accelerations_from
 from armlab.kinematics.mechanism import Mechanism
 from armlab.spatial import Transform, vectors
 from armlab.spatial.arrays import Array, common_batch, floats, frozen, shaped
@@ -24,7 +27,7 @@ Joints = ArrayLike | Mapping[str, ArrayLike]
 
 
 class Robot:
-    """An immutable kinematic model, made by `load_robot`. Poses are in its base frame.
+    """An immutable model of kinematics and dynamics, made by `load_robot`. Poses are in its base frame.
 
     Joint values `q` are radians and metres: (n,) in the order of `joint_names`, a batch (N, n), or a
     mapping by name, which may also name side joints. Joints that `q` leaves out are at their start.
@@ -178,6 +181,98 @@ class Robot:
         q, errors = self._solver.solutions(targets, starts, goal, tolerance)
         return list(IKResult(q, errors, tolerance, str))
 
+    def inverse_dynamics(
+        self,
+        q: Joints,
+        velocity: Joints,
+        acceleration: Joints,
+        gravity: ArrayLike = GRAVITY,
+        wrench: ArrayLike | None = None,
+    ) -> Array:
+        """The torques in N m, and forces in N, that give `joint_names` this motion: (n,) or (N, n).
+
+        Args:
+            velocity, acceleration: Per second and per second squared, written as `q` is; 0 for joints left out.
+            gravity: In m/s^2 and in base axes; one or a batch.
+            wrench: The force and then the moment that act on the tool, at its origin, in base axes; one or a batch.
+        """
+        if wrench is None:
+            try:
+                return self._dynamics.inverse(q, velocity, acceleration, gravity)
+            except ValueError:
+                pass
+        dynamics, state, pushed = self._state(q, velocity, ("acceleration", acceleration), gravity, wrench)
+        torques: Array = dynamics.inverse(*state)[..., : self._count] - pushed
+        return torques
+
+    def forward_dynamics(
+        self,
+        q: Joints,
+        velocity: Joints,
+        torques: Joints,
+        gravity: ArrayLike = GRAVITY,
+        wrench: ArrayLike | None = None,
+    ) -> Array:
+        """The accelerations that `torques` give `joint_names`, (n,) or (N, n), while side joints do not accelerate.
+
+        The other arguments are as in `inverse_dynamics`. Every joint must move some mass of its own.
+        """
+        dynamics, (values, rates, given, pull), pushed = self._state(q, velocity, ("torques", torques), gravity, wrench)
+        count = self._count
+        if given[..., count:].any():
+            raise InputError(f"torques are for the joints {', '.join(self.joint_names)}; side joints are held")
+        if dynamics is self._dynamics:
+            accelerations = dynamics.forward(values, rates, given + pushed, pull)
+        else:
+            spare = (given - dynamics.inverse(values, rates, 0 * rates, pull))[..., :count] + pushed
+            accelerations = accelerations_from(dynamics.mass_matrix(values)[..., :count, :count], spare)
+        if np.isnan(accelerations).any():
+            first = tuple(np.argwhere(np.isnan(accelerations))[0, :-1])
+            _, motions = np.linalg.eigh(dynamics.mass_matrix(values[first])[:count, :count])
+            idle = [name for name, share in zip(self.joint_names, motions[:, 0], strict=True) if abs(share) > 1e-3]
+            raise InputError(
+                f"{self.name} can move {' and '.join(idle)} without moving any mass, so torques do not fix its "
+                "accelerations. Give the links beyond a mass and an inertia"
+            )
+        return accelerations
+
+    def mass_matrix(self, q: Joints) -> Array:
+        """The inertia M of `joint_names`, (n, n) or (N, n, n): the kinetic energy is `velocity @ M @ velocity / 2`."""
+        if not isinstance(q, Mapping):
+            return self._dynamics.mass_matrix(self._arm_values(q))
+        return self._whole_dynamics.mass_matrix(self._all_values(q))[..., : self._count, : self._count].copy()
+
+    def gravity_torques(self, q: Joints, gravity: ArrayLike = GRAVITY) -> Array:
+        """The torques that hold `joint_names` still, (n,) or (N, n). `gravity` is in m/s^2 and in base axes."""
+        try:
+            return self._dynamics.holding(q, gravity)
+        except ValueError:
+            return self.inverse_dynamics(q, np.zeros(self._count), np.zeros(self._count), gravity)
+
+    @cached_property
+    def _dynamics(self) -> DynamicsKernel:
+        return dynamics_of(self._mechanism, self._count)
+
+    @cached_property
+    def _whole_dynamics(self) -> DynamicsKernel:
+        return dynamics_of(self._mechanism)
+
+    def _state(
+        self, q: Joints, velocity: Joints, third: tuple[str, Joints], gravity: ArrayLike, wrench: ArrayLike | None
+    ) -> tuple[DynamicsKernel, list[Array], Array]:
+        """The kernel, its four arguments with one batch shape, and the torques that the wrench amounts to."""
+        named = [("joint values", q), ("velocity", velocity), third]
+        whole = any(isinstance(values, Mapping) for _, values in named)
+        parts = [self._all_values(values, what) if whole else self._arm_values(values, what) for what, values in named]
+        pull = shaped(gravity, (3,), "gravity")
+        push = shaped(np.zeros(6) if wrench is None else wrench, (6,), "the wrench, a force and a moment,")
+        batch = common_batch(*(part.shape[:-1] for part in (*parts, pull, push)))
+        parts = [np.ascontiguousarray(np.broadcast_to(part, (*batch, part.shape[-1]))) for part in (*parts, pull)]
+        pushed = np.zeros(self._count)
+        if wrench is not None:
+            pushed = (push[..., None, :] @ self.jacobian(parts[0][..., : self._count]))[..., 0, :]
+        return self._whole_dynamics if whole else self._dynamics, parts, pushed
+
     def _why_unsolved(self, targets: Array, q: Array, goal: Goal, tolerance: float, row: int) -> str:
         return why_unsolved(self._solver, targets[row], q[row], goal, tolerance, SI)
 
@@ -202,20 +297,22 @@ class Robot:
         batch = common_batch(targets.shape[:-2], starts.shape[:-1])
         return np.broadcast_to(targets, (*batch, 4, 4)), np.broadcast_to(starts, (*batch, self._count)), goal
 
-    def _arm_values(self, q: Joints) -> Array:
+    def _arm_values(self, q: Joints, what: str = "joint values") -> Array:
         if isinstance(q, Mapping):
             return np.ascontiguousarray(self._all_values(q)[..., : self._count])
-        what = f"the joint values of {self.name} ({', '.join(self.joint_names)})"
+        what = f"the {what} of {self.name} ({', '.join(self.joint_names)})"
         return np.require(shaped(q, (self._count,), what), requirements=["C", "A", "E"])
 
-    def _all_values(self, q: Joints) -> Array:
+    def _all_values(self, q: Joints, what: str = "joint values") -> Array:
+        """Joints that are left out have their start for a value, and 0 for anything else."""
         mechanism = self._mechanism
+        usual = mechanism.start * (what == "joint values")
         if isinstance(q, Mapping):
             columns = [mechanism.index[mechanism.joint_named(name).name] for name in q]
             given = [shaped(value, (), f"the value of joint {name}") for name, value in q.items()]
         else:
-            columns, given = list(range(self._count)), list(self._arm_values(q).T)
-        values = np.tile(mechanism.start, (*common_batch(*(np.shape(value) for value in given)), 1))
+            columns, given = list(range(self._count)), list(self._arm_values(q, what).T)
+        values = np.tile(usual, (*common_batch(*(np.shape(value) for value in given)), 1))
         for column, value in zip(columns, given, strict=True):
             values[..., column] = value
         return values

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from armlab.bullet.graphics.display_list import Backdrop, Label, Part, Snapshot, Viewpoint
-from armlab.bullet.mesh_check import mesh_bounds, usable_shapes
+from armlab.bullet.mesh_check import usable_shapes
 from armlab.formats.scenario.settings import View
+from armlab.geometry.mesh_files import mesh_bounds
 from armlab.geometry.shapes import Box, Capsule, Color, Cylinder, Mesh, Shape
 from armlab.kinematics.segments import Segment, segments_of
 from armlab.spatial.arrays import Array

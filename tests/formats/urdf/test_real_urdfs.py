@@ -1,10 +1,12 @@
+from functools import partial
+
 import numpy as np
 import pinocchio
 import pytest
 from numpy.testing import assert_allclose
 
 from armlab import Scene
-from support import EXAMPLE_ROBOTS, package_folder, quietly, robot_from
+from support import EXAMPLE_ROBOTS, Reference, package_folder, quietly, robot_from
 
 BULLET, XACRO = package_folder("pybullet_data"), package_folder("rtbdata") / "xacro"
 ARM_WORDS = (
@@ -44,13 +46,6 @@ XACRO_ARMS = [
 ]
 
 
-def mimics(path):
-    import xml.etree.ElementTree as ET
-
-    joints = [joint for joint in ET.parse(path).getroot().findall("joint") if joint.get("type") != "fixed"]
-    return {joint.get("name"): joint.find("mimic").attrib for joint in joints if joint.find("mimic") is not None}
-
-
 def test_the_arms_are_there():
     assert len(ARMS) >= 35
     assert len(XACRO_ARMS) >= 25
@@ -58,30 +53,38 @@ def test_the_arms_are_there():
 
 @pytest.mark.parametrize("path", ARMS, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_every_link_and_the_jacobian_agree_with_pinocchio_computed_and_simulated(path):
-    robot, model = robot_from(path), pinocchio.buildModelFromUrdf(str(path))
-    data, random, followers = model.createData(), np.random.default_rng(0), mimics(path)
+    robot, random = robot_from(path), np.random.default_rng(0)
     ours = {name: random.uniform(*np.clip(joint.limits, -3, 3)) for name, joint in robot.joints.items()}
-
-    def coupled(name):
-        """The value of one of Pinocchio's joints, and its derivative by ours."""
-        if name in ours:
-            return ours[name], np.array([name == other for other in robot.joint_names], dtype=float)
-        (value, slope), factor = coupled(followers[name]["joint"]), float(followers[name].get("multiplier", 1))
-        return factor * value + float(followers[name].get("offset", 0)), factor * slope
-
-    values, slopes = zip(*map(coupled, list(model.names)[1:]), strict=True)
-    q = pinocchio.integrate(model, pinocchio.neutral(model), np.array(values))
-    pinocchio.framesForwardKinematics(model, data, q)
+    reference, q = Reference(path, list(ours)), np.array(list(ours.values()))
     with quietly(), Scene(physics={"on_collision": "ignore"}) as scene:
         scene.add_robot("arm", robot, start=ours)
         for link in robot.link_names:
-            expected = data.oMf[model.getFrameId(link, pinocchio.BODY)].homogeneous
-            assert_allclose(robot.fk(ours, frame=link), expected, atol=1e-9)
-            assert_allclose(scene.pose(f"arm.{link}"), expected, atol=1e-9)
-    tool = model.getFrameId(robot.tool, pinocchio.BODY)
+            assert_allclose(robot.fk(ours, frame=link), reference.pose(link, q), atol=1e-9)
+            assert_allclose(scene.pose(f"arm.{link}"), reference.pose(link, q), atol=1e-9)
     for axes, frame in (("base", pinocchio.LOCAL_WORLD_ALIGNED), ("tool", pinocchio.LOCAL)):
-        expected = pinocchio.computeFrameJacobian(model, data, q, tool, frame).reshape(6, -1) @ np.array(slopes)
+        expected = reference.jacobian(robot.tool, q, frame)[:, : len(robot.joint_names)]
         assert_allclose(robot.jacobian(ours, axes=axes), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("path", ARMS, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_the_dynamics_agree_with_pinocchio(path, either_kernel):
+    robot, random = robot_from(path), np.random.default_rng(0)
+    names, n, close = list(robot.joints), len(robot.joint_names), partial(assert_allclose, rtol=0, atol=1e-9)
+    reference, (q, velocity, acceleration) = Reference(path, names), random.uniform(-2, 2, (3, len(names)))
+    gravity, wrench = random.normal(0, 6, 3), random.normal(0, 10, 6)
+    named = [dict(zip(names, values, strict=True)) for values in (q, velocity, acceleration)]
+    expected = reference.torques(q, velocity, acceleration, gravity) - wrench @ reference.jacobian(robot.tool, q)
+    close(robot.inverse_dynamics(*named, gravity, wrench), expected[:n])
+    close(robot.mass_matrix(named[0]), reference.mass_matrix(q)[:n, :n])
+
+    # Given as vectors, the side joints rest at their start.
+    q[n:], velocity[n:], acceleration[n:] = [np.clip(0, *robot.joints[name].limits) for name in names[n:]], 0, 0
+    torques = reference.torques(q, velocity, acceleration)[:n]
+    close(robot.inverse_dynamics(q[:n], velocity[:n], acceleration[:n]), torques)
+    close(robot.gravity_torques(q[:n], gravity), reference.torques(q, 0 * q, 0 * q, gravity)[:n])
+    close(robot.mass_matrix(q[:n]), reference.mass_matrix(q)[:n, :n])
+    if np.linalg.matrix_rank(reference.mass_matrix(q)[:n, :n]) == n:
+        close(robot.forward_dynamics(q[:n], velocity[:n], torques), acceleration[:n])
 
 
 @pytest.mark.parametrize("path", XACRO_ARMS, ids=lambda path: path.name)

@@ -9,8 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from armlab.formats.urdf.writer import NO_LIMIT, add, add_joint, add_link, as_text
-from armlab.geometry.inertia import MASSLESS, Inertia
-from armlab.geometry.shapes import Capsule, Cylinder, Mesh, Shape, Sphere
+from armlab.geometry.shapes import Capsule, Cylinder, Shape, Sphere
 from armlab.kinematics.chain import Amount, Motion
 from armlab.kinematics.joint import rate_limits
 from armlab.kinematics.link import unused_name
@@ -37,7 +36,7 @@ def urdf_of(mechanism: Mechanism, folder: Path) -> str:
     leaders = _leaders(mechanism, segments)
     for segment in segments:
         shapes = [part for shape in segment.shapes for part in _standard(shape, segment)]
-        add_link(robot, segment.name, shapes, _inertia(segment), mesh_name)
+        add_link(robot, segment.name, shapes, inertia_of(segment), mesh_name)
     taken = set(mechanism.joint_names)
     for segment in segments[1:]:
         amount = segment.motion.amount if segment.motion else Amount()
@@ -94,14 +93,6 @@ def _standard(shape: Shape, segment: Segment) -> Iterator[Shape]:
             yield replace(shape, geometry=Sphere(radius), origin=shape.origin @ Transform.tz(end))
     else:
         yield shape
-
-
-def _inertia(segment: Segment) -> Inertia | None:
-    """None for a mesh of unstated mass, which is left to the reader to estimate."""
-    stated = segment.link is not None and segment.link.mass is not None
-    if not stated and any(isinstance(shape.geometry, Mesh) for shape in segment.shapes):
-        return None
-    return inertia_of(segment, segment.shapes, lambda _: MASSLESS)
 
 
 def _add_extras(extras: ET.Element, mechanism: Mechanism) -> None:

@@ -34,6 +34,8 @@ class LinkReader:
     def __init__(self, root: Element, finder: Finder, reading: Reading) -> None:
         self._finder, self._reading = finder, reading
         self._materials = {material.attributes.get("name"): material for material in root.all("material")}
+        # What was assumed of a file that we exported was said when its source was read.
+        self._exported = bool(root.all("armlab"))
         self._meshes: dict[str, Mesh | None] = {}
         self._missing: list[tuple[str, Place]] = []
         self._assumed: dict[str, list[str]] = {}
@@ -79,11 +81,12 @@ class LinkReader:
         tensor = (
             origin.rotation.matrix @ np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]) @ origin.rotation.matrix.T
         )
-        if not is_physical(tensor) and mass:
-            self._assumed.setdefault("no body has this inertia, so it is estimated from the shape", []).append(
-                link.name
-            )
-        return replace(link, mass=mass, center_of_mass=origin.position, inertia=tensor if is_physical(tensor) else None)
+        # Moments that break the triangle inequality still give sound dynamics, and are nearer the truth than a guess.
+        usable = np.linalg.eigvalsh(tensor)[0] >= -1e-12 * np.abs(tensor).max()
+        if mass and not (is_physical(tensor) or (usable and self._exported)):
+            done = "but it is used as given" if usable else "so it is estimated from the shape"
+            self._assumed.setdefault(f"no body has this inertia, {done}", []).append(link.name)
+        return replace(link, mass=mass, center_of_mass=origin.position, inertia=tensor if usable else None)
 
     def _shape(self, element: Element) -> Shape | None:
         kinds = element.child("geometry").children

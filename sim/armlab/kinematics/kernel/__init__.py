@@ -6,8 +6,10 @@ import importlib
 import os
 from typing import Any, Protocol
 
+from armlab.kinematics.kernel.rigid_tree import RigidTree
 from armlab.kinematics.kernel.serial_chain import SerialChain
 from armlab.kinematics.kernel.twin import NumpyKernel
+from armlab.kinematics.kernel.twin_dynamics import NumpyDynamics
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 
@@ -44,6 +46,26 @@ class Kernel(Protocol):
         """The same for targets along a path, each from the solution before it, with no restart."""
 
 
+class DynamicsKernel(Protocol):
+    """Where `q` is a batch (N, n), any other argument may be one too. Whatever else is given raises ValueError.
+
+    `gravity` is in the base's axes, and may be a tuple. For a base that moves it is less the acceleration of the base's
+    origin, and `turning` is the base's angular velocity and then its angular acceleration.
+    """
+
+    def inverse(self, q: Any, velocity: Any, acceleration: Any, gravity: Any, turning: Any = ..., /) -> Array:
+        """The torques."""
+
+    def holding(self, q: Any, gravity: Any, /) -> Array:
+        """The torques at rest."""
+
+    def forward(self, q: Any, velocity: Any, torques: Any, gravity: Any, /) -> Array:
+        """The accelerations; NaN in a row whose mass matrix is singular."""
+
+    def mass_matrix(self, q: Any, /) -> Array:
+        """(n, n) or (N, n, n)."""
+
+
 def _load() -> Any:
     if os.environ.get("ARMLAB_KERNEL") == "numpy":
         return None
@@ -60,6 +82,13 @@ def compiled(chain: SerialChain) -> Kernel:
     if _native is None or max(len(chain.scales), chain.joint_count) > _native.MAX_MOTIONS:
         return NumpyKernel(chain)
     native: Kernel = _native.Kernel(chain.constants, chain.slides, chain.columns, chain.scales, chain.joint_count)
+    return native
+
+
+def compiled_dynamics(tree: RigidTree) -> DynamicsKernel:
+    if _native is None or max(len(tree.scales), tree.joint_count) > _native.MAX_MOTIONS:
+        return NumpyDynamics(tree)
+    native: DynamicsKernel = _native.Dynamics(*vars(tree).values())
     return native
 
 

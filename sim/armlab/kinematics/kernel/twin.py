@@ -13,7 +13,7 @@ from armlab.spatial.arrays import Array, frozen
 from armlab.spatial.vectors import cross
 
 # Working in blocks bounds the temporary arrays, and keeps them in the cache.
-_BLOCK = 2048
+BLOCK = 2048
 
 _DAMPING = 0.05
 _LEAST_DAMPING = 1e-13
@@ -31,24 +31,24 @@ class NumpyKernel:
         self._chain = chain
 
     def fk(self, q: Any, /) -> Array:
-        rows = self._rows(q)
+        rows = checked_rows(q, self._chain.joint_count)
         poses = np.empty((len(rows), 4, 4))
-        for first in range(0, len(rows), _BLOCK):
-            poses[first : first + _BLOCK] = self._walk(rows[first : first + _BLOCK], [])
+        for first in range(0, len(rows), BLOCK):
+            poses[first : first + BLOCK] = self._walk(rows[first : first + BLOCK], [])
         return frozen(poses.reshape(*q.shape[:-1], 4, 4))
 
     def pose(self, q: Any, kind: type[Transform], /) -> Transform:
         return kind._of(self.fk(q))
 
     def jacobian(self, q: Any, in_tool_axes: bool, /) -> Array:
-        rows = self._rows(q)
+        rows = checked_rows(q, self._chain.joint_count)
         jacobians = np.empty((len(rows), 6, rows.shape[1]))
-        for first in range(0, len(rows), _BLOCK):
-            poses, J = self._poses_and_jacobians(rows[first : first + _BLOCK])
+        for first in range(0, len(rows), BLOCK):
+            poses, J = self._poses_and_jacobians(rows[first : first + BLOCK])
             if in_tool_axes:
                 R_tool_base = poses[:, :3, :3].swapaxes(1, 2)
                 J = np.concatenate([R_tool_base @ J[:, :3], R_tool_base @ J[:, 3:]], axis=1)
-            jacobians[first : first + _BLOCK] = J
+            jacobians[first : first + BLOCK] = J
         return jacobians.reshape(*q.shape[:-1], 6, rows.shape[1])
 
     def solve(
@@ -63,8 +63,8 @@ class NumpyKernel:
         /,
     ) -> tuple[Array, Array]:
         q, errors = np.empty(starts.shape), np.empty((len(targets), 2))
-        for first in range(0, len(targets), _BLOCK):
-            rows = np.arange(first, min(first + _BLOCK, len(targets)))
+        for first in range(0, len(targets), BLOCK):
+            rows = np.arange(first, min(first + BLOCK, len(targets)))
             q[rows], errors[rows] = self._descend(targets[rows], starts[rows], joints, goal, size, _PATIENCE_FROM_START)
             tried = 0
             while tried < len(seeds) and len(rows := rows[errors[rows].max(axis=1) > tolerance]):
@@ -85,13 +85,6 @@ class NumpyKernel:
             q[row], errors[row] = self._descend(target[None], start[None], joints, goal, size, _PATIENCE_FROM_START)
             start = q[row]
         return q, errors
-
-    def _rows(self, q: Any) -> Array:
-        usable = isinstance(q, np.ndarray) and q.dtype == np.float64 and q.ndim in (1, 2)
-        if not usable or q.shape[-1] != self._chain.joint_count or not np.isfinite(q).all():
-            raise ValueError("q must be finite float64 of shape (n,) or (N, n)")
-        rows: Array = np.atleast_2d(q)
-        return rows
 
     def _walk(self, q: Array, axes: list[tuple[Array, Array]]) -> Array:
         """The end poses. Each motion's axis and origin are appended to `axes`."""
@@ -148,3 +141,11 @@ class NumpyKernel:
 
 def _cost(errors: Array, size: float) -> Array:
     return (errors[:, 0] / size) ** 2 + errors[:, 1] ** 2
+
+
+def checked_rows(q: Any, count: int) -> Array:
+    usable = isinstance(q, np.ndarray) and q.dtype == np.float64 and q.ndim in (1, 2)
+    if not usable or q.shape[-1] != count or not np.isfinite(q).all():
+        raise ValueError("q must be finite float64 of shape (n,) or (N, n)")
+    rows: Array = np.atleast_2d(q)
+    return rows

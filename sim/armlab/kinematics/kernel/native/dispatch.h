@@ -3,6 +3,7 @@
 #define ARMLAB_DISPATCH_H
 
 #include "batch.h"
+#include "dynamics.h"
 #include "inverse.h"
 
 typedef struct {
@@ -12,7 +13,10 @@ typedef struct {
     void (*batch_fk)(const Chain *, const double *, ptrdiff_t, double *);
     void (*batch_jacobian)(const Chain *, const double *, ptrdiff_t, int, Twists *, double *);
     void (*solve_all)(const Problem *);
+    void (*inverse_dynamics)(const Tree *, const States *, ptrdiff_t, double *);
 } Routines;
+
+static const Routines *routines;
 
 #define DEFINE_ROUTINES(SET, TARGET)                                                                       \
     TARGET static void single_fk_##SET(const Chain *chain, const double *q, double *out) {                 \
@@ -31,8 +35,13 @@ typedef struct {
     TARGET static void solve_all_##SET(const Problem *problem) {                                           \
         solve_all(problem);                                                                                \
     }                                                                                                      \
+    TARGET static void inverse_dynamics_##SET(const Tree *tree, const States *states, ptrdiff_t rows,      \
+                                              double *out) {                                               \
+        inverse_dynamics(tree, states, rows, out);                                                         \
+    }                                                                                                      \
     static const Routines routines_##SET = {                                                               \
-        #SET, single_fk_##SET, single_jacobian_##SET, batch_fk_##SET, batch_jacobian_##SET, solve_all_##SET};
+        #SET, single_fk_##SET, single_jacobian_##SET, batch_fk_##SET, batch_jacobian_##SET,                \
+        solve_all_##SET, inverse_dynamics_##SET};
 
 DEFINE_ROUTINES(portable, )
 
