@@ -16,7 +16,8 @@ from armlab.spatial.arrays import Array
 class Link:
     """A frame that `chain` leads to from its `parent`, which is the base where it is None.
 
-    What is None of `mass`, `center_of_mass` and `inertia` is estimated from the shapes.
+    What is None of `mass`, `center_of_mass` and `inertia` is estimated from the shapes. A `drawn` link is as
+    thick as suits an arm of `drawn_size`, or else its own mechanism.
     """
 
     name: str
@@ -28,6 +29,7 @@ class Link:
     center_of_mass: Array | None = None
     inertia: Array | None = None
     drawn: bool = False
+    drawn_size: float | None = None
     is_point: bool = False
 
 

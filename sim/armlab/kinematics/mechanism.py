@@ -14,7 +14,7 @@ from armlab.kinematics import kernel
 from armlab.kinematics.chain import Factor, at_zero
 from armlab.kinematics.joint import Joint, rate_limits
 from armlab.kinematics.kernel.serial_chain import SerialChain
-from armlab.kinematics.link import Link, path_to
+from armlab.kinematics.link import Link, path_to, unused_name
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array, frozen
 from armlab.spatial.vectors import norm
@@ -84,6 +84,16 @@ class Mechanism:
     @property
     def part_names(self) -> list[str]:
         return list(dict.fromkeys([*self.links, *(["tool"] if self.tool else [])]))
+
+    @cached_property
+    def base_link(self) -> Link | None:
+        """The link that is the base itself, if there is one."""
+        roots = [link for link in self.links.values() if link.parent is None]
+        return roots[0] if len(roots) == 1 and not roots[0].chain.steps else None
+
+    @property
+    def base_name(self) -> str:
+        return self.base_link.name if self.base_link else unused_name("base", self.links)
 
     def factors_to(self, link: str | None) -> list[Factor]:
         return [factor for step in path_to(self.links, link) for factor in step.chain.factors]

@@ -40,12 +40,11 @@ def segments_of(mechanism: Mechanism) -> list[Segment]:
     """The segments, parents first, with their own shapes and those drawn from their chains."""
     links = list(mechanism.links.values())
     taken = set(mechanism.links)
-    roots = [link for link in links if link.parent is None]
-    if len(roots) == 1 and not roots[0].chain.steps:
-        base = Segment(roots[0].name, roots[0].name, link=roots[0], shapes=list(roots[0].shapes))
-        links.remove(roots[0])
+    if root := mechanism.base_link:
+        base = Segment(root.name, root.name, link=root, shapes=list(root.shapes))
+        links.remove(root)
     else:
-        base = Segment(unused_name("base", taken), None)
+        base = Segment(mechanism.base_name, None)
     segments = [base]
     ends: dict[str | None, Segment] = {None: base, base.owner: base}
     pen = Pen(mechanism)

@@ -27,11 +27,11 @@ class Pen:
 
     def __init__(self, mechanism: Mechanism) -> None:
         self._mechanism = mechanism
-        self._radius = _ROD_RADIUS_PER_SIZE * mechanism.size
-        self._link = Link("")
+        self.begin(Link(""))
 
     def begin(self, link: Link) -> None:
-        self._link = link
+        self._link, self._size = link, link.drawn_size or self._mechanism.size
+        self._radius = _ROD_RADIUS_PER_SIZE * self._size
 
     def pedestal(self) -> list[Shape]:
         r = self._radius
@@ -58,7 +58,7 @@ class Pen:
         back, ahead = sorted(-motion.amount.scale * limit for limit in joint.limits)
         bounded = math.isfinite(back) and math.isfinite(ahead)
         if not bounded:
-            back, ahead = -self._mechanism.size / 2, 0.0
+            back, ahead = -self._size / 2, 0.0
         back, ahead = min(back, 0.0), max(ahead, 0.0)
         if ahead == back:
             return sleeve, []

@@ -19,9 +19,10 @@ def end_links(links: Mapping[str, Link]) -> list[str]:
     return [name for name, link in links.items() if name not in parents and not link.is_point]
 
 
-def likely_tool(links: Mapping[str, Link]) -> str:
+def likely_tool(links: Mapping[str, Link], *, on_arm: bool = False) -> str:
     """An end link with a tool's name; else the hand, if the arm ends in fingers; else the farthest end."""
-    depth: dict[str | None, int] = {None: 0}
+    # A gripper alone has no joint below its hand, unless those of the arm that it is on are counted.
+    depth: dict[str | None, int] = {None: 6 if on_arm else 0}
     length: dict[str | None, float] = {None: 0.0}
     for name, link in links.items():
         depth[name] = depth[link.parent] + len(link.chain.driven)

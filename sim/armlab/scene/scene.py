@@ -161,7 +161,7 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
         """Add a robot: a bundled name, a path or a `Robot`, such as `add_robot("arm", "panda")`.
 
         The keys are those of a file: `parent`, `chain`, `tool`, `start`, `poses`, `joints` and so on, and in
-        place of a model `links`, `dh` or `screws`.
+        place of a model `links`, `dh`, `screws` or `parts`.
         """
         self._add("robot", name, {"model": model, **keys})
         return self.robots[name]

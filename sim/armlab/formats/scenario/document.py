@@ -11,6 +11,7 @@ from armlab import limits
 from armlab.errors import Faults, InputError, quoted
 from armlab.formats.files.library import URDF_SUFFIXES
 from armlab.formats.scenario.header import Header, Overrides, open_document, scope_within
+from armlab.formats.scenario.robots import SOURCES
 from armlab.formats.scenario.settings import PHYSICS, VIEW, Physics, View
 from armlab.formats.scenario.things import FORMS, Category, Thing, read_thing
 from armlab.formats.values.forms import Form, Reads, Schema, expected, glued, later
@@ -59,7 +60,7 @@ def read_scenario(path: Path, params: Mapping[str, Any], reading: Reading, fault
         raise InputError("this is a robot: name it as a scenario's model, or look at it with armlab view")
     document, scope = open_document(path, Scope(reading=reading), faults)
     if is_robot_file(document):
-        key = next(key for key in document if key in _ROBOT_KEYS)
+        key = next(key for key in document if key in ROBOT_KEYS)
         advice = "a robot's keys stand under robots: NAME:, and a robot file is shown by armlab view"
         raise InputError(f"{quoted(key)} is no key of a scenario: {advice}", place_of(key))
     scope = scope_within(document, scope, Overrides(params), faults)
@@ -90,8 +91,8 @@ def read_scenario(path: Path, params: Mapping[str, Any], reading: Reading, fault
     return Scenario(path, keys, list(things.values()), document.get("program"), scope)
 
 
-_ROBOT_KEYS = ("links", "dh", "screws", "urdf", "model")
+ROBOT_KEYS = ("links", *SOURCES)
 
 
 def is_robot_file(document: Any) -> bool:
-    return isinstance(document, Mapping) and any(key in document for key in _ROBOT_KEYS)
+    return isinstance(document, Mapping) and any(key in document for key in ROBOT_KEYS)

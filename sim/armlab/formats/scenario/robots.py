@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from armlab import limits
 from armlab.errors import Faults, InputError, located, unknown
 from armlab.formats.files import library
 from armlab.formats.files.packages import Finder, as_saved
+from armlab.formats.scenario.chains import AnyChain
 from armlab.formats.scenario.dh import DH, joints_named_in
 from armlab.formats.scenario.header import Header, Overrides, open_document, scope_within
 from armlab.formats.scenario.joints import (
@@ -24,10 +26,12 @@ from armlab.formats.scenario.joints import (
     with_limits,
 )
 from armlab.formats.scenario.links import LINKS, TOOL, LinkKeys, as_tree, check_count, linked
+from armlab.formats.scenario.parts import Part, assembly_of
 from armlab.formats.scenario.screws import SCREWS
 from armlab.formats.values.forms import Form, Reads, key_of, later
-from armlab.formats.values.readers import Name, Prose, read_path
+from armlab.formats.values.readers import Name, Prose, items, read_path
 from armlab.formats.values.scope import Scope
+from armlab.kinematics.chain import Chain
 from armlab.kinematics.link import Link, unused_name
 from armlab.kinematics.mechanism import JointValues, Mechanism
 from armlab.kinematics.robot import Robot, mechanism_of
@@ -35,12 +39,13 @@ from armlab.kinematics.segments import segments_of
 from armlab.kinematics.tool import end_links, likely_tool
 from armlab.places import Place, place_of
 
-_SOURCES = ("model", "urdf", "dh", "screws")
+SOURCES = ("model", "urdf", "dh", "screws", "parts")
+Keys = TypeVar("Keys")
 
 
 @dataclass(frozen=True, kw_only=True)
 class RobotKeys(Header):
-    """A robot: `links`, `dh`, `screws`, `urdf` or another `model`, with its joints, tool and poses."""
+    """A robot: `links`, `dh`, `screws`, `urdf`, `parts` or another `model`, with its joints, tool and poses."""
 
     model: Annotated[Any, later({"type": "string"})] = None
     urdf: Annotated[Any, later({"type": "string"})] = None
@@ -48,6 +53,7 @@ class RobotKeys(Header):
     arguments: dict[Name, Prose] | None = None
     dh: Annotated[Any, later(DH.schema)] = None
     screws: Annotated[Any, later(SCREWS.schema)] = None
+    parts: Annotated[Any, later({"type": "array", "items": {"x-ref": "part"}})] = None
     links: Annotated[Any, later(LINKS.schema)] = None
     joints: Annotated[Any, later(joints_schema)] = None
     tool: Annotated[Any, later(TOOL.schema)] = None
@@ -55,7 +61,25 @@ class RobotKeys(Header):
     start: Annotated[Any, later(POSTURE_SCHEMA)] = None
 
 
-ROBOT = Form(RobotKeys)
+@dataclass(frozen=True, kw_only=True)
+class PartKeys(RobotKeys):
+    """A part of an assembly: a robot at the end of `chain` from the tool before, with a `prefix` to its names."""
+
+    chain: AnyChain = field(default_factory=Chain)
+    prefix: Name = ""
+
+
+ROBOT, PART = Form(RobotKeys), Form(PartKeys)
+
+
+def keys_in_place(node: Any, form: Form[Keys], scope: Scope) -> tuple[Keys, Scope]:
+    """The keys of a robot that is written inside another file, and the scope with its own units and params."""
+    node = {"model": node} if isinstance(node, str | os.PathLike | Robot) else node
+    if isinstance(node, Mapping):
+        faults = Faults()
+        scope = scope_within(own_params(node), scope, Overrides({}), faults)
+        faults.raise_any()
+    return form.build(node, scope), scope
 
 
 def read_robot(name: str, keys: RobotKeys, scope: Scope, place: Place | None) -> Mechanism:
@@ -77,14 +101,14 @@ def read_robot(name: str, keys: RobotKeys, scope: Scope, place: Place | None) ->
 
 
 def _described(name: str, keys: RobotKeys, scope: Scope, *, top: bool) -> Mechanism:
-    given = [source for source in _SOURCES if getattr(keys, source) is not None]
+    given = [source for source in SOURCES if getattr(keys, source) is not None]
     if len(given) > 1 or (not given and not keys.links):
         raise InputError(
-            f"a robot needs one of links, dh, screws, urdf and model, but has {' and '.join(given) or 'none'}"
+            f"a robot needs one of links, dh, screws, urdf, parts and model, but has {' and '.join(given) or 'none'}"
         )
     for description, key in ((keys.dh, "rows"), (keys.screws, "axes")):
         check_count(description.get(key) if isinstance(description, Mapping) else None)
-    base = _inherited(keys, scope)
+    base = _inherited(keys, scope) if keys.parts is None else _assembly(keys, scope)
     table = declared(keys.joints)
     names = [joint for joint in table if not base or joint not in base.index]
     if keys.joints is None and keys.dh is not None:
@@ -109,7 +133,7 @@ def _described(name: str, keys: RobotKeys, scope: Scope, *, top: bool) -> Mechan
         name or (base.name if base else "robot"),
         tree.values(),
         with_limits(joints, table, scope),
-        tool=tool or likely_tool(tree),
+        tool=tool or likely_tool(tree, on_arm=scope.on_arm),
         units=base.units if base and not own else scope.units,
     )
     poses, start = _postures(keys, base, mechanism, scope)
@@ -143,6 +167,30 @@ def _linked(
     return own, tree, tool
 
 
+def _assembly(keys: RobotKeys, scope: Scope) -> Mechanism:
+    nodes = items(keys.parts, None, "a list of parts, each after a dash")
+    check_count(nodes)
+    faults, parts = Faults(), []
+    for count, node in enumerate(nodes):
+        place = place_of(node) or place_of(keys.parts)
+        with faults.collect(place):
+            part, inner = keys_in_place(node, PART, replace(scope, on_arm=scope.on_arm or count > 0))
+            part = replace(
+                part,
+                packages={**(part.packages or {}), **(keys.packages or {})},
+                arguments={**(keys.arguments or {}), **(part.arguments or {})},
+            )
+            # Where the assembly names its own tool, the last part need not.
+            needs_tool = count + 1 < len(nodes) or not _names_its_link(keys.tool)
+            parts.append(Part(_described(part.name, part, inner, top=needs_tool), part.chain, part.prefix, place))
+    faults.raise_any()
+    return assembly_of(parts, scope.units)
+
+
+def _names_its_link(tool: Any) -> bool:
+    return tool.get("parent") is not None if isinstance(tool, Mapping) else tool not in (None, "tool")
+
+
 def _inherited(keys: RobotKeys, scope: Scope) -> Mechanism | None:
     reference = keys.urdf if keys.model is None else keys.model
     if reference is None:
@@ -173,6 +221,7 @@ def _inherited(keys: RobotKeys, scope: Scope) -> Mechanism | None:
             return read_urdf(path, packages, keys.arguments or {}, reading)
         faults = Faults()
         document, inner = open_document(path, scope, faults)
+        inner = replace(inner, on_arm=scope.on_arm)
     with faults.collect(place_of(document)):
         if scenario_key := next((key for key in ("robots", "program", "bodies") if key in document), None):
             raise InputError(
@@ -212,7 +261,7 @@ def _tool(given: str | LinkKeys, tree: dict[str, Link], usual: Callable[[], str]
 
 
 def _chosen_tool(tree: Mapping[str, Link], scope: Scope, place: Place | None) -> str:
-    tool, ends = likely_tool(tree), end_links(tree)
+    tool, ends = likely_tool(tree, on_arm=scope.on_arm), end_links(tree)
     if len(ends) > 1 and tool != "tool":
         listed = ", ".join(ends[:8]) + (", ..." if len(ends) > 8 else "")
         scope.reading.warn(

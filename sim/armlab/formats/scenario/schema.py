@@ -5,18 +5,19 @@ from __future__ import annotations
 from typing import Any
 
 from armlab.formats.scenario.chains import chain_schema
-from armlab.formats.scenario.document import SCENARIO
-from armlab.formats.scenario.robots import ROBOT
+from armlab.formats.scenario.document import ROBOT_KEYS, SCENARIO
+from armlab.formats.scenario.robots import PART, ROBOT
 from armlab.formats.scenario.shapes import shapes_schema
 from armlab.formats.values.forms import Schema
 
 
 def file_schema(program: Schema) -> Schema:
     """`program` is the schema of a list of verbs, which belong to the scene."""
-    robot_file = {"anyOf": [{"required": [key]} for key in ("links", "dh", "screws", "urdf", "model")]}
+    robot_file = {"anyOf": [{"required": [key]} for key in ROBOT_KEYS]}
     parts = {
         "scenario": SCENARIO.schema(),
         "robot": ROBOT.schema(),
+        "part": {"anyOf": [{"type": "string"}, PART.schema()]},
         "chain": chain_schema(),
         "shape": shapes_schema(),
         "program": program,

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from armlab.errors import Faults, InputError, located, quoted
-from armlab.formats.scenario.header import Overrides, scope_within
+from armlab.errors import InputError, located, quoted
 from armlab.formats.scenario.links import BodyKeys, FrameKeys, Placed, as_tree, point_links
-from armlab.formats.scenario.robots import RobotKeys, own_params, read_robot
+from armlab.formats.scenario.robots import RobotKeys, keys_in_place, read_robot
 from armlab.formats.values.forms import Form
 from armlab.formats.values.readers import read_name
 from armlab.formats.values.scope import Scope
@@ -69,10 +67,5 @@ def read_thing(category: Category, name: str, node: Any, scope: Scope) -> Thing:
 
 
 def _robot(name: str, node: Any, scope: Scope) -> Thing:
-    node = {"model": node} if isinstance(node, str) else node
-    if isinstance(node, Mapping):
-        faults = Faults()
-        scope = scope_within(own_params(node), scope, Overrides({}), faults)
-        faults.raise_any()
-    keys = FORMS["robot"].build(node, scope)
+    keys, scope = keys_in_place(node, FORMS["robot"], scope)
     return Thing(name, "robot", keys.parent, keys.chain, read_robot(name, keys, scope, place_of(name)))

@@ -54,6 +54,7 @@ class Scope:
     `joints` are the names that may drive a link's chain, and `kind` that of the joint being described.
     `robot` is the one whose joint values are being read, and `robots` all that the scene has.
     `unreadable` names the things that had faults, so that their every use is not reported as another.
+    `on_arm` is whether the robot being described is a part that stands on another.
     """
 
     units: Units = SI
@@ -66,3 +67,4 @@ class Scope:
     robot: Mechanism | None = None
     robots: Mapping[str, Mechanism] = field(default_factory=dict)
     unreadable: Collection[str] = ()
+    on_arm: bool = False

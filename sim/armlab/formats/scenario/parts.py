@@ -1,0 +1,65 @@
+"""An assembly: robots from separate descriptions, each standing on the tool of the one before, as one robot."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from armlab.errors import InputError
+from armlab.kinematics.assembly import renamed, standing_on
+from armlab.kinematics.chain import Chain
+from armlab.kinematics.joint import Joint
+from armlab.kinematics.link import Link, unused_name
+from armlab.kinematics.mechanism import Mechanism
+from armlab.places import Place
+from armlab.units import Units
+
+
+class Part(NamedTuple):
+    mechanism: Mechanism
+    chain: Chain
+    prefix: str
+    place: Place | None
+
+
+def assembly_of(parts: Sequence[Part], units: Units) -> Mechanism:
+    """Its tool is that of the last part. Poses with one name are joined."""
+    if not parts:
+        raise InputError("parts is empty: list the robots that this one is made of")
+    links: dict[str, Link] = {}
+    joints: dict[str, Joint] = {}
+    poses: dict[str, dict[str, float]] = {}
+    start: dict[str, float] = {}
+    tool: str | None = None
+    for number, part in enumerate(parts, 1):
+        own = _named_for_assembly(part, number, is_last=number == len(parts))
+        _check_distinct("link", own.links, links, part.place)
+        _check_distinct("joint", own.joint_names, joints, part.place)
+        base_name = unused_name(f"{part.prefix or f'part{number}_'}base", {*links, *own.links})
+        alone = tool is None and not part.chain.steps
+        added = own.links.values() if alone else standing_on(own, tool, part.chain, base_name)
+        links |= {link.name: link for link in added}
+        joints |= {joint.name: joint for joint in own.joints}
+        start |= own.start_values
+        for name, pose in own.poses.items():
+            poses.setdefault(name, {}).update(pose)
+        tool = own.tool
+    return Mechanism("assembly", links.values(), joints.values(), tool=tool, poses=poses, start=start, units=units)
+
+
+def _named_for_assembly(part: Part, number: int, *, is_last: bool) -> Mechanism:
+    """`tool` always means the assembly's own, so an earlier part's link of that name gets another."""
+
+    def of_link(name: str) -> str:
+        hidden = part.prefix + name == "tool" and not is_last
+        return unused_name(f"part{number}_tool", part.mechanism.links) if hidden else part.prefix + name
+
+    return renamed(part.mechanism, of_link, part.prefix)
+
+
+def _check_distinct(kind: str, new: Collection[str], earlier: Collection[str], place: Place | None) -> None:
+    if shared := [name for name in new if name in earlier]:
+        listed = ", ".join(shared[:5]) + ", ..." * (len(shared) > 5)
+        raise InputError(
+            f"an earlier part also has a {kind} called {listed}: give this one a prefix, as in prefix: hand_", place
+        )
