@@ -4,6 +4,9 @@ description: >
   file's; accelerations and jerks are from Franka's interface specifications.
 urdf: package://pybullet_data/franka_panda/panda.urdf
 tool: panda_grasptarget
+links:  # The file gives these two frames no mass, but an inertia of 0.1 kg m² each.
+  panda_link8: {mass: 0}
+  panda_grasptarget: {mass: 0}
 joints:
   panda_joint1: {acceleration: 15 rad/s^2, jerk: 7500 rad/s^3}
   panda_joint2: {acceleration: 7.5 rad/s^2, jerk: 3750 rad/s^3}

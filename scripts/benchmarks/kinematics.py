@@ -33,6 +33,7 @@ def rows() -> Iterator[Row]:
         reference = Pinocchio(path, tool, robot.joint_names)
         q = np.random.default_rng(0).uniform(*robot.limits.T, (BATCH, len(robot.joint_names)))
         yield from _forward(name, robot, reference, q)
+        yield from _dynamics(name, robot, reference, q)
         yield from _inverse(name, robot, reference, q[:TARGETS])
     for method, size in (("fk", 16), ("jacobian", 42)):
         idle, busy = (measured(sys.executable, "-c", MEMORY.format(method, count))[2] for count in (1, 1_000_000))
@@ -87,6 +88,30 @@ def _forward(name: str, robot: Robot, reference: Pinocchio, q: np.ndarray) -> It
         times = interleaved({"ours": ours, **peers})
         best = min(peers, key=times.get)
         yield faster(f"{task}, {name}", times["ours"] / count, best, times[best] / count, target)
+
+
+def _dynamics(name: str, robot: Robot, reference: Pinocchio, q: np.ndarray) -> Iterator[Row]:
+    model, data, pool = reference.model, reference.data, pinocchio.ModelPool(reference.model, 1)
+    states = q, *np.random.default_rng(1).normal(size=(2, *q.shape))
+    singles, columns = list(zip(*(rows[:SINGLES] for rows in states), strict=True)), [rows.T for rows in states]
+    expected = [pinocchio.rnea(model, data, *state).copy() for state in singles]
+    for ours in ([robot.inverse_dynamics(*state) for state in singles], robot.inverse_dynamics(*states)[:SINGLES]):
+        np.testing.assert_allclose(ours, expected, atol=1e-9)
+
+    def one_by_one() -> None:
+        for values, velocity, acceleration in singles:
+            robot.inverse_dynamics(values, velocity, acceleration)
+
+    def pinocchio_one_by_one() -> None:
+        for values, velocity, acceleration in singles:
+            pinocchio.rnea(model, data, values, velocity, acceleration)
+
+    times = interleaved({"ours": one_by_one, "theirs": pinocchio_one_by_one})
+    yield faster(f"One inverse dynamics, {name}", times["ours"] / SINGLES, "Pinocchio", times["theirs"] / SINGLES, 1)
+    times = interleaved(
+        {"ours": lambda: robot.inverse_dynamics(*states), "theirs": lambda: pinocchio.rneaInParallel(1, pool, *columns)}
+    )
+    yield faster(f"Inverse dynamics of 100,000, {name}", times["ours"], "Pinocchio's batch", times["theirs"], 3)
 
 
 def _inverse(name: str, robot: Robot, reference: Pinocchio, q: np.ndarray) -> Iterator[Row]:

@@ -69,6 +69,16 @@ def bare(name: str, moves: int = 10) -> float:
     return seconds
 
 
+def controlled(name: str, moves: int = 10) -> float:
+    with Scene(physics={"mode": "dynamic", "on_collision": "ignore"}) as scene:
+        arm = scene.add_robot("arm", name)
+        ready, start = arm.q, time.perf_counter()
+        arm.control(lambda state: state.gravity_torques, mode="torque", duration=moves * SECONDS_PER_MOVE)
+        seconds = time.perf_counter() - start
+        assert np.allclose(arm.q, ready, atol=1e-3)
+    return seconds
+
+
 def rows() -> Iterator[Row]:
     for name in ARMS:
         tasks = {
@@ -76,7 +86,10 @@ def rows() -> Iterator[Row]:
             for mode in ("dynamic", "kinematic")
             for check in ("ignore", "warn")
         }
-        times = interleaved({"bare": partial(bare, name), **tasks})
+        times = interleaved({"bare": partial(bare, name), "controlled": partial(controlled, name), **tasks})
+        yield costs(
+            f"20 s under a gravity controller, {name}", times["controlled"], "bare PyBullet", times["bare"], 2.5
+        )
         for mode, target in (("dynamic", 2), ("kinematic", 1)):
             plain = times[f"{mode} ignore"]
             yield costs(f"20 s {mode}, {name}", plain, "bare PyBullet", times["bare"], target)

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from armlab.program.records import Check, Measure, Poses
     from armlab.program.result import Result
     from armlab.report.recording import recording
-    from armlab.scene.arm import Arm, ArmState
+    from armlab.scene.arm import Arm
+    from armlab.scene.controller import ArmState
     from armlab.scene.scene import Scene
     from armlab.world.log import Collision
 
@@ -61,7 +62,7 @@ _MODULES = {
     "Robot": "kinematics.robot",
     "recording": "report.recording",
     "Arm": "scene.arm",
-    "ArmState": "scene.arm",
+    "ArmState": "scene.controller",
     "Scene": "scene.scene",
     "Collision": "world.log",
     "Result": "program.result",

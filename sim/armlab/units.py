@@ -9,6 +9,8 @@ from typing import Literal
 
 LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 ANGLES = {"deg": math.pi / 180, "rad": 1.0}
+# Torques and forces are SI in every file.
+EFFORT_UNITS = {"angle": "N m", "length": "N"}
 
 Kind = Literal["length", "angle"]
 
@@ -47,3 +49,9 @@ def figure(value: float, decimals: int = 6) -> str:
 
 def figures(values: Iterable[float], decimals: int = 6) -> str:
     return "(" + ", ".join(figure(value, decimals) for value in values) + ")"
+
+
+def rounded(value: float, *, up: bool, digits: int = 3) -> float:
+    """A positive figure for advice, which is safe on the side that it is rounded to."""
+    power = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
+    return (math.floor(value / power) + up) * power

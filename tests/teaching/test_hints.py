@@ -143,3 +143,17 @@ def test_randomly_wrong_figures_get_no_hint(write):
         )
         hints += [check.hint for check in result.checks]
     assert hints.count(None) >= 0.99 * len(hints) == 99
+
+
+@pytest.mark.parametrize(("effort", "is_hinted"), [(0, False), (2, False), (100, True)])
+def test_under_dynamic_physics_a_replay_gives_a_hint_only_if_the_arm_kept_to_its_plan(write, effort, is_hinted):
+    text = f"""
+        physics: dynamic
+        robots:
+          arm: {{joints: {{swing: {{effort: {effort}}}}}, links: {{bob: {{chain: [ry: swing, tx: 1], mass: 1}}}}}}
+        program:
+          - move_joints: {{to: [-2], duration: 0.8}}
+          - expect: {{frame: arm.tool, position: [-0.416147, 0, 0.909297]}}
+        """
+    (check,) = run(write(text)).checks
+    assert ("degrees are taken as radians" in (check.hint or "")) == is_hinted

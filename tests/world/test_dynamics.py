@@ -3,7 +3,7 @@ import pinocchio
 import pytest
 from numpy.testing import assert_allclose
 
-from armlab import ArmlabError, InputError, MotionError, Scene, Transform
+from armlab import ArmlabError, ArmlabWarning, InputError, MotionError, Scene, Transform
 from support import package_folder, quietly, run, sampled
 
 STEP, G = 1 / 240, 9.81
@@ -117,7 +117,10 @@ def test_position_and_velocity_controllers_are_obeyed_within_the_speed_limit():
         arm.control(lambda state: start + 0.2 * np.sin(state.time + state.step), mode="position", duration=1)
         assert_allclose(arm.q, start + 0.2 * np.sin(1), atol=1e-4)
         (turn,) = sampled(scene, lambda: arm.q[0])
-        arm.control(lambda state: 50 * first, mode="velocity", duration=0.5)
+        with pytest.warns(
+            ArmlabWarning, match="panda_joint1 for 50 rad/s, which is cut to its speed limit of 2.175 rad/s"
+        ):
+            arm.control(lambda state: 50 * first, mode="velocity", duration=0.5)
         assert np.diff(turn).max() / STEP == pytest.approx(2.175, rel=1e-3)
         with quietly():
             scene.wait(1)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from armlab.bullet import model
@@ -10,7 +12,7 @@ from armlab.bullet.mesh_check import Warn, usable_shapes
 from armlab.geometry.inertia import MASSLESS
 from armlab.geometry.shapes import Mesh
 from armlab.kinematics.mechanism import Mechanism
-from armlab.kinematics.segments import segments_of
+from armlab.kinematics.segments import Segment, segments_of
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import cross
@@ -22,58 +24,86 @@ _MESH_MARGIN = 0.001
 class Body:
     """It is given joint values and the pose of its base, and PyBullet works out where its links are.
 
+    The first `own` segments are numbered as if there were no others, so that what a robot picks up changes no index.
+
     Attributes:
-        links: PyBullet's index of each segment, by name.
+        links: PyBullet's index of each segment, by name. `base` is that of the first.
+        inertias: Those that PyBullet was given, by index.
         axes: The indices of PyBullet's movable joints. Axis i moves by `scales[i] * q[columns[i]]`.
+        leaders: For each of our joints, the first of the axes that it moves.
         solid: The segments that can collide; `solid_links` has their indices.
         padding: By how much PyBullet's distances to each link are too short.
     """
 
     def __init__(
-        self, client: Client, mechanism: Mechanism, warn: Warn, *, dynamic: bool = False, loose: bool = False
+        self,
+        client: Client,
+        mechanism: Mechanism,
+        warn: Warn,
+        *,
+        dynamic: bool = False,
+        loose: bool = False,
+        own: int | None = None,
+        collides_with_itself: bool = False,
     ) -> None:
-        self.client, self.mechanism = client, mechanism
-        self.segments = segments = segments_of(mechanism)
+        self.client, segments = client, segments_of(mechanism)
+        self.collides_with_itself = collides_with_itself
+        flags = client.URDF_USE_SELF_COLLISION * collides_with_itself
+        if own is not None:
+            segments[:own], flags = model.depth_first(segments[:own]), flags | client.URDF_MAINTAIN_LINK_ORDER
         solids = usable_shapes(segments, warn, solid=True)
-        inertias = [MASSLESS] * len(segments)
-        if dynamic:
-            inertias = model.inertias_for_dynamics(mechanism, segments)
-        self.id = client.load(model.model_urdf(mechanism, segments, solids, inertias), fixed=not loose)
-        self.solid = [segment for segment, shapes in zip(segments, solids, strict=True) if shapes]
-
-        names = [client.getJointInfo(self.id, index)[12].decode() for index in range(client.getNumJoints(self.id))]
-        self.links = {segments[0].name: BASE} | {name: index for index, name in enumerate(names)}
-        self.solid_links = [self.links[segment.name] for segment in self.solid]
-        driven = sorted((self.links[s.name], s.motion.amount) for s in segments if s.motion)
-        self.axes = [index for index, _ in driven]
-        self.columns = np.array([mechanism.index[str(amount.joint)] for _, amount in driven], dtype=int)
-        self.scales = np.array([amount.scale for _, amount in driven], dtype=float)
-        self.leaders = np.array(
-            [self.columns.tolist().index(column) for column in range(len(mechanism.joints))], dtype=int
-        )
-
+        inertias = model.inertias_for_dynamics(mechanism, segments) if dynamic else [MASSLESS] * len(segments)
+        urdf = model.model_urdf(mechanism, segments, solids, inertias, dynamic and model.needs_spacer(segments, solids))
+        self.id = client.load(urdf, fixed=not loose, flags=flags)
+        indices = link_indices(client, self.id)
+        links = {segment.name: indices.get(segment.name, BASE) for segment in segments}
+        self.inertias = {links[segment.name]: inertia for segment, inertia in zip(segments, inertias, strict=True)}
+        self.padding = {
+            links[segment.name]: _MESH_MARGIN * all(isinstance(shape.geometry, Mesh) for shape in shapes)
+            for segment, shapes in zip(segments, solids, strict=True)
+            if shapes
+        }
+        self._take(mechanism, segments, links)
+        for index, inertia in self.inertias.items() if dynamic else ():
+            moments = model.principal_moments(inertia)[0]
+            if not model.is_plainly_physical(moments):
+                client.changeDynamics(self.id, index, localInertiaDiagonal=moments.tolist())
         # PyBullet places and reports inertial frames, which are moved to the centre of mass and turned.
         self._T_link_inertial = {}
-        for index in self.links.values():
+        for index in links.values():
             position, quaternion = client.getDynamicsInfo(self.id, index)[3:5]
             if any(position) or any(quaternion[:3]):
                 self._T_link_inertial[index] = transform_of(position, quaternion)
         # PyBullet makes meshes too fat. That can be undone on a base, but a loose one rests better with it.
-        if self.solid_links[:1] == [BASE] and not loose:
+        if BASE in self.padding and not loose:
             client.changeDynamics(self.id, BASE, collisionMargin=0)
-        self.padding = {
-            self.links[segment.name]: _MESH_MARGIN * all(isinstance(shape.geometry, Mesh) for shape in shapes)
-            for segment, shapes in zip(segments, solids, strict=True)
-        } | ({} if loose else {BASE: 0.0})
+            self.padding[BASE] = 0.0
+
+    def _take(self, mechanism: Mechanism, segments: list[Segment], links: dict[str, int]) -> None:
+        self.mechanism, self.segments, self.links, self.base = mechanism, segments, links, links[segments[0].name]
+        self.solid = [segment for segment in segments if links[segment.name] in self.padding]
+        self.solid_links = [links[segment.name] for segment in self.solid]
+        driven = sorted((links[s.name], s.motion.amount) for s in segments if s.motion)
+        self.axes = [index for index, _ in driven]
+        self.columns = np.array([mechanism.index[str(amount.joint)] for _, amount in driven], dtype=int)
+        self.scales = np.array([amount.scale for _, amount in driven], dtype=float)
+        self.leaders = np.array([self.columns.tolist().index(n) for n in range(len(mechanism.joints))], dtype=int)
+
+    def part(self, mechanism: Mechanism, prefix: str) -> Body:
+        """One of the mechanisms that this one was assembled from, whose links have `prefix` before their names."""
+        part, segments = copy.copy(self), segments_of(mechanism)
+        part._take(mechanism, segments, {segment.name: self.links[prefix + segment.name] for segment in segments})
+        return part
 
     def index(self, link: str | None) -> int:
-        return BASE if link is None else self.links[link]
+        return self.base if link is None else self.links[link]
 
     def inertial_offset(self, index: int) -> Transform:
         return self._T_link_inertial.get(index) or Transform.identity()
 
-    def pose(self, index: int = BASE) -> Transform:
+    def pose(self, index: int | None = None) -> Transform:
         """`T_world_link`. PyBullet's own link frame is single precision, so it is found from the inertial one."""
+        index = self.base if index is None else index
         if index == BASE:
             pose = transform_of(*self.client.getBasePositionAndOrientation(self.id))
         else:
@@ -84,22 +114,24 @@ class Body:
         """PyBullet also sets the base's velocity to zero."""
         self.client.resetBasePositionAndOrientation(self.id, *placement_of(T_world_base @ self.inertial_offset(BASE)))
 
-    def set_base_velocity(self, before: Transform, after: Transform, seconds: float) -> None:
-        """Of a base that is being placed step by step, for the contacts and constraints on it to go by."""
-        offset = self.inertial_offset(BASE).position
-        linear = (after.apply(offset) - before.apply(offset)) / seconds
-        angular = (after.rotation @ before.rotation.inverse()).as_rotation_vector() / seconds
+    def set_base_twist(self, linear: Array, angular: Array) -> None:
+        """In world axes, with the velocity of the centre of mass."""
         self.client.resetBaseVelocity(self.id, linear.tolist(), angular.tolist())
 
-    def velocity_at(self, index: int, point: Array) -> Array:
-        """The velocity that the physics gives a world point which moves with a link."""
+    def twist(self, index: int) -> tuple[Array, Array, Array]:
+        """In the world: a link's centre of mass, its velocity, and the angular velocity."""
         if index == BASE:
             center = self.client.getBasePositionAndOrientation(self.id)[0]
             linear, angular = self.client.getBaseVelocity(self.id)
         else:
             state = self.client.getLinkState(self.id, index, computeLinkVelocity=True, computeForwardKinematics=True)
             center, linear, angular = state[0], state[6], state[7]
-        velocity: Array = linear + cross(np.array(angular), point - center)
+        return np.array(center), np.array(linear), np.array(angular)
+
+    def velocity_at(self, index: int, point: Array) -> Array:
+        """The velocity that the physics gives a world point which moves with a link."""
+        center, linear, angular = self.twist(index)
+        velocity: Array = linear + cross(angular, point - center)
         return velocity
 
     def axis_values(self, q: Array) -> Array:
@@ -122,3 +154,7 @@ class Body:
             np.array([state[:2] for state in states]).reshape(-1, 2)[self.leaders].T / self.scales[self.leaders]
         )
         return q, velocity
+
+
+def link_indices(client: Client, body: int) -> dict[str, int]:
+    return {client.getJointInfo(body, index)[12].decode(): index for index in range(client.getNumJoints(body))}

@@ -88,9 +88,9 @@ class Client:
         setattr(self, name, bound)
         return bound
 
-    def load(self, urdf: str, *, fixed: bool = True) -> int:
+    def load(self, urdf: str, *, fixed: bool = True, flags: int = 0) -> int:
         """The id of a new body. Without these flags its inertias are ignored and its cylinders are too fat."""
-        flags = self.URDF_USE_INERTIA_FROM_FILE | self.URDF_USE_IMPLICIT_CYLINDER
+        flags |= self.URDF_USE_INERTIA_FROM_FILE | self.URDF_USE_IMPLICIT_CYLINDER
         with tempfile.TemporaryDirectory(prefix="armlab-") as folder, captured() as said:
             path = Path(folder, "model.urdf")
             path.write_text(urdf, encoding="utf-8")

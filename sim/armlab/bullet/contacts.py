@@ -1,4 +1,4 @@
-"""Distances between bodies, holding one with another, and the floor."""
+"""Distances and contacts between bodies, their friction, and the floor."""
 
 from __future__ import annotations
 
@@ -10,15 +10,21 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from armlab.bullet.body import BASE, Body
-from armlab.bullet.client import Client, placement_of
+from armlab.bullet.client import Client
 from armlab.spatial.arrays import Array
 
 _FAR = 1e6
 _PROBE_RADIUS = 1e-6
-_GRIP_FORCE = 1e9
-_FRICTION = 0.8
+# PyBullet multiplies the figures of two surfaces. That of one which states no friction is this.
+_SURFACE = 0.8
+_LEAST_SURFACE = 1e-9
 _CREEP = 0.02
+# The cap also cuts the speed that a massless link has within a step, before its motor has stopped it.
+_FASTEST = 1e15
 _LOOSE_GROUP, _FLOOR_GROUP = 1 << 8, 1 << 9
+
+# A body's id and the index of one of its links.
+LinkId = tuple[int, int]
 
 _probes: WeakKeyDictionary[Client, int] = WeakKeyDictionary()
 
@@ -57,7 +63,7 @@ def lowest_point(body: Body) -> float:
     below = min(client.getAABB(body.id, link)[0][2] for link in body.solid_links) - 1
     plane = client.createCollisionShape(client.GEOM_PLANE)
     found = client.getClosestPoints(-1, body.id, _FAR, collisionShapeA=plane, collisionShapePositionA=[0, 0, below])
-    return float(below + min((point[8] for point in found), default=1))
+    return float(below + min((point[8] for point in found if point[4] in body.solid_links), default=1))
 
 
 def is_at_rest(body: Body, *, needs_support: bool) -> bool:
@@ -67,42 +73,43 @@ def is_at_rest(body: Body, *, needs_support: bool) -> bool:
     return math.hypot(*linear) < _CREEP and (not needs_support or bool(client.getContactPoints(body.id)))
 
 
-def pressing(body: Body) -> list[tuple[int, int, int]]:
-    """What pressed on a body in the last step: its own link, the other body's id and that one's link."""
+def pressing(body: Body) -> list[tuple[int, LinkId, float]]:
+    """What pressed on a body in the last step: its own link, the other one, and the force."""
     points: Sequence[Any] = body.client.getContactPoints(body.id)
-    return [(point[3], point[2], point[4]) for point in points if point[9] > 0] if points else []
+    return [(point[3], (point[2], point[4]), point[9]) for point in points if point[9] > 0] if points else []
 
 
-def set_collisions(a: Body, links_a: Iterable[int], b: Body, links_b: Sequence[int], *, enabled: bool) -> None:
-    for link_a in links_a:
-        for link_b in links_b:
-            a.client.setCollisionFilterPair(a.id, b.id, link_a, link_b, int(enabled))
+def are_near(a: Body, b: Body, within: float) -> bool:
+    points = a.client.getClosestPoints(a.id, b.id, within)
+    return any(point[3] in a.solid_links and point[4] in b.solid_links for point in points)
+
+
+class CollisionFilter:
+    """The pairs of links that pass through each other. PyBullet remembers them by number, beyond a body's life."""
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._apart: set[frozenset[LinkId]] = set()
+
+    def set_apart(self, pairs: Iterable[tuple[LinkId, LinkId]]) -> None:
+        wanted = {frozenset(pair) for pair in pairs}
+        for (a, link_a), (b, link_b) in sorted(map(sorted, wanted ^ self._apart)):
+            collide = frozenset([(a, link_a), (b, link_b)]) not in wanted
+            self._client.setCollisionFilterPair(a, b, link_a, link_b, int(collide))
+        self._apart = wanted
 
 
 def make_physical(body: Body) -> None:
     """Lift the damping and the speed cap that PyBullet gives every body, and which no model asked for."""
-    client = body.client
-    # Two bodies meet only if each is in the other's mask. By default either is enough.
-    client.setPhysicsEngineParameter(collisionFilterMode=0)
-    client.changeDynamics(body.id, BASE, linearDamping=0, angularDamping=0, maxJointVelocity=1e6)
-    for link in body.links.values():
-        client.changeDynamics(body.id, link, lateralFriction=_FRICTION)
+    body.client.changeDynamics(body.id, BASE, linearDamping=0, angularDamping=0, maxJointVelocity=_FASTEST)
 
 
-def attach(holder: Body, link: int, held: Body) -> int:
-    """A constraint that keeps a loose body where it is on a link. Its frames are the inertial ones."""
-    client = holder.client
-    T_world_holder, T_world_held = (
-        holder.pose(link) @ holder.inertial_offset(link),
-        held.pose() @ held.inertial_offset(BASE),
-    )
-    position, quaternion = placement_of(T_world_holder.inverse() @ T_world_held)
-    origin = [0.0, 0.0, 0.0]
-    constraint = client.createConstraint(
-        holder.id, link, held.id, BASE, client.JOINT_FIXED, origin, position, origin, quaternion
-    )
-    client.changeConstraint(constraint, maxForce=_GRIP_FORCE)
-    return int(constraint)
+def set_friction(body: Body, friction: float | None, against: LinkId | None = None) -> None:
+    """So that it is `friction` on a surface that states none, or on the link that it lies `against`."""
+    other = body.client.getDynamicsInfo(*against)[1] if against else _SURFACE
+    own = max((_SURFACE**2 if friction is None else friction) / (other or _SURFACE), _LEAST_SURFACE)
+    for link in body.solid_links:
+        body.client.changeDynamics(body.id, link, lateralFriction=own)
 
 
 def make_loose(body: Body) -> None:
@@ -113,6 +120,6 @@ def make_loose(body: Body) -> None:
 
 def add_floor(client: Client, height: float) -> int:
     floor = client.createMultiBody(0, client.createCollisionShape(client.GEOM_PLANE), basePosition=[0, 0, height])
-    client.changeDynamics(floor, BASE, lateralFriction=_FRICTION)
+    client.changeDynamics(floor, BASE, lateralFriction=_SURFACE)
     client.setCollisionFilterGroupMask(floor, BASE, _FLOOR_GROUP, _LOOSE_GROUP)
     return int(floor)

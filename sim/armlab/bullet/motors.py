@@ -1,135 +1,225 @@
-"""The motors of a robot under dynamic physics."""
+"""The motors of one articulated body under dynamic physics."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
 import numpy as np
 
-from armlab.bullet.body import BASE, Body
+from armlab.bullet import contacts
+from armlab.bullet.body import Body
+from armlab.bullet.feedforward import BaseMotion, Feedforward
 from armlab.spatial.arrays import Array
 
 # The effort of a motor that states none, in N m or N.
-_STRONG = 1e9
+STRONG = 1e9
+# The share of its error in position that a joint makes good in a step.
+_GAIN = 0.1
+# PyBullet multiplies a gear's own gain by this.
+_SOLVER_GAIN = 0.2
+# A state this near the plan, in radians and per second, needs no torques but those worked out for the plan.
+_ON_PLAN = 1e-9
+# The share of a force that was not foreseen which is foreseen in the next step.
+_LEARNING = 0.3
+_PRESSING = 0.01
+
+
+class Command(NamedTuple):
+    """What a controller asks of some joints for one step."""
+
+    joints: slice
+    kind: Literal["velocity", "torque"]
+    values: Array
+
+
+class Step(NamedTuple):
+    """The joints' values, velocities and accelerations in a step; the base's motion; and the motors' torques."""
+
+    state: tuple[Array, Array, Array]
+    gravity: Array
+    turning: Array
+    torques: Array
 
 
 class Motors:
-    """PyBullet heeds no stated effort or speed by itself, so each command carries them.
+    """Each joint has one motor, on its first axis and with its whole effort. Its other axes are geared to that.
 
-    While the arm follows a plan, a coupled joint has a motor of its own. Where a joint is left to the
-    physics, by a torque command or by having no motor, its coupled joints are geared to it.
+    PyBullet heeds no stated effort by itself, so each command carries it. A run of steps is `begin`, then `drive`
+    before and `read` after each, then `finish`.
     """
 
-    def __init__(self, body: Body, gravity: Array) -> None:
-        self.body, self._client, self._gravity = body, body.client, gravity
-        joints = body.mechanism.joints
-        self.efforts = np.array([_STRONG if joint.effort is None else joint.effort for joint in joints], dtype=float)
-        self._speeds = body.mechanism.rates[0]
-        shares = np.bincount(body.columns)[body.columns] * np.abs(body.scales)
-        self._forces = (self.efforts[body.columns] / shares).tolist()
-        self._coupling = np.zeros((len(body.axes), len(joints)))
-        self._coupling[np.arange(len(body.axes)), body.columns] = body.scales
-        self._commanded: Array | None = None
-        self._gears: dict[int, int] = {}
-        self._gear(self.efforts == 0)
+    def __init__(self, body: Body, step: float) -> None:
+        self.body, self._client, self._step = body, body.client, step
+        self.efforts = np.array([STRONG if j.effort is None else j.effort for j in body.mechanism.joints], dtype=float)
+        self.feedforward = Feedforward(body)
+        self._driven, self._scales = [body.axes[n] for n in body.leaders], body.scales[body.leaders]
+        # Whether the axes are the joints, one for one, which saves a controller's steps some work.
+        self.is_direct = np.array_equal(self.feedforward.coupling, np.eye(len(body.axes)))
+        self._foreseen = np.zeros(len(self.efforts))
+        self._is_disturbed = self._is_released = False
+        self._last: tuple[BaseMotion, Array, Array, int] | None = None
+        # Every axis starts with a brake.
+        client = body.client
+        client.setJointMotorControlArray(body.id, body.axes, client.VELOCITY_CONTROL, forces=[0.0] * len(body.axes))
+        self.gears = [self._gear(axis) for axis in range(len(body.axes)) if axis not in body.leaders]
 
-    def commands(self, q: Array, step: float) -> Array:
-        """What `follow` takes in each step between rows of planned joint values.
+    def _gear(self, axis: int) -> int:
+        client, body, origin = self._client, self.body, [0.0, 0.0, 0.0]
+        leader = body.leaders[body.columns[axis]]
+        links = body.id, body.axes[axis], body.id, body.axes[leader]
+        gear = client.createConstraint(*links, client.JOINT_GEAR, [1, 0, 0], origin, origin)
+        ratio = -body.scales[axis] / body.scales[leader]
+        client.changeConstraint(gear, gearRatio=ratio, erp=_GAIN / _SOLVER_GAIN, maxForce=STRONG)
+        return int(gear)
 
-        Asking for the next position alone would lag by centimetres. Asking for the present one, with the
-        velocity that leads to the next, does not.
-        """
-        values = self.body.axis_values(q)
-        return np.stack([values[:-1], np.diff(values, axis=0) / step], axis=1)
+    def begin(self, plan: Array, base: BaseMotion, loose_weight: float) -> None:
+        """`plan` is the joints' values (N + 2, n), from a step ago. `loose_weight` is that of all loose bodies."""
+        values = np.ascontiguousarray(self.body.axis_values(plan))
+        rates = np.diff(values, axis=0) / self._step
+        self._values, self._rates, self._base = values[1:-1], rates[1:], base
+        given, self._offered = self.feedforward.torques(
+            (self._values, rates[:-1], np.diff(rates, axis=0) / self._step), base, slice(None)
+        )
+        self._spare = self.efforts - np.abs(self._offered)
+        self._within_effort = (self._spare > 0).all(axis=1).tolist()
+        self._spare = np.maximum(self._spare, 0.0)
+        self._planned = np.hstack([self._values, rates[:-1]]), given, self._rates[:, self.body.leaders]
+        self._bounds = self._spare / np.abs(self._scales)
+        self._most_foreseen = 2 * loose_weight * max(self.body.mechanism.size, 1.0)
+        self._samples: list[float] = []
+        self._wanted: Array | None = None
+        self.refresh()
 
-    def follow(self, command: Array) -> None:
-        client, body = self._client, self.body
-        if self._commanded is not None:
-            self._take_back()
-        client.setJointMotorControlArray(body.id, body.axes, client.POSITION_CONTROL, *command.tolist(), self._forces)
+    def refresh(self) -> None:
+        values, rates, _, self._corrections = zip(
+            *self._client.getJointStates(self.body.id, self.body.axes), strict=True
+        )
+        self.state: tuple[float, ...] = values + rates
 
-    def run_at(self, velocity: Array) -> None:
-        """For one step, within the speed limits."""
-        self._take_back()
-        self._set_velocities(velocity, self._forces)
+    def drive(self, row: int, commands: Sequence[Command] = ()) -> None:
+        self._before, self._wanted = self.state, None
+        expected, given, velocities = self._planned
+        if commands and self._is_plain_push(commands):
+            self._push(row, commands[0].values)
+        elif (
+            not commands
+            and self._within_effort[row]
+            and not self._is_disturbed
+            and math.dist(self.state, expected[row].tolist()) < _ON_PLAN
+        ):
+            self._send(given[row].tolist(), velocities[row].tolist(), self._bounds[row].tolist())
+        else:
+            self._correct(row, commands)
 
-    def push(self, torques: Array, velocity_of_rest: Array) -> None:
-        """For one step, the first joints get torques within their effort, and the rest a velocity."""
+    def _send(self, torques: list[float], velocities: list[float], bounds: list[float]) -> None:
+        client, body, self._is_released = self._client, self.body, False
+        client.setJointMotorControlArray(
+            body.id, self._driven, client.VELOCITY_CONTROL, targetVelocities=velocities, forces=bounds
+        )
+        client.setJointMotorControlArray(body.id, body.axes, client.TORQUE_CONTROL, forces=torques)
+
+    def _is_plain_push(self, commands: Sequence[Command]) -> bool:
+        """Whether torques are all that the arm's joints get, with nothing to work out for the rest but fingers."""
+        if not self._is_released:
+            (joints, kind, _), body = commands[0], self.body
+            arm = len(body.mechanism.arm_joints)
+            plain = len(commands) == 1 and kind == "torque" and joints == slice(0, arm) and not self._base.as_simulated
+            return plain and (body.columns < arm).sum() == arm and np.ptp(self._values, axis=0).max() == 0
+        return True
+
+    def _push(self, row: int, torques: Array) -> None:
         client, body, count = self._client, self.body, len(torques)
-        if self._commanded is None:
-            self._gear((np.arange(len(self.efforts)) < count) | (self.efforts == 0))
-        # A motor that is not released holds its joint, and a torque then does next to nothing.
-        self._set_velocities(
-            np.concatenate([np.zeros(count), velocity_of_rest]),
-            (self._forces * (body.columns >= count)).tolist(),
+        if not self._is_released:
+            self._is_released, self._is_disturbed = True, False
+            self._foreseen[:] = self._offered[row:] = self._spare[row:, :count] = 0.0
+            self._spare[row:, count:] = self.efforts[count:]
+            held, bounds = self._values[row, body.leaders].tolist(), (self._spare[row] / np.abs(self._scales)).tolist()
+            client.setJointMotorControlArray(body.id, self._driven, client.POSITION_CONTROL, held, forces=bounds)
+        self._offered[row, :count] = torques
+        forces = (torques if self.is_direct else torques / self._scales[:count]).tolist()
+        client.setJointMotorControlArray(body.id, self._driven[:count], client.TORQUE_CONTROL, forces=forces)
+
+    def _correct(self, row: int, commands: Sequence[Command]) -> None:
+        """A step from wherever the joints are, towards the plan or as commanded, within the motors' efforts."""
+        body, h, feedforward = self.body, self._step, self.feedforward
+        coupling, (values, rates) = feedforward.coupling, np.array(self.state).reshape(2, -1)
+        lag = (self._values[row] - values)[body.leaders] / self._scales
+        is_pressed = bool(contacts.pressing(body))
+        if is_pressed:
+            # A motor of unlimited effort would push ever harder, until the solver gave way.
+            lag = np.where(self.efforts < STRONG, lag, np.clip(lag, -_PRESSING, _PRESSING))
+        targets = self._rates[row, body.leaders] / self._scales + _GAIN / h * lag
+        lowest, highest = -self.efforts, self.efforts.copy()
+        for joints, kind, asked in commands:
+            if kind == "velocity":
+                targets[joints] = asked
+            else:
+                lowest[joints] = highest[joints] = asked
+        slip = values - coupling @ (values[body.leaders] / self._scales)
+        accelerations = (coupling @ targets - _GAIN / h * slip - rates) / h
+        given, offered = feedforward.torques((values, rates, accelerations), self._base, row)
+        powered = lowest < highest
+        spare = (self.efforts - np.abs(offered)) * powered
+        if not (spare > 0).all():
+            accelerations += coupling @ feedforward.shortfall(values, offered, lowest, highest)
+            given, offered = feedforward.torques((values, rates, accelerations), self._base, row)
+        # An overload in free space says nothing of an arm that is pressed on. The solver then works alone.
+        overloaded = (np.abs(offered) >= self.efforts * (1 - 1e-9))[powered].any()
+        if overloaded and is_pressed:
+            foreseen = -offered
+        else:
+            # The motor keeps enough of its effort to take back all that is foreseen, for the force may have gone.
+            most = np.abs(offered) + self._most_foreseen
+            foreseen = np.clip(np.clip(self._foreseen, -most, most), (lowest - offered) / 2, (highest - offered) / 2)
+        foreseen = foreseen * powered
+        given[body.leaders] += foreseen / self._scales
+        self._offered[row] = np.clip(offered + foreseen, lowest, highest)
+        self._spare[row] = (self.efforts - np.abs(self._offered[row])) * powered
+        self._foreseen, self._wanted = foreseen * (not overloaded), rates + h * accelerations
+        self._send(
+            given.tolist(), (targets * self._scales).tolist(), (self._spare[row] / np.abs(self._scales)).tolist()
         )
-        self._commanded = np.clip(torques, -self.efforts[:count], self.efforts[:count])
-        leaders = body.leaders[:count]
-        forces = self._commanded / body.scales[leaders]
-        client.setJointMotorControlArray(
-            body.id, [body.axes[i] for i in leaders], client.TORQUE_CONTROL, forces=forces.tolist()
+
+    @property
+    def is_off_plan(self) -> bool:
+        return self._wanted is not None
+
+    def read(self, row: int) -> None:
+        self.refresh()
+        self._samples += self.state
+        self._samples += self._corrections
+        self._last = self._base, self._offered, self._spare, row
+        if self._wanted is not None:
+            self._learn(row, self._wanted)
+
+    def _learn(self, row: int, wanted: Array) -> None:
+        """Of a force that was not foreseen, the solver has met a part, and the rest has changed the velocities."""
+        values, rates = np.array(self.state).reshape(2, -1)
+        feedforward, spare = self.feedforward, self._spare[row]
+        met = np.clip(np.take(self._corrections, self.body.leaders) * self._scales, -spare, spare)
+        missed = feedforward.dynamics.inverse(values, 0 * rates, (wanted - rates) / self._step, (0, 0, 0))
+        if np.isfinite(missed).all():
+            self._foreseen += _LEARNING * (met + missed @ feedforward.coupling) * (spare > 0)
+        self._is_disturbed = bool(np.abs(self._foreseen).max() > 1e-8)
+
+    def finish(self) -> tuple[Array, Array]:
+        """The joints' values after each step, and the motors' torques in it: (N, n)."""
+        self._is_released = False
+        values, _, corrections = (
+            np.array(self._samples).reshape(-1, 3, len(self.body.axes))[:, :, self.body.leaders].swapaxes(0, 1)
         )
+        return values / self._scales, self._offered + np.clip(corrections * self._scales, -self._spare, self._spare)
 
-    def _set_velocities(self, velocity: Array, forces: list[float]) -> None:
-        client, body = self._client, self.body
-        velocities = body.axis_values(np.clip(velocity, -self._speeds, self._speeds)).tolist()
-        client.setJointMotorControlArray(
-            body.id, body.axes, client.VELOCITY_CONTROL, targetVelocities=velocities, forces=forces
+    def last_step(self) -> Step | None:
+        """None before the first."""
+        if self._last is None:
+            return None
+        base, offered, spare, row = self._last
+        leaders = self.body.leaders
+        (q, velocity), (_, after) = (
+            np.reshape(s, (2, -1))[:, leaders] / self._scales for s in (self._before, self.state)
         )
-
-    def _take_back(self) -> None:
-        if self._commanded is not None:
-            self._commanded = None
-            self._gear(self.efforts == 0)
-
-    def sample(self, samples: list[float]) -> None:
-        """Add the state after a step to a flat list, which `read` takes."""
-        for value, _, _, torque in self._client.getJointStates(self.body.id, self.body.axes):
-            samples += value, torque
-        # PyBullet reports no torque for a torque command.
-        if self._commanded is not None:
-            for leader, torque in zip(self.body.leaders, self._commanded, strict=False):
-                samples[2 * (leader - len(self.body.axes)) + 1] = torque / self.body.scales[leader]
-
-    def read(self, samples: list[float]) -> tuple[Array, Array]:
-        """The joint values and the motors' torques (N, n) in some samples."""
-        body = self.body
-        values, torques = np.array(samples).reshape(-1, len(body.axes), 2).transpose(2, 0, 1)
-        return values[:, body.leaders] / body.scales[body.leaders], torques @ self._coupling
-
-    def mass_matrix(self, q: Array) -> Array:
-        matrix = np.array(self._client.calculateMassMatrix(self.body.id, self.body.axis_values(q).tolist()))
-        coupled: Array = self._coupling.T @ matrix @ self._coupling
-        return coupled
-
-    def bias_torques(self, q: Array, velocity: Array) -> Array:
-        """The torques that gravity and the velocity call for, with no acceleration."""
-        client, body = self._client, self.body
-        values, rates = body.axis_values(np.array([q, velocity])).tolist()
-        # PyBullet's inverse dynamics takes the base to be upright, so it is given gravity in the base's axes.
-        client.setGravity(*body.pose(BASE).rotation.inverse().apply(self._gravity).tolist())
-        torques = client.calculateInverseDynamics(body.id, values, rates, [0.0] * len(values))
-        client.setGravity(*self._gravity.tolist())
-        coupled: Array = np.array(torques) @ self._coupling
-        return coupled
-
-    def _gear(self, free: Array) -> None:
-        client, body = self._client, self.body
-        for axis, column in enumerate(body.columns):
-            leader = body.leaders[column]
-            if axis != leader and free[column] and axis not in self._gears:
-                origin = [0.0, 0.0, 0.0]
-                gear = client.createConstraint(
-                    body.id,
-                    body.axes[axis],
-                    body.id,
-                    body.axes[leader],
-                    client.JOINT_GEAR,
-                    [1, 0, 0],
-                    origin,
-                    origin,
-                )
-                client.changeConstraint(
-                    gear, gearRatio=-body.scales[axis] / body.scales[leader], erp=0.2, maxForce=_STRONG
-                )
-                self._gears[axis] = gear
-            elif axis in self._gears and not free[column]:
-                client.removeConstraint(self._gears.pop(axis))
+        torques = offered[row] + np.clip(np.take(self._corrections, leaders) * self._scales, -spare[row], spare[row])
+        return Step((q, velocity, (after - velocity) / self._step), base.gravity[row], base.turning[row], torques)

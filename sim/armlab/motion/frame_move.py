@@ -29,7 +29,7 @@ class FrameMove:
 
     def rates(self, time: float) -> list[Screw]:
         """The screws that are being played, per second."""
-        return [screw.scaled(profile.speed(time - start)) for screw, start, profile in self.stages]
+        return [screw.scaled(profile.rates(time - start)[0]) for screw, start, profile in self.stages]
 
 
 def frame_move(screws: Sequence[Screw], pace: Pace) -> FrameMove:

@@ -26,11 +26,15 @@ class Rates(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """Phases of constant jerk. A row of `phases` is its start time, position, speed, acceleration and jerk."""
+    """Phases of constant jerk. A row of `phases` is its start time, position, speed, acceleration and jerk.
+
+    It takes `slowing` times as long as the limits call for.
+    """
 
     phases: Array
     duration: float
     length: float
+    slowing: float = 1.0
 
     def _since(self, time: float | Array) -> tuple[Array, Array]:
         time = np.minimum(np.maximum(time, 0.0), self.duration)
@@ -41,9 +45,11 @@ class Profile:
         dt, (_, s, v, a, j) = self._since(time)
         return np.where(time >= self.duration, self.length, s + dt * (v + dt * (a / 2 + dt * j / 6)))
 
-    def speed(self, time: float) -> float:
+    def rates(self, time: float | Array) -> tuple[Array, Array]:
+        """The speed and the acceleration. Before the start and from the end on they are zero."""
         dt, (_, _, v, a, j) = self._since(time)
-        return float(v + dt * (a + dt * j / 2)) if time < self.duration else 0.0
+        moving = (time > 0) & (time < self.duration)
+        return moving * (v + dt * (a + dt * j / 2)), moving * (a + dt * j)
 
     @property
     def peak_speed(self) -> float:
@@ -52,7 +58,7 @@ class Profile:
     def lasting(self, duration: float) -> Profile:
         """The same motion, evenly slowed or hastened."""
         k = duration / self.duration if self.duration and duration else 1.0
-        return Profile(self.phases * (k, 1, 1 / k, k**-2, k**-3), duration, self.length)
+        return Profile(self.phases * (k, 1, 1 / k, k**-2, k**-3), duration, self.length, k * self.slowing)
 
 
 STILL = Profile(np.zeros((1, 5)), 0.0, 0.0)
@@ -124,4 +130,4 @@ def joined(profiles: Sequence[Profile]) -> Profile:
     for profile in profiles:
         rows.append(profile.phases + np.array([time, length, 0, 0, 0]))
         time, length = time + profile.duration, length + profile.length
-    return Profile(np.vstack(rows), time, length) if rows else STILL
+    return Profile(np.vstack(rows), time, length, min(profile.slowing for profile in profiles)) if rows else STILL

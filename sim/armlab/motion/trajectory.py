@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -38,12 +39,24 @@ class Trajectory:
         """The whole of it, slowed to take `duration` if that is given."""
         return replace(self, profile=slowed(self.profile, duration), duration=duration or self.duration)
 
-    def velocity(self, time: float) -> Array:
+    def hastened(self, seconds: float) -> Trajectory:
+        """Shorter by so many seconds, as far as the limits allow."""
+        if not seconds or not self.pieces:
+            return self
+        duration = max(self.duration - seconds, self.duration / self.profile.slowing)
+        return replace(self, profile=self.profile.lasting(duration), duration=duration)
+
+    def states(self, times: Array) -> tuple[Array, Array, Array]:
+        """The values, velocities and accelerations, each (N, n)."""
         if not self.pieces:
-            return np.zeros_like(self.start)
-        piece, s = self._piece_at(time)
-        velocity: Array = piece(np.array([s]), 1)[0] * self.profile.speed(time)
-        return velocity
+            q = self.at(times)
+            return q, np.zeros_like(q), np.zeros_like(q)
+        s, (speed, acceleration) = self.profile.position(times), self.profile.rates(times)
+        q, slope, bend = (
+            piecewise([partial(piece, order=order) for piece in self.pieces], self.piece_starts, s)
+            for order in range(3)
+        )
+        return q, slope * speed[:, None], bend * speed[:, None] ** 2 + slope * acceleration[:, None]
 
     def progress(self, time: float) -> tuple[float, Place | None]:
         """The share of its leg that the arm has covered at `time`, and where that leg is written."""

@@ -52,9 +52,11 @@ def follow(
 ) -> Action[None]:
     """Unless its duration is to be `exact`, a move lasts until the next time step.
 
+    An exact one makes up for the part of a step by which the time is ahead of the clock.
     `first` is called once it is known that the move can be made.
     """
-    end = world.time + trajectory.duration
+    trajectory = trajectory.hastened(world.time - world.clock) if exact else trajectory
+    end = world.time + trajectory.duration if trajectory.pieces else world.clock + trajectory.duration
     end = end if exact or not trajectory.duration else world.on_grid(end)
     drive.trajectory, drive.since = trajectory, world.time
     if first:

@@ -24,18 +24,22 @@ from armlab.world.frames.simulated import SimulatedFrames
 from armlab.world.frames.tree import FrameTree
 from armlab.world.world import World
 
-QUANTITIES = ("position", "orientation", "pose", "velocity", "joints", "distance", "clearance")
+QUANTITIES = ("position", "orientation", "pose", "velocity", "joints", "torques", "distance", "clearance")
 
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """`read` finds the value in either tree of frames, and `miss` is its distance and angle from `expected`."""
+    """`read` finds the value in either tree of frames, and `miss` is its distance and angle from `expected`.
+
+    For torques the distance is a torque. `size` is the distance and the angle that a relative tolerance is a share of.
+    """
 
     kind: str
     frames: tuple[Address, ...]
     expected: Any
     read: Callable[[FrameTree], Any]
     miss: Callable[[Any], tuple[float, float]]
+    size: tuple[float, float]
     joint_kinds: Mapping[str, Kind] = field(default_factory=dict)
 
 
@@ -52,7 +56,8 @@ def _of_frame(kind: str, world: World, frame: Address, wrt: Address, expected: A
             return norm(value - expected), 0.0
         return float(np.linalg.norm(value[:3, 3:] - expected[:3, 3:])), _angle(value, expected)
 
-    return Probe(kind, (frame, wrt), expected, lambda tree: read_frame(tree, kind, frame, wrt, world.time), miss)
+    size = (norm(expected), 0.0) if expected.ndim == 1 else (float(np.linalg.norm(expected[:3, 3:])), 1.0)
+    return Probe(kind, (frame, wrt), expected, lambda tree: read_frame(tree, kind, frame, wrt, world.time), miss, size)
 
 
 def position(world: World, frame: Address, wrt: Address, expected: Array) -> Probe:
@@ -86,21 +91,39 @@ def joints(world: World, robot: str, expected: JointValues) -> Probe:
         )
         return length, angle
 
-    return Probe("joints", (Address(robot),), dict(expected), read, miss, kinds)
+    return Probe("joints", (Address(robot),), dict(expected), read, miss, miss(dict.fromkeys(expected, 0.0)), kinds)
+
+
+def torques(world: World, robot: str, expected: JointValues) -> Probe:
+    mechanism = world.cell.drives[robot].mechanism
+
+    def read(tree: FrameTree) -> JointValues | None:
+        found = (
+            world.torques.simulated(robot, world.time, tree)
+            if isinstance(tree, SimulatedFrames)
+            else world.torques.computed(robot, world.time, world.simulated)
+        )
+        return None if found is None else {name: float(found[mechanism.index[name]]) for name in expected}
+
+    def miss(values: JointValues) -> tuple[float, float]:
+        return max((abs(values[name] - expected[name]) for name in expected), default=0.0), 0.0
+
+    kinds = {name: mechanism.joint_named(name).kind for name in expected}
+    return Probe("torques", (Address(robot),), dict(expected), read, miss, miss(dict.fromkeys(expected, 0.0)), kinds)
 
 
 def distance(world: World, a: Address, b: Address, expected: float) -> Probe:
     def read(tree: FrameTree) -> float:
         return norm(tree.relative(a, b, world.time).position)
 
-    return Probe("distance", (a, b), expected, read, lambda value: (abs(value - expected), 0.0))
+    return Probe("distance", (a, b), expected, read, lambda value: (abs(value - expected), 0.0), (expected, 0.0))
 
 
 def clearance(world: World, a: Address, b: Address, least: float) -> Probe:
     def read(tree: FrameTree) -> float:
         return gap_between(world, tree, a, b)
 
-    return Probe("clearance", (a, b), least, read, lambda value: (max(least - value, 0.0), 0.0))
+    return Probe("clearance", (a, b), least, read, lambda value: (max(least - value, 0.0), 0.0), (abs(least), 0.0))
 
 
 def gap_between(world: World, tree: FrameTree, a: Address, b: Address) -> float:

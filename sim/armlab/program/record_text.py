@@ -9,7 +9,7 @@ import numpy as np
 from armlab.program.records import Check
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
-from armlab.units import Units, figure, figures
+from armlab.units import EFFORT_UNITS, Units, figure, figures
 
 
 def matrix_lines(matrix: Array, units: Units | None = None) -> list[str]:
@@ -24,7 +24,18 @@ def matrix_lines(matrix: Array, units: Units | None = None) -> list[str]:
 
 def value_lines(check: Check, value: Any, units: Units) -> list[str]:
     if value is None:
-        return ["none: a loose body is only simulated"]
+        cause = (
+            "these depend on what only the physics knows"
+            if check.kind == "torques"
+            else "a loose body is only simulated"
+        )
+        return [f"none: {cause}"]
+    if check.kind == "torques":
+        return [
+            ", ".join(
+                f"{name} {figure(torque)} {EFFORT_UNITS[check._joint_kinds[name]]}" for name, torque in value.items()
+            )
+        ]
     if check.kind == "joints":
         kinds = check._joint_kinds
         return [
@@ -42,6 +53,9 @@ def value_lines(check: Check, value: Any, units: Units) -> list[str]:
 
 
 def error_text(check: Check, units: Units) -> str:
+    if check.kind == "torques":
+        unit = " or ".join(sorted({EFFORT_UNITS[kind] for kind in check._joint_kinds.values()}))
+        return f"{check.error:.3g} {unit} (tolerance {check.tolerance:.3g})"
     kinds = {
         "orientation": ["angle"],
         "pose": ["length", "angle"],

@@ -15,11 +15,11 @@ class Check:
     """One quantity of an `expect`. It is true if it passed.
 
     Attributes:
-        kind: position, orientation, pose, velocity, joints, distance or clearance.
+        kind: position, orientation, pose, velocity, joints, torques, distance or clearance.
         subject: What was checked, such as `arm.tool` or `tip in table`.
-        expected, computed, simulated: A number, a vector, a matrix, or joint values by name. `computed`
-            is None for a loose body.
-        error, angle_error: The greater miss of the two sources, as a length and as an angle.
+        expected, computed, simulated: A number, a vector, a matrix, or values by joint. `computed` is None
+            where only the physics knows, as of a loose body.
+        error, angle_error: The greater miss of the two sources, as a length (or a torque) and as an angle.
         hint: The mix-up that would give the expected figure, if one does.
     """
 

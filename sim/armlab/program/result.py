@@ -11,7 +11,7 @@ from armlab.program.player import Player
 from armlab.program.record_text import check_rows, check_title, pose_text
 from armlab.program.records import Check, Measure, Poses
 from armlab.program.steps import checks_in
-from armlab.units import Kind, Units, figure
+from armlab.units import EFFORT_UNITS, Kind, Units, figure
 from armlab.world.log import Collision
 
 
@@ -24,7 +24,8 @@ class Result:
         error: Why the program stopped early, if it did.
         unreached: How many of the program's checks were not made because of that.
         frames: The final pose in the world of every name.
-        torques: The greatest torque or force of each motor, by `robot.joint`; empty under kinematic physics.
+        torques: The greatest torque or force of each motor, by `robot.joint`. Under kinematic physics it is what
+            the plan would need.
     """
 
     scenario: str
@@ -39,6 +40,8 @@ class Result:
     frames: Mapping[str, Poses] = field(default_factory=dict)
     torques: Mapping[str, float] = field(default_factory=dict)
     _description: str = field(default="", repr=False)
+    _dynamic: bool = field(default=False, repr=False)
+    _has_loads: bool = field(default=False, repr=False)
     _watched: bool = field(default=True, repr=False)
     _units: Units = field(default_factory=Units, repr=False)
     _tools: Mapping[str, str] = field(default_factory=dict, repr=False)
@@ -75,6 +78,24 @@ def verdict(result: Result) -> str:
 
 _CELL = 'style="text-align:left;vertical-align:top;white-space:pre-wrap"'
 _FIGURES = 'style="text-align:left;vertical-align:top;white-space:pre;font-family:monospace"'
+
+
+def effort_rows(result: Result) -> tuple[str, list[tuple[str, str, str]]]:
+    """A title; and for each motor its name, its greatest torque beside its effort, and whether it is too weak.
+
+    Of a kinematic scene that states no mass and no effort there are none: its torques are those of rods of water.
+    """
+    rows = []
+    for name, peak in result.torques.items():
+        kind, effort = result._motors[name]
+        limit = "" if effort is None else f" of {effort:g}"
+        too_weak = not result._dynamic and effort is not None and peak > effort * (1 + 1e-6) + 1e-9
+        remark = ("too weak" if effort else "no motor") if too_weak else ""
+        rows.append((name, f"{figure(peak, 2)}{limit} {EFFORT_UNITS[kind]}", remark))
+    if result._dynamic:
+        return "greatest effort", rows
+    matters = result._has_loads or any(effort for _, effort in result._motors.values())
+    return "greatest effort that the plan needs", rows if matters else []
 
 
 def _table(title: str, heads: Sequence[str], rows: Iterable[Sequence[object]], figures: Sequence[int] = ()) -> str:
@@ -115,12 +136,14 @@ def result_tables(result: Result) -> str:
         )
         for m in result.measures
     ]
+    title, efforts = effort_rows(result)
     collisions = [(figure(c.time, 3), *c.between, c.line) for c in result.collisions]
     return (
         _table("Error", ["Cause"], [(result.error,)] if result.error else [])
         + _table("Checks", ["", "Line", "Check", "Figures"], checks, [3])
         + _table("Measures", ["Line", "Frame", "In", "Computed", "Simulated"], measures)
         + _table("Collisions", ["Time, s", "Of", "With", "Line"], collisions)
+        + _table(title.capitalize(), ["Motor", "Greatest", ""], efforts)
         + _table("Warnings", ["Warning"], [(warning,) for warning in result.warnings])
     )
 
@@ -159,6 +182,8 @@ def result_of(player: Player, loaded: LoadedScenario | None) -> Result:
         },
         _description=loaded.scenario.keys.description if loaded else "",
         _units=world.units,
+        _dynamic=world.physics.dynamic,
+        _has_loads=any(link.mass for thing in cell.things.values() for link in thing.mechanism.links.values()),
         _watched=world.physics.on_collision != "ignore",
         _tools={name: str(drive.mechanism.tool) for name, drive in cell.drives.items()},
         _motors={key: (joint.kind, joint.effort) for named in joints.values() for key, joint in named.items()},

@@ -67,7 +67,7 @@ Entry = Step | Program | Action[Any] | Callable[[], object]
 def read_step(verb: Verb, node: Any, scope: Scope, robot: str | None = None) -> Step:
     """`robot` says whose verb it is, or whose joints are meant, unless the node does."""
     keys = node if isinstance(node, Mapping) else {}
-    if verb.of_robot or "joints" in keys:
+    if verb.of_robot or "joints" in keys or "torques" in keys:
         robot = _robot_meant(robot if keys.get("robot") is None else read_name(keys["robot"]), scope)
         scope = replace(scope, robot=scope.robots[robot])
     if verb.of_robot and "robot" in keys:

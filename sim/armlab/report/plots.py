@@ -14,7 +14,7 @@ import numpy as np
 from armlab.extras import require
 from armlab.kinematics.mechanism import Mechanism
 from armlab.spatial.arrays import Array
-from armlab.units import Units
+from armlab.units import EFFORT_UNITS, Units
 
 _STYLE = {
     "text.parse_math": False,
@@ -40,18 +40,11 @@ def _figure(rows: int, columns: int, size: tuple[float, float], file: Any, kind:
         figure.savefig(file, format=kind, dpi=120)
 
 
-def joint_plots(mechanism: Mechanism, times: Array, q: Array, torques: Array | None, units: Units) -> bytes:
+def joint_plots(mechanism: Mechanism, times: Array, q: Array, torques: Array, units: Units) -> bytes:
     """An SVG with a row for each joint: its value, speed and torque, each between its limits."""
     speeds = np.gradient(q, times, axis=0)
     file = io.BytesIO()
-    with _figure(
-        len(mechanism.joints),
-        2 if torques is None else 3,
-        (5.2 if torques is None else 3.6, 1.25),
-        file,
-        "svg",
-        sharex=True,
-    ) as axes:
+    with _figure(len(mechanism.joints), 3, (3.6, 1.25), file, "svg", sharex=True) as axes:
         for n, (joint, row) in enumerate(zip(mechanism.joints, axes, strict=True)):
             size, unit, top = units.size(joint.kind), units.name(joint.kind), mechanism.rates[0, n]
             _plot(
@@ -62,15 +55,8 @@ def joint_plots(mechanism: Mechanism, times: Array, q: Array, torques: Array | N
                 f"{joint.name}\n{unit}",
             )
             _plot(row[1], times, speeds[:, n] / size, [-top / size, top / size], f"{unit}/s")
-            if torques is not None:
-                effort = math.inf if joint.effort is None else joint.effort
-                _plot(
-                    row[2],
-                    times[1:],
-                    torques[1:, n],
-                    [-effort, effort],
-                    "N m" if joint.kind == "angle" else "N",
-                )
+            effort = math.inf if joint.effort is None else joint.effort
+            _plot(row[2], times[1:], torques[1:, n], [-effort, effort], EFFORT_UNITS[joint.kind])
         for top_axis, bottom_axis, title in zip(axes[0], axes[-1], ("value", "speed", "torque or force"), strict=False):
             top_axis.set_title(title)
             bottom_axis.set_xlabel("time, s")

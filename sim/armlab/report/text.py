@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from armlab.program.record_text import check_rows, check_title, pose_text
 from armlab.program.records import Check, Measure
-from armlab.program.result import Result, verdict
+from armlab.program.result import Result, effort_rows, verdict
 from armlab.terminal import Piece, say
-from armlab.units import figure
 
 _MOST_PASSED_SHOWN = 200
 
@@ -41,13 +40,12 @@ def show_result(result: Result) -> None:
         for label, lines in rows:
             for n, line in enumerate(lines):
                 say((f"       {'' if n else label:<11}", "dim"), (line, "yellow" if label == "hint" else ""))
-    if result.torques:
+    title, efforts = effort_rows(result)
+    if efforts:
         say()
-        say(("greatest effort", "dim"))
-    for name, peak in result.torques.items():
-        kind, effort = result._motors[name]
-        limit = "" if effort is None else f" of {effort:g}"
-        say(f"       {name}  {figure(peak, 2)}{limit} {'N m' if kind == 'angle' else 'N'}")
+        say((title, "dim"))
+    for name, figures, remark in efforts:
+        say(f"       {name}  {figures}", (f"  {remark}" if remark else "", "yellow"))
     say()
     say((verdict(result), "bold green" if result.passed else "bold red"))
 

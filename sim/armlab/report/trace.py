@@ -62,7 +62,7 @@ class KeptTrace(_Trace):
     """Keeps joint values and torques, to be plotted."""
 
     def __init__(self, world: World) -> None:
-        self._rows: list[tuple[float, list[tuple[Array, Array | None]]]] = []
+        self._rows: list[tuple[float, list[tuple[Array, Array]]]] = []
         super().__init__(world)
 
     def _sample(self, time: float) -> None:
@@ -71,15 +71,15 @@ class KeptTrace(_Trace):
         self._rows.append(
             (
                 time,
-                [(simulated.joints(drive.name, time), simulated.torques(drive.name)) for drive in self.drives],
+                [(simulated.joints(drive.name, time), self._world.motor_torques(drive.name)) for drive in self.drives],
             )
         )
         if len(self._rows) > _MOST_KEPT:
             self._rows = self._rows[::2]
             self._observer.interval = 2 * (self._observer.interval or self._world.physics.step)
 
-    def series(self, robot: int) -> tuple[Array, Array, Array | None]:
+    def series(self, robot: int) -> tuple[Array, Array, Array]:
         """The times (N,), and one robot's joint values and torques (N, n)."""
         states = [row[robot] for _, row in self._rows]
-        torques = None if states[0][1] is None else np.array([torque for _, torque in states])
+        torques = np.array([torque for _, torque in states])
         return np.array([time for time, _ in self._rows]), np.array([q for q, _ in states]), torques

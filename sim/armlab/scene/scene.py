@@ -153,7 +153,8 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
     def add_body(self, name: str, *, shape: Any = None, **keys: Any) -> None:
         """Add a body, such as `add_body("cube", shape={"box": {"size": 0.05}}, chain=Transform.tx(0.5))`.
 
-        The keys are those of a file: `parent`, `chain`, `points`, `color`, `mass`, `center_of_mass`, `inertia`.
+        The keys are those of a file: `parent`, `chain`, `points`, `color`, `mass`, `center_of_mass`, `inertia`
+        and `friction`.
         """
         self._add("body", name, {"shape": shape, **keys})
 

@@ -15,7 +15,7 @@ from armlab.program.player import Player
 from armlab.program.probes import Probe
 from armlab.program.records import Check
 from armlab.spatial import Transform
-from armlab.units import LENGTHS, Units
+from armlab.units import LENGTHS, Units, rounded
 from armlab.world.cell import WORLD, Address
 from armlab.world.world import World
 
@@ -33,11 +33,9 @@ def hinted(check: Check, probe: Probe, player: Player, loaded: LoadedScenario | 
     if check.passed or check.kind == "clearance":
         return check
     if _within(probe.miss(value), check.tolerance, check.angle_tolerance):
-        return replace(
-            check,
-            hint="the computed value holds, but the simulated one does not"
-            + (": a motor may be too weak, or something in the way" if world.physics.dynamic else ""),
-        )
+        lagging = sorted(world.log.lagging)
+        cause = f": {' and '.join(lagging)} did not keep to the plan, and a warning says why" if lagging else ""
+        return replace(check, hint=f"the computed value holds, but the simulated one does not{cause}")
     close = _closeness(check, _MATCH)
     if not world.physics.dynamic and (
         _within(probe.miss(value), *_closeness(check, _ROUNDING)) or _is_rounded(check, value, world.units)
@@ -50,6 +48,7 @@ def hinted(check: Check, probe: Probe, player: Player, loaded: LoadedScenario | 
 
         hints += matching(
             loaded,
+            check,
             lambda redone: redone.kind == check.kind and _within((redone.error, redone.angle_error), *close),
         )
     hints += [hint for hint, other in _slips(check, value, world.units) if _within(probe.miss(other), *close)][:1]
@@ -74,7 +73,9 @@ def _is_rounded(check: Check, value: Any, units: Units) -> bool:
 def _closeness(check: Check, share: float) -> tuple[float, float]:
     """The miss that rounding explains. It is small beside the figure, so that a chance match is rare."""
     expected = check.expected
-    if check.kind == "joints":
+    if check.kind == "torques":
+        lengths = list(expected.values())
+    elif check.kind == "joints":
         lengths = [value for name, value in expected.items() if check._joint_kinds[name] == "length"]
     else:
         lengths = expected[:3, 3:] if np.ndim(expected) == 2 else expected
@@ -85,15 +86,15 @@ def _closeness(check: Check, share: float) -> tuple[float, float]:
 
 
 def _rounding(check: Check, units: Units) -> str:
-    def rounded_up(value: float) -> float:
-        power = 10.0 ** math.floor(math.log10(value))
-        return float(math.floor(value / power) + 1) * power
-
     misses = {
-        "tolerance": (check.error, check.tolerance, units.size("length")),
+        "tolerance": (check.error, check.tolerance, 1.0 if check.kind == "torques" else units.size("length")),
         "angle_tolerance": (check.angle_error, check.angle_tolerance, units.size("angle")),
     }
-    fixes = [f"{key}: {rounded_up(miss / unit):g}" for key, (miss, allowed, unit) in misses.items() if miss > allowed]
+    fixes = [
+        f"{key}: {rounded(miss / unit, up=True, digits=1):g}"
+        for key, (miss, allowed, unit) in misses.items()
+        if miss > allowed
+    ]
     return f"this looks like rounding: the check would pass with {' and '.join(fixes)}"
 
 
@@ -122,9 +123,12 @@ def _other_frames(probe: Probe, world: World) -> Iterator[tuple[str, Any]]:
 
 def _slips(check: Check, value: Any, units: Units) -> Iterator[tuple[str, Any]]:
     """Slips in writing the figure down."""
+    for name in value if check.kind in ("joints", "torques") else ():
+        yield f"differs in one sign, that of {name}", {**value, name: -value[name]}
+    if check.kind == "torques":
+        yield "has every sign reversed: it is what the load does to the motors", {n: -t for n, t in value.items()}
+        return
     if check.kind == "joints":
-        for name in value:
-            yield f"differs in one sign, that of {name}", {**value, name: -value[name]}
         for hint, factor in [("in radians", units.size("angle")), ("in degrees", 180 / math.pi)]:
             yield (
                 f"is {hint}",

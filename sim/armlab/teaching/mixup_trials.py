@@ -9,6 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from armlab.errors import ArmlabError, Faults
 from armlab.formats.scenario.document import read_scenario
 from armlab.formats.values.yaml_tree import Entries, step_text
@@ -24,11 +26,13 @@ _MOST_TRIES = 60
 _MOST_FAILURES = 20
 
 
-def matching(loaded: LoadedScenario, matches: Callable[[Check], bool]) -> list[str]:
-    """The hints of the mix-ups under which the check that is being made `matches`."""
+def matching(loaded: LoadedScenario, check: Check, matches: Callable[[Check], bool]) -> list[str]:
+    """The hints of the mix-ups under which `check`, which is being made, `matches`."""
     player, scenario = loaded.player, loaded.scenario
     tries = min(_MOST_TRIES, _STEP_BUDGET // (player.steps_played + len(scenario.things)))
     if not tries or sum(not check for check in player.checks) >= _MOST_FAILURES:
+        return []
+    if player.world.physics.dynamic and not _stands_for_the_run(loaded, check):
         return []
     documents = [document for document in scenario.scope.reading.documents.values() if isinstance(document, Entries)]
     found = [(mixup, [site for document in documents for site in _sites(document, mixup)]) for mixup in MIXUPS]
@@ -40,6 +44,21 @@ def matching(loaded: LoadedScenario, matches: Callable[[Check], bool]) -> list[s
             where = _where(sites[0], mixup, scenario.path) if len(sites) == 1 and mixup.in_one_place else ""
             hints[mixup.family] = f"comes out if {mixup.hint}{where}"
     return list(hints.values())
+
+
+def _stands_for_the_run(loaded: LoadedScenario, check: Check) -> bool:
+    """A replay knows no forces. It counts only if all went by the plan, and it gives the same figure unchanged."""
+    world = loaded.player.world
+    if world.log.lagging or any(joint.effort == 0 for d in world.cell.drives.values() for joint in d.mechanism.joints):
+        return False
+    return any(
+        again.kind == check.kind and np.allclose(_figures(again.computed), _figures(check.computed), rtol=0, atol=1e-9)
+        for again in _replayed(loaded, MIXUPS[-1], [])
+    )
+
+
+def _figures(value: Any) -> Any:
+    return list(value.values()) if isinstance(value, dict) else value
 
 
 def _sites(document: Any, mixup: Mixup) -> list[Any]:

@@ -30,7 +30,7 @@ class Drive:
     q: Array
     trajectory: Trajectory | None = None
     since: float = 0.0
-    controller: Callable[[Any], None] | None = None
+    controller: Callable[[Any], Any] | None = None
     holding: str | None = None
     opened: JointValues = field(default_factory=dict)
 
@@ -45,8 +45,12 @@ class Drive:
         rows = self.trajectory.at(np.atleast_1d(time) - self.since)
         return rows if np.ndim(time) else rows[0]
 
-    def velocity(self, time: float) -> Array:
-        return self.trajectory.velocity(time - self.since) if self.trajectory else np.zeros_like(self.q)
+    def states(self, times: Array) -> tuple[Array, Array, Array]:
+        """The planned values, velocities and accelerations, each (N, n)."""
+        if self.trajectory:
+            return self.trajectory.states(times - self.since)
+        rest = np.zeros((len(times), len(self.q)))
+        return self.q + rest, rest, rest
 
     def halt(self, time: float) -> None:
         self.q, self.trajectory, self.controller = self.at(time), None, None
@@ -66,12 +70,16 @@ WORLD = Address(None)
 
 
 class Cell:
-    """`unreadable` names the things of a faulty file that could not be built."""
+    """`unreadable` names the things of a faulty file that could not be built.
+
+    `loose` names the bodies that dynamic physics has been left to place, so that no plan says where they are.
+    """
 
     def __init__(self) -> None:
         self.things: dict[str, Thing] = {}
         self.drives: dict[str, Drive] = {}
         self.unreadable: set[str] = set()
+        self.loose: set[str] = set()
 
     def add(self, thing: Thing) -> None:
         name = str(thing.name)

@@ -25,12 +25,16 @@ _MOST_WARNINGS = 1000
 
 @dataclass
 class Log:
-    """`marks` has, while someone is watching, the place in the world of each check."""
+    """`marks` has, while someone is watching, the place in the world of each check.
+
+    `torques` has each robot's greatest, and `lagging` the robots that have not kept to their plans.
+    """
 
     warnings: dict[str, None] = field(default_factory=dict)
     collisions: list[Collision] = field(default_factory=list)
     marks: list[Mark] = field(default_factory=list)
     torques: dict[str, Array] = field(default_factory=dict)
+    lagging: set[str] = field(default_factory=set)
     error: str | None = None
     on_warning: Callable[[str], None] | None = None
 

@@ -15,6 +15,7 @@ from armlab.formats.scenario.settings import Physics
 from armlab.formats.scenario.things import Thing
 from armlab.motion.legs import Leg
 from armlab.places import Place, place_of
+from armlab.spatial.arrays import Array
 from armlab.units import Units
 from armlab.world.cell import Address, Cell, Drive
 from armlab.world.collisions.monitor import CollisionMonitor
@@ -25,6 +26,7 @@ from armlab.world.frames.dynamic import DynamicFrames
 from armlab.world.frames.simulated import SimulatedFrames
 from armlab.world.frames.tree import FrameTree
 from armlab.world.log import Log
+from armlab.world.torques import PlannedTorques
 
 # Steps are worked out this many at a time, which keeps the memory flat.
 _STEPS_AT_ONCE = 1024
@@ -45,6 +47,7 @@ class World:
     """Until `start`, there is no simulation and time passes in jumps: that is a rehearsal.
 
     `place` is where the step being played is written, and `blending` the moves that wait for their sequel.
+    `clock` is the time that the program has asked for. Dynamic physics takes whole steps, so `time` may be ahead of it.
     """
 
     def __init__(self, physics: Physics, units: Units) -> None:
@@ -53,7 +56,7 @@ class World:
         self.computed = ComputedFrames(self.cell)
         self.simulated: SimulatedFrames | None = None
         self.log = Log()
-        self.time = 0.0
+        self.time = self.clock = 0.0
         self.place: Place | None = None
         self.blending: tuple[Drive, list[Leg]] | None = None
         self.observers: list[Observer] = []
@@ -62,6 +65,10 @@ class World:
     @cached_property
     def monitor(self) -> CollisionMonitor:
         return CollisionMonitor(self.probe_world, self.physics, self.log, self.units)
+
+    @cached_property
+    def torques(self) -> PlannedTorques:
+        return PlannedTorques(self.computed, self.physics.gravity, self.units)
 
     @property
     def trees(self) -> list[FrameTree]:
@@ -84,22 +91,23 @@ class World:
         self.cell.add(thing)
         self.computed.mount(name, parent)
         if self.simulated:
-            self._simulate(name)
+            self._simulate([name])
 
     def start(self) -> None:
         physics, warn = self.physics, self.log.warn
         self.simulated = (
-            DynamicFrames(self.cell, warn, physics) if physics.dynamic else SimulatedFrames(self.cell, warn)
+            DynamicFrames(self.computed, warn, physics) if physics.dynamic else SimulatedFrames(self.cell, warn)
         )
-        for name in self.cell.things:
-            self._simulate(name)
+        self._simulate(list(self.cell.things))
 
-    def _simulate(self, name: str) -> None:
+    def _simulate(self, names: list[str]) -> None:
         assert self.simulated is not None
-        with located(place_of(self.cell.things[name].name)):
-            self.simulated.add(name, self.computed.mounts[name].parent, self.time)
-        if self.simulated.is_loose(name):
-            self.computed.remount(name, self.simulated.mounts[name].parent, self.time)
+        for name in names:
+            with located(place_of(self.cell.things[name].name)):
+                self.simulated.add(name, self.computed.mounts[name].parent, self.time)
+            if name in self.cell.loose:
+                self.computed.remount(name, self.simulated.mounts[name].parent, self.time)
+        self.simulated.regroup(self.time)
 
     def close(self) -> None:
         if self.simulated:
@@ -108,9 +116,12 @@ class World:
 
     def is_loose(self, frame: Address) -> bool:
         """Whether only the physics knows where a frame is."""
-        return self.physics.dynamic and any(
-            self.cell.things[str(name)].mass for name, _ in self.computed.carriers(frame)
-        )
+        return any(name in self.cell.loose for name, _ in self.computed.carriers(frame))
+
+    def motor_torques(self, robot: str) -> Array:
+        """What each motor gave in the last step; under kinematic physics, what it would need now."""
+        given = self.simulated.torques(robot) if self.simulated else None
+        return self.torques.of(robot, self.time) if given is None else given
 
     def on_grid(self, time: float) -> float:
         """The first time step at or after `time`."""
@@ -125,9 +136,10 @@ class World:
                 f"{limits.SIMULATED_SECONDS} s or {limits.TIME_STEPS} time steps",
                 self.place,
             )
-        until = max(self.on_grid(until) if self.physics.dynamic else until, self.time)
+        asked, until = until, max(self.on_grid(until) if self.physics.dynamic else until, self.time)
         simulated = self.simulated
         if simulated is not None:
+            simulated.regroup(self.time)
             if self.physics.on_collision != "ignore":
                 self.monitor.look_ahead(self.time, max(horizon, until), self.place, simulated.unsettled)
             if isinstance(simulated, DynamicFrames):
@@ -142,15 +154,17 @@ class World:
                 simulated.play(times, self._after_step if watched else None)
                 self.time = float(times[-1])
                 if isinstance(simulated, DynamicFrames):
-                    unplanned = reconcile(self.computed, simulated, times, self.log, self.place)
+                    unplanned = reconcile(self.computed, simulated, self.torques, times, self.log, self.place)
                     if self.physics.on_collision != "ignore":
                         self.monitor.look_back(simulated, times, unplanned, self.place)
+                else:
+                    self.torques.record(times, self.log, self.place)
             simulated.arrive(until)
-        self.time = until
+        self.time, self.clock = until, asked
 
     def halt(self) -> None:
         """Stop every move where it is, after one has failed."""
-        self.blending = None
+        self.blending, self.clock = None, self.time
         for drive in self.cell.drives.values():
             if drive.controller and self.simulated:
                 drive.q = drive.mechanism.clipped(self.simulated.joints(drive.name, self.time))

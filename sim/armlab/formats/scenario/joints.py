@@ -10,7 +10,7 @@ from armlab import limits as bounds
 from armlab.errors import Faults, FollowOnError, InputError, quoted, unknown
 from armlab.formats.values.expressions import NUMBER
 from armlab.formats.values.forms import Form, Reads, Schema, expected
-from armlab.formats.values.quantities import FORCE, OF_KIND, TORQUE
+from armlab.formats.values.quantities import FORCE, OF_KIND, TORQUE, Dimension
 from armlab.formats.values.readers import SCALAR, WORD, each, items, list_schema, number, read_name
 from armlab.formats.values.scope import Scope
 from armlab.kinematics.joint import Joint
@@ -18,6 +18,8 @@ from armlab.kinematics.link import Link
 from armlab.kinematics.mechanism import JointValues
 from armlab.places import place_of
 from armlab.units import Kind
+
+_EFFORTS = {"angle": TORQUE, "length": FORCE}
 
 
 def _read_limits(node: Any, scope: Scope) -> tuple[float, float]:
@@ -35,7 +37,7 @@ def _rate(order: int) -> Reads:
 
 
 def _read_effort(node: Any, scope: Scope) -> float:
-    return float(number(TORQUE if scope.kind == "angle" else FORCE, 0)(node, scope))
+    return float(number(_EFFORTS[scope.kind], 0)(node, scope))
 
 
 def _joint(
@@ -122,24 +124,34 @@ def check_unattached(table: Mapping[str, Any], scope: Scope, faults: Faults) -> 
 def read_joint_values(node: Any, scope: Scope) -> JointValues:
     """A pose's name, a mapping of some joints, or a list of those from base to tool."""
     robot = scope.robot
-    if robot is None:
-        raise FollowOnError("joint values need a robot")
-    if isinstance(node, str):
+    if robot and isinstance(node, str):
         if node not in robot.poses:
             raise unknown(f"pose of {robot.name}", node, robot.poses, "Or give joint values, as a list or a mapping")
         return robot.poses[node]
+    return _per_joint(node, scope, "joint values", OF_KIND)
+
+
+def _read_torques(node: Any, scope: Scope) -> JointValues:
+    return _per_joint(node, scope, "torques", _EFFORTS)
+
+
+def _per_joint(node: Any, scope: Scope, what: str, dimensions: Mapping[str, Dimension]) -> JointValues:
+    robot = scope.robot
+    if robot is None:
+        raise FollowOnError(f"{what} need a robot")
     if node is None:
-        raise expected("joint values", node)
+        raise expected(what, node)
     if not isinstance(node, Mapping):
-        what = f"{len(robot.arm_joints)} joint values [{', '.join(robot.arm_joints)}]"
-        node = dict(zip(robot.arm_joints, items(node, len(robot.arm_joints), what), strict=True))
+        listed = f"{len(robot.arm_joints)} {what} [{', '.join(robot.arm_joints)}]"
+        node = dict(zip(robot.arm_joints, items(node, len(robot.arm_joints), listed), strict=True))
     faults, values = Faults(), {}
     for name, value in node.items():
         with faults.collect(place_of(name)):
-            values[str(name)] = number(OF_KIND[robot.joint_named(name).kind])(value, scope)
+            values[str(name)] = number(dimensions[robot.joint_named(name).kind])(value, scope)
     faults.raise_any()
     return values
 
 
 POSTURE_SCHEMA = {"type": ["string", "array", "object"], "items": SCALAR, "additionalProperties": SCALAR}
 Posture = Annotated[JointValues | Any, Reads(read_joint_values, POSTURE_SCHEMA)]
+Torques = Annotated[JointValues | Any, Reads(_read_torques, {**POSTURE_SCHEMA, "type": ["array", "object"]})]

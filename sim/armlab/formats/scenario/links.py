@@ -13,13 +13,17 @@ from armlab.errors import InputError, quoted, unknown
 from armlab.formats.scenario.chains import AnyChain, DrivenChain
 from armlab.formats.scenario.shapes import Shapes
 from armlab.formats.values.forms import Form, Reads, Typed
-from armlab.formats.values.readers import Color, Mass, Moments, Name, Point, read_name
+from armlab.formats.values.quantities import BARE
+from armlab.formats.values.readers import SCALAR, Color, Mass, Moments, Name, Point, number, read_name
 from armlab.formats.values.scope import Scope
 from armlab.geometry.inertia import is_physical
 from armlab.kinematics.chain import Amount, Chain, Step, translation
 from armlab.kinematics.link import Link, parents_first
 from armlab.places import place_of
 from armlab.spatial.arrays import Array
+
+# PyBullet silently cuts a greater coefficient to this.
+_MOST_FRICTION = 10
 
 
 def check_count(node: Any) -> None:
@@ -96,9 +100,21 @@ class FrameKeys(Placed):
     points: Points | None = None
 
 
+def _read_friction(node: Any, scope: Scope) -> float:
+    friction = float(number(BARE, 0)(node, scope))
+    if friction > _MOST_FRICTION:
+        raise InputError(f"a coefficient of friction is at most {_MOST_FRICTION}", place_of(node))
+    return friction
+
+
+Friction = Annotated[float, Reads(_read_friction, SCALAR)]
+
+
 @dataclass(frozen=True, kw_only=True)
 class BodyKeys(Solid, Placed):
     """A frame with a shape. With a mass, it is loose under dynamic physics."""
+
+    friction: Friction | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,6 +136,21 @@ def linked(table: Mapping[str, LinkKeys], first_parent: str | None) -> list[Link
         links += keys.links(name, keys.parent or previous, keys.chain, drawn=True)
         previous = name
     return links
+
+
+def reweighed(links: list[Link], table: Mapping[str, LinkKeys]) -> tuple[list[Link], dict[str, LinkKeys]]:
+    """The links, with new masses where an entry has one's name and says nothing else; and the other entries."""
+    by_name, others = {link.name: link for link in links}, {}
+    for name, keys in table.items():
+        says_more = keys.parent or keys.chain.steps or keys.shape or keys.color or keys.points
+        if name in by_name and keys.mass is not None and not says_more:
+            (new,) = keys.links(name, None, Chain(), drawn=False)
+            by_name[name] = replace(
+                by_name[name], mass=new.mass, center_of_mass=new.center_of_mass, inertia=new.inertia
+            )
+        else:
+            others[name] = keys
+    return list(by_name.values()), others
 
 
 def as_tree(links: Iterable[Link]) -> list[Link]:

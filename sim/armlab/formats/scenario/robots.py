@@ -25,7 +25,7 @@ from armlab.formats.scenario.joints import (
     read_joint_values,
     with_limits,
 )
-from armlab.formats.scenario.links import LINKS, TOOL, LinkKeys, as_tree, check_count, linked
+from armlab.formats.scenario.links import LINKS, TOOL, LinkKeys, as_tree, check_count, linked, reweighed
 from armlab.formats.scenario.parts import Part, assembly_of
 from armlab.formats.scenario.screws import SCREWS
 from armlab.formats.values.forms import Form, Reads, key_of, later
@@ -151,7 +151,8 @@ def _linked(
     tool = base.tool if base else None
     if keys.links:
         last = tool or (likely_tool({link.name: link for link in links}) if links else None)
-        added = linked(LINKS.read(keys.links, scope), last)
+        links, table = reweighed(links, LINKS.read(keys.links, scope))
+        added = linked(table, last)
         own, links = [*own, *added], [*links, *added]
     if not links:
         raise InputError("the robot has no links")

@@ -28,6 +28,7 @@ class Thing:
     parent: str
     chain: Chain
     mechanism: Mechanism
+    friction: float | None = None
 
     @property
     def mass(self) -> float:
@@ -63,7 +64,8 @@ def read_thing(category: Category, name: str, node: Any, scope: Scope) -> Thing:
             links = point_links(keys.points, None)
         else:
             links = keys.links(unused_name("body", keys.points or ()), None, Chain(), drawn=False)
-        return Thing(name, category, keys.parent, keys.chain, Mechanism(name, as_tree(links), units=scope.units))
+        mechanism = Mechanism(name, as_tree(links), units=scope.units)
+        return Thing(name, category, keys.parent, keys.chain, mechanism, getattr(keys, "friction", None))
 
 
 def _robot(name: str, node: Any, scope: Scope) -> Thing:

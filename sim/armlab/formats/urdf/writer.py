@@ -44,16 +44,17 @@ def add_link(
     robot: ET.Element,
     name: str,
     shapes: Iterable[Shape],
-    inertia: Inertia | None,
+    inertia: Inertia,
     mesh_name: Callable[[Path], str],
+    rpy: Iterable[float] = (0, 0, 0),
 ) -> None:
+    """The inertia's tensor is in the axes that `rpy` turns the link's to."""
     link = add(robot, "link", name=name)
-    if inertia is not None:
-        inertial = add(link, "inertial")
-        add(inertial, "origin", xyz=numbers(inertia.center), rpy="0 0 0")
-        add(inertial, "mass", value=inertia.mass)
-        (xx, xy, xz), (_, yy, yz), (_, _, zz) = inertia.tensor
-        add(inertial, "inertia", ixx=xx, ixy=xy, ixz=xz, iyy=yy, iyz=yz, izz=zz)
+    inertial = add(link, "inertial")
+    add(inertial, "origin", xyz=numbers(inertia.center), rpy=numbers(rpy))
+    add(inertial, "mass", value=inertia.mass)
+    (xx, xy, xz), (_, yy, yz), (_, _, zz) = inertia.tensor
+    add(inertial, "inertia", ixx=xx, ixy=xy, ixz=xz, iyy=yy, iyz=yz, izz=zz)
     for shape in shapes:
         for tag in ["visual"] * shape.visible + ["collision"] * shape.solid:
             element = add(link, tag, name=DRAWN) if shape.drawn else add(link, tag)

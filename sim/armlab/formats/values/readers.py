@@ -9,7 +9,7 @@ import re
 from collections import ChainMap
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -182,6 +182,29 @@ def _read_speed(node: Any, scope: Scope) -> pace.Speed:
     return pace.Speed(*(positive(kind)(node, scope) if given in (BARE, kind) else None for kind in kinds))
 
 
+class Allowance(NamedTuple):
+    """A tolerance as a distance, and as a torque or a force. A number without a unit fills both."""
+
+    length: float | None
+    effort: float | None
+
+
+def _read_allowance(node: Any, scope: Scope) -> Allowance:
+    given = quantity(node, scope).dimension
+    if given in (quantities.TORQUE, quantities.FORCE):
+        return Allowance(None, number(given, 0)(node, scope))
+    return Allowance(number(LENGTH, 0)(node, scope), number(BARE)(node, scope) if given == BARE else None)
+
+
+def _read_share(node: Any, scope: Scope) -> float:
+    if isinstance(node, str) and node.rstrip().endswith("%"):
+        return _read_share(placed(f"({node.rstrip()[:-1]}) / 100", place_of(node)), scope)
+    share = float(number(BARE, 0)(node, scope))
+    if share >= 1:
+        raise InputError(f"a share is less than 1: for {share:g} percent write {share / 100:g}", place_of(node))
+    return share
+
+
 def _read_color(node: Any, scope: Scope) -> RGBA:
     if node is None:
         raise InputError("there is no colour here; one that starts with # needs quotes, as in '#ff8800'")
@@ -239,3 +262,5 @@ Moments = Annotated[
 Axis = Annotated[Array | Any, Reads(_read_axis, {"anyOf": [WORD, list_schema(SCALAR, 3)]})]
 Speed = Annotated[pace.Speed | Any, Reads(_read_speed, SCALAR)]
 Color = Annotated[RGBA | Any, Reads(_read_color, {"type": ["string", "array"], "items": SCALAR})]
+Tolerance = Annotated[Allowance | Any, Reads(_read_allowance, SCALAR)]
+Share = Annotated[float, Reads(_read_share, SCALAR)]

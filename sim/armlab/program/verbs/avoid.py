@@ -67,6 +67,8 @@ def go_around(
     # The corners are ours and not the user's, so of all that was reduced only the speed is news.
     for message in [message for message in notes if "blend" not in message][:1]:
         world.log.warn(message, world.place)
+    if pace.duration is None:
+        trajectory = world.torques.within_effort(drive.name, trajectory, world.time)
     yield from follow(world, drive, trajectory.lasting(pace.duration), exact=pace.duration is not None)
 
 

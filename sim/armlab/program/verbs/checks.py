@@ -8,13 +8,16 @@ from typing import Any
 from armlab.bullet.graphics.display_list import Mark
 from armlab.errors import InputError
 from armlab.formats.scenario.chains import Orientation, WrittenChain
-from armlab.formats.scenario.joints import Posture
+from armlab.formats.scenario.joints import Posture, Torques
 from armlab.formats.values.readers import (
+    Allowance,
     Distance,
     Length,
     Name,
     Opening,
     Point,
+    Share,
+    Tolerance,
     TwoNames,
     Velocity,
 )
@@ -27,6 +30,7 @@ from armlab.world.cell import Address
 
 _EXACT = 1e-6
 _DYNAMIC_TOLERANCES = 1e-3, math.radians(0.5)
+_DYNAMIC_SHARE = 1e-3
 
 
 class CheckVerbs(Verbs):
@@ -67,20 +71,23 @@ class CheckVerbs(Verbs):
         velocity: Velocity = None,
         robot: Name | None = None,
         joints: Posture = None,
+        torques: Torques = None,
         between: TwoNames = None,
         distance: Distance | None = None,
         clearance: Length | None = None,
-        tolerance: Distance | None = None,
+        tolerance: Tolerance = None,
         angle_tolerance: Opening | None = None,
+        relative_tolerance: Share = 0.0,
     ) -> Action[Check]:
         """Checks the computed and the simulated value against an expected one.
 
-        Give `frame`, and perhaps `wrt`, with `position`, `orientation`, `pose` or `velocity`; or `joints`,
-        and perhaps `robot`; or `between` with the `distance` of two origins or the least `clearance` of two
+        Give `frame`, and perhaps `wrt`, with `position`, `orientation`, `pose` or `velocity`; or `joints` or
+        `torques`, and perhaps `robot`; or `between` with the `distance` of two origins or the least `clearance` of two
         shapes. Each quantity makes a `Check`; the first that fails is returned, or else the last.
 
-        `tolerance` is in metres and `angle_tolerance` in radians. They are a millionth of the scene's units
-        unless given, or under dynamic physics 1 mm and half a degree.
+        `tolerance` is in metres, or for torques in N m and N, and `angle_tolerance` in radians. They are a millionth
+        of the scene's units unless given, or under dynamic physics 1 mm, half a degree and 0.1% of the greatest
+        torque. A miss also passes if it is within `relative_tolerance`, a share of the expected value's size.
         """
         world, address = self._world, self._world.cell.address
         of_frame = {
@@ -96,28 +103,36 @@ class CheckVerbs(Verbs):
             wanted += [
                 (subject, probe(world, address(frame or ""), address(wrt or "world"), value)) for probe, value in given
             ]
-        if _given({probes.joints: joints}, robot, "robot", self._robot):
-            wanted.append((str(self._robot), probes.joints(world, str(self._robot), joints)))
+        for probe, value in _given({probes.joints: joints, probes.torques: torques}, robot, "robot", self._robot):
+            wanted.append((str(self._robot), probe(world, str(self._robot), value)))
         if given := _given(of_pair, between, "between", between):
             wanted += [(" to ".join(between), probe(world, *map(address, between), value)) for probe, value in given]
-        if not wanted or (joints is not None and not joints):
+        if not wanted or {} in (joints, torques):
             raise InputError(f"there is nothing to check: give one of {', '.join(QUANTITIES)}")
-
-        usual = (
-            _DYNAMIC_TOLERANCES
-            if world.physics.dynamic
-            else (_EXACT * world.units.size("length"), _EXACT * world.units.size("angle"))
-        )
-        allowed = (
-            usual[0] if tolerance is None else tolerance,
-            usual[1] if angle_tolerance is None else angle_tolerance,
-        )
+        allowed = [self._allowed(probe, tolerance, angle_tolerance, relative_tolerance) for _, probe in wanted]
 
         def check_all() -> Check:
-            checks = [self._checked(subject, probe, allowed) for subject, probe in wanted]
+            checks = [self._checked(*check, within) for check, within in zip(wanted, allowed, strict=True)]
             return next((check for check in checks if not check), checks[-1])
 
         return at_once(check_all)
+
+    def _allowed(
+        self, probe: Probe, tolerance: Allowance | None, angle: float | None, share: float
+    ) -> tuple[float, float]:
+        units, dynamic, of_torques = self._world.units, self._world.physics.dynamic, probe.kind == "torques"
+        usual = _DYNAMIC_TOLERANCES if dynamic else (_EXACT * units.size("length"), _EXACT * units.size("angle"))
+        if of_torques:
+            usual = _DYNAMIC_SHARE * max(probe.size[0], 1.0) if dynamic else _EXACT, usual[1]
+        given = usual[0] if tolerance is None else tolerance.effort if of_torques else tolerance.length
+        if given is None:
+            wanted = "a torque or a force" if of_torques else "a distance"
+            raise InputError(f"the tolerance of {probe.kind} is {wanted}, and this one has another unit")
+        # Who states a share alone does not mean the wide tolerances that dynamic physics has by default.
+        if share and dynamic:
+            given = given if tolerance or not probe.size[0] else 0.0
+            angle = angle if angle is not None or not probe.size[1] else 0.0
+        return max(given, share * probe.size[0]), max(usual[1] if angle is None else angle, share * probe.size[1])
 
     def _checked(self, subject: str, probe: Probe, allowed: tuple[float, float]) -> Check:
         world = self._world
@@ -148,7 +163,11 @@ class CheckVerbs(Verbs):
     def _mark(self, check: Check, probe: Probe) -> None:
         """Where the check was made, for whoever is watching; and where a position was expected, if it is not there."""
         world, marked = self._world, probe.frames[0]
-        if probe.kind in ("joints", "clearance") and marked.link is None and marked.thing in world.cell.drives:
+        if (
+            probe.kind in ("joints", "torques", "clearance")
+            and marked.link is None
+            and marked.thing in world.cell.drives
+        ):
             marked = Address(marked.thing, world.cell.drives[marked.thing].mechanism.tool)
         line = f", line {check.line}" if check.line else ""
         text = f"{'ok' if check else 'FAILED'}: {check.kind}{line}"

@@ -12,7 +12,7 @@ class FlowVerbs(Verbs):
     @verb
     def wait(self, seconds: Seconds, /) -> Action[None]:
         """Lets that many seconds pass."""
-        yield Wait(self._world.time + seconds)
+        yield Wait(self._world.clock + seconds)
 
     @verb
     def together(self, branches: Branches, /) -> Action[None]:
@@ -41,9 +41,9 @@ class FlowVerbs(Verbs):
         # Where a branch has more steps to come, the plan is not settled beyond the first to end.
         entries = [self._player.collected(entry) for entry in branches.entries]
         settled = all(isinstance(entry, Step) and not entry.verb.holds_steps for entry in entries)
-        waits = {self._player.to_the_end(entry): Wait(self._world.time) for entry in entries}
+        waits = {self._player.to_the_end(entry): Wait(self._world.clock) for entry in entries}
         while waits:
-            for action in [action for action, wait in waits.items() if wait.until <= self._world.time + 1e-12]:
+            for action in [action for action, wait in waits.items() if wait.until <= self._world.clock + 1e-12]:
                 if following := next(action, None):
                     waits[action] = following
                 else:

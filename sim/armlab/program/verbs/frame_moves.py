@@ -108,12 +108,14 @@ class FrameVerbs(Verbs):
 
     def _move_frame(self, name: str, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:
         world, move = self._world, frame_move(screws, pace)
+        if pace.duration and 0 < (ahead := world.time - world.clock) < pace.duration:
+            move = frame_move(screws, Pace(pace.duration - ahead))
         self._check_not_held(name)
         if world.computed.mounts[name].move:
             raise MotionError(f"{name} is moving already: a frame makes one move at a time")
         for tree in world.trees:
             tree.start_move(name, move, axes, world.time)
-        end = world.time + move.duration
+        end = world.time + move.duration if move.duration else world.clock
         yield Wait(end if pace.duration or not move.duration else world.on_grid(end))
         for tree in world.trees:
             tree.end_move(name, world.time)

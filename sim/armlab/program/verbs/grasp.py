@@ -37,18 +37,28 @@ class GraspVerbs(ArmVerbs):
         return self._grasp(name, within)
 
     @verb
-    def release(self) -> Action[None]:
-        """Lets go of the body that is held, and opens the fingers again."""
+    def release(self, *, onto: Name | None = None) -> Action[None]:
+        """Lets go of the body that is held, and opens the fingers again. With `onto`, it then moves with that frame.
+
+        It stays where it is let go, and is fixed to `onto` in either kind of physics until it is grasped again.
+        """
+        return self._release(WORLD if onto is None else self._world.cell.address(onto), onto)
+
+    def _release(self, carrier: Address, onto: str | None) -> Action[None]:
         world, drive = self._world, self._drive
         check_idle(drive)
-        if drive.holding is None:
+        if (name := drive.holding) is None:
             raise MotionError(f"{drive.name} holds nothing to release")
-        name = drive.holding
+        # After a handover the other robot has it already.
+        holder = world.computed.mounts[name].parent
+        if onto is not None and holder.thing != drive.name:
+            raise MotionError(f"{name} cannot be released onto {onto}: {holder.thing} has taken it over")
+        if any(frame.thing == name for frame in world.computed.carriers(carrier)):
+            raise MotionError(f"{name} cannot be released onto {onto}, which it carries itself")
 
         def let_go() -> None:
-            # After a handover the other robot has it already.
-            if world.computed.mounts[name].parent.thing == drive.name:
-                self._hand_over(name, WORLD)
+            if holder.thing == drive.name:
+                self._hand_over(name, carrier)
             drive.holding = None
 
         yield from self._move_fingers(drive.opened, let_go)

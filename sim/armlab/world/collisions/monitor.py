@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from armlab.bullet import contacts
 from armlab.errors import MotionError
 from armlab.formats.scenario.settings import Physics
 from armlab.kinematics.tool import hand_links
@@ -102,9 +101,9 @@ class CollisionMonitor:
             return
         scanner = self._current(float(times[0]))
         met = [(float(times[row]), a, b) for row, a, b in scanner.scan(times, unplanned)] if unplanned else []
-        by_links = {(a.thing, a.link, b.thing, b.link): (a, b) for a, b in scanner.pairs.pairs}
-        for time, *links in simulated.played.contacts:
-            if (pair := by_links.get(tuple(links))) and not self._is_handling(*pair):  # type: ignore[arg-type]
+        by_parts = {(a.part, b.part): (a, b) for a, b in scanner.pairs.pairs if a.thing == a.root}
+        for time, own, other in simulated.played.contacts:
+            if other and (pair := by_parts.get((own, other))) and not self._is_handling(*pair):
                 met.append((time, *pair))
         for time, a, b in sorted(met, key=lambda meeting: meeting[0]):
             self._met(a, b, time, place, foreseen=False)
@@ -113,10 +112,7 @@ class CollisionMonitor:
         """Keep the physics from pushing apart what always touches."""
         if len(simulated.bodies) > 1 and (pairs := self.pairs(time)) is not self._spared:
             self._spared = pairs
-            for a, b in pairs.resting:
-                contacts.set_collisions(
-                    simulated.bodies[a.thing], [a.link], simulated.bodies[b.thing], [b.link], enabled=False
-                )
+            simulated.physical.spare([(a.part, b.part) for a, b in pairs.resting])
 
     def _is_handling(self, a: Solid, b: Solid) -> bool:
         """Whether a hand touches a loose body, which is what hands are for."""

@@ -35,6 +35,7 @@ class Solid:
     thing: str
     body: Body
     link: int
+    part: tuple[str, str]
     name: str
     root: str
     carrier: Segment
@@ -110,7 +111,9 @@ class CollisionPairs:
             label = f"{name}.{segment.owner}" if segment.owner and name in self._computed.cell.drives else name
             drawn = all(shape.drawn for shape in segment.shapes if shape.solid)
             meshed = any(isinstance(shape.geometry, Mesh) for shape in segment.shapes if shape.solid)
-            solids.append(Solid(name, body, index, label, str(root), carrier, levers, extent, drawn, meshed))
+            solids.append(
+                Solid(name, body, index, (name, segment.name), label, str(root), carrier, levers, extent, drawn, meshed)
+            )
         return solids
 
     def _apart(self, a: Solid, b: Solid) -> bool:

@@ -54,7 +54,8 @@ class ComputedFrames(FrameTree):
                     velocity += rate.seen_from(pose).velocity_at(point)
                 pose = self.product(pose, [factor])
             if drive := self.cell.drives.get(name):
-                twist = drive.mechanism.kernel(link).jacobian(drive.at(time).copy(), False) @ drive.velocity(time)
+                (q,), (rates,), _ = drive.states(np.array([time]))
+                twist = drive.mechanism.kernel(link).jacobian(q.copy(), False) @ rates
                 linear, angular = pose.rotation.apply(twist.reshape(2, 3))
                 velocity += linear + cross(angular, point - self.pose(Address(name, link), time).position)
         return velocity

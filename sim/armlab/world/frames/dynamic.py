@@ -2,27 +2,35 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from armlab.bullet import contacts
-from armlab.bullet.body import BASE, Body
+from armlab.bullet.body import Body
+from armlab.bullet.feedforward import BaseMotion
 from armlab.bullet.mesh_check import Warn
 from armlab.bullet.motors import Motors
 from armlab.formats.scenario.settings import Physics
 from armlab.spatial.arrays import Array
-from armlab.spatial.transform import IDENTITY
-from armlab.world.cell import WORLD, Address, Cell
+from armlab.spatial.vectors import cross
+from armlab.world.cell import WORLD, Address
+from armlab.world.frames.articulation import Group, base_motion, fixing_of, is_free
+from armlab.world.frames.computed import ComputedFrames
+from armlab.world.frames.friction import Friction
+from armlab.world.frames.physics_bodies import Multibody, Part, PhysicsBodies
 from armlab.world.frames.simulated import SimulatedFrames
 
-Contact = tuple[float, str, int, str, int]
+# A time, a part of a multibody with motors, and what pressed on it: None for the floor or a script's own body.
+Contact = tuple[float, Part, Part | None]
 
 
 @dataclass
 class Played:
-    """What some steps brought: each robot's joint values and torques (N, n), and what pressed on robots."""
+    """What some steps brought: each robot's joint values and torques (N, n), and the contacts."""
 
     joints: dict[str, Array] = field(default_factory=dict)
     torques: dict[str, Array] = field(default_factory=dict)
@@ -30,70 +38,82 @@ class Played:
 
 
 class DynamicFrames(SimulatedFrames):
-    def __init__(self, cell: Cell, warn: Warn, physics: Physics) -> None:
-        super().__init__(cell, warn)
-        self._physics = physics
+    """`plan` gives the velocities of the bases that are placed. Their poses are this tree's own."""
+
+    def __init__(self, plan: ComputedFrames, warn: Warn, physics: Physics) -> None:
+        super().__init__(plan.cell, warn)
+        self._plan, self._physics, self._gravity = plan, physics, np.array(physics.gravity)
         self.client.setGravity(*physics.gravity)
+        # With this filter mode two bodies meet only if each is in the other's mask. By default either is enough.
         self.client.setPhysicsEngineParameter(
-            fixedTimeStep=physics.step, numSolverIterations=200, solverResidualThreshold=1e-8
+            fixedTimeStep=physics.step, numSolverIterations=200, solverResidualThreshold=1e-8, collisionFilterMode=0
         )
-        # By default a link without a shape and what it holds are solved apart, and the load sags by millimetres.
+        # By default a link without a shape and what a script constrains to it are solved apart, and that sags.
         self.client.setPhysicsEngineParameter(minimumSolverIslandSize=1 << 20)
-        self.motors: dict[str, Motors] = {}
+        self.physical = PhysicsBodies(self, physics, warn)
+        self._friction = Friction(self, self.physical, physics.step)
         self.played = Played()
-        self._grips: dict[str, int] = {}
-        self._parting: list[tuple[Body, Body]] = []
-        self._were_carried: set[str] = set()
+        self._grouped_at = 0
         self._floor: int | None = None
 
-    def is_loose(self, name: str) -> bool:
-        return self.cell.things[name].mass > 0
+    def add(self, name: str, parent: Address, time: float) -> None:
+        """A body with a mass is loose, unless it is on a robot's link. Any other parent only says where it starts."""
+        thing, in_order = self.cell.things[name], self._grouped_at == self.revision
+        is_load = any(frame.thing in self.cell.drives and frame.link for frame in self.carriers(parent))
+        is_loose = thing.mass > 0 and not is_load
+        self.bodies[name] = Body(self.client, thing.mechanism, self._warn, dynamic=True, loose=is_loose)
+        self._set_up(name, parent, time)
+        if is_loose:
+            self.remount(name, WORLD, time)
+            self.cell.loose.add(name)
+        if thing.category != "frame":
+            self.physical.add(name, Group(name, is_loose), time)
+        if in_order and fixing_of(self, name) is None:
+            self._grouped_at = self.revision
+
+    def regroup(self, time: float) -> None:
+        if self._grouped_at != self.revision:
+            self._grouped_at = self.revision
+            for name in self.physical.regroup(time):
+                self._placed_for.pop(name, None)
+            self._friction = Friction(self, self.physical, self._physics.step)
+            self.show(time)
+            self.place_all(time)
+
+    def hand_over(self, name: str, holder: Address, time: float) -> None:
+        if (before := self.mounts[name].parent.thing) in self.cell.drives:
+            self.physical.let_part(str(before), name)
+        self.remount(name, holder, time)
+        if self.cell.things[name].mass:
+            self.cell.loose.add(name)
+        self.regroup(time)
+
+    def _place(self, name: str, time: float) -> None:
+        root = self.physical.root_of.get(name, name)
+        if root not in self.physical.multibodies or not self.physical.multibodies[root].articulation.group.is_free:
+            super()._place(root, time)
+
+    def place_all(self, time: float) -> None:
+        super().place_all(time)
+        self.physical.place_reserves()
 
     def unsettled(self) -> set[str]:
         self._lay_floor()
-        free = [name for name in self.bodies if self.is_loose(name) and self.mounts[name].parent == WORLD]
         falls = any(self._physics.gravity)
-        return {name for name in free if not contacts.is_at_rest(self.bodies[name], needs_support=falls)}
-
-    def _body(self, name: str) -> Body:
-        return Body(self.client, self.cell.things[name].mechanism, self._warn, dynamic=True, loose=self.is_loose(name))
-
-    def add(self, name: str, parent: Address, time: float) -> None:
-        super().add(name, parent, time)
-        body = self.bodies[name]
-        contacts.make_physical(body)
-        if body.axes:
-            self.motors[name] = Motors(body, np.array(self._physics.gravity))
-        if self.is_loose(name):
-            contacts.make_loose(body)
-        # What is mounted on a robot's link is its load. Any other parent only says where a loose body starts.
-        holder = next((frame for frame in self.carriers(parent) if frame.thing in self.motors and frame.link), None)
-        if holder or self.is_loose(name):
-            self.hand_over(name, holder or WORLD, time, remount=self.is_loose(name))
-
-    def hand_over(self, name: str, holder: Address, time: float, *, remount: bool = True) -> None:
-        body, before = self.bodies[name], self.mounts[name].parent
-        if name in self._grips:
-            self.client.removeConstraint(self._grips.pop(name))
-        if before.thing in self.motors and before.thing != holder.thing:
-            self._parting.append((self.bodies[before.thing], body))
-        if remount:
-            self.remount(name, holder, time)
-        if holder.thing is not None:
-            robot = self.bodies[holder.thing]
-            # A body that overlaps the gripper would be pushed out of it.
-            self._parting = [pair for pair in self._parting if pair != (robot, body)]
-            self._set_collisions(robot, body, enabled=False)
-            if self.is_loose(name):
-                self._grips[name] = contacts.attach(robot, robot.index(holder.link), body)
+        free = [name for name in self.cell.loose if is_free(self, name)]
+        moving = {name for name in free if not contacts.is_at_rest(self.bodies[name], needs_support=falls)}
+        return {name for name, root in self.physical.root_of.items() if root in moving}
 
     def torques(self, robot: str) -> Array | None:
-        if robot not in self.motors:
+        if robot not in self.physical.robots:
             return np.zeros(0)
-        samples: list[float] = []
-        self.motors[robot].sample(samples)
-        latest: Array = self.motors[robot].read(samples)[1][0]
-        return latest
+        driven = self.physical.robots[robot]
+        step = driven.motors.last_step()
+        return (
+            self.played.torques.get(robot, np.zeros((1, len(driven.body.leaders))))[-1]
+            if step is None
+            else step.torques[driven.columns]
+        )
 
     def velocity(self, frame: Address, wrt: Address, time: float) -> Array:
         point = self.pose(frame, time).position
@@ -105,10 +125,9 @@ class DynamicFrames(SimulatedFrames):
         for name, link in self.carriers(frame):
             body = self.bodies[str(name)]
             velocity += body.velocity_at(body.index(link), point)
-            if self.is_loose(str(name)):
-                break
-            # How a base is carried is found by differences.
-            velocity -= body.velocity_at(BASE, point)
+            # How a base is placed is found by differences.
+            if not is_free(self, str(name)):
+                velocity -= body.velocity_at(body.base, point)
         return velocity
 
     def show(self, time: float) -> None:
@@ -121,70 +140,90 @@ class DynamicFrames(SimulatedFrames):
 
     def play(self, times: Array, after_step: Callable[[float], None] | None) -> None:
         self._lay_floor()
-        self._let_parted_collide()
-        step, drives = self._physics.step, self.cell.drives
-        following, controlled = [], []
-        for name, motors in self.motors.items():
-            drive = drives[name]
-            if drive.controller:
-                controlled.append((drive.controller, motors))
-            elif drive.trajectory:
-                following.append((motors.follow, motors.commands(drive.at(np.append(times[0] - step, times)), step)))
-            else:
-                motors.follow(motors.commands(np.array([drive.q, drive.q]), step)[0])
-        samples: dict[str, list[float]] = {name: [] for name in self.motors}
-        sampling = [(motors.sample, samples[name]) for name, motors in self.motors.items()]
-        watched = list(self.motors) if self._physics.on_collision != "ignore" and len(self.bodies) > 1 else []
-        names = {body.id: name for name, body in self.bodies.items()}
-        carried = {
-            name: body.pose()
-            for name, body in self.bodies.items()
-            if (body.solid or body.axes) and not self.is_loose(name) and self._is_carried(name)
-        }
-        for name in self._were_carried - set(carried):
-            self.bodies[name].set_base_velocity(IDENTITY, IDENTITY, step)
-        self._were_carried = set(carried)
+        self.physical.note_parted()
+        step = self._physics.step
+        around = np.concatenate([times[0] - (2 * step, step), times])
+        driven, carried = [], []
+        for root, one in self.physical.multibodies.items():
+            is_placed = (one.body.solid or one.motors) and self.is_carried(root)
+            base, twists = self._base_motion(one, around) if is_placed or one.motors else (None, None)
+            if twists is not None:
+                carried.append((root, one.body, twists))
+            if one.motors and base:
+                driven.append(self._driver(one, one.motors, around, base))
+        watched = self._physics.on_collision != "ignore" and len(self.physical.multibodies) > 1
+        moving = list(dict.fromkeys([*(body for _, body, _ in carried), *(motors.body for motors, _ in driven)]))
+        has_loose = self._friction.begin()
         self.played, step_simulation = Played(), self.client.stepSimulation
-
         for row, time in enumerate(times.tolist()):
-            for follow, commands in following:
-                follow(commands[row])
-            for controller, motors in controlled:
-                controller(motors)
+            for _, body, twists in carried:
+                body.set_base_twist(*twists[row])
+            for _, drive in driven:
+                drive(row)
             step_simulation()
             self._changes += 1
-            for name, before in carried.items():
-                carried[name] = self.pose(Address(name), time)
-                self.bodies[name].set_base_velocity(before, carried[name], step)
-            for sample, kept in sampling:
-                sample(kept)
-            for name in watched:
-                for link, other, other_link in contacts.pressing(self.bodies[name]):
-                    if other in names:
-                        self.played.contacts.append((time, name, link, names[other], other_link))
+            if has_loose:
+                self._friction.after_step(moving)
+            for root, _, _ in carried:
+                self._place(root, time)
+            for motors, _ in driven:
+                motors.read(row)
+                if watched or motors.is_off_plan:
+                    self._note_contacts(motors.body, time)
             if after_step:
                 after_step(time)
-        for name, motors in self.motors.items():
-            self.played.joints[name], self.played.torques[name] = motors.read(samples[name])
+        finished = {motors: motors.finish() for motors, _ in driven}
+        for name, robot in self.physical.robots.items():
+            self.played.joints[name], self.played.torques[name] = (
+                rows[:, robot.columns] for rows in finished[robot.motors]
+            )
 
-    def _is_carried(self, name: str) -> bool:
-        above = [str(frame.thing) for frame in self.carriers(Address(name))]
-        return any(self.mounts[other].moving for other in above) or any(
-            other in self.motors or self.is_loose(other) for other in above[1:]
-        )
+    def _driver(
+        self, one: Multibody, motors: Motors, around: Array, base: BaseMotion
+    ) -> tuple[Motors, Callable[[int], Any]]:
+        """The motors, made ready for the steps, and what is to be called before each."""
+        drives, is_floating = self.cell.drives, one.articulation.group.is_free
+        plan = np.empty((len(around), len(motors.efforts)))
+        for name, columns in one.articulation.columns.items():
+            plan[:, columns] = drives[name].at(around)
+        loose_mass = sum(self.cell.things[name].mass for name in self.cell.loose)
+        motors.begin(plan, base, loose_mass * math.hypot(*self._gravity))
+        controlled = []
+        for name in one.articulation.columns:
+            if (controller := drives[name].controller) and (robot := self.physical.robots.get(name)):
+                robot.fixed_gravity = None if self.is_carried(name) else base.gravity[0]
+                controlled.append((controller, robot))
 
-    def _set_collisions(self, a: Body, b: Body, *, enabled: bool) -> None:
-        contacts.set_collisions(a, a.solid_links, b, b.solid_links, enabled=enabled)
+        def drive(row: int) -> None:
+            if is_floating:
+                base.gravity[row] = self._gravity @ one.body.pose().rotation.matrix
+            motors.drive(row, [controller(robot) for controller, robot in controlled])
 
-    def _let_parted_collide(self) -> None:
-        for robot, body in list(self._parting):
-            if not self.client.getClosestPoints(robot.id, body.id, 1e-3):
-                self._parting.remove((robot, body))
-                self._set_collisions(robot, body, enabled=True)
+        return motors, drive if controlled or is_floating else motors.drive
+
+    def _base_motion(self, one: Multibody, around: Array) -> tuple[BaseMotion, Array | None]:
+        """For the steps that end at all but the first two times; with the twists (N, 2, 3) of a base that moves."""
+        poses, count = self._plan.pose(Address(one.articulation.group.root), around), len(around) - 2
+        if not poses.batched:
+            return BaseMotion(np.tile(self._gravity @ poses.rotation.matrix, (count, 1)), np.zeros((count, 6))), None
+        gravity, turning, twists = base_motion(poses, self._physics.step, self._gravity)
+        R, linear, angular = poses.rotation.matrix[1:-1], twists[:, :3], twists[:, 3:]
+        offset = one.body.inertial_offset(one.body.base).position
+        of_center = linear + np.diff(poses.rotation.matrix[1:] @ offset, axis=0) / self._physics.step
+        # PyBullet takes the base's twist to be constant in its own axes.
+        pull = self._gravity - cross(angular, of_center - cross(angular, R @ offset))
+        in_base = np.stack([pull, angular, 0 * angular], axis=1) @ R
+        as_simulated = in_base[:, 0].copy(), in_base[:, 1:].reshape(-1, 6).copy()
+        return BaseMotion(gravity, turning, as_simulated), np.stack([of_center, angular], axis=1)
+
+    def _note_contacts(self, body: Body, time: float) -> None:
+        parts = self.physical.parts
+        for link, other, _ in contacts.pressing(body):
+            self.played.contacts.append((time, parts[body.id, link], parts.get(other)))
 
     def _lay_floor(self) -> None:
         """At the stated height, else at zero, or lower if a body starts below that."""
-        if self._floor is not None or not any(map(self.is_loose, self.bodies)):
+        if self._floor is not None or not any(thing.mass for thing in self.cell.things.values()):
             return
         height = self._physics.floor
         if height is None:

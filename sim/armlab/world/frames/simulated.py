@@ -42,17 +42,16 @@ class SimulatedFrames(FrameTree):
         return Positioner(self.client)
 
     def add(self, name: str, parent: Address, time: float) -> None:
-        self.bodies[name] = self._body(name)
+        self.bodies[name] = Body(self.client, self.cell.things[name].mechanism, self._warn)
+        self._set_up(name, parent, time)
+
+    def _set_up(self, name: str, parent: Address, time: float) -> None:
         self.bodies[name].set_joints(self.cell.things[name].mechanism.start)
         self.mount(name, parent)
         self._place(name, time)
 
-    def _body(self, name: str) -> Body:
-        return Body(self.client, self.cell.things[name].mechanism, self._warn)
-
-    def is_loose(self, name: str) -> bool:
-        """Whether the physics alone moves this thing."""
-        return False
+    def regroup(self, time: float) -> None:
+        """After mounts have changed, and before time passes."""
 
     def unsettled(self) -> set[str]:
         """The loose bodies that are moving, or have nothing to rest on."""
@@ -94,18 +93,19 @@ class SimulatedFrames(FrameTree):
         self._changes += 1
 
     def play(self, times: Array, after_step: Callable[[float], None] | None) -> None:
-        """Go through the time steps that end at `times`."""
+        """Go through the time steps that end at `times`. If nobody looks at them, `arrive` does all there is to do."""
+        if after_step is None:
+            return
         moving = [
             (self.bodies[name].set_axes, self.bodies[name].axis_values(drive.at(times))[:, :, None])
             for name, drive in self.cell.drives.items()
             if drive.trajectory and len(drive.q)
         ]
-        for row, time in enumerate(times.tolist() if moving or after_step else []):
+        for row, time in enumerate(times.tolist()):
             for set_axes, values in moving:
                 set_axes(values[row].tolist())
-            if after_step:
-                self._changes += 1
-                after_step(time)
+            self._changes += 1
+            after_step(time)
 
     def arrive(self, time: float) -> None:
         """After the last step, which may fall short of `time`."""
@@ -117,7 +117,7 @@ class SimulatedFrames(FrameTree):
             self._place(name, time)
 
     def hand_over(self, name: str, holder: Address, time: float) -> None:
-        """Have a robot's link hold a body, or the world take it back."""
+        """Have a robot's link or another frame hold a body, or the world take it back."""
         self.remount(name, holder, time)
 
     def _place(self, name: str, time: float) -> None:
@@ -125,13 +125,13 @@ class SimulatedFrames(FrameTree):
         above = [
             (
                 self.mounts[str(frame.thing)],
-                frame.thing in self.cell.drives or self.is_loose(str(frame.thing)),
+                frame.thing in self.cell.drives or frame.thing in self.cell.loose,
             )
             for frame in self.carriers(mount.parent)
         ]
         restless = mount.moving or any(other.moving or driven for other, driven in above)
         state = (mount, above, (self._changes, time) if restless else None)
-        if self._placed_for.get(name) == state or (name in self._placed_for and self.is_loose(name)):
+        if self._placed_for.get(name) == state:
             return
         self._placed_for[name] = state
         if mount.parent.thing is None and not mount.moving:

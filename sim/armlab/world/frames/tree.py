@@ -54,8 +54,10 @@ class Mount:
 
 
 class FrameTree(ABC):
+    """`revision` counts the changes in what is mounted on what, and in which mounts move."""
+
     def __init__(self, cell: Cell) -> None:
-        self.cell = cell
+        self.cell, self.revision = cell, 0
         self.mounts: dict[str, Mount] = {}
 
     @abstractmethod
@@ -80,13 +82,20 @@ class FrameTree(ABC):
 
     def mount(self, name: str, parent: Address) -> None:
         factors = [f.screw() if isinstance(f, Motion) else f for f in self.cell.things[name].chain.factors]
-        self.mounts[name] = Mount(parent, self.product(IDENTITY, factors) if factors else IDENTITY)
+        self._set(name, Mount(parent, self.product(IDENTITY, factors) if factors else IDENTITY))
 
     def carriers(self, frame: Address) -> Iterator[Address]:
         """The frame, the one that its thing is mounted on, and so on, short of the world."""
         while frame.thing is not None:
             yield frame
             frame = self.mounts[frame.thing].parent
+
+    def is_carried(self, name: str) -> bool:
+        """Whether anything can move a thing's base now: its own mount or one above, a robot, or the physics."""
+        above = [str(frame.thing) for frame in self.carriers(Address(name))]
+        return any(self.mounts[other].moving for other in above) or any(
+            other in self.cell.drives or other in self.cell.loose for other in above[1:]
+        )
 
     def start_move(self, name: str, move: FrameMove, wrt: Address | None, time: float) -> None:
         """`wrt` is None for the thing's own moving axes. Other axes are taken where they are at the start."""
@@ -95,19 +104,22 @@ class FrameTree(ABC):
             T_parent_wrt = self.relative(wrt, mount.parent, time)
             stages = tuple((screw.seen_from(T_parent_wrt), start, profile) for screw, start, profile in move.stages)
             move = replace(move, stages=stages)
-        self.mounts[name] = replace(mount, move=move, about_self=wrt is None, moved_since=time)
+        self._set(name, replace(mount, move=move, about_self=wrt is None, moved_since=time))
 
     def end_move(self, name: str, time: float) -> None:
-        self.mounts[name] = self._frozen(name, time)
+        self._set(name, self._frozen(name, time))
 
     def start_spin(self, name: str, rate: Screw | None, wrt: Address | None, time: float) -> None:
         if rate is not None and wrt is not None:
             rate = rate.seen_from(self.relative(wrt, Address(name), time))
-        self.mounts[name] = replace(self._frozen(name, time), spin=rate)
+        self._set(name, replace(self._frozen(name, time), spin=rate))
 
     def remount(self, name: str, parent: Address, time: float) -> None:
         """Have another frame carry a thing, which stays where it is."""
-        self.mounts[name] = Mount(parent, self.relative(Address(name), parent, time))
+        self._set(name, Mount(parent, self.relative(Address(name), parent, time)))
+
+    def _set(self, name: str, mount: Mount) -> None:
+        self.mounts[name], self.revision = mount, self.revision + 1
 
     def _frozen(self, name: str, time: float) -> Mount:
         """The mount with all its motion so far made part of its placement. A spin goes on."""
