@@ -26,7 +26,7 @@ setup(
         Extension(
             "armlab.kinematics._native",
             sources=[(NATIVE / "module.c").as_posix()],
-            depends=[header.as_posix() for header in sorted(NATIVE.glob("*.h"))],
+            depends=[header.as_posix() for header in sorted(Path("sim").rglob("*.h"))],
             include_dirs=[numpy.get_include()],
             extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"],
             # Where it cannot be compiled, the numpy twin takes its place.

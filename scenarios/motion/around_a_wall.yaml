@@ -1,5 +1,5 @@
 name: Reaching round a wall
-description: The direct move would hit the wall, so a way around it is planned. It needs the planning extra.
+description: The direct move would hit the wall, so a way around it is planned.
 physics: {on_collision: stop}
 bodies:
   wall: {chain: [translate: [0.55, 0, 0.25]], shape: {box: {size: [0.5, 0.04, 0.5]}}, color: indianred}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from armlab.places import Place, place_of
@@ -13,6 +13,9 @@ from armlab.places import Place, place_of
 _MOST_NAMES_LISTED = 30
 # Reading stops at this many faults: a file with more is not the file that was meant.
 MOST_FAULTS = 100
+
+
+Warn = Callable[[str], None]
 
 
 class ArmlabError(Exception):

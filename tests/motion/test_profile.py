@@ -23,7 +23,7 @@ def test_a_path_of_any_stretches_is_covered_forwards_within_each_ones_limits(see
             assert profile.phases[:, 2].min() >= -1e-6 * profile.peak_speed
             assert profile.position(np.nextafter(profile.duration, 0)) == pytest.approx(length, rel=1e-7)
         for before, after in zip(profiles, profiles[1:], strict=False):  # noqa: RUF007
-            assert before.speed(np.nextafter(before.duration, 0)) == pytest.approx(after.speed(0), rel=1e-4)
+            assert before.rates(np.nextafter(before.duration, 0))[0] == pytest.approx(after.phases[0, 2], rel=1e-4)
         assert joined(profiles).length == pytest.approx(lengths.sum())
 
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from armlab.bullet import model
 from armlab.bullet.client import Client, placement_of, transform_of
-from armlab.bullet.mesh_check import Warn, usable_shapes
+from armlab.bullet.meshes import Form, collision_shapes, form_of
+from armlab.errors import Warn
 from armlab.geometry.inertia import MASSLESS
-from armlab.geometry.shapes import Mesh
+from armlab.geometry.shapes import Mesh, Shape
 from armlab.kinematics.mechanism import Mechanism
-from armlab.kinematics.segments import Segment, segments_of
+from armlab.kinematics.segments import Segment, rigid_root, segments_of, usable_shapes
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import cross
@@ -32,6 +33,7 @@ class Body:
         axes: The indices of PyBullet's movable joints. Axis i moves by `scales[i] * q[columns[i]]`.
         leaders: For each of our joints, the first of the axes that it moves.
         solid: The segments that can collide; `solid_links` has their indices.
+        forms: For each link, how PyBullet has each of its usable solid shapes: None unless that is a mesh.
         padding: By how much PyBullet's distances to each link are too short.
     """
 
@@ -52,6 +54,15 @@ class Body:
         if own is not None:
             segments[:own], flags = model.depth_first(segments[:own]), flags | client.URDF_MAINTAIN_LINK_ORDER
         solids = usable_shapes(segments, warn, solid=True)
+        forms = [_forms(segment, shapes, loose=loose) for segment, shapes in zip(segments, solids, strict=True)]
+        solids = [
+            [
+                part
+                for shape, form in zip(shapes, own, strict=True)
+                for part in (collision_shapes(shape, form) if form else [shape])
+            ]
+            for shapes, own in zip(solids, forms, strict=True)
+        ]
         inertias = model.inertias_for_dynamics(mechanism, segments) if dynamic else [MASSLESS] * len(segments)
         urdf = model.model_urdf(mechanism, segments, solids, inertias, dynamic and model.needs_spacer(segments, solids))
         self.id = client.load(urdf, fixed=not loose, flags=flags)
@@ -63,6 +74,7 @@ class Body:
             for segment, shapes in zip(segments, solids, strict=True)
             if shapes
         }
+        self.forms = {links[segment.name]: own for segment, own in zip(segments, forms, strict=True)}
         self._take(mechanism, segments, links)
         for index, inertia in self.inertias.items() if dynamic else ():
             moments = model.principal_moments(inertia)[0]
@@ -158,3 +170,9 @@ class Body:
 
 def link_indices(client: Client, body: int) -> dict[str, int]:
     return {client.getJointInfo(body, index)[12].decode(): index for index in range(client.getNumJoints(body))}
+
+
+def _forms(segment: Segment, shapes: list[Shape], *, loose: bool) -> list[Form | None]:
+    is_fixed, of_body = not loose and rigid_root(segment).parent is None, bool(segment.link and segment.link.of_body)
+    meshes = [shape.geometry if isinstance(shape.geometry, Mesh) else None for shape in shapes]
+    return [form_of(mesh, is_fixed=is_fixed, of_body=of_body) if mesh else None for mesh in meshes]

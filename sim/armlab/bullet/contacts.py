@@ -7,8 +7,6 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
 
-import numpy as np
-
 from armlab.bullet.body import BASE, Body
 from armlab.bullet.client import Client
 from armlab.spatial.arrays import Array
@@ -51,21 +49,6 @@ def gap_to_point(body: Body, links: Iterable[int], point: Array) -> float:
     )
 
 
-def bounding_ball(body: Body, link: int) -> tuple[Array, float]:
-    """A ball that holds a link's solid shapes: its centre in the link's frame, and its radius."""
-    low, high = np.array(body.client.getAABB(body.id, link))
-    return body.pose(link).inverse().apply((low + high) / 2), float(np.linalg.norm(high - low)) / 2
-
-
-def lowest_point(body: Body) -> float:
-    """The height of a body's underside, measured from a plane because bounding boxes are padded."""
-    client = body.client
-    below = min(client.getAABB(body.id, link)[0][2] for link in body.solid_links) - 1
-    plane = client.createCollisionShape(client.GEOM_PLANE)
-    found = client.getClosestPoints(-1, body.id, _FAR, collisionShapeA=plane, collisionShapePositionA=[0, 0, below])
-    return float(below + min((point[8] for point in found if point[4] in body.solid_links), default=1))
-
-
 def is_at_rest(body: Body, *, needs_support: bool) -> bool:
     client = body.client
     linear, _ = client.getBaseVelocity(body.id)
@@ -77,6 +60,11 @@ def pressing(body: Body) -> list[tuple[int, LinkId, float]]:
     """What pressed on a body in the last step: its own link, the other one, and the force."""
     points: Sequence[Any] = body.client.getContactPoints(body.id)
     return [(point[3], (point[2], point[4]), point[9]) for point in points if point[9] > 0] if points else []
+
+
+def pressed_points(client: Client, body: int) -> list[tuple[int, LinkId, tuple[float, ...]]]:
+    """The same with the place on its own link, in the world, in place of the force."""
+    return [(point[3], (point[2], point[4]), point[5]) for point in client.getContactPoints(body) if point[9] > 0]
 
 
 def are_near(a: Body, b: Body, within: float) -> bool:

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from armlab.cli.options import NoXacro, Packages, Settings, assignments
-from armlab.errors import Faults, InputError
+from armlab.errors import Faults, InputError, MotionError
 from armlab.terminal import say
 
 
@@ -92,17 +92,19 @@ def validate(
         for given in names
         for file in list(map(str, library.files_in(given, library.ROBOT_SUFFIXES)[0])) or [given]
     ):
-        reading, errors, robots = Reading(not no_xacro), [], []
+        reading, errors, robots, warnings = Reading(not no_xacro), [], [], {}
         try:
-            things = load_robot_or_scenario(name, params, reading, folders).scenario.things
-            robots = [thing.mechanism for thing in things if thing.category == "robot"]
-        except InputError as error:
+            loaded = load_robot_or_scenario(name, params, reading, folders)
+            robots = [thing.mechanism for thing in loaded.scenario.things if thing.category == "robot"]
+            warnings = loaded.player.world.log.warnings
+            loaded.player.world.check_obstacles()
+        except (InputError, MotionError) as error:
             all_valid, errors = False, str(error).splitlines()
         say(status(not errors), f" {name}")
         for robot in robots:
             joints, length = ", ".join(robot.arm_joints), robot.units.show(round(robot.size, 3), "length")
             say((f"       {robot.name}: joints {joints}; tool {robot.tool}; {length} along its links", "dim"))
-        for warning in reading.warnings:
+        for warning in warnings or reading.warnings:
             say(("warning: ", "yellow"), warning)
         for line in errors:
             say((line, "red"), error=True)

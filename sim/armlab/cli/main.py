@@ -83,9 +83,8 @@ def main() -> None:
     try:
         execute(sys.argv[1:])
     finally:
-        # Collecting all that was imported takes a fifth of a short run. OMPL would report it as leaked.
-        if "ompl" not in sys.modules:
-            gc.freeze()
+        # Collecting all that was imported takes a fifth of a short run.
+        gc.freeze()
 
 
 def execute(arguments: list[str]) -> None:

@@ -1,27 +1,48 @@
-"""The mesh formats that are read, and bringing their triangles into binary STL."""
+"""Reading mesh files, each once, into triangles and colours.
+
+trimesh reads them. It takes longer to import than a short run does, so two plain kinds are read without it: binary STL,
+and the OBJ files that come with PyBullet, which the bundled robots use.
+"""
 
 from __future__ import annotations
 
 import functools
+import io
+import logging
 import re
-import tempfile
-from dataclasses import replace
+import warnings
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from armlab import limits
 from armlab.errors import InputError
-from armlab.extras import require
-from armlab.geometry.inertia import Inertia
-from armlab.geometry.shapes import Box, Mesh
+from armlab.geometry.inertia import MASSLESS, Inertia
+from armlab.geometry.shapes import Box, Color, Mesh
+from armlab.geometry.triangles import Indices, TriangleMesh
 from armlab.spatial.arrays import Array
 
 SUFFIXES = (".stl", ".obj", ".dae", ".ply", ".glb")
+STL_FACE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+_MOST_COLORS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """The triangles of a file that look alike. `normals` and `uv` are by vertex, and `texture` is a Pillow image."""
+
+    vertices: Array
+    faces: Indices
+    color: Color | None = None
+    normals: Array | None = None
+    uv: Array | None = None
+    texture: Any = None
 
 
 def mesh_fault(path: Path) -> str | None:
-    """Why an existing file cannot be a mesh, if that is plain."""
+    """Why an existing file cannot be a mesh, if that is plain without reading it."""
     if path.suffix.lower() not in SUFFIXES:
         return f"its kind is not one of {', '.join(SUFFIXES)}"
     try:
@@ -37,85 +58,179 @@ def mesh_fault(path: Path) -> str | None:
     return None if size else "it is empty"
 
 
-STL_FACE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+def comes_with_pybullet(path: Path) -> bool:
+    return "pybullet_data" in path.parts and path.suffix == ".obj"
 
 
-def checked_stl(path: Path) -> Path:
-    data = path.read_bytes()
-    count = int.from_bytes(data[80:84], "little")
-    exact = len(data) == 84 + count * STL_FACE.itemsize
-    words = [] if exact else re.findall(rb"vertex\s+(\S+)\s+(\S+)\s+(\S+)", data, re.IGNORECASE)
-    if words:
-        return _written(np.array(words).astype(float)[: len(words) // 3 * 3].reshape(-1, 3, 3))
-    if len(data) < 84 + count * STL_FACE.itemsize:
-        raise InputError("it is cut short, or is no STL file")
-    faces = np.frombuffer(data, STL_FACE, count, 84)
-    # Many files leave their normals zero, and PyBullet draws those black.
-    lit = 2 * np.count_nonzero(faces["normal"].any(axis=1)) > count
-    return path if exact and lit and _sound(faces["corners"]) else _written(faces["corners"])
-
-
-def converted(path: Path) -> Path:
-    trimesh = require("trimesh")
-    try:
-        triangles = trimesh.load(path, force="mesh").triangles
-    except Exception as error:
-        raise InputError(f"it cannot be read ({error})") from None
-    return _written(triangles)
-
-
-def _sound(corners: Array) -> bool:
-    return len(corners) > 0 and bool((np.abs(corners) < 1e12).all())
-
-
-@functools.cache
-def _scratch() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="armlab-meshes-")
-
-
-def _written(corners: Array) -> Path:
-    """Triangles (N, 3, 3) as a binary STL file, which lasts as long as the process."""
-    if not _sound(corners):
-        raise InputError("it has no triangles, or numbers that are not finite")
-    faces = np.zeros(len(corners), STL_FACE)
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]).astype(float)
-    faces["corners"] = corners
-    faces["normal"] = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-    with tempfile.NamedTemporaryFile(suffix=".stl", dir=_scratch().name, delete=False) as file:
-        file.write(bytes(80) + len(faces).to_bytes(4, "little") + faces.tobytes())
-    return Path(file.name)
-
-
-def version_of(path: Path) -> tuple[Path, int, int]:
+def surfaces_in(path: Path) -> tuple[Surface, ...]:
+    """In the file's own axes, and for DAE in metres. Raises the reason if there are none."""
     try:
         status = path.stat()
-    except OSError:
-        return path, 0, 0
-    return path, status.st_mtime_ns, status.st_size
+    except OSError as error:
+        raise InputError(str(error.strerror)) from None
+    found = _surfaces(path, status.st_mtime_ns, status.st_size)
+    if isinstance(found, str):
+        raise InputError(found)
+    return found
+
+
+def triangles_of(mesh: Mesh) -> TriangleMesh:
+    return _joined(surfaces_in(mesh.file), mesh.scale)
+
+
+def reading_fault(mesh: Mesh) -> str | None:
+    try:
+        surfaces_in(mesh.file)
+    except InputError as error:
+        return str(error)
+    return None
 
 
 def mesh_bounds(mesh: Mesh) -> Array:
-    """The lowest and highest corner of a mesh, (2, 3); zeros if it cannot be read."""
-    return np.sort(_bounds(*version_of(mesh.file)) * mesh.scale, axis=0)
-
-
-@functools.lru_cache(maxsize=1000)
-def _bounds(path: Path, *_: int) -> Array:
-    try:
-        if path.suffix.lower() == ".stl":
-            vertices = np.frombuffer(checked_stl(path).read_bytes(), STL_FACE, offset=84)["corners"].reshape(-1, 3)
-        elif path.suffix.lower() == ".obj":
-            vertices = np.array(re.findall(rb"(?m)^[ \t]*v\s+(\S+)\s+(\S+)\s+(\S+)", path.read_bytes())).astype(float)
-        else:
-            scene = require("trimesh").load_scene(path)
-            vertices = scene.convert_units("meters").bounds if path.suffix.lower() == ".dae" else scene.bounds
-        return np.array([vertices.min(axis=0), vertices.max(axis=0)], dtype=float)
-    except Exception:
-        return np.zeros((2, 3))
+    """The lowest and highest corner of a mesh that can be read, (2, 3)."""
+    if comes_with_pybullet(mesh.file):
+        return np.sort(_shipped_bounds(mesh.file) * mesh.scale, axis=0)
+    return triangles_of(mesh).bounds
 
 
 def mesh_inertia(mesh: Mesh) -> Inertia:
     """At unit density: that of the mesh's bounding box, half filled."""
+    if reading_fault(mesh):
+        return MASSLESS
     low, high = mesh_bounds(mesh)
     x, y, z = high - low
     return replace(Box((x, y, z)).unit_inertia().scaled(0.5), center=(low + high) / 2)
+
+
+@functools.lru_cache(maxsize=1000)
+def _joined(surfaces: tuple[Surface, ...], scale: tuple[float, float, float]) -> TriangleMesh:
+    firsts = np.cumsum([0, *(len(surface.vertices) for surface in surfaces)])
+    faces = np.vstack([surface.faces + first for surface, first in zip(surfaces, firsts, strict=False)])
+    vertices = np.vstack([surface.vertices for surface in surfaces]) * scale
+    return TriangleMesh(vertices, faces[:, ::-1] if np.prod(scale) < 0 else faces)
+
+
+@functools.lru_cache(maxsize=1000)
+def _surfaces(path: Path, *_: int) -> tuple[Surface, ...] | str:
+    try:
+        data = path.read_bytes()
+        plain = (
+            _binary_stl(data)
+            if path.suffix.lower() == ".stl"
+            else _shipped_obj(data)
+            if comes_with_pybullet(path)
+            else None
+        )
+        surfaces = [surface for surface in ([plain] if plain else _by_trimesh(path, data)) if len(surface.faces)]
+    except InputError as error:
+        return str(error)
+    except Exception as error:
+        return f"it cannot be read ({' '.join(str(error).split())[:200] or type(error).__name__})"
+    if not surfaces:
+        return "it has no triangles"
+    if any(surface.faces.max() >= len(surface.vertices) or surface.faces.min() < 0 for surface in surfaces):
+        return "a face names a vertex that it does not have"
+    if not all((np.abs(surface.vertices) < 1e12).all() for surface in surfaces):
+        return "it has numbers that are not finite"
+    return tuple(surfaces)
+
+
+def _binary_stl(data: bytes) -> Surface | None:
+    count = int.from_bytes(data[80:84], "little")
+    size = 84 + count * STL_FACE.itemsize
+    if len(data) != size and re.search(rb"(?i)endloop", data[:10_000].replace(b"\0", b"")):
+        return None
+    if len(data) < size:
+        raise InputError("it is cut short, or is no STL file")
+    corners = np.frombuffer(data, STL_FACE, count, 84)["corners"].reshape(-1, 3)
+    with np.errstate(invalid="ignore"):
+        return Surface(corners.astype(float), np.arange(3 * count).reshape(-1, 3))
+
+
+def _shipped_vertices(data: bytes) -> Array:
+    return np.array(re.findall(rb"\nv +(\S+) +(\S+) +(\S+)", b"\n" + data), dtype=float)
+
+
+@functools.lru_cache(maxsize=1000)
+def _shipped_bounds(path: Path) -> Array:
+    vertices = _shipped_vertices(path.read_bytes())
+    return np.array([vertices.min(axis=0), vertices.max(axis=0)])
+
+
+def _shipped_obj(data: bytes) -> Surface | None:
+    """None unless every face is a triangle."""
+    faces = re.findall(rb"\nf +(\d+)\S* +(\d+)\S* +(\d+)\S*(?= *\r?(?:\n|$))", data)
+    if len(faces) != data.count(b"\nf "):
+        return None
+    return Surface(_shipped_vertices(data), np.array(faces, dtype=np.intp).reshape(-1, 3) - 1)
+
+
+def _by_trimesh(path: Path, data: bytes) -> list[Surface]:
+    import trimesh
+
+    kind = path.suffix.lower()[1:]
+    if kind in ("obj", "stl"):
+        data = _plain_text(data, kind)
+    for library in ("trimesh", "collada"):
+        logging.getLogger(library).addHandler(logging.NullHandler())
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        resolver = trimesh.resolvers.FilePathResolver(str(path))
+        scene = trimesh.load_scene(io.BytesIO(data), kind, resolver=resolver, process=False)
+        surfaces = []
+        for node in scene.graph.nodes_geometry:
+            matrix, name = scene.graph[node]
+            if isinstance(part := scene.geometry[name], trimesh.Trimesh) and len(part.faces):
+                size = trimesh.units.unit_conversion(part.units, "meters") if kind == "dae" and part.units else 1.0
+                surfaces += [
+                    _moved(surface, size * np.array(matrix)) for surface in _surfaces_of(part, smooth=kind != "stl")
+                ]
+    return surfaces
+
+
+def _plain_text(data: bytes, kind: str) -> bytes:
+    """Without a byte-order mark or indentation; and for STL without the solids' names, which may hold its keywords."""
+    text = data.decode("utf-16") if data[:2] in (b"\xff\xfe", b"\xfe\xff") else data.decode("utf-8-sig", "replace")
+    text = re.sub(r"(?m)^[ \t]+", "", re.sub(r"\r\n?", "\n", text)).replace("\t", " ")
+    return (re.sub(r"(?im)^((?:end)?solid).*", r"\1", text) if kind == "stl" else text).encode()
+
+
+def _surfaces_of(part: Any, *, smooth: bool) -> list[Surface]:
+    visual, vertices, faces = part.visual, np.array(part.vertices, dtype=float), np.array(part.faces, dtype=np.intp)
+    # trimesh keeps a file's own normals in its cache, and else makes up ones that round every edge.
+    normals = np.array(part.vertex_normals) if smooth and "vertex_normals" in part._cache else None
+    whole = Surface(vertices, faces, normals=normals)
+    if material := getattr(visual, "material", None):
+        texture = getattr(material, "baseColorTexture", None) or getattr(material, "image", None)
+        factor = (
+            getattr(material, "baseColorFactor", None) if hasattr(material, "baseColorFactor") else material.diffuse
+        )
+        if texture is not None and max(texture.size) > 2 and np.shape(visual.uv) == (len(vertices), 2):
+            return [replace(whole, uv=np.array(visual.uv), texture=texture)]
+        is_made_up = texture is not None and not hasattr(material, "baseColorFactor")
+        return [whole if factor is None or is_made_up else replace(whole, color=_color(factor))]
+    if not visual.defined:
+        return [whole]
+    colors = np.array(visual.face_colors)
+    for coarseness in (1, 32, 64, 256):
+        shades, shade_of = np.unique(colors // np.int16(coarseness), axis=0, return_inverse=True)
+        if len(shades) <= _MOST_COLORS:
+            break
+    chosen = [shade_of.ravel() == n for n in range(len(shades))]
+    return [replace(whole, faces=faces[some], color=_color(colors[some].mean(axis=0))) for some in chosen]
+
+
+def _color(channels: Any) -> Color:
+    # Files say too many things with opacity for it to be trusted: many a solid part has none.
+    red, green, blue = (np.array(channels[:3]) / 255).tolist()
+    return red, green, blue, 1.0
+
+
+def _moved(surface: Surface, matrix: Array) -> Surface:
+    linear = matrix[:3, :3]
+    faces = surface.faces[:, ::-1] if np.linalg.det(linear) < 0 else surface.faces
+    normals = surface.normals
+    if normals is not None:
+        normals = normals @ np.linalg.pinv(linear)
+        normals = np.nan_to_num(normals / np.linalg.norm(normals, axis=1, keepdims=True))
+    return replace(surface, vertices=surface.vertices @ linear.T + matrix[:3, 3], faces=faces, normals=normals)

@@ -74,7 +74,10 @@ Geometry = Box | Cylinder | Sphere | Capsule | Mesh
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """A geometry placed in its link. A `solid` one collides, and a `drawn` one was made up from a chain."""
+    """A geometry placed in its link. A `solid` one collides, and a `drawn` one was made up from a chain.
+
+    With `color_yields`, a mesh's own colours come before `color`. `concave` tells PyBullet to take no hull.
+    """
 
     geometry: Geometry
     origin: Transform = IDENTITY
@@ -83,3 +86,5 @@ class Shape:
     solid: bool = True
     drawn: bool = False
     density: float = WATER
+    color_yields: bool = False
+    concave: bool = False

@@ -36,6 +36,7 @@ def renamed(mechanism: Mechanism, of_link: Callable[[str], str], prefix: str) ->
         joints=[replace(joint, name=prefix + joint.name) for joint in mechanism.joints],
         tool=None if mechanism.tool is None else of_link(mechanism.tool),
         poses={name: values(pose) for name, pose in mechanism.poses.items()},
+        may_touch=[frozenset(map(of_link, pair)) for pair in mechanism.may_touch],
         start=values(mechanism.start_values),
     )
 

@@ -31,6 +31,7 @@ class Link:
     drawn: bool = False
     drawn_size: float | None = None
     is_point: bool = False
+    of_body: bool = False
 
 
 def filled_in(shapes: Sequence[Shape], *, lost_visual: bool = False, lost_solid: bool = False) -> tuple[Shape, ...]:

@@ -30,7 +30,7 @@ class Mechanism:
     """A tree of links, given parents first, and the joints that their chains name.
 
     A vector `q` holds every joint: first the `arm_joints`, which lie between base and tool, and then
-    the side joints, such as fingers.
+    the side joints, such as fingers. `may_touch` has the pairs of links that are not checked for collisions.
     """
 
     def __init__(
@@ -43,10 +43,12 @@ class Mechanism:
         poses: Mapping[str, JointValues] | None = None,
         start: JointValues | None = None,
         units: Units | None = None,
+        may_touch: Iterable[frozenset[str]] = (),
     ) -> None:
         self.name = name
         self.links = {link.name: link for link in links}
         self.tool = tool
+        self.may_touch = frozenset(may_touch)
         self.units = units or Units()
         by_name = {joint.name: joint for joint in joints}
         self.arm_joints = self.joints_to(tool)
@@ -70,7 +72,7 @@ class Mechanism:
             "joints": self.joints,
             "tool": self.tool,
         }
-        same |= {"poses": self.poses, "start": self.start_values, "units": self.units}
+        same |= {"poses": self.poses, "start": self.start_values, "units": self.units, "may_touch": self.may_touch}
         return Mechanism(**same | changes)
 
     def link_named(self, name: str) -> str:

@@ -303,18 +303,22 @@ class Robot:
         what = f"the {what} of {self.name} ({', '.join(self.joint_names)})"
         return np.require(shaped(q, (self._count,), what), requirements=["C", "A", "E"])
 
-    def _all_values(self, q: Joints, what: str = "joint values") -> Array:
-        """Joints that are left out have their start for a value, and 0 for anything else."""
+    def _all_values(self, q: Joints, what: str = "joint values", usual: Array | None = None) -> Array:
+        """Joints that are left out have their `usual` value: else their start for a value, and 0 for anything else."""
         mechanism = self._mechanism
-        usual = mechanism.start * (what == "joint values")
-        if isinstance(q, Mapping):
-            columns = [mechanism.index[mechanism.joint_named(name).name] for name in q]
-            given = [shaped(value, (), f"the value of joint {name}") for name, value in q.items()]
-        else:
-            columns, given = list(range(self._count)), list(self._arm_values(q, what).T)
-        values = np.tile(usual, (*common_batch(*(np.shape(value) for value in given)), 1))
-        for column, value in zip(columns, given, strict=True):
-            values[..., column] = value
+        usual = mechanism.start * (what == "joint values") if usual is None else usual
+        if not isinstance(q, Mapping):
+            arm = self._arm_values(q, what)
+            values = np.empty((*arm.shape[:-1], len(usual)))
+            values[..., : self._count], values[..., self._count :] = arm, usual[self._count :]
+            return values
+        given = {
+            mechanism.joint_named(name).name: shaped(value, (), f"the value of joint {name}")
+            for name, value in q.items()
+        }
+        values = np.tile(usual, (*common_batch(*map(np.shape, given.values())), 1))
+        for name, value in given.items():
+            values[..., mechanism.index[name]] = value
         return values
 
 

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from weakref import WeakKeyDictionary
 
-from armlab.geometry.shapes import Shape
+from armlab.errors import Warn
+from armlab.geometry.mesh_files import comes_with_pybullet, reading_fault
+from armlab.geometry.shapes import Mesh, Shape
 from armlab.kinematics.chain import Motion, at_zero
-from armlab.kinematics.link import Link, unused_name
+from armlab.kinematics.link import Link, filled_in, unused_name
 from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.stick_figure import Pen
 from armlab.spatial import Transform
+from armlab.spatial.arrays import Array
 from armlab.spatial.transform import IDENTITY
 
 
@@ -36,8 +41,20 @@ class Segment:
         return segments[::-1]
 
 
+_known: WeakKeyDictionary[Mechanism, list[Segment]] = WeakKeyDictionary()
+
+
 def segments_of(mechanism: Mechanism) -> list[Segment]:
-    """The segments, parents first, with their own shapes and those drawn from their chains."""
+    """The segments, parents first, with their own shapes and those drawn from their chains.
+
+    They are not to be changed.
+    """
+    if mechanism not in _known:
+        _known[mechanism] = _segments(mechanism)
+    return list(_known[mechanism])
+
+
+def _segments(mechanism: Mechanism) -> list[Segment]:
     links = list(mechanism.links.values())
     taken = set(mechanism.links)
     if root := mechanism.base_link:
@@ -92,3 +109,38 @@ def rigid_root(segment: Segment) -> Segment:
     while segment.motion is None and segment.parent is not None:
         segment = segment.parent
     return segment
+
+
+def usable_shapes(segments: Sequence[Segment], warn: Warn, *, solid: bool) -> list[list[Shape]]:
+    """Each segment's solid shapes, or else its visible ones. If no mesh of those can be read, the others stand in."""
+
+    def in_role(shapes: Sequence[Shape]) -> list[Shape]:
+        return [shape for shape in shapes if (shape.solid if solid else shape.visible)]
+
+    def is_readable(shape: Shape) -> bool:
+        mesh = shape.geometry
+        if not isinstance(mesh, Mesh) or (not solid and comes_with_pybullet(mesh.file)):
+            return True
+        if fault := reading_fault(mesh):
+            warn(f"the mesh {mesh.file} is left out: {fault}")
+        return not fault
+
+    result = []
+    for segment in segments:
+        shapes = list(filter(is_readable, in_role(segment.shapes)))
+        if in_role(segment.shapes) and not shapes:
+            shapes = in_role(filled_in(list(filter(is_readable, segment.shapes)), lost_visual=True, lost_solid=True))
+        result.append(shapes)
+    return result
+
+
+def segment_poses(
+    mechanism: Mechanism, segments: Sequence[Segment], T_world_base: Transform, q: Array
+) -> dict[Segment | None, Transform]:
+    poses: dict[Segment | None, Transform] = {None: T_world_base}
+    for segment in segments:
+        pose = poses[segment.parent] @ segment.origin
+        if motion := segment.motion:
+            pose = pose @ motion.screw(q[mechanism.index[str(motion.amount.joint)]]).transform()
+        poses[segment] = pose
+    return poses

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -66,6 +66,28 @@ def route(context: PlanningContext, q: Array, legs: Sequence[Leg]) -> list[list[
             stretches[-1] = [*stretches[-1][:-1], *rounded, *after[1:]]
         else:
             stretches.append(after)
+    return _without_slivers(stretches)
+
+
+def rounded_way(
+    context: PlanningContext, way: Array, leg: JointLeg, is_free: Callable[[Array], bool]
+) -> list[list[Piece]]:
+    """The same through waypoints, with each corner rounded as widely as `is_free` allows of rows along it."""
+    edges = [piece for start, end in itertools.pairwise(way) for piece in _straight(context, start, end, leg)]
+    stretches = [edges[:1]] if edges else []
+    for before, after in itertools.pairwise(edges):
+        for share in (0.5, 0.3, 0.15, 0.06, 0.02):
+            cut = share * min(before.length, after.length)
+            rounding = _corner(before, after, cut)
+            if is_free(rounding(rounding.samples())):
+                stretches[-1][-1:] = stretches[-1][-1].trimmed(back=cut), rounding, after.trimmed(front=cut)
+                break
+        else:
+            stretches.append([after])
+    return _without_slivers(stretches)
+
+
+def _without_slivers(stretches: list[list[Piece]]) -> list[list[Piece]]:
     return [[piece for piece in stretch if piece.length > 1e-9 * piece.joints.length] for stretch in stretches]
 
 
@@ -86,20 +108,29 @@ def _end_of(run: list[Piece]) -> Array:
 
 
 def _joint_runs(context: PlanningContext, q: Array, legs: list[JointLeg]) -> list[list[Piece]]:
-    mechanism = context.solver.mechanism
-    weights = np.array([context.lever if joint.kind == "angle" else 1.0 for joint in mechanism.joints])
     runs = []
     for leg in legs:
         with located(leg.place):
             end = leg.end(q)
-        length = norm((end - q) * weights)
-        if length > 0:
-            positions = context.tool_poses(np.linspace(q, end, 17)).position
-            length = max(length, float(np.linalg.norm(np.diff(positions, axis=0), axis=1).sum()))
-        if length > _NO_MOVE * mechanism.size:
-            runs.append([Piece(straight(q, end, length), 0.0, length, leg)])
+        if run := _straight(context, q, end, leg):
+            runs.append(run)
             q = end
     return runs
+
+
+def _straight(context: PlanningContext, q: Array, end: Array, leg: JointLeg) -> list[Piece]:
+    """One piece, or none if it goes nowhere."""
+    mechanism = context.solver.mechanism
+    length = norm((end - q) * [context.lever if joint.kind == "angle" else 1.0 for joint in mechanism.joints])
+    if length > 0:
+        positions = context.tool_poses(np.linspace(q, end, 17)).position
+        length = max(length, float(np.linalg.norm(np.diff(positions, axis=0), axis=1).sum()))
+    return [Piece(straight(q, end, length), 0.0, length, leg)] if length > _NO_MOVE * mechanism.size else []
+
+
+def _corner(before: Piece, after: Piece, cut: float) -> Piece:
+    joints = bridge(before.joints.jet(before.end - cut), after.joints.jet(after.start + cut), 2 * cut)
+    return Piece(joints, 0.0, 2 * cut, before.leg, is_corner=True)
 
 
 def _tool_runs(context: PlanningContext, q: Array, legs: list[ToolLeg]) -> list[list[Piece]]:
@@ -201,8 +232,7 @@ def _rounded_in_joint_space(context: PlanningContext, whole: Piece, before: Piec
         if farthest <= leg.blend * (1 + 1e-6):
             break
         cut *= 0.999 * leg.blend / farthest
-    joints = bridge(before.joints.jet(before.end - cut), after.joints.jet(after.start + cut), 2 * cut)
-    rounding = Piece(joints, 0.0, 2 * cut, leg, is_corner=True)
+    rounding = _corner(before, after, cut)
     values = rounding(rounding.samples())
     if np.abs(values - context.solver.mechanism.clipped(values)).max() > 1e-9:
         context.note("the blend is reduced to 0: it would pass a joint limit", leg.place)

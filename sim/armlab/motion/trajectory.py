@@ -75,7 +75,11 @@ class Trajectory:
 
 def plan(context: PlanningContext, q: Array, legs: Sequence[Leg]) -> Trajectory:
     """The trajectory from `q` through the legs, or a MotionError that says where and why there is none."""
-    stretches = route(context, q, legs)
+    return along(context, q, route(context, q, legs), legs)
+
+
+def along(context: PlanningContext, q: Array, stretches: list[list[Piece]], legs: Sequence[Leg]) -> Trajectory:
+    """The same for a path that is already known."""
     pieces = [piece for stretch in stretches for piece in stretch]
     profile = joined([timed(context, stretch) for stretch in stretches])
     moving = {piece.leg for piece in pieces}

@@ -79,6 +79,7 @@ class Player:
         self.steps_played += 1
         if self.on_step:
             self.on_step(entry)
+        world.check_obstacles()
         with located(entry.place):
             return (yield from self._action(entry))
 

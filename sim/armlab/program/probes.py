@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import itertools
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from armlab.bullet import contacts
-from armlab.bullet.body import Body
 from armlab.kinematics.chain import Chain
 from armlab.kinematics.mechanism import JointValues
 from armlab.spatial import Rotation
@@ -19,7 +15,7 @@ from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
 from armlab.units import Kind
 from armlab.world.cell import Address
-from armlab.world.collisions.pairs import anchor
+from armlab.world.collisions.clearance import Clearance
 from armlab.world.frames.simulated import SimulatedFrames
 from armlab.world.frames.tree import FrameTree
 from armlab.world.world import World
@@ -32,6 +28,7 @@ class Probe:
     """`read` finds the value in either tree of frames, and `miss` is its distance and angle from `expected`.
 
     For torques the distance is a torque. `size` is the distance and the angle that a relative tolerance is a share of.
+    `alone` computes the value for where the physics has left things, if PyBullet has none.
     """
 
     kind: str
@@ -41,6 +38,7 @@ class Probe:
     miss: Callable[[Any], tuple[float, float]]
     size: tuple[float, float]
     joint_kinds: Mapping[str, Kind] = field(default_factory=dict)
+    alone: Callable[[], Any] | None = None
 
 
 def read_frame(tree: FrameTree, kind: str, frame: Address, wrt: Address, time: float) -> Array:
@@ -120,65 +118,18 @@ def distance(world: World, a: Address, b: Address, expected: float) -> Probe:
 
 
 def clearance(world: World, a: Address, b: Address, least: float) -> Probe:
-    def read(tree: FrameTree) -> float:
-        return gap_between(world, tree, a, b)
+    def between(tree: FrameTree) -> Clearance:
+        return Clearance(world.computed, world.monitor, tree, a, b, world.time)
 
-    return Probe("clearance", (a, b), least, read, lambda value: (max(least - value, 0.0), 0.0), (abs(least), 0.0))
+    def read(tree: FrameTree) -> float | None:
+        return between(tree).simulated(tree) if isinstance(tree, SimulatedFrames) else between(tree).computed()
 
+    def miss(value: float) -> tuple[float, float]:
+        return max(least - value, 0.0), 0.0
 
-def gap_between(world: World, tree: FrameTree, a: Address, b: Address) -> float:
-    """The distance between the shapes of two things or links. One with no shape counts as its origin.
-
-    A robot includes what it holds, and leaves out what always touches the other, such as its base.
-    """
-    whole_robot = any(frame.link is None and frame.thing in world.cell.drives for frame in (a, b))
-    resting = _resting(world) if whole_robot else {}
-    sides = [_solids(world, tree, frame, other) for frame, other in ((a, b), (b, a))]
-    if all(sides):
-        pairs = [(x, y) for x, y in itertools.product(*sides) if x != y]
-        gaps = {frozenset((x[:2], y[:2])): contacts.gap(x.body, x.link, y.body, y.link) for x, y in pairs}
-        free = [gap for pair, gap in gaps.items() if gap < resting.get(pair, math.inf)]
-        return min(free or gaps.values(), default=0.0)
-    if not any(sides):
-        return norm(tree.relative(a, b, world.time).position)
-    point = tree.pose(b if sides[0] else a, world.time).position
-    return min(contacts.gap_to_point(solid.body, [solid.link], point) for solid in sides[0] or sides[1])
-
-
-def _resting(world: World) -> dict[frozenset[tuple[str, int]], float]:
-    pairs = world.monitor.pairs(world.time)
-    resting = ((a, b, least) for (a, b), least in pairs.resting.items() if (a, b) not in pairs.buried)
-    return {frozenset([(a.thing, a.link), (b.thing, b.link)]): least for a, b, least in resting}
-
-
-class _Solid(NamedTuple):
-    thing: str
-    link: int
-    body: Body
-
-
-def _solids(world: World, tree: FrameTree, frame: Address, other: Address) -> list[_Solid]:
-    if frame.thing is None:
-        return []
-    names = [frame.thing]
-    if frame.link is None and frame.thing in world.cell.drives:
-        names += [
-            name
-            for name in world.cell.things
-            if name not in (*names, other.thing) and anchor(world.computed, name).thing == frame.thing
-        ]
-    if isinstance(tree, SimulatedFrames):
-        tree.place_all(world.time)
-        bodies = [tree.bodies[name] for name in names]
-    else:
-        world.probe_world.arrange(names, world.time)
-        bodies = [world.probe_world.body(name) for name in names]
-    return [
-        _Solid(name, body.links[segment.name], body)
-        for name, body in zip(names, bodies, strict=True)
-        for segment in body.solid
-        if frame.link in (None, segment.owner)
-    ]
+    return Probe(
+        "clearance", (a, b), least, read, miss, (abs(least), 0.0), alone=lambda: between(world.shown).computed()
+    )
 
 
 def _angle(a: Array, b: Array) -> float:

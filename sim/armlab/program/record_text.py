@@ -24,12 +24,10 @@ def matrix_lines(matrix: Array, units: Units | None = None) -> list[str]:
 
 def value_lines(check: Check, value: Any, units: Units) -> list[str]:
     if value is None:
-        cause = (
-            "these depend on what only the physics knows"
-            if check.kind == "torques"
-            else "a loose body is only simulated"
-        )
-        return [f"none: {cause}"]
+        causes = {"torques": "these depend on what only the physics knows"}
+        if check.simulated is None:
+            causes["clearance"] = "PyBullet cannot measure the true shapes here"
+        return [f"none: {causes.get(check.kind, 'a loose body is only simulated')}"]
     if check.kind == "torques":
         return [
             ", ".join(

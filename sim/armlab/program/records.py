@@ -18,7 +18,8 @@ class Check:
         kind: position, orientation, pose, velocity, joints, torques, distance or clearance.
         subject: What was checked, such as `arm.tool` or `tip in table`.
         expected, computed, simulated: A number, a vector, a matrix, or values by joint. `computed` is None
-            where only the physics knows, as of a loose body.
+            where only the physics knows, as of a loose body. A `simulated` clearance is None where PyBullet cannot
+            measure the true shapes.
         error, angle_error: The greater miss of the two sources, as a length (or a torque) and as an angle.
         hint: The mix-up that would give the expected figure, if one does.
     """

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from armlab.errors import InputError, unknown
 from armlab.formats.values.quantities import TIME
 from armlab.formats.values.readers import positive
-from armlab.kinematics.robot import Robot
+from armlab.kinematics.robot import Joints, Robot
 from armlab.program.verbs.arm_moves import MoveVerbs
 from armlab.program.verbs.grasp import GraspVerbs
 from armlab.scene.controller import ArmState, Mode, controlled
 from armlab.spatial.arrays import Array
+from armlab.world.collisions.free_space import FreeSpace
 
 
 class Arm(MoveVerbs, GraspVerbs):
@@ -53,6 +56,26 @@ class Arm(MoveVerbs, GraspVerbs):
     def holding(self) -> str | None:
         """The name of the body in its grasp."""
         return self._drive.holding
+
+    def collides(self, q: Joints) -> Any:
+        """Whether the arm, with all that it carries, would collide with itself or the scene as that is now.
+
+        `q` is (n,) for a bool or (N, n) for an array, or a mapping of some joints. The others stay as they are.
+        """
+        space, rows = self._asked(q)
+        hits = space.hits(np.atleast_2d(rows))
+        return hits if rows.ndim == 2 else bool(hits[0])
+
+    def clearance(self, q: Joints) -> Any:
+        """The least distance, in metres, of the pairs that `collides` checks; negative where one overlaps."""
+        space, rows = self._asked(q)
+        distances = space.kernel.distances(np.atleast_2d(rows), space.margins)
+        return distances if rows.ndim == 2 else float(distances[0])
+
+    def _asked(self, q: Joints) -> tuple[FreeSpace, Array]:
+        self._player.settle()
+        world = self._world
+        return world.free_space(self.name), self.robot._all_values(q, usual=self._drive.at(world.time))
 
     def control(self, controller: Callable[[ArmState], ArrayLike], *, mode: Mode, duration: float) -> None:
         """For `duration` seconds, call `controller` before each time step and obey it. Needs dynamic physics.

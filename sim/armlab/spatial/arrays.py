@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from armlab.errors import InputError
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 
 def floats(value: ArrayLike, what: str) -> Array:

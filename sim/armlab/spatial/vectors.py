@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -56,6 +58,12 @@ def norm(vector: Array) -> float:
 
 def axes_around(z: Array) -> Array:
     """A rotation matrix whose third column is the unit vector `z`. It is exact for a coordinate axis."""
+    return _axes_around(*z.tolist()).copy()
+
+
+@functools.lru_cache(maxsize=256)
+def _axes_around(*entries: float) -> Array:
+    z = np.array(entries, dtype=float)
     helper = np.eye(3)[np.argmin(np.abs(z))]
     x = helper - (helper @ z) * z
     x /= norm(x)

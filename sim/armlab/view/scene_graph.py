@@ -5,15 +5,16 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from armlab.bullet.graphics.display_list import Backdrop, Label, Part, Snapshot, Viewpoint
-from armlab.bullet.mesh_check import usable_shapes
+from armlab.bullet.graphics.display_list import PLAIN, Backdrop, Label, Part, Snapshot, Viewpoint
+from armlab.bullet.meshes import visual_meshes
 from armlab.formats.scenario.settings import View
 from armlab.geometry.mesh_files import mesh_bounds
 from armlab.geometry.shapes import Box, Capsule, Color, Cylinder, Mesh, Shape
-from armlab.kinematics.segments import Segment, segments_of
+from armlab.kinematics.segments import Segment, segments_of, usable_shapes
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
 from armlab.units import figure
@@ -41,13 +42,16 @@ class SceneGraph:
         # An anchor is the world, a thing's base, or a segment of a thing.
         self.anchors: dict[Address, int] = {WORLD: 0}
         self._parts: list[Part] = []
+        self._corners: list[tuple[int, Array]] = []
         self._points: list[Address] = []
         cell = world.cell
         for count, (name, thing) in enumerate(cell.things.items()):
             segments = segments_of(thing.mechanism)
             for segment, shapes in zip(segments, usable_shapes(segments, world.log.warn, solid=False), strict=True):
                 anchor = self._anchor(Address(name, segment.name if segment.parent else None)) if shapes else 0
-                self._parts += [Part(anchor, shape, self._color(name, count, segment, shape)) for shape in shapes]
+                for shape in shapes:
+                    self._parts += _parts(anchor, shape, self._color(name, count, segment, shape))
+                    self._corners.append((anchor, self._box(shape)))
             self._points += [Address(name, link.name) for link in thing.mechanism.links.values() if link.is_point]
         tools = [Address(name, drive.mechanism.tool) for name, drive in cell.drives.items()]
         plain = [Address(name) for name, thing in cell.things.items() if thing.category == "frame" or not tools]
@@ -62,7 +66,6 @@ class SceneGraph:
         self._trails = [self._anchor(frame) for frame in trailed[:_MOST_TRAILS]]
         for frame in [*self._axes.values(), *self._points][:_MOST_LABELS]:
             self._anchor(frame)
-        self._corners = [(part.anchor, self._box(part.shape)) for part in self._parts]
         self._ends: list[Array] = [self._pose(frame)[:3, 3] for frame in trailed[:_MOST_TRAILS]]
         self._strokes: list[tuple[int, Array, Array]] = []
         self._marked = len(world.log.marks)
@@ -158,6 +161,16 @@ class SceneGraph:
         marks = self._world.log.marks[self._marked :]
         strokes, self._strokes, self._marked = self._strokes, [], len(self._world.log.marks)
         return Snapshot(self._world.time, self.poses(), strokes, marks)
+
+
+def _parts(anchor: int, shape: Shape, color: Color | None) -> list[Part]:
+    if not isinstance(shape.geometry, Mesh):
+        return [Part(anchor, shape, color)]
+    parts = []
+    for mesh, own, has_material in visual_meshes(shape.geometry):
+        keeps_own = (own or has_material) and (color is None or shape.color_yields)
+        parts.append(Part(anchor, replace(shape, geometry=mesh), own if keeps_own else color or PLAIN))
+    return parts
 
 
 def _grid(viewpoint: Viewpoint, unit: float) -> tuple[Array, float]:

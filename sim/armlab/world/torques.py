@@ -152,9 +152,11 @@ class PlannedTorques:
         if not trajectory.pieces or np.isinf(efforts).all():
             return trajectory
         drive.trajectory, drive.since = trajectory, time
-        q, *rates, gravity, turning = self._state(
-            model.articulation, time + np.linspace(0, trajectory.duration, _SAMPLES)
+        changes = trajectory.profile.phases[:, 0]
+        times = np.concatenate(
+            [np.linspace(0, trajectory.duration, _SAMPLES), changes[:: len(changes) // _SAMPLES + 1]]
         )
+        q, *rates, gravity, turning = self._state(model.articulation, time + times)
         drive.trajectory = None
         needed, holding = (model.dynamics.inverse(q, v, a, gravity, turning) for v, a in (rates, (0 * q, 0 * q)))
         if (np.abs(holding) >= efforts).any():

@@ -10,16 +10,19 @@ from functools import cached_property
 import numpy as np
 
 from armlab import limits
-from armlab.errors import InputError, located
+from armlab.errors import InputError, MotionError, located
 from armlab.formats.scenario.settings import Physics
 from armlab.formats.scenario.things import Thing
+from armlab.geometry.shapes import Mesh
+from armlab.kinematics.link_solids import link_solids
 from armlab.motion.legs import Leg
 from armlab.places import Place, place_of
 from armlab.spatial.arrays import Array
 from armlab.units import Units
 from armlab.world.cell import Address, Cell, Drive
+from armlab.world.collisions.free_space import FreeSpace
 from armlab.world.collisions.monitor import CollisionMonitor
-from armlab.world.collisions.probe_world import ProbeWorld
+from armlab.world.collisions.spared import spare
 from armlab.world.feedback import reconcile
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.frames.dynamic import DynamicFrames
@@ -60,11 +63,12 @@ class World:
         self.place: Place | None = None
         self.blending: tuple[Drive, list[Leg]] | None = None
         self.observers: list[Observer] = []
-        self.probe_world = ProbeWorld(self.computed, self.log.warn)
+        self._unseen: tuple[str, Place | None] | None = None
+        self._spaces: tuple[object, dict[str, FreeSpace]] = None, {}
 
     @cached_property
     def monitor(self) -> CollisionMonitor:
-        return CollisionMonitor(self.probe_world, self.physics, self.log, self.units)
+        return CollisionMonitor(self.computed, self.physics, self.log, self.units)
 
     @cached_property
     def torques(self) -> PlannedTorques:
@@ -90,6 +94,11 @@ class World:
             )
         self.cell.add(thing)
         self.computed.mount(name, parent)
+        shapes = (shape for link in thing.mechanism.links.values() for shape in link.shapes)
+        if not thing.mechanism.joints and any(shape.solid and isinstance(shape.geometry, Mesh) for shape in shapes):
+            for fault in link_solids(thing.mechanism).faults:
+                self.log.warn(fault)
+                self._unseen = f"no collision with {name} could be found, since {fault}", place_of(thing.name)
         if self.simulated:
             self._simulate([name])
 
@@ -112,7 +121,20 @@ class World:
     def close(self) -> None:
         if self.simulated:
             self.simulated.close()
-        self.probe_world.close()
+
+    def check_obstacles(self) -> None:
+        """A run that is to stop at a collision cannot pass with an obstacle left out."""
+        if self._unseen and self.physics.on_collision == "stop":
+            raise MotionError(f"on_collision is stop, but {self._unseen[0]}", self._unseen[1])
+
+    def free_space(self, robot: str) -> FreeSpace:
+        now = self.computed.revision, self.time
+        if self._spaces[0] != now:
+            self._spaces = now, {}
+        if robot not in self._spaces[1]:
+            joints = self.shown.joints if self.physics.dynamic else self.computed.joints
+            self._spaces[1][robot] = FreeSpace(self.computed, self.monitor.pairs(self.time), robot, self.time, joints)
+        return self._spaces[1][robot]
 
     def is_loose(self, frame: Address) -> bool:
         """Whether only the physics knows where a frame is."""
@@ -142,8 +164,6 @@ class World:
             simulated.regroup(self.time)
             if self.physics.on_collision != "ignore":
                 self.monitor.look_ahead(self.time, max(horizon, until), self.place, simulated.unsettled)
-            if isinstance(simulated, DynamicFrames):
-                self.monitor.spare_constant_contacts(simulated, self.time)
             first, last = (math.floor(time / step + 1e-6) + 1 for time in (self.time, until))
             at_once = (
                 _STEPS_BEFORE_STOP if self.physics.dynamic and self.physics.on_collision == "stop" else _STEPS_AT_ONCE
@@ -151,6 +171,8 @@ class World:
             for chunk in range(first, last, at_once):
                 times = np.arange(chunk, min(chunk + at_once, last), dtype=np.float64) * step
                 watched = self.observers or any(drive.controller for drive in self.cell.drives.values())
+                if isinstance(simulated, DynamicFrames):
+                    spare(self.computed, simulated, self.monitor, np.concatenate([[self.time], times]))
                 simulated.play(times, self._after_step if watched else None)
                 self.time = float(times[-1])
                 if isinstance(simulated, DynamicFrames):

@@ -72,7 +72,7 @@ def test_however_it_is_saved_the_arm_is_the_same(write, kind):
     [
         ('<origin xyz="1 0 0"/>', '<origin xyz="1 0 0"/><origin/>', "second <origin>"),
         (INERTIAL, "", "no <inertial>"),
-        ('izz="1"', 'izz="5"', "no body has this inertia"),
+        ('izz="1"', 'izz="2.2"', "no body has this inertia"),
         ('effort="10" velocity="1"', 'effort="0" velocity="0"', "taken as not stated"),
         ('lower="-2"', 'lower="1"', "0 is outside the limits of q"),
         ('"revolute"', '"continuous"', "limits are ignored"),
@@ -264,7 +264,7 @@ def test_a_base_with_a_displaced_turned_centre_of_mass_is_placed_by_its_link_fra
     with Scene(physics={"mode": "dynamic", "gravity": 0}) as scene:
         scene.add_robot("arm", name, chain=[{"tx": 1}])
         assert_allclose(scene.pose("arm.tool").position, [2, 0, 0], atol=1e-14)
-        scene.move_by("arm", [{"rz": np.pi / 2}], wrt="world")
+        scene.move_by("arm", [{"rz": np.pi / 2}], wrt="world", duration=4)
         assert_allclose(
             [scene.pose(frame).position for frame in ("arm", "arm.tool")], [[0, 1, 0], [0, 2, 0]], atol=1e-9
         )

@@ -14,6 +14,7 @@ from armlab.geometry.shapes import Color, Shape
 from armlab.spatial.arrays import Array
 
 BACKGROUND = (0.98, 0.985, 0.99)
+PLAIN: Color = (0.80, 0.81, 0.84, 1.0)
 GRID = (0.78, 0.80, 0.84)
 INK = (0.10, 0.12, 0.16)
 AXIS_COLORS = ((0.85, 0.13, 0.13), (0.10, 0.60, 0.20), (0.13, 0.30, 0.90))
@@ -23,6 +24,8 @@ PASSED, FAILED = (0.05, 0.55, 0.25), (0.85, 0.10, 0.10)
 
 @dataclass(frozen=True, eq=False)
 class Part:
+    """A mesh without a colour has the material that its file brings."""
+
     anchor: int
     shape: Shape
     color: Color | None

@@ -5,13 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from armlab.bullet.client import Client, PyBulletError, placement_of
-from armlab.bullet.graphics.display_list import Part
+from armlab.bullet.graphics.display_list import PLAIN, Part
 from armlab.geometry.shapes import Box, Color, Mesh
 from armlab.geometry.tessellation import Outline, outline_of, turned
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
-
-_PLAIN: Color = (0.80, 0.81, 0.84, 1.0)
 
 
 class Visuals:
@@ -27,9 +25,7 @@ class Visuals:
     def add_part(self, part: Part) -> None:
         client, geometry, scale = self._client, part.shape.geometry, self.scale
         if isinstance(geometry, Mesh):
-            # A mesh with no colour of ours keeps its own material, if its kind of file has one.
-            color = part.color or (_PLAIN if geometry.file.suffix.lower() == ".stl" else None)
-            tint = {"rgbaColor": color} if color else {}
+            tint = {"rgbaColor": part.color} if part.color else {}
             try:
                 shape = client.createVisualShape(
                     client.GEOM_MESH,
@@ -41,13 +37,13 @@ class Visuals:
                 return
         elif isinstance(geometry, Box):
             half = [scale * side / 2 for side in geometry.size]
-            shape = client.createVisualShape(client.GEOM_BOX, halfExtents=half, rgbaColor=part.color or _PLAIN)
+            shape = client.createVisualShape(client.GEOM_BOX, halfExtents=half, rgbaColor=part.color or PLAIN)
         else:
             self.add_turned(
                 part.anchor,
                 part.shape.origin,
                 outline_of(geometry),
-                part.color or _PLAIN,
+                part.color or PLAIN,
                 24 if part.shape.drawn else 64,
             )
             return

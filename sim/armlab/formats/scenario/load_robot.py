@@ -20,6 +20,7 @@ def load_robot(
     params: Mapping[str, float | str] | None = None,
     packages: Mapping[str, str | os.PathLike[str]] | None = None,
     arguments: Mapping[str, str] | None = None,
+    srdf: str | os.PathLike[str] | None = None,
     allow_xacro: bool = True,
 ) -> Robot:
     """A bundled robot by name, or one from a `.yaml`, `.urdf` or `.xacro` file.
@@ -31,10 +32,13 @@ def load_robot(
         params: New values for a robot file's `params`, as they would be written there.
         packages: The folder of each `package://` name that is not found by itself.
         arguments: Values for a xacro file's arguments.
+        srdf: A file that lists the pairs of links which are not checked for collisions.
         allow_xacro: False refuses xacro files, which can run code.
     """
     reading = Reading(allow_xacro)
-    mechanism = load_mechanism(model, reading, tool=tool, params=params, packages=packages, arguments=arguments)
+    mechanism = load_mechanism(
+        model, reading, tool=tool, params=params, packages=packages, arguments=arguments, srdf=srdf
+    )
     for warning in reading.warnings:
         issue_warning(warning)
     return Robot(mechanism)

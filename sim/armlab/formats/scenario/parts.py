@@ -30,6 +30,7 @@ def assembly_of(parts: Sequence[Part], units: Units) -> Mechanism:
     joints: dict[str, Joint] = {}
     poses: dict[str, dict[str, float]] = {}
     start: dict[str, float] = {}
+    may_touch: set[frozenset[str]] = set()
     tool: str | None = None
     for number, part in enumerate(parts, 1):
         own = _named_for_assembly(part, number, is_last=number == len(parts))
@@ -41,10 +42,20 @@ def assembly_of(parts: Sequence[Part], units: Units) -> Mechanism:
         links |= {link.name: link for link in added}
         joints |= {joint.name: joint for joint in own.joints}
         start |= own.start_values
+        may_touch |= own.may_touch
         for name, pose in own.poses.items():
             poses.setdefault(name, {}).update(pose)
         tool = own.tool
-    return Mechanism("assembly", links.values(), joints.values(), tool=tool, poses=poses, start=start, units=units)
+    return Mechanism(
+        "assembly",
+        links.values(),
+        joints.values(),
+        tool=tool,
+        poses=poses,
+        start=start,
+        units=units,
+        may_touch=may_touch,
+    )
 
 
 def _named_for_assembly(part: Part, number: int, *, is_last: bool) -> Mechanism:

@@ -49,6 +49,7 @@ class RobotKeys(Header):
 
     model: Annotated[Any, later({"type": "string"})] = None
     urdf: Annotated[Any, later({"type": "string"})] = None
+    srdf: Annotated[Any, later({"type": "string"})] = None
     packages: dict[Name, Annotated[Path, Reads(read_path, {"type": "string"})]] | None = None
     arguments: dict[Name, Prose] | None = None
     dh: Annotated[Any, later(DH.schema)] = None
@@ -137,7 +138,25 @@ def _described(name: str, keys: RobotKeys, scope: Scope, *, top: bool) -> Mechan
         units=base.units if base and not own else scope.units,
     )
     poses, start = _postures(keys, base, mechanism, scope)
-    return mechanism.but(tool=tool, poses=poses, start=start)
+    may_touch = set(base.may_touch if base else ())
+    if keys.srdf is not None:
+        from armlab.formats.urdf.srdf import read_srdf
+
+        with located(place_of(keys.srdf)):
+            may_touch |= read_srdf(_file(keys.srdf, keys, scope), tree, scope.reading)
+    return mechanism.but(tool=tool, poses=poses, start=start, may_touch=may_touch)
+
+
+def _file(reference: Any, keys: RobotKeys, scope: Scope) -> Path:
+    """At a path or a URL such as package://NAME/FILE."""
+    written = read_path(reference, scope)
+    if isinstance(reference, str) and "://" in reference:
+        path, places = Finder(scope.folder, keys.packages or {}, scope.reading.local).find(reference)
+    else:
+        path, places = as_saved(written), [written]
+    if path is None:
+        raise InputError(f"{reference} was not found. Looked at: {', '.join(map(str, places))}")
+    return path
 
 
 def _linked(
@@ -202,9 +221,7 @@ def _inherited(keys: RobotKeys, scope: Scope) -> Mechanism | None:
     with located(place_of(reference)):
         written = read_path(reference, scope)
         if isinstance(reference, str) and "://" in reference:
-            path, places = Finder(scope.folder, packages, scope.reading.local).find(reference)
-            if path is None:
-                raise InputError(f"{reference} was not found. Looked at: {', '.join(map(str, places))}")
+            path = _file(reference, keys, scope)
         else:
             path = (
                 written

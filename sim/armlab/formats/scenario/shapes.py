@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from armlab.errors import InputError, located
 from armlab.formats.files.packages import as_saved
@@ -17,12 +18,13 @@ from armlab.formats.values.scope import Scope
 from armlab.geometry.mesh_files import mesh_fault
 from armlab.geometry.shapes import Box, Capsule, Cylinder, Geometry, Mesh, Shape, Sphere, Triple
 from armlab.places import place_of
+from armlab.spatial import Transform
 from armlab.spatial.transform import IDENTITY
 
-SHAPES: dict[str, Form[Geometry]] = {}
+SHAPES: dict[str, Form[Geometry | Shape]] = {}
 
 
-def shape(definition: Callable[..., Geometry]) -> Callable[..., Geometry]:
+def shape(definition: Callable[..., Geometry | Shape]) -> Callable[..., Geometry | Shape]:
     SHAPES[definition.__name__] = Form(definition)
     return definition
 
@@ -65,15 +67,20 @@ def mesh(
     scope: Scope,
     file: Annotated[Path, Reads(read_path, {"type": "string"})],
     scale: Annotated[Triple, _one_or_three(positive(BARE))] = (1.0, 1.0, 1.0),
-) -> Geometry:
-    """An STL, OBJ, DAE, PLY or GLB file. Its numbers times `scale` are in the file's length unit; DAE has its own."""
+    up: Literal["y", "z"] = "z",
+) -> Shape:
+    """An STL, OBJ, DAE, PLY or GLB file. Its numbers times `scale` are in the file's length unit; DAE has its own.
+
+    With `up: y`, as GLB files need, it is turned so that its y axis is along z.
+    """
     found = as_saved(file)
     if fault := "there is no such file" if found is None else mesh_fault(found):
         raise InputError(f"the mesh {file} cannot be used: {fault}")
     assert found is not None
     scope.reading.files[found] = None
     unit = 1.0 if found.suffix.lower() == ".dae" else scope.units.size("length")
-    return Mesh(found.resolve(), (unit * scale[0], unit * scale[1], unit * scale[2]))
+    geometry = Mesh(found.resolve(), (unit * scale[0], unit * scale[1], unit * scale[2]))
+    return Shape(geometry, Transform.rx(math.pi / 2) if up == "y" else IDENTITY)
 
 
 @dataclass(frozen=True)
@@ -104,7 +111,10 @@ def _read_shape(node: Any, scope: Scope) -> Shape:
         placement = _PLACEMENT.build({k: v for k, v in (*node.items(), *sizes.items()) if k in placing}, scope)
     with located(place_of(name)):
         geometry = SHAPES[name].build({key: sizes[key] for key in sizes if key not in placing}, scope)
-    return Shape(geometry, placement.chain.transform() if placement.chain else IDENTITY, placement.color)
+    own = geometry if isinstance(geometry, Shape) else Shape(geometry)
+    return Shape(
+        own.geometry, placement.chain.transform() @ own.origin if placement.chain else own.origin, placement.color
+    )
 
 
 def _read_shapes(node: Any, scope: Scope) -> tuple[Shape, ...]:

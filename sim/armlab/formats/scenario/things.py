@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from armlab.errors import InputError, located, quoted
@@ -64,6 +64,7 @@ def read_thing(category: Category, name: str, node: Any, scope: Scope) -> Thing:
             links = point_links(keys.points, None)
         else:
             links = keys.links(unused_name("body", keys.points or ()), None, Chain(), drawn=False)
+            links[0] = replace(links[0], of_body=True)
         mechanism = Mechanism(name, as_tree(links), units=scope.units)
         return Thing(name, category, keys.parent, keys.chain, mechanism, getattr(keys, "friction", None))
 

@@ -32,7 +32,8 @@ def urdf_of(mechanism: Mechanism, folder: Path) -> str:
         )
 
     robot = ET.Element("robot", name=str(mechanism.name))
-    segments = segments_of(mechanism)
+    # Those of a copy, since some are changed.
+    segments = segments_of(mechanism.but())
     leaders = _leaders(mechanism, segments)
     for segment in segments:
         shapes = [part for shape in segment.shapes for part in _standard(shape, segment)]
@@ -108,6 +109,8 @@ def _add_extras(extras: ET.Element, mechanism: Mechanism) -> None:
             joint=joint.name,
             **{key: value for key, value in rates.items() if value is not None},
         )
+    for first, second in sorted(map(sorted, mechanism.may_touch)):
+        add(extras, "disable_collisions", link1=first, link2=second)
     for name, values in mechanism.poses.items():
         add_values(add(extras, "pose", name=name), values)
     add_values(add(extras, "start"), dict(zip(mechanism.joint_names, mechanism.start, strict=True)))

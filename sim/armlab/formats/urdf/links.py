@@ -102,6 +102,8 @@ class LinkReader:
             solid=not visual,
             drawn=drawn,
             density=0.0 if drawn else WATER,
+            # As in RViz. Makers give a grey material to links whose DAE files have all their colours.
+            color_yields=isinstance(geometry, Mesh) and geometry.file.suffix.lower() in (".dae", ".glb"),
         )
 
     def _color(self, element: Element) -> Color | None:

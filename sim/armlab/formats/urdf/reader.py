@@ -13,6 +13,7 @@ from armlab.formats.files.packages import Finder
 from armlab.formats.files.text import read_text
 from armlab.formats.urdf import xml_tree
 from armlab.formats.urdf.links import LinkReader, origin_of
+from armlab.formats.urdf.srdf import pairs_left_out
 from armlab.formats.urdf.typos import slips_in
 from armlab.formats.urdf.xml_tree import Element
 from armlab.formats.values.readers import read_name
@@ -201,4 +202,5 @@ class _Reader:
         start = values(extras.child("start"))
         if fault := mechanism.limit_fault(start, mechanism.units):
             raise InputError(fault, extras.place)
-        return mechanism.but(joints=joints.values(), tool=tool, poses=poses, start=start)
+        may_touch = pairs_left_out(extras, mechanism.links, self._reading)
+        return mechanism.but(joints=joints.values(), tool=tool, poses=poses, start=start, may_touch=may_touch)

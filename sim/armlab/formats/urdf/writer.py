@@ -58,6 +58,8 @@ def add_link(
     for shape in shapes:
         for tag in ["visual"] * shape.visible + ["collision"] * shape.solid:
             element = add(link, tag, name=DRAWN) if shape.drawn else add(link, tag)
+            if shape.concave:
+                element.set("concave", "yes")
             add_origin(element, shape.origin)
             _add_geometry(add(element, "geometry"), shape.geometry, mesh_name)
             if tag == "visual" and shape.color is not None:

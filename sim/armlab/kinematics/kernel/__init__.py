@@ -5,13 +5,18 @@ from __future__ import annotations
 import importlib
 import os
 from typing import Any, Protocol
+from weakref import WeakKeyDictionary
 
+import numpy as np
+from numpy.typing import NDArray
+
+from armlab.geometry.solid import Kind, Solid
+from armlab.geometry.triangles import TriangleMesh
 from armlab.kinematics.kernel.rigid_tree import RigidTree
 from armlab.kinematics.kernel.serial_chain import SerialChain
-from armlab.kinematics.kernel.twin import NumpyKernel
-from armlab.kinematics.kernel.twin_dynamics import NumpyDynamics
+from armlab.kinematics.kernel.solid_tree import SolidTree
 from armlab.spatial import Transform
-from armlab.spatial.arrays import Array
+from armlab.spatial.arrays import Array, Mask
 
 
 class Kernel(Protocol):
@@ -66,6 +71,30 @@ class DynamicsKernel(Protocol):
         """(n, n) or (N, n, n)."""
 
 
+class CollisionKernel(Protocol):
+    """`rows` are (N, n).
+
+    `margins` is (watched, owners): the gap below which a pair collides, or NaN if it is not checked.
+
+    A pair is named by its index in the flattened margins. Gaps are signed, and negative where solids overlap.
+    """
+
+    def hits(self, rows: Array, margins: Array, /) -> NDArray[np.intc]:
+        """For each row a pair that collides, or -1."""
+
+    def distances(self, rows: Array, margins: Array, /) -> Array:
+        """For each row the least gap of the pairs that are checked."""
+
+    def gaps(self, rows: Array, caps: Array, /) -> Array:
+        """Each pair's least gap in any of the rows, or its cap if that is less."""
+
+    def is_free(self, rows: Array, margins: Array, /) -> bool:
+        """Whether nothing collides anywhere on the straight ways from each row to the next."""
+
+    def sweep(self, rows: Array, margins: Array, inside: Mask, /) -> list[tuple[float, int]]:
+        """Where on those ways, counted in rows, which pairs begin to collide. `inside` keeps which do."""
+
+
 def _load() -> Any:
     if os.environ.get("ARMLAB_KERNEL") == "numpy":
         return None
@@ -80,6 +109,8 @@ _native = _load()
 
 def compiled(chain: SerialChain) -> Kernel:
     if _native is None or max(len(chain.scales), chain.joint_count) > _native.MAX_MOTIONS:
+        from armlab.kinematics.kernel.twin import NumpyKernel
+
         return NumpyKernel(chain)
     native: Kernel = _native.Kernel(chain.constants, chain.slides, chain.columns, chain.scales, chain.joint_count)
     return native
@@ -87,9 +118,37 @@ def compiled(chain: SerialChain) -> Kernel:
 
 def compiled_dynamics(tree: RigidTree) -> DynamicsKernel:
     if _native is None or max(len(tree.scales), tree.joint_count) > _native.MAX_MOTIONS:
+        from armlab.kinematics.kernel.twin_dynamics import NumpyDynamics
+
         return NumpyDynamics(tree)
     native: DynamicsKernel = _native.Dynamics(*vars(tree).values())
     return native
+
+
+# A mesh's tree of boxes is built once.
+_trees: WeakKeyDictionary[TriangleMesh, object] = WeakKeyDictionary()
+
+
+def compiled_collisions(tree: SolidTree) -> CollisionKernel:
+    if _native is None:
+        from armlab.kinematics.kernel.twin_collisions import NumpyCollisions
+
+        return NumpyCollisions(tree)
+    joints = tree.parents, tree.constants, tree.slides, tree.columns, tree.scales, tree.joint_count
+    figures, sources = np.array([solid.figures for solid in tree.solids]), tuple(map(_source, tree.solids))
+    native: CollisionKernel = _native.Collisions(
+        *joints, figures, tree.poses, tree.places, sources, tree.watched, tree.owners
+    )
+    return native
+
+
+def _source(solid: Solid) -> object:
+    mesh = solid.mesh
+    if mesh is None or solid.kind == Kind.HULL:
+        return mesh and mesh.corners
+    if mesh not in _trees:
+        _trees[mesh] = _native.Mesh(mesh.triangles, mesh.probes, mesh.corners, mesh.is_closed)
+    return _trees[mesh]
 
 
 def description() -> str:

@@ -28,7 +28,14 @@ Aim = Callable[[Transform], legs.Target]
 class MoveVerbs(ArmVerbs):
     @verb
     def move_joints(
-        self, to: Posture, *, duration: Duration | None = None, speed: Speed = None, blend: Distance = 0.0
+        self,
+        to: Posture,
+        *,
+        duration: Duration | None = None,
+        speed: Speed = None,
+        blend: Distance = 0.0,
+        avoid: bool = False,
+        margin: Distance | None = None,
     ) -> Action[None]:
         """Moves straight through joint space `to` a pose's name, a list of values, or a mapping of some joints.
 
@@ -37,6 +44,8 @@ class MoveVerbs(ArmVerbs):
             duration: Seconds. Without it or `speed`, the move is as fast as the limits allow.
             speed: That of the fastest joint, in radians or metres per second.
             blend: The arm does not stop, but turns into its next move this many metres from the end.
+            avoid: Whether to plan a way around obstacles, where the straight one is not free.
+            margin: With `avoid`, how many metres to keep from obstacles, where the two ends of the move do.
         """
         mechanism, pace = self._drive.mechanism, Pace(duration, speed)
 
@@ -47,6 +56,8 @@ class MoveVerbs(ArmVerbs):
                 raise MotionError(f"the move cannot be made: {fault}")
             return mechanism.clipped(mechanism.changed(q, to))
 
+        if _avoids(avoid, margin, blend):
+            return self._go_around(lambda _: end(self._drive.q), pace, margin)
         return self._go(lambda **common: JointLeg(end, **common), pace, blend)
 
     @verb
@@ -65,20 +76,12 @@ class MoveVerbs(ArmVerbs):
         Args:
             to: A frame's name, a `Transform` or a position in the world, or a mapping with `position` and
                 perhaps `orientation` or `direction`, or with `chain`; and with `wrt`.
-            duration, blend: As in `move_joints`.
+            duration, blend, avoid, margin: As in `move_joints`.
             speed: The tool's greatest speed, in metres per second.
-            avoid: Whether to plan a way around obstacles. It needs OMPL.
-            margin: With `avoid`, how many metres to keep from obstacles, where the two ends of the move do.
         """
-        pace, aim = Pace(duration, speed), self._aim(to)
-        if avoid:
-            from armlab.program.verbs.avoid import go_around
-
-            if blend:
-                raise InputError("a move with avoid ends at rest, and takes no blend")
-            return go_around(self._world, self._drive, aim, pace, margin)
-        if margin is not None:
-            raise InputError("margin goes with avoid: true")
+        pace, aim, drive = Pace(duration, speed), self._aim(to), self._drive
+        if _avoids(avoid, margin, blend):
+            return self._go_around(lambda context: aim()(context.tool_poses(drive.q)), pace, margin)
 
         def leg(**common: Any) -> JointLeg:
             context, target = planning_context(self._world, self._drive), aim()
@@ -131,6 +134,13 @@ class MoveVerbs(ArmVerbs):
     def _go(self, leg: Callable[..., legs.Leg], pace: Pace, blend: float) -> Action[None]:
         yield from go(self._world, self._drive, leg(pace=pace, blend=blend, place=self._world.place))
 
+    def _go_around(
+        self, goal: Callable[[legs.PlanningContext], legs.Target | Array], pace: Pace, margin: float | None
+    ) -> Action[None]:
+        from armlab.program.verbs.avoid import go_around
+
+        return go_around(self._world, self._drive, goal, pace, margin)
+
     def _frame(self, to: Destination) -> Address:
         return self._world.cell.address(f"{self._drive.name}.tool" if to.wrt == "self" else to.wrt)
 
@@ -155,3 +165,11 @@ class MoveVerbs(ArmVerbs):
             return lambda start: legs.Target(start @ pose if on_hand else pose, goal)
 
         return aim
+
+
+def _avoids(avoid: bool, margin: float | None, blend: float) -> bool:
+    if avoid and blend:
+        raise InputError("a move with avoid ends at rest, and takes no blend")
+    if margin is not None and not avoid:
+        raise InputError("margin goes with avoid: true")
+    return avoid

@@ -2,68 +2,52 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from armlab.errors import MotionError
-from armlab.extras import require
-from armlab.motion import planner
-from armlab.motion.goal_postures import postures
-from armlab.motion.legs import JointLeg, Target
+from armlab.motion.goal_postures import further_postures, other_turns, postures
+from armlab.motion.joint_path import rounded_way
+from armlab.motion.legs import JointLeg, PlanningContext, Target
 from armlab.motion.pace import Pace
-from armlab.motion.trajectory import plan
+from armlab.motion.planner import find_way
+from armlab.motion.trajectory import along
 from armlab.program.action import Action
 from armlab.program.execution import check_idle, finish_blend, follow, planning_context
-from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.world.cell import Drive
 from armlab.world.collisions.free_space import FreeSpace
-from armlab.world.collisions.pairs import CollisionPairs
 from armlab.world.world import World
 
-_MOST_GOALS = 3
+_MOST_GOALS = 12
 
 
 def go_around(
-    world: World, drive: Drive, aim: Callable[[], Callable[[Transform], Target]], pace: Pace, margin: float | None
+    world: World, drive: Drive, goal: Callable[[PlanningContext], Target | Array], pace: Pace, margin: float | None
 ) -> Action[None]:
+    """`goal` gives a target for the tool, or the value of every joint."""
     yield from finish_blend(world)
     check_idle(drive)
-    require("ompl")
-    context = planning_context(world, drive)
-    pairs = CollisionPairs(world.probe_world, world.time, world.physics.may_touch)
-    space = FreeSpace(world.probe_world, pairs, drive, margin)
-    if hit := space.overlap(drive.q[None]):
+    context, space, q = planning_context(world, drive), world.free_space(drive.name), drive.q
+    wanted = goal(context)
+    if hit := space.collision(q):
         raise MotionError(f"no way around can be planned from a collision of {hit}")
-    goals = postures(context, drive.q, aim()(context.tool_poses(drive.q)), search=True)
-    free = [goal for goal in goals if not space.overlap(goal[None])]
-    if not free:
-        raise MotionError(f"the move cannot be made: at the target there is a collision of {space.overlap(goals[:1])}")
-    for goal in free[:_MOST_GOALS]:
-        space.keep_clear(drive.q, goal)
-        way = (
-            [drive.q, goal] if space.is_free(drive.q, goal) else planner.rrt_connect(space, drive.solver, drive.q, goal)
-        )
-        if way:
-            break
-    else:
-        raise planner.no_way()
-
-    way = planner.shortened(way, space, drive.solver.ranges[:, 3])
+    goals = _free_goals(context, space, q, wanted)
+    way, margins = find_way(
+        space.kernel,
+        lambda ends, share: space.margins_between(ends, margin, share),
+        q,
+        goals,
+        _ranges(drive, np.vstack([q, *goals])),
+    )
+    leg = JointLeg(lambda _: way[-1], isinstance(wanted, Target), pace=Pace(speed=pace.speed), place=world.place)
     notes: list[str] = []
     quiet = replace(context, note=lambda message, _: notes.append(message))
-    for blend in np.array([1, 0.1, 0.03, 0.01, 0]) * drive.mechanism.size:
-        legs = [
-            JointLeg(_to(end), True, pace=Pace(speed=pace.speed), blend=blend, place=world.place) for end in way[1:]
-        ]
-        notes.clear()
-        trajectory = plan(quiet, drive.q, legs)
-        if not space.overlap(
-            trajectory.at(np.arange(0, trajectory.duration + 1e-9, max(world.physics.step, trajectory.duration / 1e5))),
-        ):
-            break
+    trajectory = along(quiet, q, rounded_way(quiet, way, leg, lambda rows: space.is_free_along(rows, margins)), [leg])
     # The corners are ours and not the user's, so of all that was reduced only the speed is news.
     for message in [message for message in notes if "blend" not in message][:1]:
         world.log.warn(message, world.place)
@@ -72,5 +56,25 @@ def go_around(
     yield from follow(world, drive, trajectory.lasting(pace.duration), exact=pace.duration is not None)
 
 
-def _to(end: Array) -> Callable[[Array], Array]:
-    return lambda _: end
+def _free_goals(context: PlanningContext, space: FreeSpace, q: Array, wanted: Target | Array) -> list[Array]:
+    """In groups: the best, and the others."""
+    if isinstance(wanted, Target):
+        first = postures(context, q, wanted, search=True)
+        further = further_postures(context, q, wanted, lambda rows: space.kernel.distances(rows, space.margins))
+        for rows in itertools.chain([first], further):
+            if len(free := rows[~space.hits(rows)]):
+                free = free[:: len(free) // (4 * _MOST_GOALS) + 1][:_MOST_GOALS]
+                others = np.vstack([free[1:], other_turns(context.solver, q, free)[:_MOST_GOALS]])
+                return [free[:1], others] if len(others) else [free]
+        wanted = first[0]
+    if hit := space.collision(wanted):
+        raise MotionError(f"the move cannot be made: at the target there is a collision of {hit}")
+    return [wanted[None]]
+
+
+def _ranges(drive: Drive, ends: Array) -> Array:
+    """An arm's joint may go half a turn, or three sizes, beyond the ends. A side joint stays between them."""
+    mechanism = drive.mechanism
+    units = np.array([1.0 if joint.kind == "angle" else mechanism.size for joint in mechanism.joints])
+    room = math.pi * units * (np.arange(len(units)) < len(mechanism.arm_joints))
+    return np.array([mechanism.clipped(ends.min(axis=0) - room), mechanism.clipped(ends.max(axis=0) + room), 1 / units])

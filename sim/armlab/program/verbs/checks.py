@@ -138,6 +138,8 @@ class CheckVerbs(Verbs):
         world = self._world
         computed = None if any(map(world.is_loose, probe.frames)) else probe.read(world.computed)
         simulated = probe.read(world.shown)
+        if simulated is None and probe.alone and world.physics.dynamic:
+            computed = probe.alone()
         misses = [probe.miss(value) for value in (computed, simulated) if value is not None]
         check = Check(
             kind=probe.kind,

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable
 
 import numpy as np
 
-from armlab.bullet import contacts
 from armlab.errors import InputError, MotionError
 from armlab.formats.values.readers import Distance, Name
+from armlab.geometry.solid import POINT
+from armlab.kinematics.link_solids import gaps_between, placed_solids
 from armlab.kinematics.mechanism import JointValues
 from armlab.kinematics.tool import fingers
 from armlab.motion.legs import JointLeg
@@ -18,8 +18,9 @@ from armlab.places import place_of
 from armlab.program.action import Action
 from armlab.program.execution import check_idle, follow, planning_context
 from armlab.program.verbs.definition import ArmVerbs, verb
-from armlab.spatial.vectors import ORIGIN, norm
+from armlab.spatial.vectors import norm
 from armlab.world.cell import WORLD, Address
+from armlab.world.collisions.cell_model import CellModel, colliders_of
 
 _CLOSING_STEPS = 25
 
@@ -71,9 +72,9 @@ class GraspVerbs(ArmVerbs):
             raise MotionError(f"{drive.name} holds {drive.holding} already; release it first")
         if any(frame.thing == name for frame in world.computed.carriers(tool)):
             raise MotionError(f"{drive.name} cannot grasp {name}, on which it is mounted")
-        world.probe_world.arrange([drive.name, name], world.time)
-        body, point = world.probe_world.body(name), world.shown.pose(tool, world.time).position
-        gap = contacts.gap_to_point(body, body.solid_links, point) if body.solid else norm(point - body.pose().position)
+        pose, point = world.computed.pose(Address(name), world.time), world.shown.pose(tool, world.time)
+        solids = list(placed_solids(world.cell.things[name].mechanism, pose, np.zeros(0)).values())
+        gap = float(gaps_between([[(POINT, point.matrix)]], solids or [[(POINT, pose.matrix)]]).min())
         if gap > within:
             away, allowed = (world.units.show(round(value, 6), "length") for value in (gap, within))
             raise MotionError(f"{name} is out of reach: it is {away} from the tool, and must be within {allowed}")
@@ -105,32 +106,32 @@ class GraspVerbs(ArmVerbs):
 
     def _closed_on(self, name: str, joint: str, links: list[str]) -> float:
         """Where a finger joint first touches the body, on its way to the limit nearer the tool's z axis."""
-        drive, probe_world = self._drive, self._world.probe_world
-        mechanism, hand, body = drive.mechanism, probe_world.body(drive.name), probe_world.body(name)
-        solids = [hand.links[segment.name] for segment in hand.solid if segment.owner in links]
-        centers = [(i, probe_world.ball(drive.name, i)[0]) for i in solids] or [
-            (hand.links[link], ORIGIN) for link in links
-        ]
+        world, drive, mechanism = self._world, self._drive, self._drive.mechanism
+        finger = [collider for collider in colliders_of(world.cell, drive.name) if collider.segment.owner in links]
 
         def spread(value: float) -> float:
-            hand.set_joints(mechanism.changed(drive.q, {joint: value}))
-            T_tool_world = hand.pose(hand.index(mechanism.tool)).inverse()
-            return sum(norm((T_tool_world @ hand.pose(i)).apply(center)[:2]) for i, center in centers)
+            q = mechanism.changed(drive.q, {joint: value})
+            T_tool_base = mechanism.pose(mechanism.tool, q).inverse()
+            placed = placed_solids(mechanism, T_tool_base, q)
+            centers = [
+                pose[:3, :3] @ solid.center + pose[:3, 3] for own in finger for solid, pose in placed[own.segment]
+            ]
+            return sum(
+                norm(point[:2])
+                for point in centers or [(T_tool_base @ mechanism.pose(link, q)).position for link in links]
+            )
 
-        def touches(value: float) -> bool:
-            hand.set_joints(mechanism.changed(drive.q, {joint: value}))
-            pairs = itertools.product(solids, body.solid_links)
-            return any(contacts.gap(hand, i, body, j, 1e-3) <= 0 for i, j in pairs)
-
-        clear, end = (
-            float(drive.q[mechanism.index[joint]]),
-            min(mechanism.joint_named(joint).limits, key=spread),
-        )
+        colliders, column = [*finger, *colliders_of(world.cell, name)], mechanism.index[joint]
+        kernel = CellModel(world.computed, colliders, len(finger), world.time, drive.name).kernel
+        margins = np.zeros((len(finger), len(colliders)))
+        margins[:, : len(finger)] = np.nan
+        rows = np.tile(drive.q, (_CLOSING_STEPS, 1))
+        clear, end = float(drive.q[column]), min(mechanism.joint_named(joint).limits, key=spread)
         # Coarse steps find the first touch, and two rounds of finer ones close in on it.
         for _ in range(3):
-            for value in np.linspace(clear, end, _CLOSING_STEPS).tolist():
-                if touches(value):
-                    end = value
-                    break
-                clear = value
+            rows[:, column] = np.linspace(clear, end, _CLOSING_STEPS)
+            touching = np.flatnonzero(kernel.hits(rows, margins) >= 0)
+            if not len(touching):
+                return end
+            clear, end = rows[[max(touching[0] - 1, 0), touching[0]], column].tolist()
         return clear

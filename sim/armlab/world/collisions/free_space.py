@@ -1,46 +1,76 @@
-"""The free part of a robot's C-space, as the planner asks about it."""
+"""The postures of one robot in which it, and all that it carries, is clear of the scene as that is now."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
 
 import numpy as np
 
-from armlab.spatial.arrays import Array
-from armlab.world.cell import Drive
-from armlab.world.collisions.pairs import TOUCH, CollisionPairs
-from armlab.world.collisions.probe_world import ProbeWorld
-from armlab.world.collisions.scanner import Scanner
+from armlab.spatial.arrays import Array, Mask
+from armlab.world.cell import Address
+from armlab.world.collisions.cell_model import CellModel
+from armlab.world.collisions.pairs import CollisionPairs
+from armlab.world.frames.computed import ComputedFrames
 
-# Unless told, the path keeps this share of the arm's size from obstacles, where its two ends do.
+# Unless told, a way keeps this share of the arm's size from obstacles, where its two ends do.
 _MARGIN_PER_SIZE = 0.005
+# The kernel may pass what is nearer than a margin by a tenth of it, or by 0.01 mm.
+_KEPT_SHARE, _FINEST = 0.9, 1e-5
 
 
 class FreeSpace:
-    """The postures of one robot in which it, and what it holds, is clear of the scene as that is now."""
+    """Rows hold every joint of the robot. What touches in every posture is left out.
 
-    def __init__(self, probe_world: ProbeWorld, pairs: CollisionPairs, drive: Drive, margin: float | None) -> None:
-        self._time, self._pairs, self._drive = pairs.time, pairs, drive
-        self._pairs.pairs = [(a, b) for a, b in self._pairs.pairs if drive.name in (a.root, b.root)]
-        self._scanner = Scanner(probe_world, self._pairs)
-        self._margins = self._least = np.array(self._pairs.least_gaps())
-        self._usual = _MARGIN_PER_SIZE * drive.mechanism.size
-        asked = self._usual if margin is None else margin
-        self._wanted = np.array([self._usual if a.root == b.root else asked for a, b in self._pairs.pairs])
+    Attributes:
+        margins: Those below which pairs collide.
+    """
 
-    def keep_clear(self, start: Array, goal: Array) -> None:
-        gaps = np.minimum(*(self._scanner.gaps(self._time, {self._drive.name: q}) for q in (start, goal)))
-        self._margins = np.where(gaps > TOUCH, np.minimum(self._wanted, 0.9 * gaps), self._least)
+    def __init__(
+        self,
+        computed: ComputedFrames,
+        pairs: CollisionPairs,
+        robot: str,
+        time: float,
+        joints: Callable[[str, float], Array],
+    ) -> None:
+        watched = pairs.colliders[: pairs.watched]
+        own = [
+            n
+            for n, c in enumerate(watched)
+            if any(frame.thing == robot for frame in computed.carriers(Address(c.thing)))
+        ]
+        order = [*own, *sorted(set(range(len(pairs.colliders))).difference(own))]
+        margins = pairs.margins.copy()
+        for pair in pairs.resting:
+            margins[pairs.at(*pair)] = np.nan
+        margins[:, : pairs.watched] = np.fmax(margins[:, : pairs.watched], margins[:, : pairs.watched].T)
+        self.margins = np.ascontiguousarray(margins[np.ix_(own, order)])
+        self.margins[np.tril_indices(len(own), m=len(order))] = np.nan
+        self._colliders = [pairs.colliders[n] for n in order]
+        self._model = CellModel(computed, self._colliders, len(own), time, robot, joints)
+        self.kernel = self._model.kernel
+        self._usual = _MARGIN_PER_SIZE * computed.cell.drives[robot].mechanism.size
 
-    def overlap(self, rows: Array) -> str | None:
-        """The names of the first pair that comes nearer than its margin, along rows of joint values."""
-        if not self._pairs.pairs:
-            return None
-        self._scanner.margins = self._margins.tolist()
-        self._scanner.restart()
-        found = next(self._scanner.scan(np.full(len(rows), self._time), {self._drive.name: rows}), None)
-        return found and f"{found[1].name} with {found[2].name}"
+    def hits(self, rows: Array) -> Mask:
+        """For each row, whether anything collides."""
+        return self.kernel.hits(rows, self.margins) >= 0
 
-    def is_free(self, start: Array, end: Array) -> bool:
-        travel = self._scanner.travel_bound(self._drive.name, end - start) if self._pairs.pairs else 0.0
-        return not self.overlap(np.linspace(start, end, 2 + math.ceil(travel / self._usual)))
+    def collision(self, q: Array) -> str | None:
+        """The names of a pair that collides."""
+        hit = int(self.kernel.hits(q[None], self.margins)[0])
+        return None if hit < 0 else " with ".join(self._colliders[n].name for n in divmod(hit, len(self._colliders)))
+
+    def margins_between(self, ends: Array, margin: float | None, share: float) -> Array:
+        """What a way between these free postures can keep of `margin`.
+
+        What is not asked for may be cut to a `share`.
+        """
+        wanted = np.where(np.isnan(self.margins), np.nan, share * self._usual)
+        if margin is not None:
+            wanted[:, len(wanted) :] = 0 * wanted[:, len(wanted) :] + max(margin, 3 * _FINEST)
+        gaps = self.kernel.gaps(ends, wanted / _KEPT_SHARE)
+        return np.where(gaps > 3 * _FINEST, 0.999 * gaps, gaps - _FINEST)
+
+    def is_free_along(self, rows: Array, margins: Array) -> bool:
+        """Of a smooth curve through evenly spaced rows."""
+        return self.kernel.is_free(rows, margins + self._model.sag(rows))

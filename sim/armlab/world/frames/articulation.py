@@ -20,7 +20,7 @@ from armlab.kinematics.chain import Chain
 from armlab.kinematics.link import Link, unused_name
 from armlab.kinematics.link_inertia import inertia_of
 from armlab.kinematics.mechanism import Mechanism
-from armlab.kinematics.segments import Segment, segments_of
+from armlab.kinematics.segments import segment_poses, segments_of
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.world.cell import WORLD, Address, Cell
@@ -85,17 +85,12 @@ def groups_in(tree: FrameTree, most_links: float = limits.LINKS) -> dict[str, Gr
         host, link = str(fixing.host.thing), fixing.host.link
         group = group_of[host]
         if group.is_free or host != group.root or (host in cell.drives and link is not None):
-            links = sum(_link_count(cell.things[other].mechanism) for other in (*group.names, name))
+            links = sum(len(segments_of(cell.things[other].mechanism)) for other in (*group.names, name))
             if fixing.moves or links > most_links:
                 group.riders[name] = fixing
             else:
                 group.members[name], group_of[name] = fixing, group
     return {name: group for name, group in group_of.items() if group.root == name}
-
-
-@functools.lru_cache(maxsize=limits.THINGS)
-def _link_count(mechanism: Mechanism) -> int:
-    return len(segments_of(mechanism))
 
 
 class Articulation:
@@ -160,14 +155,10 @@ def _inertias_on(tree: FrameTree, rider: str, host: Address, time: float) -> Ite
     """Of each link of a rider and of what is on it, in the host's frame."""
     for name, thing in tree.cell.things.items():
         if any(frame.thing == rider for frame in tree.carriers(Address(name))):
-            mechanism, q = _with_its_weight(thing), tree.joints(name, time)
-            poses: dict[Segment | None, Transform] = {None: tree.relative(Address(name), host, time)}
-            for segment in segments_of(mechanism):
-                pose = poses[segment.parent] @ segment.origin
-                if motion := segment.motion:
-                    pose = pose @ motion.screw(q[mechanism.index[str(motion.amount.joint)]]).transform()
-                poses[segment] = pose
-                yield inertia_of(segment).seen_from(pose)
+            mechanism, T_host_base = _with_its_weight(thing), tree.relative(Address(name), host, time)
+            segments = segments_of(mechanism)
+            poses = segment_poses(mechanism, segments, T_host_base, tree.joints(name, time))
+            yield from (inertia_of(segment).seen_from(poses[segment]) for segment in segments)
 
 
 def base_motion(poses: Transform, step: float, gravity: Array) -> tuple[Array, Array, Array]:

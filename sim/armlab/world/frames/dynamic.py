@@ -12,15 +12,18 @@ import numpy as np
 from armlab.bullet import contacts
 from armlab.bullet.body import Body
 from armlab.bullet.feedforward import BaseMotion
-from armlab.bullet.mesh_check import Warn
 from armlab.bullet.motors import Motors
+from armlab.errors import Warn
 from armlab.formats.scenario.settings import Physics
+from armlab.geometry.convex import support_of
+from armlab.kinematics.link_solids import placed_solids
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import cross
 from armlab.world.cell import WORLD, Address
 from armlab.world.frames.articulation import Group, base_motion, fixing_of, is_free
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.frames.friction import Friction
+from armlab.world.frames.hull_contacts import HullContacts
 from armlab.world.frames.physics_bodies import Multibody, Part, PhysicsBodies
 from armlab.world.frames.simulated import SimulatedFrames
 
@@ -30,8 +33,12 @@ Contact = tuple[float, Part, Part | None]
 
 @dataclass
 class Played:
-    """What some steps brought: each robot's joint values and torques (N, n), and the contacts."""
+    """What some steps brought: each robot's joint values and torques (N, n), and the contacts.
 
+    `before` has the joint values from which they started.
+    """
+
+    before: dict[str, Array] = field(default_factory=dict)
     joints: dict[str, Array] = field(default_factory=dict)
     torques: dict[str, Array] = field(default_factory=dict)
     contacts: list[Contact] = field(default_factory=list)
@@ -52,6 +59,7 @@ class DynamicFrames(SimulatedFrames):
         self.client.setPhysicsEngineParameter(minimumSolverIslandSize=1 << 20)
         self.physical = PhysicsBodies(self, physics, warn)
         self._friction = Friction(self, self.physical, physics.step)
+        self.hulls = HullContacts(self, self.physical, warn)
         self.played = Played()
         self._grouped_at = 0
         self._floor: int | None = None
@@ -153,8 +161,9 @@ class DynamicFrames(SimulatedFrames):
                 driven.append(self._driver(one, one.motors, around, base))
         watched = self._physics.on_collision != "ignore" and len(self.physical.multibodies) > 1
         moving = list(dict.fromkeys([*(body for _, body, _ in carried), *(motors.body for motors, _ in driven)]))
-        has_loose = self._friction.begin()
-        self.played, step_simulation = Played(), self.client.stepSimulation
+        has_loose, has_hulls = self._friction.begin(), self.hulls.begin()
+        before = {name: robot.state()[0] for name, robot in self.physical.robots.items()}
+        self.played, step_simulation = Played(before), self.client.stepSimulation
         for row, time in enumerate(times.tolist()):
             for _, body, twists in carried:
                 body.set_base_twist(*twists[row])
@@ -164,6 +173,8 @@ class DynamicFrames(SimulatedFrames):
             self._changes += 1
             if has_loose:
                 self._friction.after_step(moving)
+            if has_hulls:
+                self.hulls.after_step()
             for root, _, _ in carried:
                 self._place(root, time)
             for motors, _ in driven:
@@ -228,7 +239,14 @@ class DynamicFrames(SimulatedFrames):
         height = self._physics.floor
         if height is None:
             bodies = [self.bodies[name] for name, thing in self.cell.things.items() if thing.category == "body"]
-            lowest = min((contacts.lowest_point(body) for body in bodies if body.solid), default=0.0)
+            links = (
+                placed for body in bodies for placed in placed_solids(body.mechanism, body.pose(), np.zeros(0)).values()
+            )
+            down = np.array([0.0, 0.0, -1.0])
+            lowest = min(
+                (support_of(solid, pose)(down)[2] - solid.radius for placed in links for solid, pose in placed),
+                default=0.0,
+            )
             height = lowest if lowest < -1e-3 else 0.0
         if np.isfinite(height):
             self._floor = contacts.add_floor(self.client, height)

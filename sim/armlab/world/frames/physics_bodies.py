@@ -12,8 +12,8 @@ import numpy as np
 from armlab.bullet import carryover, contacts
 from armlab.bullet.body import Body
 from armlab.bullet.contacts import LinkId
-from armlab.bullet.mesh_check import Warn
 from armlab.bullet.motors import Motors
+from armlab.errors import Warn
 from armlab.formats.scenario.settings import Physics
 from armlab.kinematics.dynamics import tree_dynamics
 from armlab.kinematics.kernel import DynamicsKernel
@@ -90,7 +90,7 @@ class PhysicsBodies:
         self.parts: dict[LinkId, Part] = {}
         self._ids: dict[str, int] = {}
         self._filter = contacts.CollisionFilter(tree.client)
-        self._resting: list[tuple[Part, Part]] = []
+        self._spared: list[tuple[Part, Part]] = []
         self._parting: set[tuple[str, str]] = set()
 
     def add(self, name: str, group: Group, time: float) -> None:
@@ -174,10 +174,11 @@ class PhysicsBodies:
                     self._ids[name], *body.client.getLinkState(body.id, body.base, computeForwardKinematics=True)[:2]
                 )
 
-    def spare(self, resting: list[tuple[Part, Part]]) -> None:
-        """Keep the physics from pushing apart what always touches."""
-        self._resting = resting
-        self._apply_filter()
+    def spare(self, pairs: list[tuple[Part, Part]]) -> None:
+        """Keep the physics from pushing these apart."""
+        if pairs != self._spared:
+            self._spared = pairs
+            self._apply_filter()
 
     def let_part(self, robot: str, body: str) -> None:
         """A hand that has let go of a body may overlap it, and would push it out."""
@@ -190,7 +191,7 @@ class PhysicsBodies:
             self._apply_filter()
 
     def _apply_filter(self) -> None:
-        pairs = [(self.link_id(a), self.link_id(b)) for a, b in self._resting]
+        pairs = [(self.link_id(a), self.link_id(b)) for a, b in self._spared]
         self._filter.set_apart([*pairs, *(pair for names in self._things_apart() for pair in self._link_pairs(*names))])
 
     def _things_apart(self) -> Iterator[tuple[str, str]]:

@@ -7,8 +7,8 @@ from functools import cached_property
 
 from armlab.bullet.body import Body
 from armlab.bullet.client import Client
-from armlab.bullet.mesh_check import Warn
 from armlab.bullet.positioner import Positioner
+from armlab.errors import Warn
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw

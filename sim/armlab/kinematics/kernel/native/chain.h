@@ -2,16 +2,14 @@
 #ifndef ARMLAB_CHAIN_H
 #define ARMLAB_CHAIN_H
 
+#include "../../../geometry/native/vector.h"
+
 #define MAX_MOTIONS 128
 
-/* Every function is inlined into its entry point, and so compiled once for each instruction set. */
 #if defined(__GNUC__)
-#define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 6")
 #else
-#define INLINE static __forceinline
 #define UNROLLED
-#define restrict __restrict
 #endif
 
 /* The top three rows of a homogeneous matrix. */

@@ -12,10 +12,6 @@
 /* A pivot below this share of the greatest inertia is round-off: that joint moves no mass of its own. */
 #define LEAST_PIVOT 1e-14
 
-typedef struct {
-    double x, y, z;
-} Vector;
-
 /* About the body's origin: the mass, the mass times its centre, and the rows of the tensor. */
 typedef struct {
     double mass;
@@ -60,14 +56,6 @@ INLINE double entry(Rows rows, ptrdiff_t row, int column) {
 
 /* What is kept of a body, in its own axes: where each vector starts among its numbers. */
 enum { SPIN = 0, SPIN_RATE = 3, ACCELERATION = 6, FORCE = 9, MOMENT = 12, NUMBERS = 15 };
-
-INLINE Vector sum(Vector a, Vector b) {
-    return (Vector){a.x + b.x, a.y + b.y, a.z + b.z};
-}
-
-INLINE Vector crossed(Vector a, Vector b) {
-    return (Vector){a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
-}
 
 INLINE Vector tensor_times(const Vector *rows, Vector v) {
     return (Vector){rows[0].x * v.x + rows[0].y * v.y + rows[0].z * v.z,

@@ -1,5 +1,6 @@
 /* The extension module: its types, and the choice of an instruction set. */
 #include "chain_type.h"
+#include "cell_type.h"
 #include "dynamics_type.h"
 
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "armlab.kinematics._native", .m_size = -1};
@@ -14,6 +15,7 @@ PyMODINIT_FUNC PyInit__native(void) {
         return NULL;
     }
     if (PyModule_AddType(module, &KernelType) < 0 || PyModule_AddType(module, &DynamicsType) < 0 ||
+        PyModule_AddType(module, &MeshType) < 0 || PyModule_AddType(module, &CollisionsType) < 0 ||
         PyModule_AddIntMacro(module, MAX_MOTIONS) < 0 ||
         PyModule_AddStringConstant(module, "INSTRUCTIONS", routines->name) < 0) {
         Py_DECREF(module);
