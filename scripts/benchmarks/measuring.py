@@ -80,7 +80,12 @@ def costs(
 ) -> Row:
     ratio, target = ours / theirs, f"≤ {at_most:g}" if at_most else ""
     return Row(
-        task, show(ours), f"{name}: {show(theirs)}", f"{ratio:.3g}× as much", target, ratio <= (at_most or ratio)
+        task,
+        show(ours),
+        f"{name}: {show(theirs)}",
+        f"{ratio:,.0f}× as much" if ratio >= 100 else f"{ratio:.3g}× as much",
+        target,
+        ratio <= (at_most or ratio),
     )
 
 
