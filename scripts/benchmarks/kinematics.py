@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 import sysconfig
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -128,10 +129,32 @@ def _inverse(name: str, robot: Robot, reference: Pinocchio, q: np.ndarray) -> It
 
     times = interleaved({"ours": lambda: robot.ik(targets), "Toolbox": theirs})
     row, share = (
-        faster(f"IK of 1,000, {name}", times["ours"], "Toolbox", times["Toolbox"], 8),
+        faster(f"IK of 1,000 in a batch, {name}", times["ours"], "Toolbox's loop", times["Toolbox"], 8),
         solved(robot.ik(targets).q),
     )
     row.ours += f", {share:.1%} solved"
     row.beside += f", {solved(np.array(theirs())):.1%}"
     row.met &= share >= 0.999
     yield row
+
+    nearby = np.clip(q + np.random.default_rng(2).normal(0, 0.05, q.shape), *robot.limits.T)
+    for whence, starts, target in (("the default start", [None] * len(q), 8), ("nearby", list(nearby), 3)):
+        given = {
+            "Transform": list(zip(targets, starts, strict=True)),
+            "array": list(zip(matrices, starts, strict=True)),
+        }
+        tasks = {kind: partial(_one_by_one, robot.ik, calls) for kind, calls in given.items()}
+        tasks["Toolbox"] = lambda calls=given["array"]: [ets.ik_LM(T, start, tol=1e-13, k=0.1) for T, start in calls]
+        times = {kind: seconds / len(q) for kind, seconds in interleaved(tasks).items()}
+        assert solved(np.array([result.q for result in tasks["array"]()])) >= 0.999
+        yield faster(
+            f"One IK from {whence}, {name}",
+            max(times["Transform"], times["array"]),
+            "Toolbox",
+            times["Toolbox"],
+            target,
+        )
+
+
+def _one_by_one(ik: Callable[..., object], calls: list[tuple[object, object]]) -> list[object]:
+    return [ik(target, start) for target, start in calls]

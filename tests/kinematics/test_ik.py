@@ -3,7 +3,7 @@ import pytest
 from eaik.IK_DH import DhRobot
 from numpy.testing import assert_allclose
 
-from armlab import InputError, Transform, deg, load_robot
+from armlab import InputError, Scene, Transform, deg, load_robot
 from support import ARM_A, ARM_B, RandomTree
 
 pytestmark = pytest.mark.usefixtures("either_kernel")
@@ -128,3 +128,27 @@ def test_a_wrong_question_is_refused():
         robot.ik([np.nan, 0, 0])
     with pytest.raises(InputError, match="one target"):
         robot.ik_all(np.zeros((2, 3)))
+
+
+@pytest.mark.parametrize("off", [1e-4, 1e-6, 1e-7])
+def test_near_a_wrist_singularity_no_posture_of_the_arm_is_lost(off):
+    """A Puma's first three joints depend on the wrist's centre alone, and each of their four postures has two wrists."""
+    with Scene() as scene:
+        robot = scene.add_robot("arm", "puma560", joints={f"q{n}": {"limits": [-4, 4]} for n in range(1, 7)}).robot
+    for q in np.random.default_rng(0).uniform(-2, 2, (10, 6)):
+        q[4] = off
+        found = np.array([solution.q for solution in robot.ik_all(robot.fk(q))])
+        assert len(found) == 8
+        assert np.abs(np.exp(1j * found) - np.exp(1j * q)).max(axis=1).min() < 1e-4
+
+
+def test_one_call_gives_what_a_batch_gives_for_a_transform_or_an_array():
+    robot = load_robot("panda")
+    targets = robot.fk(np.random.default_rng(0).uniform(*robot.limits.T, (20, 7)))
+    for target, expected in zip(targets, robot.ik(targets), strict=True):
+        for given in (target, np.array(target), np.array(target).tolist()):
+            found = robot.ik(given)
+            assert (found.success, found.reason, bool(found), found.q.flags.writeable) == (True, None, True, False)
+            assert_allclose(found.q, expected.q, atol=1e-9)
+    with pytest.raises(InputError, match="reflection"):
+        robot.ik(np.diag([1.0, 1, -1, 1]))

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from armlab.errors import InputError
 from armlab.kinematics import kernel
-from armlab.kinematics.kernel.goal import Goal, nearest_turn
+from armlab.kinematics.kernel.goal import Goal, inside, misses, nearest_turn, residuals, task_jacobians
 from armlab.kinematics.mechanism import Mechanism
 from armlab.spatial.arrays import Array, frozen
 
@@ -22,6 +22,7 @@ _MOST_SOLUTIONS = 64
 # Solutions closer than this, in radians or arm sizes, are one. At a singularity a solution is only
 # as exact as the square root of its error.
 _SAME_SOLUTION = 1e-4
+_EXACT, _POLISHING_STEPS = 1e-12, 40
 
 
 class Solver:
@@ -85,6 +86,12 @@ class Solver:
         targets, starts = np.ascontiguousarray(targets), np.ascontiguousarray(starts)
         return self.kernel.solve(targets, starts, self.seeds[:restarts], self.ranges, goal, self.size, tolerance)
 
+    @cached_property
+    def solve_pose(self) -> Callable[[Any, Any, Any], tuple[Array, float, float] | None]:
+        """A short way for one exact 4x4 matrix, one start and a tolerance; else, or without the C, None."""
+        native = getattr(self.kernel, "solve_pose", None)
+        return partial(native, self.seeds, self.ranges, float(self.size)) if native else lambda *_: None
+
     def follow(self, targets: Array, start: Array, goal: Goal) -> tuple[Array, Array]:
         """The same along a path, on the branch of `start` and regardless of the limits."""
         targets, start = np.ascontiguousarray(targets), np.ascontiguousarray(start)
@@ -97,17 +104,42 @@ class Solver:
         starts = np.vstack([start, self.seeds[:guesses]])
         q, errors = self.solve(np.broadcast_to(target, (len(starts), 4, 4)), starts, goal, tolerance, 0)
         solved = errors.max(axis=1) <= tolerance
-        q, errors = nearest_turn(q[solved], start, self.ranges), errors[solved]
+        q, errors = self._distinct(nearest_turn(q[solved], start, self.ranges), errors[solved], start)
+        if len(q) > 1 and errors.max() > _EXACT:
+            q, errors = self._distinct(*self._polished(q, errors, target, goal, start), start)
+        return q, errors
+
+    def _distinct(self, q: Array, errors: Array, start: Array) -> tuple[Array, Array]:
+        """Each one that is kept is the farthest from those before, so near-copies crowd out no other posture."""
         _, _, period, unit = self.ranges.T
-        left = np.argsort(np.linalg.norm((q - start) / unit, axis=1), kind="stable")
-        kept: list[int] = []
-        while len(left) and len(kept) < _MOST_SOLUTIONS:
-            apart = q[left] - q[left[0]]
-            apart -= period * np.round(apart / np.where(period > 0, period, 1.0))
-            same = np.abs(apart / unit).max(axis=1, initial=0) < _SAME_SOLUTION
-            kept.append(left[same][errors[left[same]].max(axis=1).clip(1e-12).argmin()])
-            left = left[~same]
+        ways, kept, apart = np.linalg.norm((q - start) / unit, axis=1), list[int](), np.full(len(q), np.inf)
+        worst, turn = errors.max(axis=1).clip(_EXACT), np.where(period > 0, period, 1.0)
+        while len(q) and len(kept) < _MOST_SOLUTIONS and apart.max() >= _SAME_SOLUTION:
+            offsets = q - q[apart.argmax() if kept else ways.argmin()]
+            offsets = np.abs((offsets - period * np.round(offsets / turn)) / unit).max(axis=1, initial=0)
+            same = np.flatnonzero((offsets < _SAME_SOLUTION) & (apart >= _SAME_SOLUTION))
+            kept.append(same[np.lexsort((ways[same], worst[same]))[0]])
+            apart = np.minimum(apart, offsets)
+        kept.sort(key=lambda row: ways[row])
         return q[kept], errors[kept]
+
+    def _polished(self, q: Array, errors: Array, target: Array, goal: Goal, start: Array) -> tuple[Array, Array]:
+        """Near a singularity a whole valley is within the tolerance.
+
+        Undamped steps lead along it to its exact points.
+        """
+        targets, tried, unit = np.broadcast_to(target, (len(q), 4, 4)), q.copy(), self.ranges[:, 3]
+        for _ in range(_POLISHING_STEPS):
+            poses = self.kernel.fk(tried)
+            J = task_jacobians(self.kernel.jacobian(tried, False), poses, goal, self.size, unit)
+            step = (np.linalg.pinv(J, 1e-11) @ residuals(poses, targets, goal, self.size)[:, :, None])[:, :, 0]
+            if (longest := np.abs(step).max(axis=1, keepdims=True)).max() < 1e-7:
+                break
+            tried += unit * step / np.maximum(longest / 0.3, 1.0)
+        tried = nearest_turn(inside(tried + unit * step * (longest < 1e-7), self.ranges), start, self.ranges)
+        missed = misses(residuals(self.kernel.fk(tried), targets, goal, self.size), self.size)
+        is_better = (missed.max(axis=1) <= np.minimum(errors.max(axis=1), _EXACT))[:, None]
+        return np.where(is_better, tried, q), np.where(is_better, missed, errors)
 
 
 class IKResult:
@@ -127,6 +159,13 @@ class IKResult:
         self.success: Any = frozen(success) if q.ndim == 2 else bool(success)
         self.position_error: Any = errors[:, 0] if q.ndim == 2 else float(errors[0])
         self.angle_error: Any = errors[:, 1] if q.ndim == 2 else float(errors[1])
+
+    @classmethod
+    def _solved(cls, q: Array, position_error: float, angle_error: float) -> IKResult:
+        """One success, made in the least time."""
+        result = object.__new__(cls)
+        result.q, result.success, result.position_error, result.angle_error = q, True, position_error, angle_error
+        return result
 
     @cached_property
     def reason(self) -> Any:

@@ -38,6 +38,7 @@ class Robot:
         self._solver = Solver(mechanism)
         self._kernel = self._solver.kernel
         self._count = len(mechanism.arm_joints)
+        self._start = mechanism.start[: self._count]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Robot, (self._mechanism,)
@@ -155,6 +156,11 @@ class Robot:
             direction: With a position, where the tool's z axis is to point.
             tolerance: The greatest miss that is a success, in metres and in radians.
         """
+        if direction is None:
+            matrix = target._matrix if type(target) is Transform else target
+            found = self._solver.solve_pose(matrix, self._start if start is None else start, tolerance)
+            if found and found[1] <= tolerance >= found[2]:
+                return IKResult._solved(*found)
         targets, starts, goal = self._problem(target, start, direction, tolerance)
         flat_targets = targets.reshape(-1, 4, 4)
         flat_starts = starts.reshape(len(flat_targets), self._count)

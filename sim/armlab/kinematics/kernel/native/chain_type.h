@@ -111,6 +111,43 @@ static PyObject *kernel_solve(Kernel *self, PyObject *args) {
     return solved(self, &problem, targets, starts, ranges);
 }
 
+/* Whether a 4x4 matrix is a rigid transform to round-off. */
+static int is_pose(const double *m) {
+    double third[3];
+    cross(m, m + 4, third);
+    double departure = fabs(dot(m, m) - 1.0) + fabs(dot(m + 4, m + 4) - 1.0) + fabs(dot(m, m + 4)) + fabs(m[15] - 1.0);
+    for (int k = 0; k < 3; k++) {
+        departure += fabs(third[k] - m[8 + k]) + fabs(m[12 + k]);
+    }
+    return departure < 1e-12 && all_finite(m, 12);
+}
+
+/* One call would spend most of its time in Python's checks, so they are made here. */
+static PyObject *kernel_solve_pose(Kernel *self, PyObject *const *args, Py_ssize_t count) {
+    npy_intp n = self->chain.joints;
+    if (count != 6 || !holds(args[0], NPY_DOUBLE, length(args[0]) * n) || !holds(args[1], NPY_DOUBLE, 4 * n) ||
+        !PyFloat_Check(args[2])) {
+        return refuse("solve_pose takes the seeds, the joint ranges, the size, a target, a start and a tolerance");
+    }
+    PyObject *target = args[3], *start = args[4];
+    if (!holds(target, NPY_DOUBLE, 16) || length(target) != 4 || PyArray_NDIM((PyArrayObject *)target) != 2 ||
+        !is_pose(data(target)) || !holds(start, NPY_DOUBLE, n) || PyArray_NDIM((PyArrayObject *)start) != 1 ||
+        !all_finite(data(start), n) || !PyFloat_Check(args[5]) || !(PyFloat_AS_DOUBLE(args[5]) > 0.0) ||
+        isinf(PyFloat_AS_DOUBLE(args[5]))) {
+        Py_RETURN_NONE;
+    }
+    PyObject *q = PyArray_SimpleNew(1, &n, NPY_DOUBLE);
+    if (!q) {
+        return NULL;
+    }
+    double misses[2];
+    Task task = {&self->chain, data(args[1]), GOAL_POSE, PyFloat_AS_DOUBLE(args[2])};
+    routines->solve_all(&(Problem){task, 1, data(target), data(start), length(args[0]), data(args[0]),
+                                   PyFloat_AS_DOUBLE(args[5]), 0, data(q), misses});
+    PyArray_CLEARFLAGS((PyArrayObject *)q, NPY_ARRAY_WRITEABLE);
+    return Py_BuildValue("Ndd", q, misses[0], misses[1]);
+}
+
 static PyObject *kernel_follow(Kernel *self, PyObject *args) {
     PyObject *targets, *start, *ranges;
     Problem problem = {.along_path = 1};
@@ -151,6 +188,7 @@ static PyMethodDef kernel_methods[] = {
     {"pose", (PyCFunction)(void (*)(void))kernel_pose, METH_FASTCALL, NULL},
     {"jacobian", (PyCFunction)(void (*)(void))kernel_jacobian, METH_FASTCALL, NULL},
     {"solve", (PyCFunction)kernel_solve, METH_VARARGS, NULL},
+    {"solve_pose", (PyCFunction)(void (*)(void))kernel_solve_pose, METH_FASTCALL, NULL},
     {"follow", (PyCFunction)kernel_follow, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
