@@ -33,6 +33,9 @@ class Units:
         """Metres or radians as text in these units, to six significant digits."""
         return f"{value / self.size(kind) + 0.0:.6g} {self.name(kind)}"
 
+    def roughly(self, value: float, kind: Kind, digits: int = 3) -> str:
+        return f"{float(f'{value / self.size(kind):.{digits}g}'):g} {self.name(kind)}"
+
     def show_point(self, point: Iterable[float]) -> str:
         return f"{figures((x / self.size('length') for x in point), 4)} {self.length}"
 

@@ -122,8 +122,13 @@ def test_a_missing_extra_is_named_with_the_command_that_installs_it(write, monke
 def test_the_csv_has_a_simulated_row_for_each_time_step(write):
     duration = command("run", write(ARM), "--csv", "trace.csv", "--json").json[0]["duration"]
     header, *rows = csv.reader(Path("trace.csv").read_text().splitlines())
-    time, swing, twist, x, y, z = np.array(rows, dtype=float).T
-    assert header == ["time", "arm.swing", "arm.twist", "arm.tool.x", "arm.tool.y", "arm.tool.z"]
+    time, swing, twist, x, y, z, speed, _, acceleration, _ = np.array(rows, dtype=float).T
+    assert header[:6] == ["time", "arm.swing", "arm.twist", "arm.tool.x", "arm.tool.y", "arm.tool.z"]
+    assert header[6:] == [
+        f"arm.{joint}.{rate}" for rate in ("velocity", "acceleration") for joint in ("swing", "twist")
+    ]
+    assert_allclose(speed, np.gradient(swing, time), atol=1e-3)
+    assert_allclose(acceleration, np.gradient(speed, time), atol=0.3)
     assert_allclose(time, np.arange(round(240 * duration) + 1) / 240, atol=1e-12)
     assert_allclose(y, -0.101 * (np.cos(twist) + np.sin(twist)), atol=1e-14)
     assert_allclose([swing[-1], x[-1], z[-1]], [-np.pi / 2, 0.101, 0.095])

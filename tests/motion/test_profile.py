@@ -19,7 +19,7 @@ def test_a_path_of_any_stretches_is_covered_forwards_within_each_ones_limits(see
         rates = [Rates(*10 ** random.uniform((-3, -2, -1), (1, 3, 6))) for _ in range(count)]
         profiles = through(lengths, rates)
         for profile, length, limits in zip(profiles, lengths, rates, strict=True):
-            assert (np.abs(profile.phases[:, 2:]) <= np.multiply(limits, 1 + 1e-6)).all()
+            assert (np.abs(profile.phases[:, 2:5] * [1, 2, 6]) <= np.multiply(limits, 1 + 1e-6)).all()
             assert profile.phases[:, 2].min() >= -1e-6 * profile.peak_speed
             assert profile.position(np.nextafter(profile.duration, 0)) == pytest.approx(length, rel=1e-7)
         for before, after in zip(profiles, profiles[1:], strict=False):  # noqa: RUF007
@@ -33,9 +33,14 @@ def test_a_turn_of_any_size_can_be_played():
         assert sweep.screws(sweep.duration / 2)[0].angle == pytest.approx(angle / 2)
 
 
-@pytest.mark.parametrize("count", [4, 17, 200])
-def test_the_spline_is_scipys(count):
-    values, places = np.random.default_rng(0).normal(size=(count, 3)), np.linspace(0, 2, 57)[1:-1] + 1e-4
-    expected = CubicSpline(np.linspace(0, 2, count), values)
+@pytest.mark.parametrize("at_rest", [False, True])
+@pytest.mark.parametrize("count", [4, 5, 17, 200])
+def test_the_spline_is_scipys(count, at_rest):
+    random = np.random.default_rng(0)
+    knots, values = np.append(0, np.cumsum(10 ** random.uniform(-1, 1, count - 1))), random.normal(size=(count, 3))
+    expected, places = (
+        CubicSpline(knots, values, bc_type="clamped" if at_rest else "not-a-knot"),
+        random.uniform(0, knots[-1], 99),
+    )
     for order in range(4):
-        assert_allclose(spline(values, 2)(places, order), expected(places, order), atol=1e-11 * count**order)
+        assert_allclose(spline(knots, values, at_rest=at_rest)(places, order), expected(places, order), atol=1e-9)

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from armlab import ArmlabWarning, MotionError, Scene, Transform, deg
+from paths import use_of_limits
 from support import quietly, run, sampled
 
 STEP = 1 / 240
@@ -24,30 +25,12 @@ def speeds(path):
     return np.linalg.norm(np.diff(path, axis=0), axis=1) / STEP
 
 
-def use_of_limits(arm, joints):
-    """The greatest share of its speed, acceleration and jerk that any joint takes, by finite differences."""
-    rates = []
-    for name in arm.robot.joint_names:
-        joint = arm.robot.joints[name]
-        speed = joint.speed or (np.pi if joint.kind == "angle" else 1)
-        acceleration = joint.acceleration or 4 * speed
-        rates.append([speed, acceleration, joint.jerk or 10 * acceleration])
-    q = np.array([joints[0]] * 3 + joints + [joints[-1]] * 3)
-    assert ((arm.robot.limits[:, 0] <= q) & (q <= arm.robot.limits[:, 1])).all()
-    return np.array(
-        [
-            (np.abs(np.diff(q, n + 1, axis=0)) / STEP ** (n + 1) / limit).max()
-            for n, limit in enumerate(np.transpose(rates))
-        ]
-    )
-
-
 def test_a_joint_move_takes_the_least_time_that_the_limits_allow(scene):
     arm = scene.add_robot("arm", "planar_2r", joints={"q1": {"speed": 1, "acceleration": 2, "jerk": 10}})
     joints, _ = recorded(scene, arm)
     arm.move_joints([2, 1])
     assert scene.time == pytest.approx(2 / 1 + 1 / 2 + 2 / 10)
-    assert_allclose(use_of_limits(arm, joints), 1, atol=1e-6)
+    assert_allclose(use_of_limits(arm.robot, joints), 1, atol=1e-6)
     assert_allclose(np.array(joints)[:, 0], 2 * np.array(joints)[:, 1], atol=1e-14)
 
 
@@ -77,7 +60,7 @@ def test_a_line_is_straight_and_keeps_its_speed_and_orientation(scene, name):
     assert np.linalg.norm(np.cross(path - start.position, way / np.linalg.norm(way)), axis=1).max() < 1e-5
     assert_allclose(scene.pose("arm.tool"), Transform.from_position(way) @ start, atol=1e-9)
     assert_allclose(speeds(path)[60:-60], 0.1, rtol=1e-4)
-    assert (use_of_limits(arm, joints) <= 1).all()
+    assert (use_of_limits(arm.robot, joints) <= 1).all()
 
 
 def test_a_line_turns_the_tool_evenly(scene):
@@ -98,7 +81,7 @@ def test_an_arc_stays_on_its_circle_for_three_quarters_of_a_turn(scene):
     assert np.abs(np.linalg.norm(path - center, axis=1) - 0.1).max() < 1e-5
     assert np.abs((path - center) @ [0, 0.6, -0.8]).max() < 1e-5
     assert speeds(path).sum() * STEP == pytest.approx(0.15 * np.pi, rel=1e-4)
-    assert (use_of_limits(arm, joints) <= 1).all()
+    assert (use_of_limits(arm.robot, joints) <= 1).all()
 
 
 def test_a_blended_corner_is_cut_within_its_radius_on_its_plane_without_slowing(scene):
@@ -113,7 +96,7 @@ def test_a_blended_corner_is_cut_within_its_radius_on_its_plane_without_slowing(
     far = np.linalg.norm(offsets, axis=1) > 0.03
     assert np.abs(offsets[far, :2]).min(axis=1).max() < 1e-5
     assert np.linalg.norm(offsets, axis=1).min() > 0.003
-    assert (use_of_limits(arm, joints) <= 1).all()
+    assert (use_of_limits(arm.robot, joints) <= 1).all()
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -138,7 +121,7 @@ def test_any_mix_of_blended_moves_keeps_every_limit_and_does_not_stop(seed):
                 **({"via": home.position + random.uniform(-0.05, 0.05, 3)} if kind == "move_arc" else {}),
             )
         assert_allclose(scene.pose("arm.tool"), targets[-1], atol=1e-9)
-        assert (use_of_limits(arm, joints) <= 1 + 1e-6).all()
+        assert (use_of_limits(arm.robot, joints) <= 1 + 1e-6).all()
         if not any("reduced to 0:" in warning for warning in scene.result.warnings):
             assert speeds(joints)[10:-10].min() > 1e-4
 
@@ -222,7 +205,7 @@ def test_a_redundant_arm_uses_its_spare_joint_to_keep_off_a_limit():
         joints, path = recorded(scene, arm)
         arm.move_line(path[0] + [0, 0.25, 0])
         assert np.abs(np.array(path) - path[0])[:, [0, 2]].max() < 1e-5
-        assert (use_of_limits(arm, joints) <= 1).all()
+        assert (use_of_limits(arm.robot, joints) <= 1).all()
 
 
 def test_move_to_takes_the_nearest_solution_and_keeps_an_orientation_that_is_left_out(scene):

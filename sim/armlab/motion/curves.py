@@ -16,7 +16,7 @@ from armlab.spatial.screw import Screw
 from armlab.spatial.vectors import cross, norm
 
 # A corner that turns back by more than this is made with a stop.
-_SHARPEST_CORNER = math.radians(165)
+SHARPEST_CORNER = math.radians(165)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +52,12 @@ def line(start: Transform, end: Transform) -> Curve:
     return _turning("line", start, end, lambda fractions: start.position + np.outer(fractions, way), norm(way))
 
 
-def arc(start: Transform, via: Array, end: Transform) -> Curve:
-    """Along the circle through three points. The orientation turns evenly from the first to the last."""
+def arc(start: Transform, through: Transform, end: Transform, *, turns_via: bool) -> tuple[Curve, float]:
+    """Along the circle through three points; and the angle by which it misses the second's orientation.
+
+    The orientation turns evenly from the first to the last, or with `turns_via` smoothly through all three.
+    """
+    via = through.position
     a, b = via - start.position, end.position - start.position
     normal = cross(a, b)
     if norm(normal) <= 1e-9 * max(a @ a, b @ b):
@@ -69,7 +73,18 @@ def arc(start: Transform, via: Array, end: Transform) -> Curve:
         offsets: Array = np.outer(2 * np.sin(angles / 2) ** 2, inward) + np.outer(np.sin(angles), ahead)
         return start.position + offsets
 
-    return _turning("arc", start, end, positions, swept * norm(inward))
+    at_via = math.atan2((a - inward) @ ahead, -(a - inward) @ inward) % (2 * math.pi) / swept
+    if not turns_via:
+        curve = _turning("arc", start, end, positions, swept * norm(inward))
+        return curve, float(curve.poses(np.array([at_via]))[0].rotation.angle_to(through.rotation))
+    first, last = ((through.rotation.inverse() @ pose.rotation).as_rotation_vector() for pose in (start, end))
+
+    def poses(fractions: Array) -> Transform:
+        weights = (fractions - at_via) * np.array([(fractions - 1) / at_via, fractions / (1 - at_via)])
+        turns = Rotation.from_rotation_vector(weights.T @ np.array([first, last]))
+        return Transform.from_rotation(through.rotation @ turns, positions(fractions))
+
+    return Curve("arc", poses, swept * norm(inward), norm(first) + norm(last)), 0.0
 
 
 def screw_motion(start: Transform, screw: Screw) -> Curve:
@@ -97,7 +112,7 @@ def corner(before: Curve, after: Curve, cut: float, lever: float) -> tuple[Funct
         h *= curve.length(lever)
         return np.array([x[1], (x[2] - x[0]) / (2 * h), (x[2] - 2 * x[1] + x[0]) / h**2])
 
-    if jet(before, 1.0)[1] @ jet(after, 0.0)[1] < math.cos(_SHARPEST_CORNER):
+    if jet(before, 1.0)[1] @ jet(after, 0.0)[1] < math.cos(SHARPEST_CORNER):
         return None
     path = bridge(jet(before, 1 - cut / before.length(lever)), jet(after, cut / after.length(lever)), 2 * cut)
     speed = np.polynomial.Chebyshev.interpolate(lambda u: np.linalg.norm(path(u, 1), axis=1), 80, [0, 2 * cut])

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from armlab.motion.pace import Pace
 from armlab.motion.profile import STILL, Profile, Rates, fastest
+from armlab.motion.textbook_profiles import shaped
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
 
@@ -56,4 +57,7 @@ def _profile(screw: Screw, pace: Pace) -> Profile:
         seconds = advance / speed.linear if speed and speed.linear else _SECONDS_PER_SLIDE - _RAMP
     seconds = max(seconds, 1e-9)
     ramp = min(_RAMP, seconds)
+    if pace.profile:
+        shape = shaped(pace.profile, 1.0, ramp / (seconds + ramp))
+        return shape.lasting(seconds * float(shape.rates(0.5)[0]) if speed else seconds + ramp)
     return fastest(1.0, Rates(1 / seconds, 2 / seconds / ramp, 4 / seconds / ramp**2))

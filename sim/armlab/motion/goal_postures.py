@@ -8,51 +8,74 @@ import numpy as np
 
 from armlab.errors import MotionError
 from armlab.kinematics.ik_diagnosis import why_unsolved
-from armlab.kinematics.ik_solver import TOLERANCE, Solver
+from armlab.kinematics.ik_solver import Solver
 from armlab.kinematics.kernel.goal import Goal, inside, nearest_turn
-from armlab.motion.legs import PlanningContext, Target
+from armlab.motion.legs import Leg, PlanningContext, Target
 from armlab.spatial.arrays import Array
+from armlab.units import figure, rounded
 
 _GUESSES = 48
 # A solution this near the start, in radians or arm sizes, is taken without a search for a nearer one.
 _NEAR = 1.0
+_ROUNDED = 0.02
 _MOST_MEASURED, _MOST_FOLLOWED = 400, 16
 
 
-def postures(context: PlanningContext, q: Array, target: Target, *, search: bool = False) -> Array:
+def postures(context: PlanningContext, q: Array, target: Target, tolerance: float, *, search: bool = False) -> Array:
     """Rows of joint values that reach the target, the best first: one, or with `search` all that are found.
 
-    What the target leaves open of the orientation stays as it is, if the arm has joints to spare and can keep it.
+    What the target leaves open of the orientation stays as it is, if the arm has joints to spare and any solution can.
     """
     solver, start = context.solver, q[: len(context.solver.joints)]
     pose = target.completed(context.tool_poses(q)).matrix
-    direct, miss = solver.solve(pose[None], start[None], Goal.POSE, restarts=0)
-    chance = target.goal != Goal.POSE and solver.only_positions
-    found = [direct] if miss.max() <= TOLERANCE and not chance else []
-    near = np.abs((direct - start) / solver.ranges[:, 3]).max(initial=0) < _NEAR
-    if search or not found or (target.goal == Goal.POSE and not near):
-        others = solver.solutions(pose, start, target.goal, guesses=_GUESSES)[0]
-        if not len(others):
-            others = solver.solutions(pose, start, target.goal)[0]
-        found = [*found, others] if target.goal != Goal.POSE else [others, *found]
-    rows = np.vstack(found)
-    if not len(rows):
-        where = context.units.show_point(context.T_world_base.apply(target.pose.position))
-        cause = why_unsolved(solver, pose, start, target.goal, TOLERANCE, context.units)
-        raise MotionError(f"the tool cannot be put at the end of the move, {where}: {cause}")
-    return context.with_arm(q, rows)
+    for goal in goals_to_try(solver, target):
+        direct, miss = solver.solve(pose[None], start[None], goal, tolerance, restarts=0)
+        near = np.abs((direct - start) / solver.ranges[:, 3]).max(initial=0) < _NEAR
+        found = direct[: int(miss.max() <= tolerance and not (goal != Goal.POSE and solver.only_positions))]
+        # A solution that keeps the orientation and lies straight ahead is not bettered by one that is merely nearer.
+        if search or not len(found) or (goal == target.goal and not near):
+            others = solver.solutions(pose, start, goal, tolerance, _GUESSES)[0]
+            others = others if len(others) else solver.solutions(pose, start, goal, tolerance)[0]
+            found = np.vstack([others, found] if goal == target.goal else [found, others])
+        if len(found):
+            return context.with_arm(q, found)
+    where = context.units.show_point(context.T_world_base.apply(target.pose.position))
+    cause = why_unsolved(solver, pose, start, target.goal, tolerance, context.units)
+    advice = tolerance_advice(solver.solve(pose[None], start[None], target.goal)[1][0], context)
+    raise MotionError(f"the tool cannot be put at the end of the move, {where}: {cause}{advice}")
+
+
+def goals_to_try(solver: Solver, target: Target) -> list[Goal]:
+    return [target.goal] if target.goal == Goal.POSE or solver.only_positions else [Goal.POSE, target.goal]
+
+
+def note_turning(context: PlanningContext, q: Array, end: Array, target: Target, leg: Leg, why: str) -> None:
+    """Where a move to a bare position does not keep the tool's orientation."""
+    if target.goal == Goal.POSITION and not context.solver.only_positions:
+        angle = float(context.tool_poses(q).rotation.angle_to(context.tool_poses(end).rotation))
+        if angle > 10 * leg.tolerance:
+            shown = context.units.roughly(angle, "angle")
+            context.note(f"the tool turns by {shown} on this move: {why} keeps its orientation", leg.place)
+
+
+def tolerance_advice(miss: Array, context: PlanningContext) -> str:
+    """Where a miss in metres and radians is so small that the target may only be rounded."""
+    if not 0 < miss.max() < _ROUNDED:
+        return ""
+    needed = rounded(1.1 * float(miss.max()) / context.units.size("length"), up=True, digits=1)
+    return f". If the target is only rounded, tolerance: {figure(needed, 12)} reaches it"
 
 
 def further_postures(
-    context: PlanningContext, q: Array, target: Target, gaps: Callable[[Array], Array]
+    context: PlanningContext, q: Array, target: Target, tolerance: float, gaps: Callable[[Array], Array]
 ) -> Iterator[Array]:
     """More rows that reach the target, nearest first: from many guesses, then from around those of widest `gaps`."""
     solver, start = context.solver, q[: len(context.solver.joints)]
     pose, guesses = target.completed(context.tool_poses(q)).matrix, solver.seeds
     units, random = solver.ranges[:, 3], np.random.default_rng(0)
     for spread in (0.3, 0.1, 0.0):
-        found, errors = solver.solve(np.broadcast_to(pose, (len(guesses), 4, 4)), guesses, target.goal, restarts=0)
-        found = nearest_turn(found[errors.max(axis=1) <= TOLERANCE], start, solver.ranges)
+        found, errors = solver.solve(np.broadcast_to(pose, (len(guesses), 4, 4)), guesses, target.goal, tolerance, 0)
+        found = nearest_turn(found[errors.max(axis=1) <= tolerance], start, solver.ranges)
         if not len(found):
             return
         found = found[np.argsort(np.linalg.norm((found - start) / units, axis=1))]

@@ -1,4 +1,4 @@
-"""From legs to a path through joint space: pieces that each have one speed, with the corners rounded."""
+"""From legs to a path through joint space: a piece for each leg, and for each corner that is rounded."""
 
 from __future__ import annotations
 
@@ -13,8 +13,9 @@ import numpy as np
 from armlab.errors import MotionError, located
 from armlab.kinematics.kernel.goal import Goal
 from armlab.motion.curves import Curve, corner
-from armlab.motion.legs import JointLeg, Leg, PlanningContext, ToolLeg
-from armlab.motion.splines import Function, Polynomials, bridge, piecewise, straight
+from armlab.motion.legs import JointLeg, Leg, PathLeg, PlanningContext, ToolLeg
+from armlab.motion.splines import Function, Polynomials, bridge, chained, halved, piecewise, straight
+from armlab.motion.toolpath import toolpaths
 from armlab.motion.tracking import ToolPath, track
 from armlab.places import Place
 from armlab.spatial.arrays import Array
@@ -35,30 +36,58 @@ class Piece:
     def length(self) -> float:
         return self.end - self.start
 
+    @property
+    def is_straight(self) -> bool:
+        return isinstance(self.leg, JointLeg) and not self.is_corner
+
+    @property
+    def is_uneven(self) -> bool:
+        """Whether the tool's speed is out of step with the progress."""
+        return isinstance(self.leg, PathLeg)
+
     def __call__(self, s: Array, order: int = 0) -> Array:
         return self.joints(self.start + s, order)
 
     def samples(self) -> Array:
         """Places close enough together to find the greatest derivatives."""
-        return np.linspace(0, self.length, max(65, int(2 * self.length / self.joints.spacing) + 1))
+        knots = self.joints.knots
+        first, last = np.searchsorted(knots, [self.start, self.end])
+        spacings = np.diff(knots[max(first - 1, 0) : last + 1])
+        if len(spacings) and spacings.max() > 1.5 * spacings.min():
+            own = np.concatenate([[0.0], knots[first:last] - self.start, [self.length]])
+            return np.union1d(halved(own, np.ones(len(own) - 1, bool)), np.linspace(0, self.length, 65))
+        return np.linspace(0, self.length, max(65, int(2 * self.length / spacings.min(initial=np.inf) + 1e-6) + 1))
 
     def trimmed(self, front: float = 0.0, back: float = 0.0) -> Piece:
         return replace(self, start=self.start + front, end=self.end - back)
 
 
+def path_of(pieces: Sequence[Piece]) -> Polynomials:
+    return chained([(piece.joints, piece.start, piece.end) for piece in pieces])
+
+
+def starts_of(pieces: Sequence[Piece]) -> Array:
+    return np.cumsum([0.0, *(piece.length for piece in pieces[:-1])])
+
+
 # A move shorter than this many arm sizes is none.
 _NO_MOVE = 1e-11
+_NODES_IN_CORNER = 16
 _STRICTNESS = (Goal.POSITION, Goal.DIRECTION, Goal.POSE)
 
 
-def route(context: PlanningContext, q: Array, legs: Sequence[Leg]) -> list[list[Piece]]:
+def route(context: PlanningContext, q: Array, legs: Sequence[Leg], *, blends: bool = True) -> list[list[Piece]]:
     """The path from `q`, as lists of pieces between one stop and the next."""
     runs: list[list[Piece]] = []
-    for alike in _groups(legs):
+    for alike in _groups(legs) if blends else [[leg] for leg in legs]:
         added = _joint_runs(context, q, [leg for leg in alike if isinstance(leg, JointLeg)])
         added += _tool_runs(context, q, [leg for leg in alike if isinstance(leg, ToolLeg)])
+        if isinstance(alike[0], PathLeg):
+            added = _path_runs(context, q, alike[0])
         runs += added
         q = _end_of(added[-1]) if added else q
+    if not blends:
+        return _without_slivers(runs)
     stretches = runs[:1]
     for before, after in itertools.pairwise(runs):
         rounded = _rounded_in_joint_space(context, before[-1], stretches[-1][-1], after[0])
@@ -160,6 +189,16 @@ def _tool_runs(context: PlanningContext, q: Array, legs: list[ToolLeg]) -> list[
     return runs
 
 
+def _path_runs(context: PlanningContext, q: Array, leg: PathLeg) -> list[list[Piece]]:
+    with located(leg.place):
+        poses = leg.poses(context.tool_poses(q))
+    runs = []
+    for path in toolpaths(poses, leg, context.lever, context.solver.size):
+        runs.append([Piece(_followed(context, path, q, [leg]), 0.0, path.length, leg)])
+        q = _end_of(runs[-1])
+    return runs
+
+
 def _along(curve: Curve, front: float, length: float, s: Array) -> Array:
     return curve.poses((front + s) / length).matrix
 
@@ -200,19 +239,28 @@ def _tracked(context: PlanningContext, q: Array, parts: list[_Part]) -> list[Pie
         fraction = part.skipped + (s - starts[index]) / part.curve.length(context.lever)
         return f"{fraction:.0%} of the way along the {part.curve.name}", part.leg.place
 
+    corners = [
+        np.linspace(start, end, 9) for start, end, part in zip(starts, ends, parts, strict=True) if part.curve is None
+    ]
     finest = min([part.length for part in parts if part.curve is None], default=ends[-1])
-    path = ToolPath(partial(piecewise, [part.poses for part in parts], starts), ends[-1], finest, describe)
-    goal = max((part.leg.goal for part in parts), key=_STRICTNESS.index)
+    poses = partial(piecewise, [part.poses for part in parts], starts)
+    path = ToolPath(poses, ends[-1], finest / _NODES_IN_CORNER, describe, np.concatenate([[], *corners]))
+    joints = _followed(context, path, q, [part.leg for part in parts])
+    spans = zip(starts, ends, parts, strict=True)
+    return [Piece(joints, start, end, part.leg, part.curve is None) for start, end, part in spans]
+
+
+def _followed(context: PlanningContext, path: ToolPath, q: Array, legs: Sequence[ToolLeg | PathLeg]) -> Polynomials:
+    goal, tolerance = max((leg.goal for leg in legs), key=_STRICTNESS.index), max(leg.tolerance for leg in legs)
     try:
-        joints = track(context, path, q, Goal.POSE)
+        return track(context, path, q, Goal.POSE, tolerance)
     except MotionError:
         if goal == Goal.POSE:
             raise
-        joints = track(context, path, q, goal)
-        if len(context.solver.joints) >= 6:
-            context.note("the tool cannot keep its orientation on this move, and turns", parts[0].leg.place)
-    spans = zip(starts, ends, parts, strict=True)
-    return [Piece(joints, start, end, part.leg, part.curve is None) for start, end, part in spans]
+    joints = track(context, path, q, goal, tolerance)
+    if len(context.solver.joints) >= 6:
+        context.note("the tool cannot keep its orientation on this move, and turns", legs[0].place)
+    return joints
 
 
 def _rounded_in_joint_space(context: PlanningContext, whole: Piece, before: Piece, after: Piece) -> list[Piece]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from armlab.kinematics.ik_solver import Solver
+from armlab.kinematics.ik_solver import TOLERANCE, Solver
 from armlab.kinematics.kernel.goal import Goal, residuals
 from armlab.motion.curves import Curve
 from armlab.motion.pace import Pace
@@ -35,13 +35,29 @@ class Target:
         return Transform.from_rotation(Rotation.from_rotation_vector(tilt) @ present.rotation, self.pose.position)
 
 
+@dataclass
+class Span:
+    """When a leg is taken to start and end, for a target that depends on that. It is found by planning again."""
+
+    start: float
+    end: float
+    matters: bool = False
+    # How far the target is at a time from where it was last taken to be, as seen from the robot's base.
+    moved: Callable[[float], float] = lambda _: 0.0
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Leg:
-    """`blend` is how far from its end, in metres, the tool may leave this leg for the next."""
+    """`blend` is how far from its end, in metres, the tool may leave this leg for the next.
+
+    `tolerance` is by how many metres and radians it may miss.
+    """
 
     pace: Pace = field(default_factory=Pace)
     blend: float = 0.0
+    tolerance: float = TOLERANCE
     place: Place | None = None
+    span: Span | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +74,19 @@ class ToolLeg(Leg):
 
     curve: Callable[[Transform], Curve]
     goal: Goal
+
+
+@dataclass(frozen=True, eq=False)
+class PathLeg(Leg):
+    """Along straight lines through the batch that `poses` makes from the tool's pose at the start, which is its first.
+
+    Corners are rounded from `rounding` metres before them. `point_named` says which of the user's points a pose is.
+    """
+
+    poses: Callable[[Transform], Transform]
+    goal: Goal
+    rounding: float
+    point_named: Callable[[int], str]
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal
 
 from armlab.errors import InputError
 from armlab.units import Kind
+
+ProfileName = Literal["cubic", "quintic", "trapezoid"]
 
 
 @dataclass(frozen=True)
@@ -26,10 +29,16 @@ class Pace:
 
     duration: float | None = None
     speed: Speed | None = None
+    profile: ProfileName | None = None
 
     def __post_init__(self) -> None:
         if self.duration is not None and self.speed is not None:
             raise InputError("a move takes a duration or a speed, not both")
+
+    @property
+    def rests(self) -> str | None:
+        """Why the move starts and ends at rest, if it must."""
+        return "a duration" if self.duration is not None else "a profile" if self.profile else None
 
     def check_speed(self, kinds: Iterable[Kind]) -> None:
         """That the speed is of a kind that applies to one of these motions."""

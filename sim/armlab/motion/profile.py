@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import ruckig
 
-from armlab.errors import MotionError
 from armlab.spatial.arrays import Array
 
 
@@ -26,7 +23,7 @@ class Rates(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """Phases of constant jerk. A row of `phases` is its start time, position, speed, acceleration and jerk.
+    """A row of `phases` is its start time, and the six coefficients of the position in the time since then.
 
     It takes `slowing` times as long as the limits call for.
     """
@@ -39,61 +36,95 @@ class Profile:
     def _since(self, time: float | Array) -> tuple[Array, Array]:
         time = np.minimum(np.maximum(time, 0.0), self.duration)
         phase = self.phases[np.searchsorted(self.phases[:, 0], time, side="right") - 1].T
-        return time - phase[0], phase
+        return time - phase[0], phase[1:]
 
     def position(self, time: float | Array) -> Array:
-        dt, (_, s, v, a, j) = self._since(time)
-        return np.where(time >= self.duration, self.length, s + dt * (v + dt * (a / 2 + dt * j / 6)))
+        t, c = self._since(time)
+        return np.where(
+            time >= self.duration, self.length, c[0] + t * (c[1] + t * (c[2] + t * (c[3] + t * (c[4] + t * c[5]))))
+        )
 
     def rates(self, time: float | Array) -> tuple[Array, Array]:
         """The speed and the acceleration. Before the start and from the end on they are zero."""
-        dt, (_, _, v, a, j) = self._since(time)
+        t, c = self._since(time)
         moving = (time > 0) & (time < self.duration)
-        return moving * (v + dt * (a + dt * j / 2)), moving * (a + dt * j)
+        speed = c[1] + t * (2 * c[2] + t * (3 * c[3] + t * (4 * c[4] + t * 5 * c[5])))
+        return moving * speed, moving * (2 * c[2] + t * (6 * c[3] + t * (12 * c[4] + t * 20 * c[5])))
+
+    def jerk(self, time: Array) -> Array:
+        t, c = self._since(time)
+        jerk: Array = 6 * c[3] + t * (24 * c[4] + t * 60 * c[5])
+        return jerk
+
+    def times(self, count: int) -> Array:
+        """So many evenly spaced ones, and those at which a phase begins."""
+        return np.sort(np.concatenate([self.phases[:, 0], np.linspace(0, self.duration, count)]))
+
+    def time_at(self, position: float) -> float:
+        early, late = 0.0, self.duration
+        for _ in range(4):
+            times = np.linspace(early, late, 100)
+            after = min(max(int(np.searchsorted(self.position(times), position)), 1), len(times) - 1)
+            early, late = times[after - 1 : after + 1].tolist()
+        return late
 
     @property
     def peak_speed(self) -> float:
+        """Where a phase begins."""
         return float(self.phases[:, 2].max())
 
     def lasting(self, duration: float) -> Profile:
         """The same motion, evenly slowed or hastened."""
         k = duration / self.duration if self.duration and duration else 1.0
-        return Profile(self.phases * (k, 1, 1 / k, k**-2, k**-3), duration, self.length, k * self.slowing)
+        return Profile(
+            self.phases * k ** np.array([1.0, 0, -1, -2, -3, -4, -5]), duration, self.length, k * self.slowing
+        )
 
 
-STILL = Profile(np.zeros((1, 5)), 0.0, 0.0)
+STILL = Profile(np.zeros((1, 7)), 0.0, 0.0)
 
 
 def fastest(length: float, rates: Rates, entry: float = 0.0, exit: float = 0.0) -> Profile:
     """The quickest way over `length` from the speed `entry` to the speed `exit`, neither accelerating."""
-    # ruckig is exact near unit scale only, and refuses motions of over two hours, so it is given a
-    # motion of length 1 that takes about 1.
-    tick = max(length / rates.speed, math.sqrt(length / rates.acceleration), (length / rates.jerk) ** (1 / 3))
-    if entry or exit:
-        tick = min(tick, length / max(entry, exit))
-    scale = np.array([tick, length, length / tick, length / tick**2, length / tick**3])
-    request = ruckig.InputParameter(1)
-    request.current_position, request.target_position = [0.0], [1.0]
-    request.current_velocity, request.target_velocity = [entry / scale[2]], [exit / scale[2]]
-    limits = np.minimum(np.divide(rates, scale[2:]), (1e2, 1e4, 1e8))
-    if limits.min() < 1e-8:
-        # It is passed too quickly for the speed to change.
-        return Profile(np.array([[0, 0, length / tick, 0, 0]]), tick, length)
-    trajectory = ruckig.Trajectory(1)
-    # Where two kinds of profile meet exactly, round-off can leave ruckig with neither. Slightly lower limits decide.
-    for share in (1, 1 - 1e-9, 1 - 1e-6, 1 - 1e-3):
-        request.max_velocity, request.max_acceleration, request.max_jerk = (limits * (1, share, share**3))[
-            :, None
-        ].tolist()
-        with contextlib.suppress(ruckig.RuckigError):
-            ruckig.Ruckig(1).calculate(request, trajectory)
-            break
-    else:
-        raise MotionError("the move cannot be timed within limits so far apart in size")
-    found = trajectory.profiles[0][0]
-    starts = np.concatenate([[0.0], np.cumsum(found.t)[:-1]])
-    phases = np.column_stack([starts, found.p[:7], found.v[:7], found.a[:7], found.j])
-    return Profile(phases * scale, trajectory.duration * tick, length)
+
+    def spare(peak: float) -> float:
+        return length - _way(entry, peak, rates) - _way(exit, peak, rates)
+
+    # The bounds only narrow the search: no peak is above them.
+    bound = max(entry, exit) + min(math.sqrt(2 * length * rates.acceleration), (length**2 * rates.jerk) ** (1 / 3))
+    peak = _greatest(max(entry, exit), min(rates.speed, bound), lambda peak: spare(peak) >= 0, 55)
+    (ramp, hold), (braking_ramp, braking_hold), j = (
+        _change(peak - entry, rates),
+        _change(peak - exit, rates),
+        rates.jerk,
+    )
+    spans = [ramp, hold, ramp, max(spare(peak), 0.0) / peak, braking_ramp, braking_hold, braking_ramp]
+    top, bottom = j * ramp, -j * braking_ramp
+    rows, time, s, v = [], 0.0, 0.0, entry
+    for t, a, jerk in zip(spans, (0, top, top, 0, 0, bottom, bottom), (j, 0, -j, 0, -j, 0, j), strict=True):
+        rows.append([time, s, v, a / 2, jerk / 6, 0, 0])
+        time, s, v = time + t, s + t * (v + t * (a / 2 + t * jerk / 6)), v + t * (a + t * jerk / 2)
+    return Profile(np.array(rows), time, length)
+
+
+def _change(gain: float, rates: Rates) -> tuple[float, float]:
+    """To gain so much speed: how long the acceleration rises, and then how long it is held."""
+    ramp = min(rates.acceleration / rates.jerk, math.sqrt(gain / rates.jerk))
+    return ramp, max(gain / rates.acceleration - ramp, 0.0)
+
+
+def _way(slow: float, fast: float, rates: Rates) -> float:
+    ramp, hold = _change(fast - slow, rates)
+    return (2 * ramp + hold) * (slow + fast) / 2
+
+
+def _greatest(low: float, high: float, fits: Callable[[float], bool], halvings: int) -> float:
+    if high <= low or fits(high):
+        return max(low, high)
+    for _ in range(halvings):
+        middle = (low + high) / 2
+        low, high = (middle, high) if fits(middle) else (low, middle)
+    return low
 
 
 def through(lengths: Sequence[float], rates: Sequence[Rates]) -> list[Profile]:
@@ -108,26 +139,13 @@ def through(lengths: Sequence[float], rates: Sequence[Rates]) -> list[Profile]:
 
 def _reachable(wanted: float, other: float, length: float, rates: Rates) -> float:
     """`wanted`, or less where `length` is too short to get there from the speed `other`."""
-
-    def fits(speed: float) -> bool:
-        gain, ramp = speed - other, rates.acceleration / rates.jerk
-        full = gain > rates.acceleration * ramp
-        time = gain / rates.acceleration + ramp if full else 2 * math.sqrt(gain / rates.jerk)
-        return time * (speed + other) / 2 <= 0.98 * length
-
-    if wanted <= other or fits(wanted):
-        return wanted
-    low, high = other, wanted
-    for _ in range(30):
-        middle = (low + high) / 2
-        low, high = (middle, high) if fits(middle) else (low, middle)
-    return low
+    return min(wanted, _greatest(other, wanted, lambda speed: _way(other, speed, rates) <= 0.98 * length, 30))
 
 
 def joined(profiles: Sequence[Profile]) -> Profile:
     """The profiles one after another."""
     rows, time, length = [], 0.0, 0.0
     for profile in profiles:
-        rows.append(profile.phases + np.array([time, length, 0, 0, 0]))
+        rows.append(profile.phases + np.array([time, length, 0, 0, 0, 0, 0]))
         time, length = time + profile.duration, length + profile.length
     return Profile(np.vstack(rows), time, length, min(profile.slowing for profile in profiles)) if rows else STILL

@@ -13,6 +13,9 @@ class Wait(NamedTuple):
     horizon: float = 0.0
 
 
+# It lets no time pass, but lets the other branches of a `together` start first.
+LATER = Wait(-1.0)
+
 T = TypeVar("T")
 Action = Generator[Wait, None, T]
 

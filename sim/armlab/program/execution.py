@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from armlab.errors import MotionError
 from armlab.motion.legs import Leg, PlanningContext
 from armlab.motion.trajectory import Trajectory, plan
-from armlab.program.action import Action, Wait
+from armlab.places import Place
+from armlab.program.action import LATER, Action, Wait
 from armlab.world.cell import Address, Drive
 from armlab.world.world import World
+
+_MOST_PLANS = 24
 
 
 def planning_context(world: World, drive: Drive) -> PlanningContext:
@@ -26,17 +30,17 @@ def check_idle(drive: Drive) -> None:
 def go(world: World, drive: Drive, leg: Leg) -> Action[None]:
     """Follow the leg, after any that wait for it. If it has a blend, they all wait for the next move."""
     check_idle(drive)
-    if leg.pace.duration is not None:
-        yield from finish_blend(world, "a move with a duration starts at rest")
+    if why := leg.pace.rests:
+        yield from finish_blend(world, f"a move with {why} starts at rest")
         if leg.blend:
-            world.log.warn("the blend is reduced to 0: a move with a duration ends at rest", leg.place)
-        yield from follow(world, drive, plan(planning_context(world, drive), drive.q, [leg]), exact=True)
+            world.log.warn(f"the blend is reduced to 0: a move with {why} ends at rest", leg.place)
+        yield from _play(world, drive, [leg])
         return
     waiting = world.blending[1] if world.blending else []
     waiting.append(leg)
     world.blending = (drive, waiting) if leg.blend else None
     if not leg.blend:
-        yield from follow(world, drive, plan(planning_context(world, drive), drive.q, waiting))
+        yield from _play(world, drive, waiting)
 
 
 def finish_blend(world: World, why: str = "no move of the same robot follows it directly") -> Action[None]:
@@ -44,7 +48,55 @@ def finish_blend(world: World, why: str = "no move of the same robot follows it 
         drive, legs = world.blending
         world.log.warn(f"the blend is reduced to 0: {why}", legs[-1].place)
         world.blending = None
-        yield from follow(world, drive, plan(planning_context(world, drive), drive.q, legs))
+        yield from _play(world, drive, legs)
+
+
+def _play(world: World, drive: Drive, legs: list[Leg]) -> Action[None]:
+    if any(leg.span for leg in legs):
+        # What moves the robot's base is to start first.
+        place = world.place
+        yield from (LATER for _ in world.computed.carriers(Address(drive.name)))
+        check_idle(drive)
+        world.place = place
+    yield from follow(world, drive, _planned(world, drive, legs), exact=legs[0].pace.duration is not None)
+    check_arrival(world, drive, legs[-1])
+
+
+def _planned(world: World, drive: Drive, legs: list[Leg]) -> Trajectory:
+    """Where a target depends on when its leg starts or ends, it is planned again until those times hold."""
+    duration, step, notes = legs[0].pace.duration, world.physics.step, list[tuple[str, Place | None]]()
+    context = replace(planning_context(world, drive), note=lambda *note: notes.append(note))
+    ends = [world.clock + duration if duration else world.time] * len(legs)
+    for attempt in range(_MOST_PLANS):
+        for leg, start, end in zip(legs, [world.time, *ends], ends, strict=False):
+            if leg.span:
+                leg.span.start, leg.span.end = start, end
+        notes.clear()
+        trajectory = plan(context, drive.q, legs, duration, step)
+        if duration or not any(leg.span and leg.span.matters for leg in legs):
+            break
+        taken, ends = ends, [world.time + end for end in trajectory.leg_ends(legs)]
+        # Where the end keeps changing, the arm may arrive early and wait.
+        ends[-1] = max(world.on_grid(ends[-1]), taken[-1] if attempt > _MOST_PLANS // 3 else 0.0)
+        if abs(ends[-1] - taken[-1]) < 1e-9 and max(abs(a - b) for a, b in zip(taken, ends, strict=True)) < step:
+            trajectory = replace(trajectory, duration=ends[-1] - world.time) if trajectory.pieces else trajectory
+            break
+    for note in notes:
+        world.log.warn(*note)
+    return trajectory
+
+
+def check_arrival(world: World, drive: Drive, leg: Leg) -> None:
+    if (
+        leg.span
+        and not world.is_loose(Address(drive.name))
+        and (miss := leg.span.moved(world.time)) > 10 * leg.tolerance
+    ):
+        away = world.units.roughly(miss, "length")
+        world.log.warn(
+            f"the base of {drive.name} moved as this move did not foresee, so it ends {away} from its target",
+            leg.place,
+        )
 
 
 def follow(

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from armlab.errors import ArmlabError, Faults, InputError, located
 from armlab.formats.values.scope import Scope
-from armlab.program.action import Action
+from armlab.program.action import LATER, Action
 from armlab.program.execution import finish_blend
 from armlab.program.records import Check, Measure
 from armlab.program.steps import Entry, Program, Step, Verb, read_step
@@ -40,7 +40,10 @@ class Player:
         return Scope(robots={name: drive.mechanism for name, drive in self.world.cell.drives.items()})
 
     def call(self, verb: Verb, node: Any, robot: str | None) -> Any:
-        step = read_step(verb, node, self.scope(), robot)
+        scope = self.scope()
+        step = read_step(verb, node, scope, robot)
+        for warning in scope.reading.warnings:
+            self.world.log.warn(warning)
         self.check(step)
         return self.submit(step)
 
@@ -101,7 +104,8 @@ class Player:
                     if self.on_idle:
                         self.on_idle()
                     return end.value  # type: ignore[no-any-return]
-                self.world.advance(wait.until, wait.horizon)
+                if wait.until != LATER.until:
+                    self.world.advance(wait.until, wait.horizon)
         except BaseException:
             action.close()
             self.world.halt()

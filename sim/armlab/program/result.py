@@ -94,8 +94,7 @@ def effort_rows(result: Result) -> tuple[str, list[tuple[str, str, str]]]:
         rows.append((name, f"{figure(peak, 2)}{limit} {EFFORT_UNITS[kind]}", remark))
     if result._dynamic:
         return "greatest effort", rows
-    matters = result._has_loads or any(effort for _, effort in result._motors.values())
-    return "greatest effort that the plan needs", rows if matters else []
+    return "greatest effort that the plan needs", rows if result._has_loads else []
 
 
 def _table(title: str, heads: Sequence[str], rows: Iterable[Sequence[object]], figures: Sequence[int] = ()) -> str:
@@ -183,7 +182,7 @@ def result_of(player: Player, loaded: LoadedScenario | None) -> Result:
         _description=loaded.scenario.keys.description if loaded else "",
         _units=world.units,
         _dynamic=world.physics.dynamic,
-        _has_loads=any(link.mass for thing in cell.things.values() for link in thing.mechanism.links.values()),
+        _has_loads=cell.states_loads,
         _watched=world.physics.on_collision != "ignore",
         _tools={name: str(drive.mechanism.tool) for name, drive in cell.drives.items()},
         _motors={key: (joint.kind, joint.effort) for named in joints.values() for key, joint in named.items()},

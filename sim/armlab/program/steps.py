@@ -122,10 +122,14 @@ def read_program(node: Any, scope: Scope, *, together: bool = False) -> Program:
     return program
 
 
+def _repeats(step: Step) -> int:
+    return int(step.keywords["times"]) if step.verb.holds_steps else 1
+
+
 def _cost(entry: Entry) -> tuple[int, float]:
     if not isinstance(entry, Step):
         return (entry.steps, entry.seconds) if isinstance(entry, Program) else (1, 0.0)
-    times, values = entry.keywords.get("times", 1), [*entry.positional, *entry.keywords.values()]
+    times, values = _repeats(entry), [*entry.positional, *entry.keywords.values()]
     inner = next((value for value in values if isinstance(value, Program)), None)
     if inner is not None:
         return times * max(inner.steps, 1), times * inner.seconds
@@ -155,8 +159,7 @@ def checks_in(entry: object) -> int:
         return 0
     if entry.verb.name == "expect":
         return sum(entry.keywords.get(kind) is not None for kind in QUANTITIES)
-    times: int = entry.keywords.get("times", 1)
-    return times * sum(map(checks_in, [*entry.positional, *entry.keywords.values()]))
+    return _repeats(entry) * sum(map(checks_in, [*entry.positional, *entry.keywords.values()]))
 
 
 def steps_in(program: Program) -> Iterator[Step]:

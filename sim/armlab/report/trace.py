@@ -9,7 +9,7 @@ import numpy as np
 
 from armlab.report.spreadsheet import csv_line
 from armlab.spatial.arrays import Array
-from armlab.world.cell import Address
+from armlab.world.cell import Address, Drive
 from armlab.world.world import Observer, World
 
 # For plots, every other step is dropped whenever there are more than this.
@@ -47,7 +47,18 @@ class CsvTrace(_Trace):
             for name, drive in world.cell.drives.items()
             for part in (*drive.mechanism.joint_names, "tool.x", "tool.y", "tool.z")
         )
-        file.write(csv_line(["time", *parts]))
+        self._quantities = {
+            drive: ["velocity", "acceleration", *["torque"] * (world.physics.dynamic or world.cell.states_loads)]
+            for drive in world.cell.drives.values()
+        }
+        more = (
+            f"{drive.name}.{joint}.{quantity}"
+            for drive, quantities in self._quantities.items()
+            for quantity in quantities
+            for joint in drive.mechanism.joint_names
+        )
+        file.write(csv_line(["time", *parts, *more]))
+        self._velocities: dict[str, Array] = {}
         super().__init__(world)
 
     def _sample(self, time: float) -> None:
@@ -55,7 +66,22 @@ class CsvTrace(_Trace):
         for drive in self.drives:
             row += tree.joints(drive.name, time).tolist()
             row += tree.pose(Address(drive.name, drive.mechanism.tool), time).position.tolist()
+        for drive, quantities in self._quantities.items():
+            row += self._rates(drive, time)
+            row += self._world.motor_torques(drive.name).tolist() if "torque" in quantities else []
         self._file.write(",".join(map(repr, row)) + "\n")
+
+    def _rates(self, drive: Drive, time: float) -> list[float]:
+        """The plan's under kinematic physics, where PyBullet has none."""
+        world = self._world
+        if world.physics.dynamic and world.simulated:
+            velocity = world.simulated.bodies[drive.name].joint_state()[1]
+            rates = [velocity, (velocity - self._velocities.get(drive.name, velocity)) / world.physics.step]
+            self._velocities[drive.name] = velocity
+        else:
+            rates = [rows[0] for rows in drive.states(np.array([time]))[1:]]
+        values: list[float] = (np.concatenate(rates) + 0.0).tolist()
+        return values
 
 
 class KeptTrace(_Trace):

@@ -69,7 +69,7 @@ class Arm(MoveVerbs, GraspVerbs):
     def clearance(self, q: Joints) -> Any:
         """The least distance, in metres, of the pairs that `collides` checks; negative where one overlaps."""
         space, rows = self._asked(q)
-        distances = space.kernel.distances(np.atleast_2d(rows), space.margins)
+        distances = space.clearances(np.atleast_2d(rows))
         return distances if rows.ndim == 2 else float(distances[0])
 
     def _asked(self, q: Joints) -> tuple[FreeSpace, Array]:

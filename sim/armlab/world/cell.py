@@ -89,6 +89,14 @@ class Cell:
         if thing.category == "robot":
             self.drives[name] = Drive(name, thing.mechanism, thing.mechanism.start)
 
+    @property
+    def states_loads(self) -> bool:
+        """Whether any mass or effort is stated, without which the torques that a plan needs are mere guesses."""
+        mechanisms = [thing.mechanism for thing in self.things.values()]
+        return any(link.mass for own in mechanisms for link in own.links.values()) or any(
+            joint.effort for own in mechanisms for joint in own.joints
+        )
+
     def names(self) -> list[str]:
         parts = (
             f"{name}{part}"

@@ -155,3 +155,7 @@ def _per_joint(node: Any, scope: Scope, what: str, dimensions: Mapping[str, Dime
 POSTURE_SCHEMA = {"type": ["string", "array", "object"], "items": SCALAR, "additionalProperties": SCALAR}
 Posture = Annotated[JointValues | Any, Reads(read_joint_values, POSTURE_SCHEMA)]
 Torques = Annotated[JointValues | Any, Reads(_read_torques, {**POSTURE_SCHEMA, "type": ["array", "object"]})]
+Postures = Annotated[
+    list[JointValues] | Any,
+    Reads(each(read_joint_values, None, "a list of postures"), {"type": "array", "items": POSTURE_SCHEMA}),
+]

@@ -10,7 +10,7 @@ import numpy as np
 
 from armlab.errors import InputError
 from armlab.formats.scenario.chains import Orientation, WrittenChain
-from armlab.formats.values.forms import Form, Reads
+from armlab.formats.values.forms import Form, Reads, Schema
 from armlab.formats.values.readers import SCALAR, WORD, Axis, Name, Point, list_schema, read_name
 from armlab.formats.values.scope import Scope
 from armlab.kinematics.kernel.goal import Goal
@@ -50,7 +50,7 @@ def _target(
 _TARGET = Form(_target)
 
 
-def _read_target(node: Any, scope: Scope) -> Destination:
+def read_target(node: Any, scope: Scope) -> Destination:
     if isinstance(node, str):
         return Destination(read_name(node), IDENTITY, None)
     if isinstance(node, Transform):
@@ -60,7 +60,8 @@ def _read_target(node: Any, scope: Scope) -> Destination:
     return _TARGET.build(node, scope)
 
 
-Target = Annotated[
-    Destination | Any,
-    Reads(_read_target, lambda: {"anyOf": [WORD, list_schema(SCALAR, 3), {"x-ref": "chain"}, _TARGET.schema()]}),
-]
+def target_schema() -> Schema:
+    return {"anyOf": [WORD, list_schema(SCALAR, 3), {"x-ref": "chain"}, _TARGET.schema()]}
+
+
+Target = Annotated[Destination | Any, Reads(read_target, target_schema)]

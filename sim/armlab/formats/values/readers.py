@@ -264,3 +264,6 @@ Speed = Annotated[pace.Speed | Any, Reads(_read_speed, SCALAR)]
 Color = Annotated[RGBA | Any, Reads(_read_color, {"type": ["string", "array"], "items": SCALAR})]
 Tolerance = Annotated[Allowance | Any, Reads(_read_allowance, SCALAR)]
 Share = Annotated[float, Reads(_read_share, SCALAR)]
+Times = Annotated[
+    list[float] | Any, Reads(each(positive(TIME), None, "a list of times"), {"type": "array", "items": SCALAR})
+]

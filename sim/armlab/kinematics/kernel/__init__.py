@@ -151,5 +151,10 @@ def _source(solid: Solid) -> object:
     return _trees[mesh]
 
 
+def native_function(name: str) -> Any:
+    """None where its twin is to be used."""
+    return getattr(_native, name, None)
+
+
 def description() -> str:
     return "numpy" if _native is None else f"native, {_native.INSTRUCTIONS}"

@@ -5,24 +5,30 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from armlab.errors import InputError, MotionError
-from armlab.formats.scenario.joints import Posture
-from armlab.formats.scenario.targets import Destination, Target
-from armlab.formats.values.readers import Distance, Duration, Speed
+from armlab.formats.scenario.joints import Posture, Postures
+from armlab.formats.scenario.targets import Target
+from armlab.formats.scenario.toolpaths import Points
+from armlab.formats.values.readers import Distance, Duration, Name, Size, Speed, Times
+from armlab.kinematics.ik_solver import TOLERANCE
 from armlab.kinematics.kernel.goal import Goal
+from armlab.kinematics.mechanism import JointValues
 from armlab.motion import curves, legs
-from armlab.motion.goal_postures import postures
-from armlab.motion.legs import JointLeg, ToolLeg
-from armlab.motion.pace import Pace
+from armlab.motion.goal_postures import note_turning, postures
+from armlab.motion.legs import JointLeg, Leg, PathLeg, PlanningContext, ToolLeg
+from armlab.motion.pace import Pace, ProfileName
+from armlab.motion.trajectory import through_times
 from armlab.program.action import Action
-from armlab.program.execution import go, planning_context
+from armlab.program.aiming import Aim
+from armlab.program.execution import check_idle, follow, go, planning_context
 from armlab.program.verbs.definition import ArmVerbs, verb
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
-from armlab.world.cell import Address
 
-# A target in the robot's base frame, from the tool's pose when the move starts.
-Aim = Callable[[Transform], legs.Target]
+# An arc that passes a via pose turned by more than this many radians has missed its orientation.
+_MISSED = 0.01
 
 
 class MoveVerbs(ArmVerbs):
@@ -34,6 +40,7 @@ class MoveVerbs(ArmVerbs):
         duration: Duration | None = None,
         speed: Speed = None,
         blend: Distance = 0.0,
+        profile: ProfileName | None = None,
         avoid: bool = False,
         margin: Distance | None = None,
     ) -> Action[None]:
@@ -44,21 +51,14 @@ class MoveVerbs(ArmVerbs):
             duration: Seconds. Without it or `speed`, the move is as fast as the limits allow.
             speed: That of the fastest joint, in radians or metres per second.
             blend: The arm does not stop, but turns into its next move this many metres from the end.
+            profile: `"cubic"`, `"quintic"` or `"trapezoid"`: a textbook's curve, which knows no limit on jerk.
             avoid: Whether to plan a way around obstacles, where the straight one is not free.
             margin: With `avoid`, how many metres to keep from obstacles, where the two ends of the move do.
         """
-        mechanism, pace = self._drive.mechanism, Pace(duration, speed)
-
-        pace.check_speed(mechanism.joint_named(name).kind for name in to)
-
-        def end(q: Array) -> Array:
-            if fault := mechanism.limit_fault(to, self._world.units):
-                raise MotionError(f"the move cannot be made: {fault}")
-            return mechanism.clipped(mechanism.changed(q, to))
-
-        if _avoids(avoid, margin, blend):
-            return self._go_around(lambda _: end(self._drive.q), pace, margin)
-        return self._go(lambda **common: JointLeg(end, **common), pace, blend)
+        pace = Pace(duration, speed, profile)
+        pace.check_speed(self._drive.mechanism.joint_named(name).kind for name in to)
+        leg = JointLeg(lambda q: self._changed(q, to), pace=pace, blend=blend, place=self._world.place)
+        return self._go(leg, avoid, margin, lambda _: leg.end(self._drive.q))
 
     @verb
     def move_to(
@@ -68,6 +68,8 @@ class MoveVerbs(ArmVerbs):
         duration: Duration | None = None,
         speed: Speed = None,
         blend: Distance = 0.0,
+        profile: ProfileName | None = None,
+        tolerance: Size | None = None,
         avoid: bool = False,
         margin: Distance | None = None,
     ) -> Action[None]:
@@ -76,34 +78,44 @@ class MoveVerbs(ArmVerbs):
         Args:
             to: A frame's name, a `Transform` or a position in the world, or a mapping with `position` and
                 perhaps `orientation` or `direction`, or with `chain`; and with `wrt`.
-            duration, blend, avoid, margin: As in `move_joints`.
+            duration, blend, profile, avoid, margin: As in `move_joints`.
             speed: The tool's greatest speed, in metres per second.
+            tolerance: By how many metres, and as many radians, the tool may miss a target that it cannot reach exactly.
         """
-        pace, aim, drive = Pace(duration, speed), self._aim(to), self._drive
-        if _avoids(avoid, margin, blend):
-            return self._go_around(lambda context: aim()(context.tool_poses(drive.q)), pace, margin)
+        aim = Aim(self._world, self._drive)
+        target = aim.at(to)
 
-        def leg(**common: Any) -> JointLeg:
-            context, target = planning_context(self._world, self._drive), aim()
-            return JointLeg(lambda q: postures(context, q, target(context.tool_poses(q)))[0], True, **common)
+        def end(q: Array) -> Array:
+            context = planning_context(self._world, self._drive)
+            wanted = target(context.tool_poses(q))
+            found: Array = postures(context, q, wanted, leg.tolerance)[0]
+            note_turning(context, q, found, wanted, leg, "no solution")
+            return found
 
-        return self._go(leg, pace, blend)
+        leg = JointLeg(end, True, **self._keys(aim, Pace(duration, speed, profile), tolerance), blend=blend)
+        return self._go(leg, avoid, margin, lambda context: target(context.tool_poses(self._drive.q)))
 
     @verb
     def move_line(
-        self, to: Target, *, duration: Duration | None = None, speed: Speed = None, blend: Distance = 0.0
+        self,
+        to: Target,
+        *,
+        duration: Duration | None = None,
+        speed: Speed = None,
+        blend: Distance = 0.0,
+        profile: ProfileName | None = None,
+        tolerance: Size | None = None,
     ) -> Action[None]:
         """Moves the tool `to` a target on a straight line, turning it evenly on the way.
 
-        `speed` is the tool's, in metres per second, and is kept along the path. The rest is as in `move_to`.
+        `speed` is the tool's, in metres per second, and is kept wherever the joints allow. The rest is as in `move_to`.
         """
-        aim = self._aim(to)
-
-        def leg(**common: Any) -> ToolLeg:
-            target = aim()
-            return ToolLeg(lambda start: curves.line(start, target(start).completed(start)), self._goal(to), **common)
-
-        return self._go(leg, Pace(duration, speed), blend)
+        aim = Aim(self._world, self._drive)
+        target, keys = aim.at(to), self._keys(aim, Pace(duration, speed, profile), tolerance)
+        leg = ToolLeg(
+            lambda start: curves.line(start, target(start).completed(start)), aim.goal(to), blend=blend, **keys
+        )
+        return self._go_along(leg, aim)
 
     @verb
     def move_arc(
@@ -114,62 +126,116 @@ class MoveVerbs(ArmVerbs):
         duration: Duration | None = None,
         speed: Speed = None,
         blend: Distance = 0.0,
+        profile: ProfileName | None = None,
+        tolerance: Size | None = None,
+        via_orientation: bool | None = None,
     ) -> Action[None]:
         """Moves the tool `to` a target on the circle through the position of `via`.
 
-        The rest is as in `move_line`.
+        With `via_orientation` true it also passes through the orientation of `via`. Otherwise it turns evenly from
+        start to end, with a warning if that misses it, unless that is false. The rest is as in `move_line`.
         """
-        aim, aim_via = self._aim(to), self._aim(via)
+        aim, world = Aim(self._world, self._drive), self._world
+        middle, target, keys = aim.at(via), aim.at(to), self._keys(aim, Pace(duration, speed, profile), tolerance)
 
-        def leg(**common: Any) -> ToolLeg:
-            target, middle = aim(), aim_via()
+        def curve(start: Transform) -> curves.Curve:
+            through = middle(start).completed(start)
+            end = target(start).completed(through if via_orientation else start)
+            arc, miss = curves.arc(start, through, end, turns_via=bool(via_orientation))
+            if via_orientation is None and aim.goal(via) == Goal.POSE and miss > _MISSED:
+                world.log.warn(
+                    f"the arc passes via turned {world.units.roughly(miss, 'angle')} from its orientation. "
+                    "With via_orientation: true it passes through that, and with false this is not said",
+                    keys["place"],
+                )
+            return arc
 
-            def curve(start: Transform) -> curves.Curve:
-                return curves.arc(start, middle(start).pose.position, target(start).completed(start))
+        goal = Goal.POSE if via_orientation and aim.goal(via) == Goal.POSE else aim.goal(to)
+        return self._go_along(ToolLeg(curve, goal, blend=blend, **keys), aim)
 
-            return ToolLeg(curve, self._goal(to), **common)
-
-        return self._go(leg, Pace(duration, speed), blend)
-
-    def _go(self, leg: Callable[..., legs.Leg], pace: Pace, blend: float) -> Action[None]:
-        yield from go(self._world, self._drive, leg(pace=pace, blend=blend, place=self._world.place))
-
-    def _go_around(
-        self, goal: Callable[[legs.PlanningContext], legs.Target | Array], pace: Pace, margin: float | None
+    @verb
+    def move_path(
+        self,
+        through: Points,
+        *,
+        wrt: Name = "world",
+        duration: Duration | None = None,
+        speed: Speed = None,
+        blend: Distance = 0.0,
+        profile: ProfileName | None = None,
+        tolerance: Size | None = None,
     ) -> Action[None]:
+        """Moves the tool on straight lines `through` many points: a list of targets, or a CSV file.
+
+        Args:
+            through: From Python also an array (N, 3) or a batch of poses. A CSV file has the columns x, y and z, and
+                perhaps roll, pitch and yaw, or a direction i, j, k.
+            wrt: The frame that the points are in.
+            blend: From how many metres before a corner it is rounded. Without one the tool keeps within 0.01 mm of the
+                lines, and stops at sharp corners. It ends at rest either way.
+            duration, speed, profile, tolerance: As in `move_line`.
+        """
+        aim = Aim(self._world, self._drive)
+        keys = self._keys(aim, Pace(duration, speed, profile), tolerance)
+        return self._go_along(PathLeg(*aim.along(through, wrt), blend, through.named, **keys), aim)
+
+    @verb
+    def move_spline(self, through: Postures, times: Times) -> Action[None]:
+        """Moves on cubics in joint space `through` joint values, each at its time in seconds from the start.
+
+        It starts where the arm is, is at rest at both ends, and has no jump in acceleration between.
+        """
+        if len(through) != len(times) or not times:
+            raise InputError(
+                f"there must be a time for each posture: here are {len(through)} postures and {len(times)} times"
+            )
+        if (np.diff(times) <= 0).any():
+            raise InputError("the times count from the start of the move, so each must be later than the one before")
+        return self._follow_spline(through, times)
+
+    def _follow_spline(self, through: list[JointValues], times: list[float]) -> Action[None]:
+        world, drive = self._world, self._drive
+        check_idle(drive)
+        rows = [drive.q]
+        for values in through:
+            rows.append(self._changed(rows[-1], values))
+        trajectory = through_times(
+            planning_context(world, drive), np.array(rows), np.array([0.0, *times]), Leg(place=world.place)
+        )
+        yield from follow(world, drive, trajectory, exact=True)
+
+    def _changed(self, q: Array, values: JointValues) -> Array:
+        mechanism = self._drive.mechanism
+        if fault := mechanism.limit_fault(values, self._world.units):
+            raise MotionError(f"the move cannot be made: {fault}")
+        return mechanism.clipped(mechanism.changed(q, values))
+
+    def _keys(self, aim: Aim, pace: Pace, tolerance: float | None) -> dict[str, Any]:
+        return {
+            "pace": pace,
+            "tolerance": max(tolerance or 0.0, TOLERANCE),
+            "place": self._world.place,
+            "span": aim.span,
+        }
+
+    def _go(
+        self, leg: Leg, avoid: bool, margin: float | None, goal: Callable[[PlanningContext], legs.Target | Array]
+    ) -> Action[None]:
+        if avoid and leg.blend:
+            raise InputError("a move with avoid ends at rest, and takes no blend")
+        if margin is not None and not avoid:
+            raise InputError("margin goes with avoid: true")
+        if not avoid:
+            return go(self._world, self._drive, leg)
         from armlab.program.verbs.avoid import go_around
 
-        return go_around(self._world, self._drive, goal, pace, margin)
+        return go_around(self._world, self._drive, goal, leg, margin)
 
-    def _frame(self, to: Destination) -> Address:
-        return self._world.cell.address(f"{self._drive.name}.tool" if to.wrt == "self" else to.wrt)
-
-    def _goal(self, to: Destination) -> Goal:
-        if to.goal is not None:
-            return to.goal
-        return Goal.POSITION if self._world.cell.is_point(self._frame(to)) else Goal.POSE
-
-    def _aim(self, to: Destination) -> Callable[[], Aim]:
-        """A function that finds the target where it is when it is called."""
-        world, drive = self._world, self._drive
-        wrt, goal = self._frame(to), self._goal(to)
-
-        def aim() -> Aim:
-            # A frame on the hand will have moved on by the time that a blended move starts.
-            on_arm = next((frame for frame in world.computed.carriers(wrt) if frame.thing == drive.name), None)
-            on_hand = on_arm is not None and set(drive.mechanism.joints_to(on_arm.link)) >= set(
-                drive.mechanism.arm_joints
+    def _go_along(self, leg: Leg, aim: Aim) -> Action[None]:
+        yield from go(self._world, self._drive, leg)
+        if aim.base_moves:
+            self._world.log.warn(
+                f"the base of {self._drive.name} moves meanwhile, so the tool ends at its target, but keeps its path "
+                "and speed as seen from the base, not in the world",
+                leg.place,
             )
-            fixed_in = Address(drive.name, drive.mechanism.tool if on_hand else None)
-            pose = world.computed.relative(wrt, fixed_in, world.time) @ to.pose
-            return lambda start: legs.Target(start @ pose if on_hand else pose, goal)
-
-        return aim
-
-
-def _avoids(avoid: bool, margin: float | None, blend: float) -> bool:
-    if avoid and blend:
-        raise InputError("a move with avoid ends at rest, and takes no blend")
-    if margin is not None and not avoid:
-        raise InputError("margin goes with avoid: true")
-    return avoid

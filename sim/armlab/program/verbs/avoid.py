@@ -10,14 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from armlab.errors import MotionError
-from armlab.motion.goal_postures import further_postures, other_turns, postures
+from armlab.motion.goal_postures import further_postures, goals_to_try, note_turning, other_turns, postures
 from armlab.motion.joint_path import rounded_way
-from armlab.motion.legs import JointLeg, PlanningContext, Target
-from armlab.motion.pace import Pace
+from armlab.motion.legs import JointLeg, Leg, PlanningContext, Target
 from armlab.motion.planner import find_way
 from armlab.motion.trajectory import along
 from armlab.program.action import Action
-from armlab.program.execution import check_idle, finish_blend, follow, planning_context
+from armlab.program.execution import check_arrival, check_idle, finish_blend, follow, planning_context
 from armlab.spatial.arrays import Array
 from armlab.world.cell import Drive
 from armlab.world.collisions.free_space import FreeSpace
@@ -27,16 +26,18 @@ _MOST_GOALS = 12
 
 
 def go_around(
-    world: World, drive: Drive, goal: Callable[[PlanningContext], Target | Array], pace: Pace, margin: float | None
+    world: World, drive: Drive, goal: Callable[[PlanningContext], Target | Array], like: Leg, margin: float | None
 ) -> Action[None]:
-    """`goal` gives a target for the tool, or the value of every joint."""
+    """`goal` gives a target for the tool, or the value of every joint. `like` has the pace and the tolerance."""
     yield from finish_blend(world)
     check_idle(drive)
-    context, space, q = planning_context(world, drive), world.free_space(drive.name), drive.q
+    context, space, q, pace = planning_context(world, drive), world.free_space(drive.name), drive.q, like.pace
+    if like.span:
+        like.span.start = like.span.end = world.time
     wanted = goal(context)
     if hit := space.collision(q):
         raise MotionError(f"no way around can be planned from a collision of {hit}")
-    goals = _free_goals(context, space, q, wanted)
+    goals = _free_goals(context, space, q, wanted, like.tolerance)
     way, margins = find_way(
         space.kernel,
         lambda ends, share: space.margins_between(ends, margin, share),
@@ -44,24 +45,34 @@ def go_around(
         goals,
         _ranges(drive, np.vstack([q, *goals])),
     )
-    leg = JointLeg(lambda _: way[-1], isinstance(wanted, Target), pace=Pace(speed=pace.speed), place=world.place)
+    if isinstance(wanted, Target):
+        note_turning(context, q, way[-1], wanted, like, "no free solution that was found")
+    leg = JointLeg(lambda _: way[-1], isinstance(wanted, Target), pace=pace, place=like.place)
     notes: list[str] = []
     quiet = replace(context, note=lambda message, _: notes.append(message))
-    trajectory = along(quiet, q, rounded_way(quiet, way, leg, lambda rows: space.is_free_along(rows, margins)), [leg])
+    trajectory = along(
+        quiet, q, rounded_way(quiet, way, leg, lambda rows: space.is_free_along(rows, margins)), pace.duration
+    )
     # The corners are ours and not the user's, so of all that was reduced only the speed is news.
     for message in [message for message in notes if "blend" not in message][:1]:
-        world.log.warn(message, world.place)
+        world.log.warn(message, like.place)
     if pace.duration is None:
         trajectory = world.torques.within_effort(drive.name, trajectory, world.time)
-    yield from follow(world, drive, trajectory.lasting(pace.duration), exact=pace.duration is not None)
+    yield from follow(world, drive, trajectory, exact=pace.duration is not None)
+    check_arrival(world, drive, like)
 
 
-def _free_goals(context: PlanningContext, space: FreeSpace, q: Array, wanted: Target | Array) -> list[Array]:
-    """In groups: the best, and the others."""
+def _free_goals(
+    context: PlanningContext, space: FreeSpace, q: Array, wanted: Target | Array, tolerance: float
+) -> list[Array]:
+    """In groups: the best, and the others. They keep the tool's orientation if any free one does."""
     if isinstance(wanted, Target):
-        first = postures(context, q, wanted, search=True)
-        further = further_postures(context, q, wanted, lambda rows: space.kernel.distances(rows, space.margins))
-        for rows in itertools.chain([first], further):
+        first, pose = postures(context, q, wanted, tolerance, search=True), wanted.completed(context.tool_poses(q))
+        further = (
+            further_postures(context, q, Target(pose, goal), tolerance, space.clearances)
+            for goal in goals_to_try(context.solver, wanted)
+        )
+        for rows in itertools.chain([first], itertools.chain.from_iterable(further)):
             if len(free := rows[~space.hits(rows)]):
                 free = free[:: len(free) // (4 * _MOST_GOALS) + 1][:_MOST_GOALS]
                 others = np.vstack([free[1:], other_turns(context.solver, q, free)[:_MOST_GOALS]])

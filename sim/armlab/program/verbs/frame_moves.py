@@ -12,7 +12,7 @@ from armlab.kinematics.kernel.goal import Goal
 from armlab.motion import curves
 from armlab.motion.frame_move import frame_move
 from armlab.motion.legs import ToolLeg
-from armlab.motion.pace import Pace
+from armlab.motion.pace import Pace, ProfileName
 from armlab.motion.trajectory import plan
 from armlab.places import place_of
 from armlab.program.action import Action, Wait, at_once
@@ -34,6 +34,7 @@ class FrameVerbs(Verbs):
         wrt: Name,
         duration: Duration | None = None,
         speed: Speed = None,
+        profile: ProfileName | None = None,
     ) -> Action[None]:
         """Plays the steps of `chain` one after another, in the order written, about the axes of `wrt`.
 
@@ -44,8 +45,9 @@ class FrameVerbs(Verbs):
                 `"self"`, for the frame's own moving axes (post-multiplying).
             duration: Seconds, for all the steps together.
             speed: Radians per second for a turn, and metres per second for a slide.
+            profile: A textbook's curve for each step, as in `move_joints`.
         """
-        cell, pace = self._world.cell, Pace(duration, speed)
+        cell, pace = self._world.cell, Pace(duration, speed, profile)
         moved, axes, screws = cell.address(frame), self._axes(wrt), [step.screw() for step in chain.steps]
         pace.check_speed("angle" if screw.angle else "length" for screw in screws)
         drive = cell.drives.get(str(moved.thing))
@@ -109,7 +111,7 @@ class FrameVerbs(Verbs):
     def _move_frame(self, name: str, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:
         world, move = self._world, frame_move(screws, pace)
         if pace.duration and 0 < (ahead := world.time - world.clock) < pace.duration:
-            move = frame_move(screws, Pace(pace.duration - ahead))
+            move = frame_move(screws, replace(pace, duration=pace.duration - ahead))
         self._check_not_held(name)
         if world.computed.mounts[name].move:
             raise MotionError(f"{name} is moving already: a frame makes one move at a time")
@@ -133,7 +135,7 @@ class FrameVerbs(Verbs):
             speed = replace(speed, linear=None) if speed and speed.angular and screw.angle else speed
             # An arm with few joints cannot slide its tool without turning it, and is not asked to.
             goal = Goal.POSITION if not screw.angle and len(drive.mechanism.arm_joints) < 6 else Goal.POSE
-            return ToolLeg(partial(curve, screw), goal, pace=Pace(speed=speed), place=world.place)
+            return ToolLeg(partial(curve, screw), goal, pace=Pace(None, speed, pace.profile), place=world.place)
 
-        trajectory = plan(planning_context(world, drive), drive.q, [leg(screw) for screw in screws])
-        yield from follow(world, drive, trajectory.lasting(pace.duration), exact=pace.duration is not None)
+        trajectory = plan(planning_context(world, drive), drive.q, [leg(screw) for screw in screws], pace.duration)
+        yield from follow(world, drive, trajectory, exact=pace.duration is not None)

@@ -55,6 +55,9 @@ class FreeSpace:
         """For each row, whether anything collides."""
         return self.kernel.hits(rows, self.margins) >= 0
 
+    def clearances(self, rows: Array) -> Array:
+        return self.kernel.distances(rows, self.margins)
+
     def collision(self, q: Array) -> str | None:
         """The names of a pair that collides."""
         hit = int(self.kernel.hits(q[None], self.margins)[0])

@@ -2,8 +2,12 @@
 #include "chain_type.h"
 #include "cell_type.h"
 #include "dynamics_type.h"
+#include "../../../motion/native/least_time.h"
 
-static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "armlab.kinematics._native", .m_size = -1};
+static PyMethodDef functions[] = {{"least_time", call_least_time, METH_VARARGS, NULL}, {NULL, NULL, 0, NULL}};
+
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "armlab.kinematics._native", .m_size = -1,
+                                 .m_methods = functions};
 
 PyMODINIT_FUNC PyInit__native(void) {
     import_array();
