@@ -34,6 +34,8 @@ class Polynomials:
     def __init__(self, knots: Array, coefficients: Array, length: float, origins: Array | None = None) -> None:
         self.knots, self.coefficients, self.length = knots, coefficients, length
         self.origins = knots if origins is None else origins
+        # Where it ends without round-off, if that is known.
+        self.end: Array | None = None
 
     def stretch_at(self, s: Array) -> NDArray[np.intp]:
         return np.maximum(np.searchsorted(self.knots, s, side="right") - 1, 0)
@@ -75,7 +77,9 @@ def chained(parts: Sequence[tuple[Polynomials, float, float]]) -> Polynomials:
 
 
 def straight(start: Array, end: Array, length: float) -> Polynomials:
-    return Polynomials(np.zeros(1), np.array([[start, (end - start) / length]]), length)
+    line = Polynomials(np.zeros(1), np.array([[start, (end - start) / length]]), length)
+    line.end = end
+    return line
 
 
 def quintics(leaving: Array, arriving: Array, length: float | Array) -> Array:

@@ -36,6 +36,8 @@ class Trajectory:
     def at(self, times: Array) -> Array:
         """Every joint's value (N, n) at N times from the start. After the end the arm rests there."""
         q = self.path(self.profile.position(times))
+        if self.pieces and (end := self.pieces[-1].joints.end) is not None:
+            q[times >= self.profile.duration] = end
         return np.minimum(np.maximum(q, self.limits[:, 0]), self.limits[:, 1]) if self.pieces else q
 
     def lasting(self, duration: float) -> Trajectory:
