@@ -84,4 +84,4 @@ def test_pybullet_prints_nothing():
 def test_the_mathematics_loads_nothing_heavy():
     code = "import sys, armlab, armlab.kinematics.robot; print(*{name.partition('.')[0] for name in sys.modules})"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
-    assert not loaded & {"pybullet", "pydantic", "yaml", "rich", "typer", "scipy", "ruckig", "PIL"}
+    assert not loaded & {"pybullet", "pydantic", "yaml", "rich", "typer", "scipy", "trimesh", "mujoco", "PIL"}

@@ -33,9 +33,11 @@ class Job:
     copied_to: Path | None = None
     key: Path | None = None
     hints: bool = True
+    packages: Mapping[str, Path] = field(default_factory=dict)
+    arguments: Mapping[str, str] = field(default_factory=dict)
 
     def reading(self) -> Reading:
-        return Reading(self.allow_xacro, copied_to=self.copied_to)
+        return Reading(self.allow_xacro, copied_to=self.copied_to, packages=self.packages, arguments=self.arguments)
 
 
 @dataclass(frozen=True)

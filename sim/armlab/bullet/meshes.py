@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import functools
-import itertools
-import os
-import tempfile
 from dataclasses import replace
 from enum import Enum
 from pathlib import Path
 
 import numpy as np
 
-from armlab.geometry.mesh_files import STL_FACE, Surface, comes_with_pybullet, surfaces_in, triangles_of
+from armlab.geometry.mesh_files import Surface, comes_with_pybullet, surfaces_in, triangles_of
+from armlab.geometry.scratch_meshes import face_normals, scratch_path, stl_file
 from armlab.geometry.shapes import Color, Mesh, Shape
 from armlab.geometry.triangles import TriangleMesh
 from armlab.spatial.arrays import Array
@@ -20,8 +18,6 @@ from armlab.spatial.arrays import Array
 # A body that fills less than this share of its bounding box is a container, if it has few enough triangles to be one.
 _HOLLOW = 0.4
 _MOST_FACETS = 2000
-
-_numbers = itertools.count()
 
 
 class Form(Enum):
@@ -78,8 +74,8 @@ def _visual_file(surfaces: list[Surface]) -> Path:
     """OBJ where there is smooth shading or a texture to keep."""
     texture = surfaces[0].texture
     if texture is None and all(surface.normals is None for surface in surfaces):
-        return _stl(np.vstack([surface.vertices[surface.faces] for surface in surfaces]))
-    path, lines, first = _new_path(".obj"), [], 1
+        return stl_file(np.vstack([surface.vertices[surface.faces] for surface in surfaces]))
+    path, lines, first = scratch_path(".obj"), [], 1
     if texture is not None:
         texture.convert("RGB").save(path.with_suffix(".png"), compress_level=1)
         path.with_suffix(".mtl").write_text(f"newmtl own\nKd 1 1 1\nmap_Kd {path.stem}.png\n")
@@ -88,7 +84,7 @@ def _visual_file(surfaces: list[Surface]) -> Path:
         vertices, faces, normals = surface.vertices, surface.faces, surface.normals
         uv = np.zeros((len(vertices), 2)) if surface.uv is None else surface.uv
         if normals is None:
-            normals, uv = _normals(vertices[faces]).repeat(3, axis=0), uv[faces.ravel()]
+            normals, uv = face_normals(vertices[faces]).repeat(3, axis=0), uv[faces.ravel()]
             vertices, faces = vertices[faces.ravel()], np.arange(faces.size).reshape(-1, 3)
         lines += _lines("v %.7g %.7g %.7g\nvn %.3f %.3f %.3f\nvt %.5f %.5f\n", np.hstack([vertices, normals, uv]))
         lines += _lines("f %d/%d/%d %d/%d/%d %d/%d/%d\n", (faces + first).repeat(3, axis=1).astype(float))
@@ -99,41 +95,16 @@ def _visual_file(surfaces: list[Surface]) -> Path:
 
 @functools.lru_cache(maxsize=2000)
 def _solid_file(mesh: TriangleMesh) -> Path:
-    return _stl(mesh.triangles)
+    return stl_file(mesh.triangles)
 
 
 @functools.lru_cache(maxsize=1000)
 def _facets_file(mesh: TriangleMesh) -> Path:
     """PyBullet makes a hull of each object in an OBJ file."""
-    path, facet = _new_path(".obj"), "o facet\n" + 3 * "v %.9g %.9g %.9g\n" + "f -3 -2 -1\n"
+    path, facet = scratch_path(".obj"), "o facet\n" + 3 * "v %.9g %.9g %.9g\n" + "f -3 -2 -1\n"
     path.write_text("".join(_lines(facet, mesh.triangles.reshape(-1, 9))))
     return path
 
 
 def _lines(pattern: str, rows: Array) -> list[str]:
     return [pattern * len(rows) % tuple(rows.ravel().tolist())]
-
-
-def _stl(triangles: Array) -> Path:
-    faces, path = np.zeros(len(triangles), STL_FACE), _new_path(".stl")
-    # PyBullet draws a triangle black if it has no normal.
-    faces["corners"], faces["normal"] = triangles, _normals(triangles)
-    path.write_bytes(bytes(80) + len(faces).to_bytes(4, "little") + faces.tobytes())
-    return path
-
-
-def _normals(triangles: Array) -> Array:
-    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
-    units: Array = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-    return units
-
-
-@functools.cache
-def _scratch() -> tempfile.TemporaryDirectory[str]:
-    """It lasts as long as the process."""
-    return tempfile.TemporaryDirectory(prefix="armlab-meshes-")
-
-
-def _new_path(suffix: str) -> Path:
-    # A forked process shares the folder.
-    return Path(_scratch().name, f"{os.getpid()}-{next(_numbers)}{suffix}")

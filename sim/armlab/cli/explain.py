@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from armlab.cli.options import Close, NoXacro, Settings, assignments
+from armlab.cli.options import Arguments, Close, NoXacro, Packages, Settings, Tool, assignments, reading_from
 from armlab.terminal import say
 
 
@@ -21,6 +21,9 @@ def explain(
     latex: Annotated[bool, typer.Option("--latex", help="Give the closed forms as LaTeX.")] = False,
     settings: Settings = None,
     no_xacro: NoXacro = False,
+    packages: Packages = None,
+    arguments: Arguments = None,
+    tool: Tool = None,
 ) -> None:
     """Show the working of each chain and move.
 
@@ -31,11 +34,10 @@ def explain(
       armlab explain two_actuator_arm
       armlab explain scara --symbolic
     """
-    from armlab.formats.values.scope import Reading
     from armlab.program.loader import load_robot_or_scenario
     from armlab.teaching.working import show_working, workings
 
-    loaded = load_robot_or_scenario(source, assignments(settings), Reading(not no_xacro))
+    loaded = load_robot_or_scenario(source, assignments(settings), reading_from(no_xacro, packages, arguments), tool)
     for warning in loaded.player.world.log.warnings:
         say(("warning: ", "yellow"), warning, error=True)
     if symbolic or latex:

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from armlab.cli.options import NoXacro, Packages, Settings, assignments
+from armlab.cli.options import Arguments, NoXacro, Packages, Settings, Tool, assignments, reading_from
 from armlab.errors import Faults, InputError, MotionError
 from armlab.terminal import say
 
@@ -74,36 +74,43 @@ def validate(
     settings: Settings = None,
     packages: Packages = None,
     no_xacro: NoXacro = False,
+    arguments: Arguments = None,
+    tool: Tool = None,
 ) -> None:
     """Check files without running them, and report all their errors.
+
+    Of a robot it gives the joints, tool, reach and mass, and says what collides and which motors are too weak.
 
     \b
     Example:
       armlab validate cell.yaml my_arm.urdf
     """
     from armlab.formats.files import library
-    from armlab.formats.values.scope import Reading
     from armlab.program.loader import load_robot_or_scenario
+    from armlab.report.robot_facts import robot_facts
     from armlab.report.text import status
 
-    params, folders, all_valid = assignments(settings), assignments(packages, "--package"), True
+    params, all_valid = assignments(settings), True
     for name in (
         file
         for given in names
         for file in list(map(str, library.files_in(given, library.ROBOT_SUFFIXES)[0])) or [given]
     ):
-        reading, errors, robots, warnings = Reading(not no_xacro), [], [], {}
+        reading, errors, robots, warnings, facts = reading_from(no_xacro, packages, arguments), [], [], {}, []
         try:
-            loaded = load_robot_or_scenario(name, params, reading, folders)
+            loaded = load_robot_or_scenario(name, params, reading, tool)
             robots = [thing.mechanism for thing in loaded.scenario.things if thing.category == "robot"]
             warnings = loaded.player.world.log.warnings
             loaded.player.world.check_obstacles()
+            facts = robot_facts(loaded.player.world, reading.lost_meshes) if loaded.is_a_robot else []
         except (InputError, MotionError) as error:
             all_valid, errors = False, str(error).splitlines()
         say(status(not errors), f" {name}")
         for robot in robots:
             joints, length = ", ".join(robot.arm_joints), robot.units.show(round(robot.size, 3), "length")
             say((f"       {robot.name}: joints {joints}; tool {robot.tool}; {length} along its links", "dim"))
+        for label, text in facts:
+            say((f"       {label:<10} ", "dim"), text)
         for warning in warnings or reading.warnings:
             say(("warning: ", "yellow"), warning)
         for line in errors:

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from armlab.errors import InputError, quoted
+
+if TYPE_CHECKING:
+    from armlab.formats.values.scope import Reading
 
 Settings = Annotated[
     list[str] | None,
@@ -31,6 +36,10 @@ Packages = Annotated[
     list[str] | None,
     typer.Option("--package", metavar="NAME=FOLDER", help="Where a package:// name is. May be repeated."),
 ]
+Arguments = Annotated[
+    list[str] | None,
+    typer.Option("--arg", metavar="NAME=VALUE", help="Give a xacro file's argument. May be repeated."),
+]
 Tool = Annotated[str | None, typer.Option("--tool", metavar="LINK", help="The link that is the tool.")]
 
 TIME_LIMIT = 60.0
@@ -45,6 +54,17 @@ def assignments(texts: list[str] | None, option: str = "--set") -> dict[str, str
         if values.setdefault(name, value) != value:
             raise InputError(f"{option} gives {name} two values")
     return values
+
+
+def reading_from(no_xacro: bool, packages: list[str] | None, arguments: list[str] | None) -> Reading:
+    from armlab.formats.values.scope import Reading
+
+    folders = {
+        name: Path(folder).expanduser().absolute() for name, folder in assignments(packages, "--package").items()
+    }
+    # ROS writes name:=value.
+    values = assignments([re.sub(r"^(\w+):=", r"\1=", text) for text in arguments or []], "--arg")
+    return Reading(not no_xacro, packages=folders, arguments=values)
 
 
 def time_limit(seconds: float | None) -> float:

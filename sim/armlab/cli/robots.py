@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from armlab.cli.options import NoXacro, Packages, Settings, Tool, assignments
+from armlab.cli.options import Arguments, NoXacro, Packages, Settings, Tool, assignments, reading_from
 from armlab.errors import InputError
 from armlab.terminal import say
 
@@ -15,26 +15,19 @@ if TYPE_CHECKING:
     from armlab.formats.values.scope import Reading
     from armlab.kinematics.mechanism import Mechanism
 
-_ROBOT = "A .yaml, .urdf or .xacro file, or a bundled name."
+_ROBOT = "A .yaml, .urdf, .xacro or MJCF file, or a bundled name."
 
 
-def _load(
-    name: str, tool: str | None, packages: list[str] | None, no_xacro: bool, settings: list[str] | None = None
-) -> tuple[Mechanism, Reading]:
+def _load(name: str, tool: str | None, reading: Reading, settings: list[str] | None = None) -> Mechanism:
     from armlab.formats.scenario.load_robot import load_mechanism
-    from armlab.formats.values.scope import Reading
 
-    reading = Reading(not no_xacro)
-    mechanism = load_mechanism(
-        name,
-        reading,
-        tool=tool,
-        packages=assignments(packages, "--package"),
-        params=assignments(settings) or None,
-    )
+    return load_mechanism(name, reading, tool=tool, params=assignments(settings) or None)
+
+
+def _say_warnings(reading: Reading) -> None:
+    reading.check_arguments()
     for warning in reading.warnings:
         say(("warning: ", "yellow"), warning, error=True)
-    return mechanism, reading
 
 
 def export(
@@ -44,6 +37,7 @@ def export(
     settings: Settings = None,
     packages: Packages = None,
     no_xacro: NoXacro = False,
+    arguments: Arguments = None,
 ) -> None:
     """Write a robot as URDF.
 
@@ -55,7 +49,9 @@ def export(
     from armlab.formats.urdf.export import urdf_of
 
     check_writable(output)
-    mechanism, reading = _load(robot, tool, packages, no_xacro, settings)
+    reading = reading_from(no_xacro, packages, arguments)
+    mechanism = _load(robot, tool, reading, settings)
+    _say_warnings(reading)
     reading.check_unread(output)
     write_text(output, urdf_of(mechanism, output.parent))
     say(
@@ -75,6 +71,7 @@ def compare(
     ] = None,
     packages: Packages = None,
     no_xacro: NoXacro = False,
+    arguments: Arguments = None,
 ) -> None:
     """Say whether two descriptions are the same arm.
 
@@ -88,8 +85,9 @@ def compare(
 
     if not 0 <= tolerance < 1e9 or len(tools or []) > 2:
         raise InputError("--tolerance must be a number that is not negative, and --tool is given at most twice")
-    a, _ = _load(first, tools[0] if tools else None, packages, no_xacro)
-    b, _ = _load(second, tools[-1] if tools else None, packages, no_xacro)
+    reading = reading_from(no_xacro, packages, arguments)
+    a, b = _load(first, tools[0] if tools else None, reading), _load(second, tools[-1] if tools else None, reading)
+    _say_warnings(reading)
     if difference := first_difference(a, b, tolerance, a.units):
         say(("not the same arm: ", "bold red"), difference)
         raise typer.Exit(1)

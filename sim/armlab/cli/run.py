@@ -8,7 +8,18 @@ from typing import Annotated
 
 import typer
 
-from armlab.cli.options import Close, Jobs, NoXacro, Settings, Watch, assignments, time_limit
+from armlab.cli.options import (
+    Arguments,
+    Close,
+    Jobs,
+    NoXacro,
+    Packages,
+    Settings,
+    Watch,
+    assignments,
+    reading_from,
+    time_limit,
+)
 from armlab.errors import InputError
 
 
@@ -43,6 +54,8 @@ def run(
         typer.Option(metavar="SECONDS", help="The time limit for each file.", show_default="60 for several files"),
     ] = None,
     no_xacro: NoXacro = False,
+    packages: Packages = None,
+    arguments: Arguments = None,
 ) -> None:
     """Run scenarios and check what they expect.
 
@@ -60,7 +73,10 @@ def run(
 
     outputs = {name: path for name, path in (("video", record), ("report", report), ("csv", csv)) if path}
     check_outputs(record, report, csv, junit)
-    limit, template = time_limit(timeout), Job(Path(), assignments(settings), not no_xacro, outputs)
+    limit, given = time_limit(timeout), reading_from(no_xacro, packages, arguments)
+    template = Job(
+        Path(), assignments(settings), not no_xacro, outputs, packages=given.packages, arguments=given.arguments
+    )
     if key:
         if settings:
             raise InputError("--set does not go with --key, whose params are the answers")

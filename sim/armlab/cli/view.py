@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import contextlib
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from armlab.cli.options import NoXacro, Packages, Settings, Watch, assignments
+from armlab.cli.options import Arguments, NoXacro, Packages, Settings, Tool, Watch, assignments, reading_from
 from armlab.errors import InputError
 from armlab.terminal import say
 
 if TYPE_CHECKING:
+    from armlab.formats.values.scope import Reading
     from armlab.view.window import Window
 
 
@@ -21,6 +23,8 @@ def view(
     settings: Settings = None,
     packages: Packages = None,
     no_xacro: NoXacro = False,
+    arguments: Arguments = None,
+    tool: Tool = None,
 ) -> None:
     """Pose a robot with sliders in the PyBullet window.
 
@@ -36,31 +40,23 @@ def view(
 
     # The window takes as long to open as the rest does to load, so it is started first.
     with contextlib.closing(Window()) as window:
-        _view(
-            window,
-            source,
-            assignments(settings),
-            assignments(packages, "--package"),
-            watch=watch,
-            allow_xacro=not no_xacro,
-        )
+        _view(window, source, assignments(settings), tool, reading_from(no_xacro, packages, arguments), watch=watch)
 
 
 def _view(
-    window: Window, source: str, params: dict[str, str], packages: dict[str, str], *, watch: bool, allow_xacro: bool
+    window: Window, source: str, params: dict[str, str], tool: str | None, reading: Reading, *, watch: bool
 ) -> None:
     from armlab.cli.window_loop import Edits, error_lines, linger
-    from armlab.formats.values.scope import Reading
     from armlab.program.loader import load_robot_or_scenario
     from armlab.view.jog_sliders import JogSliders
     from armlab.view.playback import Restart
 
-    reading, shown = Reading(allow_xacro), False
+    shown = False
     while True:
-        reading = Reading(allow_xacro, files=reading.files)
+        reading = replace(reading, warnings=[], documents={})
         with contextlib.suppress(Restart):
             try:
-                loaded = load_robot_or_scenario(source, params, reading, packages)
+                loaded = load_robot_or_scenario(source, params, reading, tool)
             except InputError as error:
                 if not shown:
                     raise

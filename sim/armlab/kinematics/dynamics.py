@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,12 @@ from armlab.geometry.inertia import Inertia, combined
 from armlab.kinematics import kernel
 from armlab.kinematics.chain import Amount
 from armlab.kinematics.kernel.rigid_tree import RigidTree
+from armlab.kinematics.kernel.twin_dynamics import accelerations_from
 from armlab.kinematics.link_inertia import inertia_of
 from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.segments import Segment, segments_of
 from armlab.spatial import Transform
+from armlab.spatial.arrays import Array
 from armlab.spatial.transform import IDENTITY
 from armlab.spatial.vectors import ORIGIN, axes_around
 
@@ -33,6 +36,33 @@ def dynamics_of(mechanism: Mechanism, count: int | None = None) -> kernel.Dynami
 
     segments = segments_of(mechanism)
     return tree_dynamics(segments, list(map(inertia_of, segments)), drives, count)
+
+
+def with_rotors(mechanism: Mechanism, count: int) -> kernel.DynamicsKernel:
+    """The same with the joints' armature, which PyBullet cannot have."""
+    links, rotors = (
+        dynamics_of(mechanism, count),
+        np.array([joint.armature or 0.0 for joint in mechanism.joints[:count]]),
+    )
+    return _Geared(links, rotors) if rotors.any() else links
+
+
+class _Geared:
+    def __init__(self, links: kernel.DynamicsKernel, rotors: Array) -> None:
+        self._links, self._rotors = links, rotors
+
+    def inverse(self, q: Any, velocity: Any, acceleration: Any, *base: Any) -> Array:
+        torques: Array = self._links.inverse(q, velocity, acceleration, *base) + self._rotors * acceleration
+        return torques
+
+    def holding(self, q: Any, gravity: Any, /) -> Array:
+        return self._links.holding(q, gravity)
+
+    def forward(self, q: Any, velocity: Any, torques: Any, gravity: Any, /) -> Array:
+        return accelerations_from(self.mass_matrix(q), torques - self._links.inverse(q, velocity, 0 * q, gravity))
+
+    def mass_matrix(self, q: Any, /) -> Array:
+        return self._links.mass_matrix(q) + np.diag(self._rotors)
 
 
 def tree_dynamics(

@@ -21,6 +21,7 @@ class Joint:
         speed, acceleration, jerk: Limits per second, second squared and second cubed; None where the
             robot states none, and a default applies.
         effort: The motor's greatest torque in N m or force in N; None for no limit, 0 for no motor.
+        armature: The inertia of its motor as the joint feels it, in kg m^2 or kg, where an MJCF file states one.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Joint:
     acceleration: float | None = None
     jerk: float | None = None
     effort: float | None = None
+    armature: float | None = None
 
 
 def rate_limits(joint: Joint) -> tuple[float, float, float]:

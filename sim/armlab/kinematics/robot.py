@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from armlab.errors import InputError, quoted
-from armlab.kinematics.dynamics import GRAVITY, dynamics_of
+from armlab.kinematics.dynamics import GRAVITY, with_rotors
 from armlab.kinematics.ik_diagnosis import why_unsolved
 from armlab.kinematics.ik_solver import TOLERANCE, IKResult, Solver
 from armlab.kinematics.joint import Joint
@@ -257,11 +257,11 @@ class Robot:
 
     @cached_property
     def _dynamics(self) -> DynamicsKernel:
-        return dynamics_of(self._mechanism, self._count)
+        return with_rotors(self._mechanism, self._count)
 
     @cached_property
     def _whole_dynamics(self) -> DynamicsKernel:
-        return dynamics_of(self._mechanism)
+        return with_rotors(self._mechanism, len(self._mechanism.joints))
 
     def _state(
         self, q: Joints, velocity: Joints, third: tuple[str, Joints], gravity: ArrayLike, wrench: ArrayLike | None

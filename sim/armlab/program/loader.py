@@ -40,6 +40,12 @@ class LoadedScenario:
     program: Program
 
     @property
+    def is_a_robot(self) -> bool:
+        return (
+            not self.scenario.keys.robots and self.scenario.program is None and len(self.player.world.cell.drives) == 1
+        )
+
+    @property
     def name(self) -> str:
         return self.scenario.keys.name or self.scenario.path.stem
 
@@ -79,28 +85,29 @@ def assembled(scenario: Scenario, params: Mapping[str, Any], faults: Faults) -> 
     if not world.cell.unreadable & set(scenario.scope.robots):
         with faults.collect():
             player.check(program)
+    scenario.scope.reading.check_arguments()
     for warning in scenario.scope.reading.warnings:
         world.log.warn(warning)
     return LoadedScenario(scenario, params, player, program)
 
 
 def load_robot_or_scenario(
-    name: str, params: Mapping[str, Any], reading: Reading, packages: Mapping[str, str] | None = None
+    name: str, params: Mapping[str, Any], reading: Reading, tool: str | None = None
 ) -> LoadedScenario:
     """A robot becomes a scenario that holds it alone."""
     scenarios, robots = library.bundled("scenarios"), library.bundled("robots")
     if name not in (*scenarios, *robots) and not Path(name).suffix and "/" not in name and not os.path.lexists(name):
         with contextlib.suppress(InputError):
-            return load_robot_or_scenario(str(library.find("scenarios", f"{name}.yaml")), params, reading, packages)
+            return load_robot_or_scenario(str(library.find("scenarios", f"{name}.yaml")), params, reading, tool)
         raise unknown("robot or scenario", name, dict.fromkeys([*robots, *scenarios]), "Or give the path of a file")
     path = library.find("robots" if name in robots and name not in scenarios else "scenarios", name)
     if path.suffix.lower() not in URDF_SUFFIXES and not is_robot_file(
         open_document(path, Scope(reading=reading), Faults())[0]
     ):
-        if packages:
-            raise InputError(f"--package goes with a robot file; in {name}, give the robot packages: {{NAME: FOLDER}}")
+        if tool:
+            raise InputError(f"--tool goes with a robot file; in {name}, give the robot tool: {tool}")
         return load(path, params, reading)
-    mechanism = load_mechanism(path, reading, params=params or None, packages=packages)
+    mechanism = load_mechanism(path, reading, params=params or None, tool=tool)
     scope = Scope(mechanism.units, reading=reading, robots={"arm": mechanism})
     things = [Thing("arm", "robot", "world", Chain(), mechanism)]
     return assembled(Scenario(path, ScenarioKeys(name=mechanism.name), things, None, scope), params, Faults())

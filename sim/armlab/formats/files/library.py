@@ -14,8 +14,8 @@ from armlab.places import place_of
 Shelf = Literal["robots", "scenarios"]
 
 YAML_SUFFIXES = (".yaml", ".yml")
-URDF_SUFFIXES = (".urdf", ".xacro", ".xml")
-ROBOT_SUFFIXES = (*YAML_SUFFIXES, ".urdf", ".xacro")
+URDF_SUFFIXES = (".urdf", ".xacro", ".xml", ".mjcf")
+ROBOT_SUFFIXES = (*YAML_SUFFIXES, ".urdf", ".xacro", ".mjcf")
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 # A wheel holds the files inside the package; a checkout has them at its top.

@@ -12,7 +12,16 @@ from pathlib import Path
 from urllib.parse import unquote
 
 _PACKAGE_URL = re.compile(r"(?:package|model)://+([^/]+)/*(.*)", re.DOTALL)
+# Where ROS had installed a package on its author's computer.
+_INSTALLED = re.compile(r"(?:file://|/|\w:/).*/share/([^/]+)/(.*)", re.DOTALL)
 _LEVELS_UP = 6
+
+PACKAGE_ADVICE = "Name its folder with --package {0}=FOLDER, or with packages: {{{0}: FOLDER}} beside the model"
+
+
+def package_in(reference: str) -> str | None:
+    text = reference.strip().replace("\\", "/")
+    return found[1] if (found := _PACKAGE_URL.fullmatch(text) or _INSTALLED.fullmatch(text)) else None
 
 
 def as_saved(path: Path) -> Path | None:
@@ -44,12 +53,19 @@ class Finder:
         self._above = [folder, *folder.parents]
         self._packages, self._local = packages, local
         self._folders: dict[str, list[Path]] = {}
+        # A warning for each package whose files were found in one of another name.
+        self.guesses: dict[str, str] = {}
 
     def find(self, reference: str) -> tuple[Path | None, list[Path]]:
         """The file, if there is one, and the places where it was looked for."""
         places = list(dict.fromkeys(map(self._local, self._places(reference.strip().replace("\\", "/")))))
         exact = next((place for place in places if os.path.isfile(place)), None)
-        return exact or next(filter(None, map(as_saved, places)), None), places
+        found, package = exact or next(filter(None, map(as_saved, places)), None), package_in(reference)
+        if found and package and package not in self._packages and package not in found.parts:
+            holder = next((folder for folder in self._above[:3] if declared_name(folder)), None)
+            if holder and found.is_relative_to(holder) and declared_name(holder) != package:
+                self.guesses[package] = guess_text(package, holder)
+        return found, places
 
     def _places(self, reference: str) -> Iterator[Path]:
         if url := _PACKAGE_URL.fullmatch(reference):
@@ -67,6 +83,8 @@ class Finder:
             local = re.sub(r"^file://(/(?=\w:))?", "", reference)
             for text in dict.fromkeys([local, unquote(local)]):
                 yield from (folder / text for folder in self._above[:3])
+            if installed := _INSTALLED.fullmatch(reference):
+                yield from self._places(f"package://{installed[1]}/{installed[2]}")
 
     def package_folders(self, package: str) -> list[Path]:
         """Where a package may be, the likeliest first. The last ones take it that its folder was renamed."""
@@ -75,7 +93,7 @@ class Finder:
         if package not in self._folders:
             near = self._above[:_LEVELS_UP]
             self._folders[package] = [
-                *(folder for folder in self._above if folder.name == package or _declared_name(folder) == package),
+                *(folder for folder in self._above if folder.name == package or declared_name(folder) == package),
                 *_python_package(package),
                 *(folder / package for folder in near),
                 *_installed(package),
@@ -84,7 +102,11 @@ class Finder:
         return self._folders[package]
 
 
-def _declared_name(folder: Path) -> str | None:
+def guess_text(package: str, folder: Path) -> str:
+    return f"the package {package} was not found, and {folder} is taken for it. {PACKAGE_ADVICE.format(package)}"
+
+
+def declared_name(folder: Path) -> str | None:
     try:
         with (folder / "package.xml").open("rb") as file:
             found = re.search(rb"<name>\s*([\w.-]+)\s*</name>", file.read(10_000))

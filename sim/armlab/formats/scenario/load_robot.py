@@ -23,7 +23,7 @@ def load_robot(
     srdf: str | os.PathLike[str] | None = None,
     allow_xacro: bool = True,
 ) -> Robot:
-    """A bundled robot by name, or one from a `.yaml`, `.urdf` or `.xacro` file.
+    """A bundled robot by name, or one from a `.yaml`, `.urdf`, `.xacro` or MJCF file.
 
     Whatever had to be assumed, such as which link is the tool, is an `ArmlabWarning`.
 

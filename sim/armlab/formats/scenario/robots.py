@@ -36,7 +36,7 @@ from armlab.kinematics.link import Link, unused_name
 from armlab.kinematics.mechanism import JointValues, Mechanism
 from armlab.kinematics.robot import Robot, mechanism_of
 from armlab.kinematics.segments import segments_of
-from armlab.kinematics.tool import end_links, likely_tool
+from armlab.kinematics.tool import better_tool, end_links, likely_tool
 from armlab.places import Place, place_of
 
 SOURCES = ("model", "urdf", "dh", "screws", "parts")
@@ -151,7 +151,9 @@ def _file(reference: Any, keys: RobotKeys, scope: Scope) -> Path:
     """At a path or a URL such as package://NAME/FILE."""
     written = read_path(reference, scope)
     if isinstance(reference, str) and "://" in reference:
-        path, places = Finder(scope.folder, keys.packages or {}, scope.reading.local).find(reference)
+        path, places = Finder(
+            scope.folder, {**(keys.packages or {}), **scope.reading.packages}, scope.reading.local
+        ).find(reference)
     else:
         path, places = as_saved(written), [written]
     if path is None:
@@ -229,14 +231,14 @@ def _inherited(keys: RobotKeys, scope: Scope) -> Mechanism | None:
                 else library.find("robots", reference, scope.folder)
             )
         if keys.urdf is not None or path.suffix.lower() in library.URDF_SUFFIXES:
-            from armlab.formats.urdf.reader import read_urdf
+            from armlab.formats.urdf.reader import read_description
 
             if keys.params and keys.model is not None:
                 raise InputError("a URDF has no params; those of a xacro file are set with arguments")
             # What is assumed of a bundled robot is in its description, and is no news at every load.
             ours = scope.folder == library.BUNDLED / "robots"
             reading = replace(scope.reading, warnings=[]) if ours else scope.reading
-            return read_urdf(path, packages, keys.arguments or {}, reading)
+            return read_description(path, packages, keys.arguments or {}, reading)
         faults = Faults()
         document, inner = open_document(path, scope, faults)
         inner = replace(inner, on_arm=scope.on_arm)
@@ -280,10 +282,16 @@ def _tool(given: str | LinkKeys, tree: dict[str, Link], usual: Callable[[], str]
 
 def _chosen_tool(tree: Mapping[str, Link], scope: Scope, place: Place | None) -> str:
     tool, ends = likely_tool(tree, on_arm=scope.on_arm), end_links(tree)
-    if len(ends) > 1 and tool != "tool":
+    if better := tool != "tool" and better_tool(tree, tool):
+        scope.reading.warn(
+            f"the tool is taken to be {tool}, which looks like a finger. {better} is likely better: "
+            f"choose it with tool: {better} beside the model, or --tool {better}",
+            place,
+        )
+    elif len(ends) > 1 and tool != "tool":
         listed = ", ".join(ends[:8]) + (", ..." if len(ends) > 8 else "")
         scope.reading.warn(
-            f"the tool is taken to be {tool}; the end links are {listed}. Choose with tool, or its parent", place
+            f"the tool is taken to be {tool}; the end links are {listed}. Choose with tool: LINK, or --tool LINK", place
         )
     return tool
 

@@ -1,1 +1,1 @@
-"""URDF and xacro: reading, expanding and writing."""
+"""Makers' descriptions: reading URDF, xacro, SRDF and MJCF, and writing URDF."""

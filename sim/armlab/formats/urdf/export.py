@@ -8,7 +8,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from armlab.errors import InputError
 from armlab.formats.urdf.writer import NO_LIMIT, add, add_joint, add_link, as_text
+from armlab.geometry.scratch_meshes import is_scratch
 from armlab.geometry.shapes import Capsule, Cylinder, Shape, Sphere
 from armlab.kinematics.chain import Amount, Motion
 from armlab.kinematics.joint import rate_limits
@@ -24,6 +26,10 @@ def urdf_of(mechanism: Mechanism, folder: Path) -> str:
     """The text of a URDF that is to be saved in `folder`. Meshes stay where they are, and are referred to."""
 
     def mesh_name(file: Path) -> str:
+        if is_scratch(file):
+            raise InputError(
+                "the robot has a mesh that is in no STL or OBJ file of its own, so a URDF cannot refer to it"
+            )
         inside = file.is_relative_to(folder.resolve().parent)
         return (
             Path(os.path.relpath(file, folder.resolve())).as_posix()
@@ -102,7 +108,7 @@ def _add_extras(extras: ET.Element, mechanism: Mechanism) -> None:
             add(parent, "joint", name=name, value=value)
 
     for joint in mechanism.joints:
-        rates = {key: getattr(joint, key) for key in ("speed", "acceleration", "jerk", "effort")}
+        rates = {key: getattr(joint, key) for key in ("speed", "acceleration", "jerk", "effort", "armature")}
         add(
             extras,
             "rates",

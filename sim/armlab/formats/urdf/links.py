@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from armlab import limits
-from armlab.errors import InputError, unknown
-from armlab.formats.files.packages import Finder
+from armlab.errors import InputError, located, unknown
+from armlab.formats.files.packages import PACKAGE_ADVICE, Finder, package_in
 from armlab.formats.urdf.writer import DRAWN
 from armlab.formats.urdf.xml_tree import Element
 from armlab.formats.values.scope import Reading
@@ -18,6 +18,7 @@ from armlab.geometry.shapes import WATER, Box, Capsule, Color, Cylinder, Geometr
 from armlab.kinematics.link import Link, filled_in
 from armlab.places import Place
 from armlab.spatial import Rotation, Transform
+from armlab.spatial.vectors import normalised
 
 _ZEROS = [0.0, 0.0, 0.0]
 
@@ -25,6 +26,9 @@ _ZEROS = [0.0, 0.0, 0.0]
 def origin_of(element: Element) -> Transform:
     origin = element.child("origin")
     rotation = Rotation.from_rpy(origin.numbers("rpy", 3, _ZEROS))
+    if "quat_xyzw" in origin.attributes:
+        with located(origin.place):
+            rotation = Rotation.from_quaternion_xyzw(normalised(np.array(origin.numbers("quat_xyzw", 4)), "quat_xyzw"))
     return Transform.from_rotation(rotation, origin.numbers("xyz", 3, _ZEROS))
 
 
@@ -38,6 +42,7 @@ class LinkReader:
         self._exported = bool(root.all("armlab"))
         self._meshes: dict[str, Mesh | None] = {}
         self._missing: list[tuple[str, Place]] = []
+        self._lost_package: str | None = None
         self._assumed: dict[str, list[str]] = {}
         self._places: dict[str, Place] = {}
         self.undrawable: set[str] = set()
@@ -62,8 +67,12 @@ class LinkReader:
             (message, place), others = self._missing[0], len(self._missing) - 1
             more = f". {others} more meshes are missing too" if others else ""
             drawn = "A link with no shape left is drawn as rods, which do not collide as it would"
-            advice = "Name a package's folder with packages: {NAME: FOLDER}"
+            advice = (
+                PACKAGE_ADVICE.format(self._lost_package) if self._lost_package else "Put it at one of those places"
+            )
             self._reading.warn(f"{message}{more}. {drawn}. {advice}", place)
+        for message in self._finder.guesses.values():
+            self._reading.warn(message, next(iter(self._places.values())))
         for what, names in self._assumed.items():
             self._reading.warn(f"{', '.join(names)}: {what}", self._places[names[0]])
         if not any(link.shapes for link in links):
@@ -146,6 +155,7 @@ class LinkReader:
             path, places = self._finder.find(reference[:1000]) if len(self._missing) < 500 else (None, [])
             self._meshes[reference] = None
             if path is None:
+                self._lost_package = self._lost_package if self._missing else package_in(reference)
                 self._missing.append(
                     (
                         f"the mesh {reference} was not found. Looked at: {', '.join(map(str, places))}",
@@ -157,4 +167,6 @@ class LinkReader:
             else:
                 self._reading.files[path] = None
                 self._meshes[reference] = Mesh(path.resolve())
+        if self._meshes[reference] is None:
+            self._reading.lost_meshes.add(reference)
         return self._meshes[reference]

@@ -15,6 +15,7 @@ from armlab.formats.urdf import xml_tree
 from armlab.formats.urdf.links import LinkReader, origin_of
 from armlab.formats.urdf.srdf import pairs_left_out
 from armlab.formats.urdf.typos import slips_in
+from armlab.formats.urdf.versions import settle
 from armlab.formats.urdf.xml_tree import Element
 from armlab.formats.values.readers import read_name
 from armlab.formats.values.scope import Reading
@@ -30,34 +31,44 @@ _KINDS: dict[str, Kind] = {"revolute": "angle", "continuous": "angle", "prismati
 _TYPES = (*_KINDS, "fixed", "floating", "planar")
 
 
-def read_urdf(path: Path, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading) -> Mechanism:
+def read_description(
+    path: Path, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading
+) -> Mechanism:
+    """URDF, xacro or MJCF. What the command line gives comes before these packages and arguments."""
     reading.files[path] = None
+    packages, arguments = {**packages, **reading.packages}, {**arguments, **reading.arguments}
     key = (path.resolve(), *packages.items(), *arguments.items())
     if key not in reading.documents:
-        root = _document(path, packages, arguments, reading)
-        reading.documents[key] = _Reader(root, path, Finder(path.parent, packages, reading.local), reading).mechanism()
+        reading.documents[key] = _read(path, packages, arguments, reading)
     mechanism: Mechanism = reading.documents[key]
     return mechanism
 
 
-def _document(path: Path, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading) -> Element:
+def _read(path: Path, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading) -> Mechanism:
     file = str(path)
     text = read_text(path, limits.URDF_BYTES)
     root = xml_tree.parse(text, lambda line, column: Place(file, line, column))
     if path.suffix.lower() == ".xacro":
         from armlab.formats.urdf.xacro import expand
 
-        return expand(path, text, packages, arguments, reading)
-    return root
+        root = expand(path, text, packages, arguments, reading)
+    elif arguments and not reading.arguments:
+        reading.warn("this is no .xacro file, so its arguments have no effect", Place(file))
+    if root.tag == "mujoco" and path.suffix.lower() != ".xacro":
+        from armlab.formats.urdf.mjcf import read_mjcf
+
+        return read_mjcf(path, root, reading)
+    return _Reader(root, path, Finder(path.parent, packages, reading.local), reading).mechanism()
 
 
 class _Reader:
     def __init__(self, root: Element, path: Path, finder: Finder, reading: Reading) -> None:
         if root.tag != "robot":
-            raise InputError(f"a URDF file holds <robot>, not <{root.tag[:40]}>", root.place)
+            raise InputError(f"a URDF file holds <robot>, and an MJCF file <mujoco>, not <{root.tag[:40]}>", root.place)
         self._root, self._path, self._reading = root, path, reading
         self._faults = Faults()
         self._faults.errors += slips_in(root, reading)
+        settle(root, reading)
         self._links = LinkReader(root, finder, reading)
         self._joints = self._by_name("joint")
         self._assumed: dict[str, list[str]] = {}
@@ -87,6 +98,7 @@ class _Reader:
                     joints.append(self._joint(name, element))
         self._faults.raise_any()
 
+        self._check_mimics(links, joints)
         order = parents_first({name: link.parent for name, link in links.items()})
         roots = [name for name in order if links[name].parent is None]
         if len(roots) != 1:
@@ -171,11 +183,47 @@ class _Reader:
                 lower if lower > -limits.LARGEST else -math.inf,
                 upper if upper < limits.LARGEST else math.inf,
             )
-        stated = [value if limits.SMALLEST <= value < limits.LARGEST else None for value in (speed, effort)]
-        zero = [key for key, value in (("effort", effort), ("velocity", speed)) if value < limits.SMALLEST]
+        rates = {key: limit.number(key, math.inf) for key in ("acceleration", "deceleration", "jerk")}
+        if min(rates.values()) < 0:
+            raise InputError(
+                f"the acceleration, deceleration and jerk of joint {name} must not be negative", limit.place
+            )
+        figures = {"velocity": speed, "effort": effort, **rates}
+        stated = {key: value for key, value in figures.items() if limits.SMALLEST <= value < limits.LARGEST}
+        is_optional = self._root.attributes.get("version", "").strip() not in ("", "1.0", "1.1")
+        zero = sorted(
+            key
+            for key, value in figures.items()
+            if value < limits.SMALLEST and (key in limit.attributes or not is_optional)
+        )
         if limit.attributes and zero:
             self._assume(name, f"zero {' and '.join(zero)} is taken as not stated")
-        return Joint(str(name), _KINDS[kind], span, stated[0], effort=stated[1])
+        both = [stated[key] for key in ("acceleration", "deceleration") if key in stated]
+        if len(set(both)) > 1:
+            self._assume(name, "the lower of acceleration and deceleration is kept in both speeding up and braking")
+        return Joint(
+            str(name),
+            _KINDS[kind],
+            span,
+            stated.get("velocity"),
+            min(both, default=None),
+            stated.get("jerk"),
+            stated.get("effort"),
+        )
+
+    def _check_mimics(self, links: Mapping[str, Link], joints: list[Joint]) -> None:
+        leaders = {joint.name: joint for joint in joints}
+        for name, element in self._joints.items():
+            driven, limit = links[element.child("child").text("link")].chain.driven, element.child("limit")
+            if driven and driven[0].amount.joint != name and element.text("type") != "continuous":
+                amount, lower, upper = driven[0].amount, limit.number("lower", 0.0), limit.number("upper", 0.0)
+                ends = [amount.constant + amount.scale * end for end in leaders[str(amount.joint)].limits]
+                if lower < upper and not lower - 0.01 * (upper - lower) <= min(ends) <= max(ends) <= upper + 0.01 * (
+                    upper - lower
+                ):
+                    self._assume(
+                        name, "a mimic joint's limits are not read, and the joint that it follows takes it past them"
+                    )
 
     def _with_extras(self, mechanism: Mechanism) -> Mechanism:
         """What `armlab export` keeps in an <armlab> element, which other readers pass over."""
@@ -191,7 +239,7 @@ class _Reader:
             name = mechanism.joint_named(element.text("joint")).name
             stated = {
                 key: element.number(key)
-                for key in ("speed", "acceleration", "jerk", "effort")
+                for key in ("speed", "acceleration", "jerk", "effort", "armature")
                 if key in element.attributes
             }
             if any(value < (0 if key == "effort" else limits.SMALLEST) for key, value in stated.items()):

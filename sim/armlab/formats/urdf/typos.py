@@ -25,7 +25,7 @@ _ATTRIBUTES = {
     "limit": ("lower", "upper", "effort", "velocity"),
     "mimic": ("joint", "multiplier", "offset"),
 }
-_ONE_EACH = ("origin", "axis", "parent", "child", "limit", "mimic")
+_ONE_EACH = ("origin", "axis", "parent", "child", "limit", "mimic", "inertial", "geometry")
 
 
 def slips_in(root: Element, reading: Reading) -> list[InputError]:
@@ -39,7 +39,12 @@ def _slips(element: Element, reading: Reading) -> Iterator[InputError]:
     known = _CHILDREN.get(element.tag, ())
     seen: set[str] = set()
     for child in element.children if known else ():
-        if child.tag.startswith("xacro:"):
+        if child.tag in ("xacro:property", "xacro:arg"):
+            if not seen & {"xacro:property", "xacro:arg"}:
+                reading.warn(
+                    f"<{child.tag}> is xacro, and is passed over in a file that is not named .xacro", child.place
+                )
+        elif child.tag.startswith("xacro:"):
             yield InputError(f"<{child.tag}> is xacro; name the file .xacro to have it expanded", child.place)
         elif child.tag in known:
             if child.tag in seen and child.tag in _ONE_EACH:

@@ -53,6 +53,9 @@ def expand(
     if "error" in answer:
         raise InputError(f"the xacro cannot be expanded: {answer['error']}", Place(*answer.get("place") or place))
     reading.files.update(dict.fromkeys(map(Path, answer["files"])))
+    reading.has_expanded = True
+    for warning in answer["warnings"]:
+        reading.warn(warning, place)
     root = xml_tree.parse(answer["urdf"], lambda *_: place)
     for element, written in zip(root.walk(), answer["places"], strict=True):
         element.place = Place(*written or place)

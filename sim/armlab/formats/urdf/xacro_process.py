@@ -8,6 +8,7 @@ from __future__ import annotations
 import contextlib
 import json
 import os
+import re
 import sys
 import traceback
 from pathlib import Path
@@ -16,7 +17,7 @@ from xml.dom import minidom
 from xml.parsers import expat
 
 from armlab import limits
-from armlab.formats.files.packages import Finder
+from armlab.formats.files.packages import PACKAGE_ADVICE, Finder, declared_name, guess_text
 from armlab.places import Place, place_of
 
 _KEY = "armlab.place"
@@ -66,15 +67,18 @@ def _expanded(path: Path, request: dict[str, Any]) -> dict[str, Any]:
 
     finder = Finder(path.parent, {name: Path(folder) for name, folder in request["packages"].items()})
 
-    missing: list[str] = []
+    guessed: dict[str, str] = {}
+    properties, used = set[str](), set[str]()
+    declared: dict[str, str | None] = {}
 
     def find(package: str) -> str:
         places = finder.package_folders(package)
-        named = [place for place in places if place.name == package or (place / "package.xml").is_file()]
+        named = [place for place in places if package in (place.name, declared_name(place), *request["packages"])]
+        holders = [place for place in places if (place / "package.xml").is_file()]
         # With nothing else to go by, the package is taken to be the one that holds this file, renamed.
-        for place in [*named, *places[:1], path.parent.parent]:
+        for place in [*named, *holders, *places[:1], path.parent.parent]:
             if place.is_dir():
-                missing.extend([] if place in named or package in request["packages"] else [package])
+                guessed.update({} if place in named else {package: str(place)})
                 return str(place)
         return package
 
@@ -84,10 +88,17 @@ def _expanded(path: Path, request: dict[str, Any]) -> dict[str, Any]:
             document = plain_parse(text, included)
         except expat.ExpatError as error:
             raise _InvalidXmlError(error, file) from None
-        mark(document, Path(file).read_text(errors="replace") if text is None else text, file)
+        written = Path(file).read_text(errors="replace") if text is None else text
+        mark(document, written, file)
+        used.update(re.findall(r"\$\(arg\s+([^\s)]+)", written))
         # Older xacro took <property> without its prefix, and makers' files still have it so.
+        properties.update(element.getAttribute("name") for element in document.getElementsByTagName("xacro:property"))
+        for element in document.getElementsByTagName("xacro:arg"):
+            default = element.getAttribute("default") if element.hasAttribute("default") else None
+            declared.setdefault(element.getAttribute("name"), default)
         for element in document.getElementsByTagName("property"):
-            if element.parentNode is document.documentElement and element.hasAttribute("value"):
+            is_free = element.hasAttribute("value") and element.getAttribute("name") not in properties
+            if element.parentNode is document.documentElement and is_free:
                 element.tagName = "xacro:property"
         return document
 
@@ -103,14 +114,34 @@ def _expanded(path: Path, request: dict[str, Any]) -> dict[str, Any]:
             if too_big
             else " ".join(str(error).split())[:500]
         )
-        if missing and "No such file" in message:
-            looked = ", ".join(map(str, finder.package_folders(missing[-1])))
-            message += f". The package {missing[-1]} was not found; name its folder with packages. Looked at: {looked}"
+        if lost := next((name for name, folder in reversed(guessed.items()) if folder in message), None):
+            looked = ", ".join(map(str, finder.package_folders(lost)))
+            message += f". The package {lost} was not found. {PACKAGE_ADVICE.format(lost)}. Looked at: {looked}"
+        if not too_big:
+            message += _about_arguments(declared, request["arguments"], message)
         return {"error": message, "place": place_of_failure(error)}
     if len(urdf) > limits.URDF_BYTES:
         return {"error": f"the result is larger than the limit of {limits.URDF_BYTES // 1_000_000} MB"}
     files = [str(Path(name).absolute()) for name in xacro.all_includes]
-    return {"urdf": urdf, "places": places_in(document.dom), "files": files}
+    warnings = [guess_text(name, Path(folder)) for name, folder in guessed.items()]
+    for name in sorted(set(request["arguments"]) - used - set(declared)):
+        warnings.append(f"the argument {name} has no effect: the file has {', '.join(declared) or 'none'}")
+    return {"urdf": urdf, "places": places_in(document.dom), "files": files, "warnings": warnings}
+
+
+def _about_arguments(declared: dict[str, str | None], given: dict[str, str], message: str) -> str:
+    """The one that the failure points to comes first: it is undefined, or its default is in the message."""
+    undefined = re.findall(r"Undefined substitution argument (\S+)", message)
+    suspects = [name for name, default in declared.items() if default and len(default) > 3 and default in message]
+    names = list(dict.fromkeys([*undefined, *(name for name in suspects if name not in given), *declared]))
+    if not names:
+        return ""
+    values = {name: given.get(name, declared.get(name)) for name in names[:12]}
+    listed = ", ".join(name if not value or "$" in value else f"{name}={value[:30]}" for name, value in values.items())
+    return (
+        f". The file's arguments are {listed}{', ...' * (len(names) > 12)}. Give one with --arg {names[0]}=VALUE, "
+        f"or with arguments: {{{names[0]}: VALUE}} beside the model"
+    )
 
 
 def main() -> None:

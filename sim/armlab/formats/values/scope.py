@@ -29,6 +29,11 @@ class Reading:
     # A file that many robots name is parsed once.
     documents: dict[object, Any] = field(default_factory=dict)
     copied_to: Path | None = None
+    # From the command line, for every robot that is read.
+    packages: Mapping[str, Path] = field(default_factory=dict)
+    arguments: Mapping[str, str] = field(default_factory=dict)
+    has_expanded: bool = False
+    lost_meshes: set[str] = field(default_factory=set)
 
     def local(self, path: Path) -> Path:
         """On another machine, the copy of a file that is named by its absolute path."""
@@ -40,6 +45,10 @@ class Reading:
     def check_unread(self, output: Path) -> None:
         if output.resolve() in {path.resolve() for path in self.files}:
             raise InputError(f"{output} cannot be written: it is one of the files that are read")
+
+    def check_arguments(self) -> None:
+        if self.arguments and not self.has_expanded:
+            self.warn("--arg has no effect, since no .xacro file is read; a file's params are given with --set", None)
 
     def warn(self, message: str, place: Place | None) -> None:
         text = f"{place}: {message}" if place else message

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from armlab.spatial.arrays import Array, Mask
-from armlab.world.cell import Address
-from armlab.world.collisions.cell_model import CellModel
+from armlab.units import Units, figure
+from armlab.world.cell import Address, Drive
+from armlab.world.collisions.cell_model import CellModel, Collider
 from armlab.world.collisions.pairs import CollisionPairs
 from armlab.world.frames.computed import ComputedFrames
 
@@ -63,6 +65,13 @@ class FreeSpace:
         hit = int(self.kernel.hits(q[None], self.margins)[0])
         return None if hit < 0 else " with ".join(self._colliders[n].name for n in divmod(hit, len(self._colliders)))
 
+    def shares(self, rows: Array) -> dict[tuple[Collider, Collider], float]:
+        """In what share of the rows each pair collides, if in any."""
+        counts = sum(self.kernel.gaps(q[None], self.margins) < self.margins for q in rows) + np.zeros(
+            self.margins.shape
+        )
+        return {(self._colliders[a], self._colliders[b]): counts[a, b] / len(rows) for a, b in np.argwhere(counts)}
+
     def margins_between(self, ends: Array, margin: float | None, share: float) -> Array:
         """What a way between these free postures can keep of `margin`.
 
@@ -77,3 +86,27 @@ class FreeSpace:
     def is_free_along(self, rows: Array, margins: Array) -> bool:
         """Of a smooth curve through evenly spaced rows."""
         return self.kernel.is_free(rows, margins + self._model.sag(rows))
+
+
+def start_advice(space: FreeSpace, drive: Drive, units: Units) -> str:
+    """How a sentence on a collision at the start goes on: with round, free values for as few joints as can be."""
+    mechanism, random = drive.mechanism, np.random.default_rng(0)
+    steps = np.array([math.radians(15) if joint.kind == "angle" else 0.01 for joint in mechanism.joints])
+    sizes = np.array([units.size(joint.kind) for joint in mechanism.joints])
+    offsets = random.integers(-12, 13, (3000, len(steps))) * (
+        random.random((3000, len(steps))) < random.random((3000, 1))
+    )
+    rows = np.where(offsets, (steps * (np.round(drive.q / steps) + offsets) / sizes).round(3) * sizes, drive.q)
+    rows = rows[np.argsort(20 * (offsets != 0).sum(axis=1) + np.abs(offsets).sum(axis=1), kind="stable")]
+    rows = rows[(rows == mechanism.clipped(rows)).all(axis=1)]
+    for margins in (space.margins + _MARGIN_PER_SIZE * mechanism.size, space.margins):
+        for q in rows:
+            if space.kernel.hits(q[None], margins)[0] < 0:
+                changed = [
+                    n
+                    for n, name in enumerate(mechanism.joint_names)
+                    if q[n] != drive.q[n] or name in mechanism.start_values
+                ]
+                values = ", ".join(f"{mechanism.joint_names[n]}: {figure(q[n] / sizes[n])}" for n in changed)
+                return f". That is the posture that {drive.name} starts in; a free one is start: {{{values}}}"
+    return ""

@@ -16,6 +16,7 @@ from armlab.spatial.arrays import Array
 from armlab.units import Units, figure
 from armlab.world.cell import Address
 from armlab.world.collisions.cell_model import CellModel, Collider
+from armlab.world.collisions.free_space import FreeSpace, start_advice
 from armlab.world.collisions.pairs import CollisionPairs, anchor
 from armlab.world.frames.articulation import is_free
 from armlab.world.frames.computed import ComputedFrames
@@ -187,6 +188,10 @@ class CollisionMonitor:
                 f", {share:.0%} of the way, with the tool at {self._units.show_point(tool)}",
                 written or place,
             )
+        drive = drives.get(a.thing) if a.thing == b.thing else None
+        if drive and np.array_equal(drive.at(time), drive.mechanism.start):
+            space = FreeSpace(self._computed, self.pairs(time), drive.name, time, self._computed.joints)
+            where = start_advice(space, drive, self._units) or where
         if self._physics.on_collision == "stop" and foreseen:
             raise MotionError(
                 f"the move cannot be made: collision of {a.name} with {b.name} at {figure(time, 3)} s{where}",

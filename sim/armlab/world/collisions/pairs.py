@@ -75,7 +75,7 @@ class CollisionPairs:
         row = model.rows(np.array([time]))
         gaps = model.kernel.gaps(row, self.margins + 3 * TOUCH)
         for a, b in self.where(gaps < TOUCH):
-            if self._is_bolted(model, a, b):
+            if self._is_bolted(model, a, b) or self._is_linkage(a, b):
                 self.margins[self.at(a, b)] = gaps[self.at(a, b)] = np.nan
 
         resting = {pair: float(gaps[self.at(*pair)]) for pair in self._always_touching(model, row, gaps)}
@@ -136,6 +136,12 @@ class CollisionPairs:
         )
         are_robots = roots[0] != roots[1] and b in self._carriers
         return are_robots and is_mounted and (other in (one, model.parents[one]) or one == model.parents[other])
+
+    def _is_linkage(self, a: Collider, b: Collider) -> bool:
+        """Whether two links that touch are on two branches that one joint drives, as a finger's bars are."""
+        ours, theirs = (set(self._joints_above(own)) for own in (a, b))
+        joints = {segment.motion.amount.joint for segment in ours ^ theirs if segment.motion}
+        return a.thing == b.thing and len(joints) == 1 and bool(ours - theirs) and bool(theirs - ours)
 
     def _always_touching(self, model: CellModel, row: Array, gaps: Array) -> list[Pair]:
         """The pairs that touch now and in random postures, such as a first link and the table under it."""
