@@ -218,9 +218,10 @@ class _Reader:
             if driven and driven[0].amount.joint != name and element.text("type") != "continuous":
                 amount, lower, upper = driven[0].amount, limit.number("lower", 0.0), limit.number("upper", 0.0)
                 ends = [amount.constant + amount.scale * end for end in leaders[str(amount.joint)].limits]
-                if lower < upper and not lower - 0.01 * (upper - lower) <= min(ends) <= max(ends) <= upper + 0.01 * (
-                    upper - lower
-                ):
+                slack = 0.01 * (upper - lower)
+                is_below = lower > -limits.LARGEST and min(ends) < lower - slack
+                is_above = upper < limits.LARGEST and max(ends) > upper + slack
+                if lower < upper and (is_below or is_above):
                     self._assume(
                         name, "a mimic joint's limits are not read, and the joint that it follows takes it past them"
                     )
