@@ -205,7 +205,9 @@ def test_a_robot_does_not_collide_with_the_one_that_it_is_bolted_to():
     with Scene(physics=STOP) as scene:
         arm = scene.add_robot("arm", joints=["q"], links={"boom": {"chain": [{"rz": "q"}, {"tx": 1}], "shape": box}})
         links = {"palm": {"shape": box}, "finger": {"chain": [{"tx": "f"}], "shape": box}}
-        hand = scene.add_robot("hand", parent="arm.tool", joints={"f": {"limits": [0, 0.3]}}, links=links)
+        hand = scene.add_robot(
+            "hand", parent="arm.tool", joints={"f": {"limits": [0, 0.3]}}, links=links, tool="finger"
+        )
         arm.move_joints([1])
         hand.move_joints([0.3])
         scene.add_body("post", shape=box, chain=[{"tx": 1.3}])
@@ -217,7 +219,7 @@ def test_a_planned_way_sees_a_robot_that_the_arm_carries():
         arm = scene.add_robot("arm", "ur5e")
         palm = {"chain": [{"tz": 0.11}], "shape": {"box": {"size": [0.05, 0.05, 0.2]}}}
         finger = {"chain": [{"tx": "f"}, {"tz": 0.12}], "shape": {"box": {"size": 0.02}}}
-        scene.add_robot("hand", parent="arm.tool", joints=["f"], links={"palm": palm, "finger": finger})
+        scene.add_robot("hand", parent="arm.tool", joints=["f"], links={"palm": palm, "finger": finger}, tool="finger")
         arm.move_to([0.5, 0.3, 0.4])
         scene.add_body("wall", shape={"box": {"size": [0.3, 0.02, 0.3]}}, chain=[{"translate": [0.55, 0, 0.15]}])
         with pytest.raises(MotionError, match=r"collision of hand\.\w+ with wall"):
