@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any, Literal
@@ -15,7 +16,7 @@ from armlab.kinematics.dynamics import GRAVITY, with_rotors
 from armlab.kinematics.ik_diagnosis import why_unsolved
 from armlab.kinematics.ik_solver import TOLERANCE, IKResult, Solver
 from armlab.kinematics.joint import Joint
-from armlab.kinematics.kernel import DynamicsKernel
+from armlab.kinematics.kernel import DynamicsKernel, Kernel, compiled
 from armlab.kinematics.kernel.goal import Goal
 from armlab.kinematics.kernel.twin_dynamics import accelerations_from
 from armlab.kinematics.mechanism import Mechanism
@@ -98,14 +99,19 @@ class Robot:
         pose = mechanism.pose(mechanism.link_named("tool" if frame is None else frame), values)
         return pose if wrt is None else mechanism.pose(mechanism.link_named(wrt), values).inverse() @ pose
 
-    def jacobian(self, q: Joints, frame: str | None = None, axes: Literal["base", "tool"] = "base") -> Array:
+    def jacobian(self, q: Joints, frame: str | None = None, axes: Literal["base", "tool", "space"] = "base") -> Array:
         """The Jacobian, (6, n) or (N, 6, n), of the tool or of the link `frame`.
 
         Its rows are the velocity of that frame's origin and then its angular velocity, in the `axes` of
-        the base or of that frame. Its columns follow `joint_names`.
+        the base or of that frame. Its columns follow `joint_names`. With `"space"` they are in base axes, and the
+        velocity is that of the point which moves with the frame and is at the base's origin.
         """
         if axes != "base" and axes != "tool":
-            raise InputError(f"axes must be 'base' or 'tool', not {quoted(axes)}")
+            if axes != "space":
+                raise InputError(f"axes must be 'base', 'tool' or 'space', not {quoted(axes)}")
+            J = self.jacobian(q, frame)
+            J[..., :3, :] += vectors.cross_matrix(self.fk(q, frame).position) @ J[..., 3:, :]
+            return J
         if frame is not None:
             kernel = self._mechanism.kernel(self._mechanism.link_named(frame))
             return kernel.jacobian(self._all_values(q), axes == "tool")[..., : self._count].copy()
@@ -114,13 +120,41 @@ class Robot:
         except ValueError:
             return self._kernel.jacobian(self._arm_values(q), axes == "tool")
 
+    def jacobian_rate(self, q: Joints, velocity: Joints) -> Array:
+        """The derivative by time of `jacobian(q)`, (6, n) or (N, 6, n), while the joints move at `velocity`."""
+        values = self._arm_values(q)
+        rates = self._all_values(velocity, "velocity")[..., : self._count]
+        common_batch(values.shape[:-1], rates.shape[:-1])
+        each_motion, coupling = self._uncoupled
+        columns = each_motion.jacobian(np.ascontiguousarray(values @ coupling.T), False).swapaxes(-1, -2)
+        twists = columns * (rates @ coupling.T)[..., None]
+        before = np.cumsum(twists, axis=-2) - twists
+        linear, angular, onward = columns[..., :3], columns[..., 3:], twists.sum(axis=-2, keepdims=True) - before
+        turned = (
+            np.cross(before[..., 3:], linear) + np.cross(angular, onward[..., :3]),
+            np.cross(before[..., 3:], angular),
+        )
+        rate: Array = np.concatenate(turned, axis=-1).swapaxes(-1, -2) @ coupling
+        return rate
+
+    @cached_property
+    def _uncoupled(self) -> tuple[Kernel, Array]:
+        """The arm with a joint for each motion, and the matrix that gives their values."""
+        chain = self._mechanism.serial(self._mechanism.tool, self._mechanism.arm_joints)
+        count = len(chain.scales)
+        apart = replace(chain, columns=np.arange(count, dtype=np.intc), scales=np.ones(count), joint_count=count)
+        return compiled(apart), np.eye(self._count)[chain.columns] * chain.scales[:, None]
+
     def manipulability(self, q: Joints, *, position_only: bool | None = None) -> Any:
         """Yoshikawa's measure, sqrt(det(J J^T)): the product of the Jacobian's singular values.
 
+        Directions that the arm has in no posture, such as z for a planar one, are left out.
         `position_only` uses the three velocity rows. That is the default for an arm whose joints are just
         enough to place its tool, such as a planar 2R. The result is a float, or an array of N for a batch.
         """
-        return np.linalg.svd(self.jacobian(q)[..., : self._rows(position_only), :], compute_uv=False).prod(axis=-1)
+        rows = self._rows(position_only)
+        values = np.linalg.svd(self.jacobian(q)[..., :rows, :], compute_uv=False)
+        return values[..., : max(self._solver.ranks[rows == 6], 1)].prod(axis=-1)
 
     def singularity_margin(self, q: Joints, *, position_only: bool | None = None) -> Any:
         """How far from a singularity: 0 at one, and 1 where the tool moves equally well every way.

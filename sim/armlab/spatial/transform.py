@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, overload
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from armlab.spatial.arrays import Array, common_batch, floats, shaped
 from armlab.spatial.fit import rigid_fit
 from armlab.spatial.rotation import Rotation, single_vector
 from armlab.spatial.value import MatrixValue
-from armlab.spatial.vectors import ORIGIN, cross, direction
+from armlab.spatial.vectors import ORIGIN, cross, cross_matrix, direction
 
 
 class Transform(MatrixValue):
@@ -106,6 +106,25 @@ class Transform(MatrixValue):
         return cls._assembled(*rigid_fit(before, after, tolerance))
 
     @classmethod
+    def from_twist(cls, twist: ArrayLike, *, order: Literal["wv", "vw"]) -> Transform:
+        """The exponential of a twist, (6,) or (N, 6): its angular part first with `"wv"`, or last with `"vw"`."""
+        given = shaped(twist, (6,), "a twist")[..., _twist_order(order)]
+        w, v = given[..., :3], given[..., 3:]
+        return cls._assembled(Rotation.from_rotation_vector(w).matrix, (_left_jacobian(w) @ v[..., None])[..., 0])
+
+    def as_twist(self, *, order: Literal["wv", "vw"]) -> Array:
+        """The logarithm, whose angle is at most pi. `order` is as in `from_twist`."""
+        w = self.rotation.as_rotation_vector()
+        v = np.linalg.solve(_left_jacobian(w), self.position[..., None])[..., 0]
+        twist: Array = np.concatenate([w, v], axis=-1, dtype=float)[..., _twist_order(order)]
+        return twist
+
+    def adjoint(self, *, order: Literal["wv", "vw"]) -> Array:
+        """For `T_a_b`, the 6x6 matrix that takes a twist in b to the same one in a. `order` is as in `from_twist`."""
+        R, rows = self.rotation.matrix, _twist_order(order)
+        return np.block([[R, np.zeros_like(R)], [cross_matrix(self.position) @ R, R]])[..., rows, :][..., rows]
+
+    @classmethod
     def from_scipy(cls, transform: Any) -> Transform:
         """From a `scipy.spatial.transform.RigidTransform`."""
         return cls.from_matrix(transform.as_matrix())
@@ -187,3 +206,18 @@ class Transform(MatrixValue):
 
 
 IDENTITY = Transform.identity()
+
+
+def _twist_order(order: str) -> list[int]:
+    if order not in ("wv", "vw"):
+        raise InputError("order must be 'wv', with the angular part first, or 'vw'")
+    return [0, 1, 2, 3, 4, 5] if order == "wv" else [3, 4, 5, 0, 1, 2]
+
+
+def _left_jacobian(w: Array) -> Array:
+    """It takes a twist's linear part to the position that it leads to."""
+    angle, K = np.linalg.norm(w, axis=-1)[..., None, None], cross_matrix(w)
+    large = np.maximum(angle, 1e-2)
+    cubic = np.where(angle < 1e-2, 1 / 6 - angle**2 / 120 + angle**4 / 5040, (large - np.sin(large)) / large**3)
+    matrix: Array = np.eye(3) + np.sinc(angle / (2 * np.pi)) ** 2 / 2 * K + cubic * (K @ K)
+    return matrix
