@@ -57,6 +57,11 @@ class Table:
         return found
 
 
+def with_point(cell: str) -> str:
+    """A number with a decimal point, and any other text as it is."""
+    return cell.replace(",", ".") if is_number(cell) else cell
+
+
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
@@ -66,7 +71,13 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], wanted: str, 
 
     With `bare`, a file of so many numbers a row needs none. Empty rows, and those that begin with #, are left out.
     """
-    text = read_text(path, limits.CSV_BYTES).translate(_SPELLINGS)
+    return table_in(read_text(path, limits.CSV_BYTES), path, is_header, wanted, bare=bare)
+
+
+def table_in(
+    text: str, path: Path, is_header: Callable[[list[str]], bool], wanted: str, *, bare: int | None = None
+) -> Table:
+    text = text.translate(_SPELLINGS)
     opening = "\n".join(text.split("\n", _MOST_TITLE_ROWS)[:_MOST_TITLE_ROWS])
 
     def is_bare(cells: list[str]) -> bool:

@@ -24,6 +24,8 @@ _DISGUISES = {
     b"%PDF": "a PDF",
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]{1,40})["']""")
+# These begin most Japanese letters in Shift JIS, and are signs that no one types in Windows-1252.
+_LEAD_BYTES = re.compile("[\udc82\udc83\udc86-\udc89\udc8b\udc98\udc9b][^\\s]")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\ufffe\uffff\ud800-\udfff]")
 
 
@@ -54,6 +56,24 @@ def read_text(path: Path, limit: int) -> str:
     return text
 
 
+def guessed_text(path: Path) -> tuple[str, Place] | None:
+    """A warning, if letters outside the comments of a file that can be read were only taken to be Windows-1252."""
+    data = path.read_bytes()
+    if any(data.startswith(mark) for mark, _ in _MARKS) or b"\0" in data[:4]:
+        return None
+    for number, line in enumerate(data.decode("utf-8", "surrogateescape").splitlines(), 1):
+        if found := re.search(
+            r"[^\s,;:]*[\udca1\udca3\udca5\udcb1\udcb9\udcc0-\udcd6\udcd8-\udcf6\udcf8-\udcff][^\s,;:]*",
+            line.partition("#")[0],
+        ):
+            word = found[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")[:40]
+            return (
+                f"the file is not UTF-8, and is read as Windows-1252. If {word!r} is garbled, save it as UTF-8",
+                Place(str(path), number),
+            )
+    return None
+
+
 def place_at(text: str, offset: int, file: str) -> Place:
     return Place(file, text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset))
 
@@ -73,7 +93,7 @@ def _decoded(data: bytes, path: Path) -> str:
     # What is not UTF-8 is taken as Windows-1252, unless it comes in runs, as in the code pages of other scripts.
     text = data.decode("utf-8", "surrogateescape")
     runs = "".join(run for run in re.findall("[^\x00-\x7f]{4,}", text) if len(set(run)) > 3)
-    if not marked and not re.search("[\udca1-\udcff]", runs):
+    if not marked and not re.search("[\udca1-\udcff]", runs) and not _LEAD_BYTES.search(text):
         with contextlib.suppress(UnicodeError):
             return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte.group()) & 0xFF]).decode("cp1252"), text)
     raise InputError("the file's encoding cannot be told; save it as UTF-8", Place(str(path)))
