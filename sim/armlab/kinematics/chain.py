@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import matmul
-from typing import Any
+from typing import Any, NamedTuple
 
 from armlab.places import Place
 from armlab.spatial import Transform
@@ -17,6 +17,7 @@ from armlab.spatial.vectors import AXES
 from armlab.units import Kind
 
 # A number, a name, or (operator, operand, ...): how a value was written, kept for the symbolic form.
+# ("joint",) stands for an amount's joint.
 Formula = float | str | tuple[Any, ...]
 
 
@@ -28,6 +29,13 @@ class Amount:
     joint: str | None = None
     scale: float = 1.0
     formula: Formula | None = field(default=None, compare=False)
+
+    @property
+    def written(self) -> Formula:
+        """The whole of it."""
+        if self.formula is not None:
+            return self.formula
+        return ("+", self.constant, ("*", self.scale, ("joint",))) if self.joint else self.constant
 
     def times(self, factor: float) -> Amount:
         formula = None if self.formula is None else ("*", factor, self.formula)
@@ -67,14 +75,26 @@ def translation(amounts: Iterable[Amount]) -> tuple[Motion, ...]:
     return tuple(Motion("length", AXES[axis], amount) for axis, amount in zip("xyz", amounts, strict=True))
 
 
+class Spelling(NamedTuple):
+    """A transform as it was written, for the symbolic form: its `kind`, what it is made of, and perhaps an amount."""
+
+    kind: str
+    parts: tuple[Any, ...]
+    amount: Amount | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Step:
-    """One entry of a chain. `source` is the entry as its author wrote it, where there is one."""
+    """One entry of a chain. `source` is the entry as its author wrote it, where there is one.
+
+    `spelled` stands in for factors whose figures hide how they were written.
+    """
 
     factors: tuple[Factor, ...]
     source: Any = None
     place: Place | None = None
     played_as: Screw | None = None
+    spelled: tuple[Factor | Spelling, ...] | None = None
 
     def screw(self) -> Screw:
         """The motion that plays this step: as written for one turn or slide, else the shortest."""
@@ -98,6 +118,10 @@ class Chain:
     @property
     def factors(self) -> list[Factor]:
         return [factor for step in self.steps for factor in step.factors]
+
+    @property
+    def spelled(self) -> list[Factor | Spelling]:
+        return [part for step in self.steps for part in (step.factors if step.spelled is None else step.spelled)]
 
     @property
     def driven(self) -> list[Motion]:

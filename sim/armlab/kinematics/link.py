@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from armlab.errors import Faults, InputError
 from armlab.geometry.shapes import Color, Shape
-from armlab.kinematics.chain import Chain
+from armlab.kinematics.chain import Amount, Chain
 from armlab.places import place_of
 from armlab.spatial.arrays import Array
 
@@ -17,7 +17,8 @@ class Link:
     """A frame that `chain` leads to from its `parent`, which is the base where it is None.
 
     What is None of `mass`, `center_of_mass` and `inertia` is estimated from the shapes. A `drawn` link is as
-    thick as suits an arm of `drawn_size`, or else its own mechanism.
+    thick as suits an arm of `drawn_size`, or else its own mechanism. A point that `is_vector` turns with its parent,
+    but is not carried along. `written` has the mass, its centre and the six moments, for the symbolic form.
     """
 
     name: str
@@ -31,7 +32,9 @@ class Link:
     drawn: bool = False
     drawn_size: float | None = None
     is_point: bool = False
+    is_vector: bool = False
     of_body: bool = False
+    written: tuple[Amount, ...] = ()
 
 
 def filled_in(shapes: Sequence[Shape], *, lost_visual: bool = False, lost_solid: bool = False) -> tuple[Shape, ...]:

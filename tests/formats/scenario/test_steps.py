@@ -32,6 +32,11 @@ CHAINS = {
     "fit: {from: [[0, 0, 0], [1, 0, 0], [0, 1, 0]], to: [[5, 0, 0], [5, 1, 0], [4, 0, 0]]}": homogeneous(
         turn("z", 90), [0.05, 0, 0]
     ),
+    "rotation_vector: [10, -20, 30]": homogeneous(SciPy.from_rotvec([10, -20, 30], degrees=True)),
+    "twist_wv: [0, 0, pi/2, 0, -100*pi, 10]": homogeneous(turn("z", 90), [2, -2, 0.1]),
+    "twist_vw: [0, -100*pi, 10, 0, 0, pi/2]": homogeneous(turn("z", 90), [2, -2, 0.1]),
+    "dh: {convention: standard, a: 100, alpha: 30, d: 20, theta: 90}": homogeneous(turn("ZX", [90, 30]), [0, 1, 0.2]),
+    "dh: {convention: modified, a: 100, alpha: 90, d: 20, theta: 30}": homogeneous(turn("XZ", [90, 30]), [1, -0.2, 0]),
     "inverse: [rz: 90, tx: 100]": np.linalg.inv(homogeneous(turn("z", 90), [0, 1, 0])),
 }
 

@@ -72,7 +72,7 @@ def test_a_value_is_read_as_meant(text, dimension, expected):
         ("0,5", "decimal point"),
         ("1 000", "operator"),
         ("0x10", "unknown unit"),
-        ("2L", "operator"),
+        ("L 2", "operator"),
         ("30 dge", "did you mean 'deg'"),
         ("l", "did you mean 'L'"),
         ("1 m + 1 deg", "do not go together"),

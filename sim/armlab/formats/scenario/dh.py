@@ -2,30 +2,30 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
+from pathlib import Path
+from typing import Annotated, Any
 
 from armlab import limits
-from armlab.errors import InputError
+from armlab.errors import InputError, quoted
+from armlab.formats.files.table import is_number, read_table, table_in, with_point
+from armlab.formats.scenario.chains import Convention, dh_motions
 from armlab.formats.scenario.links import Solid
 from armlab.formats.values.expressions import names_in
-from armlab.formats.values.forms import Form
-from armlab.formats.values.readers import JointAngle, JointLength, Name
+from armlab.formats.values.forms import Form, Reads, Schema, Typed
+from armlab.formats.values.readers import SCALAR, JointAngle, JointLength, Name, read_path
 from armlab.formats.values.scope import Scope
-from armlab.kinematics.chain import Amount, Chain, Motion, Step
+from armlab.kinematics.chain import Amount, Chain
 from armlab.kinematics.link import Link
-from armlab.places import place_of
-from armlab.spatial.vectors import AXES
+from armlab.places import Place, place_of, placed
 
-_FACTORS: dict[str, Any] = {
-    "theta": ("angle", "z"),
-    "d": ("length", "z"),
-    "a": ("length", "x"),
-    "alpha": ("angle", "x"),
-}
-_ORDER = {"standard": ("theta", "d", "a", "alpha"), "modified": ("alpha", "a", "theta", "d")}
+_COLUMNS = {"α": "alpha", "θ": "theta", "ϑ": "theta", **{name: name for name in ("a", "alpha", "d", "theta")}}
+_HEADING = re.compile(r"(alpha|theta|[αθϑad])[\s_({]*(?:[ijnᵢ]\s*([-₋]\s*[1₁])?)?[)}]?\s*(?:[(\[]\s*([a-z°]+)[)\]])?")
+_NUMBERING = ("", "i", "j", "n", "#", "no", "no.", "link", "joint", "frame", "link i", "joint i")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,27 +39,70 @@ class _Row(Solid):
     theta: JointAngle = field(default_factory=Amount)
 
 
+def rows_of(node: Any, scope: Scope) -> Any:
+    """Mappings with the columns' plain names: from those with Greek ones, from pasted text or from a CSV file."""
+    if isinstance(node, str):
+        return _rows_of_table(node, scope)
+    for row in node if isinstance(node, list) else ():
+        for key in [key for key in row if _COLUMNS.get(key, key) not in row] if isinstance(row, dict) else ():
+            node = copy.copy(node)
+            row, n = copy.copy(row), next(n for n, other in enumerate(node) if other is row)
+            row[placed(_COLUMNS[key], place_of(key))], node[n] = row.pop(key), row
+    return node
+
+
+def _rows_of_table(node: str, scope: Scope) -> list[dict[str, str]]:
+    def is_header(cells: list[str]) -> bool:
+        return sum(bool(_HEADING.fullmatch(cell.lower())) for cell in cells) >= 2
+
+    wanted, place = "a, alpha, d and theta", place_of(node) or Place("rows", 0)
+    if "\n" in node.strip():
+        table = table_in("\n" * place.line + node, Path(place.file), is_header, wanted)
+    else:
+        path = read_path(node, scope)
+        scope.reading.files[path], table = None, read_table(path, is_header, wanted)
+    columns = {}
+    for n, cell in enumerate(table.header or ()):
+        heading = _HEADING.fullmatch(cell.lower())
+        if heading and _COLUMNS[heading[1]] not in columns:
+            columns[_COLUMNS[heading[1]]] = n, heading[3]
+        elif cell.lower() not in _NUMBERING:
+            raise InputError(f"the column {quoted(cell)} is repeated, or is none of {wanted}", table.place())
+    return [
+        {
+            name: placed(
+                f"{with_point(row[n])} {unit}" if unit and is_number(row[n]) else with_point(row[n]), table.place(r)
+            )
+            for name, (n, unit) in columns.items()
+            if n < len(row) and row[n]
+        }
+        for r, row in enumerate(table.rows)
+    ]
+
+
+_ROWS = Typed(lambda: list[Annotated[_Row, Form(_Row)]])
+
+
+def _rows_schema() -> Schema:
+    rows = _ROWS.schema()
+    rows["items"]["properties"] |= {"α": SCALAR, "θ": SCALAR}
+    return {**rows, "type": ["array", "string"]}
+
+
 def _table(
-    rows: list[Annotated[_Row, Form(_Row)]], convention: Literal["standard", "modified"] | None = None
+    rows: Annotated[list[_Row], Reads(lambda node, scope: _ROWS.read(rows_of(node, scope), scope), _rows_schema)],
+    convention: Convention | None = None,
 ) -> list[Link]:
-    """A DH table. A standard row is Rz(theta) Tz(d) Tx(a) Rx(alpha); a modified one Rx(alpha) Tx(a) Rz(theta) Tz(d)."""
-    if convention is None:
-        raise InputError(
-            "the key 'convention' is missing: standard for Rz(theta) Tz(d) Tx(a) Rx(alpha), "
-            "or modified for Craig's Rx(alpha) Tx(a) Rz(theta) Tz(d)"
-        )
+    """A DH table. A standard row is Rz(theta) Tz(d) Tx(a) Rx(alpha); a modified one Rx(alpha) Tx(a) Rz(theta) Tz(d).
+
+    `rows` may also be text with a header, as it is pasted from a spreadsheet, or the name of a CSV file.
+    """
+    dh_motions({}, convention)
     links: list[Link] = []
     parent = None
     for number, row in enumerate(rows, 1):
-        steps = []
-        for key in _ORDER[convention]:
-            amount, (kind, axis) = getattr(row, key), _FACTORS[key]
-            if amount.joint and axis == "x":
-                raise InputError(f"a joint stands in theta or d, not in {key}", place_of(amount.joint))
-            if amount.joint or amount.constant or amount.formula is not None:
-                steps.append(Step((Motion(kind, AXES[axis], amount),)))
         name = row.name or f"link{number}"
-        links += row.links(name, parent, Chain(tuple(steps)), drawn=True)
+        links += row.links(name, parent, Chain.of(*dh_motions(vars(row), convention)), drawn=True)
         parent = name
     return links
 
@@ -69,7 +112,7 @@ DH = Form(_table)
 
 def joints_named_in(table: Any, scope: Scope) -> list[str]:
     """The joints of a table that lists none: in each row, the first name in theta or d that is no parameter."""
-    rows = table.get("rows") if isinstance(table, Mapping) else None
+    rows = rows_of(table.get("rows"), scope) if isinstance(table, Mapping) else None
     names: dict[str, None] = {}
     params = [name.lower() for name in scope.params]
     for row in rows[: limits.LINKS] if isinstance(rows, list) else []:

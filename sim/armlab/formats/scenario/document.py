@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from armlab import limits
-from armlab.errors import Faults, InputError, quoted
+from armlab.errors import Faults, InputError, quoted, unknown
 from armlab.formats.files.library import URDF_SUFFIXES
 from armlab.formats.scenario.header import Header, Overrides, open_document, scope_within
 from armlab.formats.scenario.robots import SOURCES
 from armlab.formats.scenario.settings import PHYSICS, VIEW, Physics, View
 from armlab.formats.scenario.things import FORMS, Category, Thing, read_thing
 from armlab.formats.values.forms import Form, Reads, Schema, expected, glued, later
+from armlab.formats.values.readers import Name
 from armlab.formats.values.scope import Reading, Scope
 from armlab.places import place_of
 
@@ -40,6 +41,7 @@ class ScenarioKeys(Header):
     bodies: Annotated[Any, _section("body")] = None
     robots: Annotated[Any, _section("robot")] = None
     program: Annotated[Any, later({"x-ref": "program"})] = None
+    answers: list[Name] | None = None
 
 
 SCENARIO = Form(ScenarioKeys)
@@ -67,6 +69,9 @@ def read_scenario(path: Path, params: Mapping[str, Any], reading: Reading, fault
     keys = ScenarioKeys()
     with faults.collect():
         keys = SCENARIO.build(document, scope)
+    for name in keys.answers or ():
+        if name not in scope.params:
+            faults.errors.append(unknown("parameter", name, scope.params))
 
     things: dict[str, Thing] = {}
     names: dict[str, str] = {}

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 from armlab import limits
 from armlab.errors import Faults, InputError, quoted, unknown
+from armlab.formats.files.text import guessed_text
 from armlab.formats.values import yaml_tree
 from armlab.formats.values.expressions import NAME
 from armlab.formats.values.forms import Form, Reads, expected, glued, later
@@ -84,6 +85,8 @@ def open_document(path: Path, outer: Scope, faults: Faults) -> tuple[Mapping[str
                 else expected("keys such as robots: and program:", document)
             )
             raise InputError(error._message, place_of(document) or Place(str(path)))
+        if guessed := guessed_text(path):
+            reading.warn(*guessed)
         document = reading.rewrite(document) if reading.rewrite else document
         if len(faults.errors) == earlier:
             reading.documents[real] = document

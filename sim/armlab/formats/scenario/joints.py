@@ -6,17 +6,20 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Annotated, Any
 
+import numpy as np
+
 from armlab import limits as bounds
 from armlab.errors import Faults, FollowOnError, InputError, quoted, unknown
 from armlab.formats.values.expressions import NUMBER
 from armlab.formats.values.forms import Form, Reads, Schema, expected
-from armlab.formats.values.quantities import FORCE, OF_KIND, TORQUE, Dimension
+from armlab.formats.values.quantities import BARE, FORCE, OF_KIND, TORQUE, Dimension
 from armlab.formats.values.readers import SCALAR, WORD, each, items, list_schema, number, read_name
 from armlab.formats.values.scope import Scope
 from armlab.kinematics.joint import Joint
 from armlab.kinematics.link import Link
 from armlab.kinematics.mechanism import JointValues
 from armlab.places import place_of
+from armlab.spatial.arrays import Array
 from armlab.units import Kind
 
 _EFFORTS = {"angle": TORQUE, "length": FORCE}
@@ -152,6 +155,29 @@ def _per_joint(node: Any, scope: Scope, what: str, dimensions: Mapping[str, Dime
     return values
 
 
+def _read_jacobian(node: Any, scope: Scope) -> Array:
+    """Per radian, or per length of a slide."""
+    if scope.robot is None:
+        raise FollowOnError("a Jacobian needs a robot")
+    rows, names = items(node, None, "a Jacobian as a list of rows"), scope.robot.arm_joints
+    if len(rows) not in (2, 3, 6) or not names:
+        raise InputError(
+            f"a Jacobian has the rows vx, vy and perhaps vz, or those and wx, wy, wz; this has {len(rows)}"
+        )
+    turns = [scope.robot.joint_named(name).kind == "angle" for name in names]
+    entries = [items(row, len(names), f"an entry for each of {', '.join(names)}") for row in rows]
+    return np.array(
+        [
+            [
+                number(OF_KIND["length"] if r < 3 and turn else BARE)(entry, scope)
+                for entry, turn in zip(row, turns, strict=True)
+            ]
+            for r, row in enumerate(entries)
+        ]
+    )
+
+
+Jacobian = Annotated[Array | Any, Reads(_read_jacobian, {"type": "array", "items": {"type": "array", "items": SCALAR}})]
 POSTURE_SCHEMA = {"type": ["string", "array", "object"], "items": SCALAR, "additionalProperties": SCALAR}
 Posture = Annotated[JointValues | Any, Reads(read_joint_values, POSTURE_SCHEMA)]
 Torques = Annotated[JointValues | Any, Reads(_read_torques, {**POSTURE_SCHEMA, "type": ["array", "object"]})]

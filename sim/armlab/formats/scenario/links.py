@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,20 @@ from armlab.errors import InputError, quoted, unknown
 from armlab.formats.scenario.chains import AnyChain, DrivenChain
 from armlab.formats.scenario.shapes import Shapes
 from armlab.formats.values.forms import Form, Reads, Typed
-from armlab.formats.values.quantities import BARE
-from armlab.formats.values.readers import SCALAR, Color, Mass, Moments, Name, Point, number, read_name
+from armlab.formats.values.quantities import BARE, LENGTH, MASS, MOMENT
+from armlab.formats.values.readers import (
+    SCALAR,
+    Color,
+    Name,
+    WrittenPoint,
+    each,
+    figure_with_formula,
+    homogeneous,
+    list_schema,
+    number,
+    read_name,
+    values_of,
+)
 from armlab.formats.values.scope import Scope
 from armlab.geometry.inertia import is_physical
 from armlab.kinematics.chain import Amount, Chain, Step, translation
@@ -40,15 +52,34 @@ def _counted(table: Typed) -> Reads:
     return Reads(read, table.schema)
 
 
-Points = Annotated[dict[str, Array], _counted(Typed(lambda: dict[Name, Point]))]
+class _Point(NamedTuple):
+    coordinates: list[Amount]
+    is_vector: bool
+
+
+def _read_point(node: Any, scope: Scope) -> _Point:
+    coordinates, scale = homogeneous(node, (0, 1))
+    return _Point(each(figure_with_formula(LENGTH), 3, "three numbers [x, y, z]")(coordinates, scope), not scale)
+
+
+def _read_moments(node: Any, scope: Scope) -> list[Amount]:
+    """One alone is that about z, as a planar problem gives it."""
+    moments = node if isinstance(node, list | tuple | np.ndarray | Mapping) or node is None else [0, 0, node]
+    read: list[Amount] = each(figure_with_formula(MOMENT), None, "three or six moments")(moments, scope)
+    return read
+
+
+POINT = Reads(_read_point, {**list_schema(SCALAR, 3), "maxItems": 4})
+Points = Annotated[dict[str, _Point], _counted(Typed(lambda: dict[Name, Annotated[Any, POINT]]))]
+Moments = Annotated[list[Amount] | Any, Reads(_read_moments, {"type": ["array", "number", "string"], "items": SCALAR})]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Solid:
     shape: Shapes = ()
     color: Color = None
-    mass: Mass | None = None
-    center_of_mass: Point = None
+    mass: Annotated[Amount, Reads(figure_with_formula(MASS, 0), SCALAR)] | None = None
+    center_of_mass: WrittenPoint = None
     inertia: Moments = None
     points: Points | None = None
 
@@ -56,7 +87,11 @@ class Solid:
         """The link, drawn from its chain if it has no shape and `drawn` allows, and a link for each point."""
         if self.mass is None and (self.center_of_mass is not None or self.inertia is not None):
             raise InputError(f"{name} has a center_of_mass or an inertia, and so needs a mass", place_of(name))
-        link = Link(name, parent, chain, self.shape, self.color, self.mass, self.center_of_mass)
+        link = Link(name, parent, chain, self.shape, self.color)
+        if self.mass:
+            center = values_of(self.center_of_mass) if self.center_of_mass else None
+            written = [self.mass, *(self.center_of_mass or [Amount()] * 3), *(self.inertia or ()), *[Amount()] * 6]
+            link = replace(link, mass=self.mass.constant, center_of_mass=center, written=tuple(written[:10]))
         link = replace(link, inertia=self._tensor(name), drawn=drawn and not self.shape)
         return [link, *point_links(self.points, name)]
 
@@ -65,9 +100,11 @@ class Solid:
             return None
         if len(self.inertia) not in (3, 6):
             raise InputError("inertia is [ixx, iyy, izz] or [ixx, iyy, izz, ixy, ixz, iyz]", place_of(name))
-        xx, yy, zz, xy, xz, yz = [*self.inertia, 0.0, 0.0, 0.0][:6]
+        xx, yy, zz, xy, xz, yz = [*values_of(self.inertia), 0.0, 0.0, 0.0][:6]
         tensor = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
-        if not is_physical(tensor):
+        is_planar = zz > 0 and np.count_nonzero(tensor) == 1
+        has_letters = any("'letter'" in repr(moment.formula) for moment in self.inertia)
+        if not (is_physical(tensor) or is_planar or has_letters):
             raise InputError(
                 f"no body has the inertia of {name}: a principal moment is negative or exceeds the other two together",
                 place_of(name),
@@ -75,15 +112,16 @@ class Solid:
         return tensor
 
 
-def point_links(points: Mapping[str, Array] | None, parent: str | None) -> list[Link]:
+def point_links(points: Mapping[str, _Point] | None, parent: str | None) -> list[Link]:
     return [
         Link(
             name,
             parent,
-            Chain((Step(translation(map(Amount, position.tolist())), place=place_of(name)),)),
+            Chain((Step(translation(point.coordinates), place=place_of(name)),)),
             is_point=True,
+            is_vector=point.is_vector,
         )
-        for name, position in (points or {}).items()
+        for name, point in (points or {}).items()
     ]
 
 
@@ -146,7 +184,11 @@ def reweighed(links: list[Link], table: Mapping[str, LinkKeys]) -> tuple[list[Li
         if name in by_name and keys.mass is not None and not says_more:
             (new,) = keys.links(name, None, Chain(), drawn=False)
             by_name[name] = replace(
-                by_name[name], mass=new.mass, center_of_mass=new.center_of_mass, inertia=new.inertia
+                by_name[name],
+                mass=new.mass,
+                center_of_mass=new.center_of_mass,
+                inertia=new.inertia,
+                written=new.written,
             )
         else:
             others[name] = keys

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from armlab.errors import InputError
-from armlab.formats.scenario.chains import WrittenChain
+from armlab.formats.scenario.chains import TWIST_WV, WrittenChain
 from armlab.formats.values.forms import Form, Reads
-from armlab.formats.values.quantities import BARE, LENGTH
-from armlab.formats.values.readers import SCALAR, Name, items, list_schema, number
+from armlab.formats.values.readers import SCALAR, Name, items, list_schema, values_of
 from armlab.formats.values.scope import Scope
-from armlab.kinematics.chain import Amount, Chain, Factor, Motion, translation
+from armlab.kinematics.chain import Amount, Chain, Factor, Motion, Spelling, translation
 from armlab.kinematics.link import Link
 from armlab.places import place_of
 from armlab.spatial import Transform
@@ -23,25 +23,35 @@ from armlab.spatial.vectors import cross, norm, normalised
 _ROUNDED_PITCH = 1e-12
 
 
-def _read_screw(node: Any, scope: Scope) -> Array:
-    entries = items(node, 6, "a screw axis [wx, wy, wz, vx, vy, vz]")
-    w = np.array([number(BARE)(entry, scope) for entry in entries[:3]])
-    v = np.array([number(LENGTH)(entry, scope) for entry in entries[3:]])
+def _read_screw(node: Any, scope: Scope) -> tuple[Array, list[Amount]]:
+    items(node, 6, "a screw axis [wx, wy, wz, vx, vy, vz]")
+    written = TWIST_WV.read(node, scope)
+    w, v = values_of(written).reshape(2, 3)
     if not w.any():
-        return np.concatenate([w, normalised(v, "a screw axis")])
-    if abs(norm(w) - 1) > 0.01:
+        return np.concatenate([w, normalised(v, "a screw axis")]), written
+    if abs(norm(w) - 1) > 0.01 and not (scope.reading.letters and any(part.formula for part in written[:3])):
         raise InputError(
             "the first three numbers of a screw axis are a unit vector, or zero for a slide; "
             f"these are {norm(w):.4g} long. The order is [wx, wy, wz, vx, vy, vz]",
             place_of(node),
         )
-    return np.concatenate([w / norm(w), v / norm(w)])
+    return np.concatenate([w / norm(w), v / norm(w)]), written
 
 
 def _screws(
-    axes: dict[Name, Annotated[Array, Reads(_read_screw, list_schema(SCALAR, 6))]], home: WrittenChain
+    axes: dict[Name, Annotated[Any, Reads(_read_screw, list_schema(SCALAR, 6))]],
+    home: WrittenChain,
+    frame: Literal["space", "body"] = "space",
 ) -> list[Link]:
-    """Each joint's screw axis `[wx, wy, wz, vx, vy, vz]` in the base frame, and the tool's pose at zero."""
+    """Each joint's screw axis `[wx, wy, wz, vx, vy, vz]`, and the tool's pose at zero.
+
+    The axes are in the base's frame, or with `frame: body` in the tool's.
+    """
+    T_base_tool = home.transform()
+    to_base = T_base_tool.adjoint(order="wv") if frame == "body" else np.eye(6)
+    turns = [
+        Spelling("screw", tuple(part.written for part in own), Amount(0.0, joint)) for joint, (_, own) in axes.items()
+    ]
     links: list[Link] = []
     here = np.zeros(3)
 
@@ -50,8 +60,8 @@ def _screws(
         links.append(Link(name, links[-1].name if links else None, Chain.of(*way, *factors), drawn=True))
 
     # Each link's frame is the point of its axis nearest the frame before, so that the drawing is an arm.
-    for count, (joint, screw) in enumerate(axes.items(), 1):
-        w, v = screw[:3], screw[3:]
+    for count, (joint, (screw, _)) in enumerate(axes.items(), 1):
+        w, v = (to_base @ screw).reshape(2, 3)
         if w.any():
             there, pitch = cross(w, v) + (w @ here) * w, float(w @ v)
             helical = [Motion("length", w, Amount(0.0, joint, pitch))] if abs(pitch) > _ROUNDED_PITCH * norm(v) else []
@@ -59,8 +69,15 @@ def _screws(
             here = there
         else:
             add(f"link{count}", here, Motion("length", v, Amount(0.0, joint)))
-    T_base_tool = home.transform()
     add("tool", T_base_tool.position, Transform.from_rotation(T_base_tool.rotation))
+    # The links' frames are ours, so in letters only the whole product is as it was written.
+    whole = [*home.spelled, *turns] if frame == "body" else [*turns, *home.spelled]
+    for n, link in enumerate(links):
+        steps = [replace(step, spelled=()) for step in link.chain.steps]
+        steps[0] = replace(
+            steps[0], spelled=(Spelling("product", tuple(whole)) if link.name == "tool" else Spelling("inner", ()),)
+        )
+        links[n] = replace(link, chain=Chain(tuple(steps)))
     return links
 
 

@@ -48,12 +48,15 @@ def names_in(text: str) -> list[str]:
     return [
         word
         for before, word, after in around
-        if before in "(,+-**/" and NAME.fullmatch(word) and word != "pi" and after != "("
+        if (before in "(,+-**/" or (NUMBER.fullmatch(before) and word not in UNITS and before + word in text))
+        and NAME.fullmatch(word)
+        and word != "pi"
+        and after != "("
     ]
 
 
-def evaluate(text: str, names: Mapping[str, Quantity], units: Units) -> Quantity:
-    """The value of `text`, in which `names` are the parameters and joints."""
+def evaluate(text: str, names: Mapping[str, Quantity], units: Units, *, exact: bool = False) -> Quantity:
+    """The value of `text`, in which `names` are the parameters and joints. If `exact`, numbers too keep a formula."""
     if len(text) > limits.EXPRESSION_LENGTH:
         raise InputError(f"the value is longer than the limit of {limits.EXPRESSION_LENGTH} characters")
     if text in names:
@@ -69,7 +72,7 @@ def evaluate(text: str, names: Mapping[str, Quantity], units: Units) -> Quantity
         elif cleaned[:1] == "-" and cleaned[1:] in names:
             result = quantities.negate(names[cleaned[1:]])
         else:
-            result = _Parser(cleaned, names, units).whole()
+            result = _Parser(cleaned, names, units, exact).whole()
     except ZeroDivisionError:
         raise InputError(f"{quoted(text)} divides by zero") from None
     except OverflowError:
@@ -86,8 +89,8 @@ def evaluate(text: str, names: Mapping[str, Quantity], units: Units) -> Quantity
 class _Parser:
     """sum = term {+- term};  term = signed {*/ signed | unit};  signed = {+-} atom [** signed]"""
 
-    def __init__(self, text: str, names: Mapping[str, Quantity], units: Units) -> None:
-        self._text, self._names, self._units = text, names, units
+    def __init__(self, text: str, names: Mapping[str, Quantity], units: Units, exact: bool) -> None:
+        self._text, self._names, self._units, self._exact = text, names, units, exact
         found = _TOKEN.findall(text)
         self._tokens: list[str] = [token for _, token in found] + ["", ""]
         self._spaced: list[bool] = [bool(space) for space, _ in found] + [True, True]
@@ -177,18 +180,31 @@ class _Parser:
             raise self._unexpected()
         self._at += 1
         if NUMBER.fullmatch(token):
-            return Quantity(float(token))
+            number = Quantity(float(token), formula=float(token) if self._exact else None)
+            return quantities.multiply(number, self._factor_after(token)) if self._is_a_factor() else number
         if self._take("("):
             return self._call(token)
         if token in self._names:
             return self._names[token]
         if token == "pi":
-            return Quantity(math.pi, pi_power=1)
+            return Quantity(math.pi, pi_power=1, formula=("pi",) if self._exact else None)
         if token in FUNCTIONS:
             raise InputError(f"{token} needs parentheses round its argument, as in {token}(30)")
         raise unknown(
             "name", token, [*self._names, "pi"], "A number's name is set under params, a joint's under joints"
         )
+
+    def _is_a_factor(self) -> bool:
+        """Whether a name follows a number as in 2L. A unit comes first: 2m is two metres."""
+        is_known = self._next in self._names or self._next in (*FUNCTIONS, "pi")
+        return is_known and not self._spaced[self._at] and self._next not in UNITS
+
+    def _factor_after(self, number: str) -> Quantity:
+        if self._at > 1 and self._tokens[self._at - 2] in ("/", "**"):
+            raise InputError(
+                f"in {quoted(self._text)} it is not plain what {number}{self._next} belongs to; use * and ( )"
+            )
+        return self._signed()
 
     def _call(self, name: str) -> Quantity:
         if name not in FUNCTIONS:

@@ -58,7 +58,7 @@ class Quantity:
     """`value + slope * joint`, in SI units unless it is bare.
 
     `pi_power` tells `pi/2`, which is surely radians, from `0.3*180/pi`. `formula` is None unless a
-    parameter went into the value.
+    parameter or a joint went into the value, or it is being read for its closed form.
     """
 
     value: float
@@ -79,7 +79,9 @@ class Quantity:
             raise BareRadiansError("a bare multiple of pi would be read as degrees")
         # Masses, forces and torques are SI in every file.
         size = 1.0 if wanted.mass else units.size("length") ** wanted.length * units.size("angle") ** wanted.angle
-        return multiply(self, Quantity(size, wanted))
+        result = multiply(self, Quantity(size, wanted))
+        is_angle = wanted.angle == 1 and self.formula is not None
+        return replace(result, formula=("angle", self.formula, size)) if is_angle else result
 
 
 class BareRadiansError(InputError):

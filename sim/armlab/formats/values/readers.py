@@ -7,7 +7,7 @@ import math
 import os
 import re
 from collections import ChainMap
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -16,13 +16,13 @@ import numpy as np
 from armlab import limits
 from armlab.errors import Faults, FollowOnError, InputError, located, quoted
 from armlab.formats.values import quantities
-from armlab.formats.values.expressions import NUMBER, evaluate, plain
+from armlab.formats.values.expressions import NUMBER, evaluate, names_in, plain
 from armlab.formats.values.forms import Reads, Schema, expected, glued
 from armlab.formats.values.quantities import ANGLE, BARE, LENGTH, MASS, TIME, BareRadiansError, Dimension, Quantity
 from armlab.formats.values.scope import Scope
 from armlab.formats.values.yaml_tree import DECIMAL_COMMA
 from armlab.geometry.shapes import Color as RGBA
-from armlab.kinematics.chain import Amount
+from armlab.kinematics.chain import Amount, Formula
 from armlab.motion import pace
 from armlab.places import place_of, placed
 from armlab.spatial.arrays import Array
@@ -47,6 +47,8 @@ def quantity(node: Any, scope: Scope, wanted: Dimension | None = None, *, joints
     with located(place_of(node)):
         try:
             result = _evaluated(node, scope, wanted if joints else None)
+            if wanted == ANGLE and result.dimension == BARE and scope.units.angle == "deg":
+                _check_for_radians(result.value, node, scope)
             return result if wanted is None else result.as_(wanted, scope.units)
         except BareRadiansError as error:
             mended = re.sub(
@@ -56,6 +58,22 @@ def quantity(node: Any, scope: Scope, wanted: Dimension | None = None, *, joints
             )
             advice = quoted(mended) if "rad" in mended else "the unit rad after the parameter that holds it"
             raise InputError(f"{error} in this file: write {advice}") from None
+
+
+def _check_for_radians(value: float, node: Any, scope: Scope) -> None:
+    """Of a bare angle in a file of degrees: whether it is a simple share of pi to three decimals, or 1.57."""
+    decimals = len(f"{abs(value):.12f}".rstrip("0").partition(".")[2])
+    twelfths = round(abs(value) * 12 / math.pi)
+    is_share = (
+        twelfths in (2, 3, 4, 6, 8, 9, 10, 12, 18, 24) and abs(abs(value) - twelfths * math.pi / 12) < 10**-decimals
+    )
+    if is_share and (decimals > 2 or (decimals == 2 and twelfths % 6 == 0)) and "pi" not in plain(str(node)):
+        degrees = math.copysign(15 * twelfths, value)
+        scope.reading.warn(
+            f"the angle {value:g} is read as degrees, but looks like radians: write {degrees:g} or {value:g} rad. "
+            f"If degrees are meant, write {value:g} deg",
+            place_of(node),
+        )
 
 
 def _evaluated(node: Any, scope: Scope, joint_dimension: Dimension | None) -> Quantity:
@@ -71,10 +89,21 @@ def _evaluated(node: Any, scope: Scope, joint_dimension: Dimension | None) -> Qu
         raise error
     names: Any = scope.params
     if joint_dimension and not NUMBER.fullmatch(node):
-        names = ChainMap({name: Quantity(0.0, joint_dimension, name, 1.0) for name in scope.joints}, names)
+        names = ChainMap(
+            {name: Quantity(0.0, joint_dimension, name, 1.0, formula=("joint",)) for name in scope.joints}, names
+        )
     if any(scope.params.get(word) is UNREADABLE for word in re.findall(r"\w+", node[: limits.EXPRESSION_LENGTH])):
         raise FollowOnError("this needs a parameter that could not be read")
-    return evaluate(node, names, scope.units)
+    if (letters := scope.reading.letters) is not None:
+        free = [
+            word for word in names_in(node) if word not in names and word not in (*scope.joints, *quantities.FUNCTIONS)
+        ]
+        # Each stands at a value of its own, at which nothing is zero or parallel by chance.
+        values = {word: letters.setdefault(word, 0.3 + 0.61803398875 * (len(letters) + 1) % 0.5) for word in free}
+        names = ChainMap(
+            names, {word: Quantity(value, formula=("letter", word, value)) for word, value in values.items()}
+        )
+    return evaluate(node, names, scope.units, exact=letters is not None)
 
 
 def number(dimension: Dimension, least: float = -math.inf) -> Reader:
@@ -107,6 +136,39 @@ def amount(dimension: Dimension) -> Reader:
     return read
 
 
+def figure_with_formula(dimension: Dimension, least: float = -math.inf) -> Reader:
+    def read(node: Any, scope: Scope) -> Amount:
+        found = quantity(node, scope, dimension)
+        return Amount(
+            found.value if found.value >= least else number(dimension, least)(node, scope), formula=found.formula
+        )
+
+    return read
+
+
+def values_of(amounts: Iterable[Amount]) -> Array:
+    return np.array([amount.constant for amount in amounts])
+
+
+def homogeneous(node: Any, scales: tuple[int, ...] = (1,)) -> tuple[Any, int]:
+    """Three coordinates and the scale factor, of a list that may have a fourth: 1 for a point, 0 for a free vector."""
+    if (
+        not isinstance(node, list | tuple | np.ndarray)
+        or np.ndim(node if isinstance(node, np.ndarray) else [0]) != 1
+        or len(node) != 4
+    ):
+        return node, 1
+    # [0,5, 1, 1] has a decimal comma.
+    is_even = len(set(_tight_commas(node))) == 1
+    scale = next((scale for scale in scales if is_even and str(node[3]) in (f"{scale}", f"{scale}.0")), None)
+    return (node, 1) if scale is None else (node[:3], scale)
+
+
+def _tight_commas(node: Any) -> list[bool]:
+    places = [(place_of(item), len(item) if isinstance(item, str) else 0) for item in node]
+    return [bool(a and b and b.column == a.column + size + 1) for (a, size), (b, _) in itertools.pairwise(places)]
+
+
 def items(node: Any, count: int | None, what: str) -> list[Any]:
     """The entries of a list, which must be `count` if that is given."""
     if isinstance(node, np.ndarray) and node.ndim:
@@ -116,9 +178,9 @@ def items(node: Any, count: int | None, what: str) -> list[Any]:
     if not isinstance(node, list | tuple):
         raise expected(what, node)
     if count is not None and len(node) != count:
-        places = [(place_of(item), len(item)) for item in node if isinstance(item, str)]
-        tight = any(a and b and b.column == a.column + size + 1 for (a, size), (b, _) in itertools.pairwise(places))
-        advice = f": {DECIMAL_COMMA}" if tight and len(node) > count else ""
+        advice = f": {DECIMAL_COMMA}" if any(_tight_commas(node)) and len(node) > count else ""
+        if (len(node), count) == (2, 3) and "[x, y, z]" in what:
+            advice = f": in a plane, write [{str(node[0])[:20]}, {str(node[1])[:20]}, 0]"
         if len(node) < count and any(
             isinstance(item, str) and re.search(r"[\d)](\s+[-+]?[\d.]|[;，])", item) for item in node
         ):
@@ -144,6 +206,11 @@ def vector(dimension: Dimension, count: int = 3, what: str = "three numbers [x, 
     return Reads(lambda node, scope: np.array(read(node, scope)), list_schema(SCALAR, count))
 
 
+def position(read: Reader) -> Reads:
+    """Of three coordinates, perhaps with a 1 after them."""
+    return Reads(lambda node, scope: read(homogeneous(node)[0], scope), {**list_schema(SCALAR, 3), "maxItems": 4})
+
+
 def read_name(node: Any, _: Scope | None = None) -> str:
     if not isinstance(node, str) or not node.strip():
         raise expected("a name", node)
@@ -158,13 +225,23 @@ def _read_text(node: Any, _: Scope) -> str:
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "\ufffd", str(node or "").strip())
 
 
-def _read_axis(node: Any, scope: Scope) -> Array:
+class Direction(NamedTuple):
+    """A unit vector, and its parts as they were written."""
+
+    unit: Array
+    parts: tuple[Formula, ...]
+
+
+def read_direction(node: Any, scope: Scope) -> Direction:
     with located(place_of(node)):
         if isinstance(node, str):
-            return direction(plain(node))
-        parts = each(quantity, 3, "an axis: x, y, z, -x, -y, -z or [x, y, z]")(node, scope)
+            return Direction(direction(plain(node)), tuple(direction(plain(node)).tolist()))
+        parts = each(quantity, 3, "an axis: x, y, z, -x, -y, -z or [x, y, z]")(homogeneous(node, (0,))[0], scope)
         dimension = LENGTH if any(part.dimension == LENGTH for part in parts) else BARE
-        return direction([part.as_(dimension, scope.units).value for part in parts])
+        parts = [part.as_(dimension, scope.units) for part in parts]
+        return Direction(
+            direction([part.value for part in parts]), tuple(Amount(p.value, formula=p.formula).written for p in parts)
+        )
 
 
 def _read_count(node: Any, scope: Scope) -> int:
@@ -246,20 +323,19 @@ Duration = Annotated[float, Reads(positive(TIME), SCALAR)]
 Mass = Annotated[float, Reads(number(MASS, 0), SCALAR)]
 JointLength = Annotated[Amount, Reads(amount(LENGTH), SCALAR)]
 JointAngle = Annotated[Amount, Reads(amount(ANGLE), SCALAR)]
-JointLengths = Annotated[
-    list[Amount], Reads(each(amount(LENGTH), 3, "three lengths [x, y, z]"), list_schema(SCALAR, 3))
-]
+JointLengths = Annotated[list[Amount], position(each(amount(LENGTH), 3, "three lengths [x, y, z]"))]
 JointAngles = Annotated[list[Amount], Reads(each(amount(ANGLE), 3, "three angles"), list_schema(SCALAR, 3))]
 
 # `X | Any` is what the function receives, X, while a caller from Python may pass whatever reads as one.
-Point = Annotated[Array | Any, vector(LENGTH)]
+Point = Annotated[Array | Any, position(vector(LENGTH).read)]
+WrittenPoint = Annotated[list[Amount] | Any, position(each(figure_with_formula(LENGTH), 3, "three numbers [x, y, z]"))]
+WrittenLength = Annotated[Amount, Reads(figure_with_formula(LENGTH), SCALAR)]
+AngularVelocity = Annotated[Array | Any, vector(ANGLE.per_second())]
 TwoNames = Annotated[list[str] | Any, Reads(each(read_name, 2, "two names [a, b]"), list_schema(WORD, 2))]
 Velocity = Annotated[Array | Any, vector(LENGTH.per_second())]
-Moments = Annotated[
-    Array | Any,
-    Reads(each(number(quantities.MOMENT), None, "three or six moments"), {"type": "array", "items": SCALAR}),
-]
-Axis = Annotated[Array | Any, Reads(_read_axis, {"anyOf": [WORD, list_schema(SCALAR, 3)]})]
+_AXIS = {"anyOf": [WORD, list_schema(SCALAR, 3)]}
+Axis = Annotated[Array | Any, Reads(lambda node, scope: read_direction(node, scope).unit, _AXIS)]
+WrittenAxis = Annotated[Direction, Reads(read_direction, _AXIS)]
 Speed = Annotated[pace.Speed | Any, Reads(_read_speed, SCALAR)]
 Color = Annotated[RGBA | Any, Reads(_read_color, {"type": ["string", "array"], "items": SCALAR})]
 Tolerance = Annotated[Allowance | Any, Reads(_read_allowance, SCALAR)]
@@ -267,3 +343,4 @@ Share = Annotated[float, Reads(_read_share, SCALAR)]
 Times = Annotated[
     list[float] | Any, Reads(each(positive(TIME), None, "a list of times"), {"type": "array", "items": SCALAR})
 ]
+Marks = Annotated[float, Reads(number(BARE, 0), SCALAR)]

@@ -33,6 +33,8 @@ class Reading:
     packages: Mapping[str, Path] = field(default_factory=dict)
     arguments: Mapping[str, str] = field(default_factory=dict)
     has_expanded: bool = False
+    # For closed forms: the letters that have no value, each with one that stands in. None where all must have one.
+    letters: dict[str, float] | None = None
     lost_meshes: set[str] = field(default_factory=set)
 
     def local(self, path: Path) -> Path:

@@ -43,6 +43,14 @@ def load(path: Path, faults: Faults) -> Any:
     return parse(read_text(path, limits.YAML_BYTES), str(path), faults)
 
 
+def typed(text: str, name: str) -> Any:
+    """A value from the command line, where a list needs no brackets."""
+    faults = Faults()
+    node = parse(text if text.lstrip()[:1] in "[{-" else f"[{text}]", name, faults)
+    faults.raise_any()
+    return node
+
+
 def parse(text: str, file: str, faults: Faults) -> Any:
     """The document. Faults that do not stop the reading, such as a repeated key, go to `faults`."""
     text = _BULLETS.sub(r"\1- ", _INVISIBLE.sub("", _SPACES.sub(" ", text)))
