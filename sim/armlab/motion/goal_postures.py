@@ -12,7 +12,7 @@ from armlab.kinematics.ik_solver import Solver
 from armlab.kinematics.kernel.goal import Goal, inside, nearest_turn
 from armlab.motion.legs import Leg, PlanningContext, Target
 from armlab.spatial.arrays import Array
-from armlab.units import figure, rounded
+from armlab.units import Units, figure, rounded
 
 _GUESSES = 48
 # A solution this near the start, in radians or arm sizes, is taken without a search for a nearer one.
@@ -41,7 +41,7 @@ def postures(context: PlanningContext, q: Array, target: Target, tolerance: floa
             return context.with_arm(q, found)
     where = context.units.show_point(context.T_world_base.apply(target.pose.position))
     cause = why_unsolved(solver, pose, start, target.goal, tolerance, context.units)
-    advice = tolerance_advice(solver.solve(pose[None], start[None], target.goal)[1][0], context)
+    advice = tolerance_advice(solver.solve(pose[None], start[None], target.goal)[1][0], context.units)
     raise MotionError(f"the tool cannot be put at the end of the move, {where}: {cause}{advice}")
 
 
@@ -58,11 +58,11 @@ def note_turning(context: PlanningContext, q: Array, end: Array, target: Target,
             context.note(f"the tool turns by {shown} on this move: {why} keeps its orientation", leg.place)
 
 
-def tolerance_advice(miss: Array, context: PlanningContext) -> str:
+def tolerance_advice(miss: Array, units: Units) -> str:
     """Where a miss in metres and radians is so small that the target may only be rounded."""
     if not 0 < miss.max() < _ROUNDED:
         return ""
-    needed = rounded(1.1 * float(miss.max()) / context.units.size("length"), up=True, digits=1)
+    needed = rounded(1.1 * float(miss.max()) / units.size("length"), up=True, digits=1)
     return f". If the target is only rounded, tolerance: {figure(needed, 12)} reaches it"
 
 

@@ -106,7 +106,7 @@ def _nodes(context: PlanningContext, path: ToolPath, s: Array, start: Array, goa
         if miss.max() > tolerance:
             worst = int((errors / (solver.size, 1)).max(axis=1).argmax())
             cause = why_unsolved(solver, targets[worst], nodes[worst], goal, tolerance, context.units)
-            cause += tolerance_advice(errors.max(axis=0), context)
+            cause += tolerance_advice(errors.max(axis=0), context.units)
             raise _fault(context, path, s[beyond], f"it leaves the arm's reach. At the worst place, {cause}")
     raise _fault(context, path, s[first], _SINGULARITY)
 

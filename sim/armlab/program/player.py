@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Generator
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from armlab.errors import ArmlabError, Faults, InputError, located
+from armlab.errors import ArmlabError, Faults, InputError, MotionError, located
 from armlab.formats.values.scope import Scope
 from armlab.program.action import LATER, Action
 from armlab.program.execution import finish_blend
 from armlab.program.records import Check, Measure
 from armlab.program.steps import Entry, Program, Step, Verb, read_step
 from armlab.world.world import World
+
+if TYPE_CHECKING:
+    from armlab.program.marker import Marker
 
 T = TypeVar("T")
 
@@ -28,6 +31,7 @@ class Player:
         self.on_check: Callable[[Check, Any], Check] = lambda check, _: check
         self.on_step: Callable[[Step], None] | None = None
         self.on_idle: Callable[[], None] | None = None
+        self.marker: Marker | None = None
         self.steps_played = 0
         self.checks: list[Check] = []
         self.measures: list[Measure] = []
@@ -83,8 +87,12 @@ class Player:
         if self.on_step:
             self.on_step(entry)
         world.check_obstacles()
-        with located(entry.place):
-            return (yield from self._action(entry))
+        action = self._located(entry)
+        return (yield from self.marker.played(entry, action) if self.marker else action)
+
+    def _located(self, step: Step) -> Action[Any]:
+        with located(step.place):
+            return (yield from self._action(step))
 
     def to_the_end(self, entry: Entry) -> Action[None]:
         yield from self.played(entry)
@@ -97,15 +105,21 @@ class Player:
             raise InputError("a verb cannot be called from a controller or an on_step callback")
         self._busy = True
         try:
+            fault: MotionError | None = None
             while True:
                 try:
-                    wait = next(action)
+                    wait, fault = action.throw(fault) if fault else next(action), None
                 except StopIteration as end:
                     if self.on_idle:
                         self.on_idle()
                     return end.value  # type: ignore[no-any-return]
-                if wait.until != LATER.until:
-                    self.world.advance(wait.until, wait.horizon)
+                try:
+                    if wait.until != LATER.until:
+                        self.world.advance(wait.until, wait.horizon)
+                except MotionError as error:
+                    if not self.marker:
+                        raise
+                    fault = error
         except BaseException:
             action.close()
             self.world.halt()

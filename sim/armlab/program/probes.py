@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from armlab.bullet.differences import jacobian_by_differences
 from armlab.kinematics.chain import Chain
 from armlab.kinematics.mechanism import JointValues
 from armlab.spatial import Rotation
@@ -20,7 +21,18 @@ from armlab.world.frames.simulated import SimulatedFrames
 from armlab.world.frames.tree import FrameTree
 from armlab.world.world import World
 
-QUANTITIES = ("position", "orientation", "pose", "velocity", "joints", "torques", "distance", "clearance")
+QUANTITIES = (
+    "position",
+    "orientation",
+    "pose",
+    "velocity",
+    "angular_velocity",
+    "joints",
+    "torques",
+    "jacobian",
+    "distance",
+    "clearance",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +84,41 @@ def pose(world: World, frame: Address, wrt: Address, chain: Chain) -> Probe:
 
 def velocity(world: World, frame: Address, wrt: Address, expected: Array) -> Probe:
     return _of_frame("velocity", world, frame, wrt, expected)
+
+
+def angular_velocity(world: World, frame: Address, wrt: Address, expected: Array) -> Probe:
+    def read(tree: FrameTree) -> Array:
+        return tree.angular_velocity(frame, wrt, world.time)
+
+    return Probe(
+        "angular_velocity",
+        (frame, wrt),
+        expected,
+        read,
+        lambda value: (0.0, norm(value - expected)),
+        (0.0, norm(expected)),
+    )
+
+
+def jacobian(world: World, robot: str, expected: Array) -> Probe:
+    """Of as many rows as are expected. A miss is the greatest in the rows of the velocity, and in the others."""
+    mechanism = world.cell.drives[robot].mechanism
+
+    def read(tree: FrameTree) -> Array:
+        q = tree.joints(robot, world.time)
+        whole = (
+            jacobian_by_differences(mechanism, q)
+            if isinstance(tree, SimulatedFrames)
+            else mechanism.kernel(mechanism.tool).jacobian(q, False)
+        )
+        return whole[: len(expected), : expected.shape[1]]
+
+    def miss(value: Array) -> tuple[float, float]:
+        misses = np.abs(value - expected)
+        return float(misses[:3].max()), float(misses[3:].max(initial=0))
+
+    kinds = {name: mechanism.joint_named(name).kind for name in mechanism.arm_joints}
+    return Probe("jacobian", (Address(robot),), expected, read, miss, miss(0 * expected), kinds)
 
 
 def joints(world: World, robot: str, expected: JointValues) -> Probe:

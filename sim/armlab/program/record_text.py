@@ -41,6 +41,11 @@ def value_lines(check: Check, value: Any, units: Units) -> list[str]:
                 f"{name} {figure(q / units.size(kinds[name]))} {units.name(kinds[name])}" for name, q in value.items()
             )
         ]
+    if check.kind == "angular_velocity":
+        return [f"{figures(value / units.size('angle'))} {units.angle}/s"]
+    if check.kind == "jacobian":
+        sizes = [units.size("length") if kind == "angle" else 1.0 for kind in check._joint_kinds.values()]
+        return [f"[{figures(row / sizes if n < 3 else row)[1:-1]}]" for n, row in enumerate(value)]
     if np.ndim(value) == 2:
         lines = matrix_lines(value, units)[:3]
         return [f"{lines[0]} {units.length}", *lines[1:]] if check.kind == "pose" else lines
@@ -56,6 +61,8 @@ def error_text(check: Check, units: Units) -> str:
         return f"{check.error:.3g} {unit} (tolerance {check.tolerance:.3g})"
     kinds = {
         "orientation": ["angle"],
+        "angular_velocity": ["angle"],
+        "jacobian": ["length", "angle"],
         "pose": ["length", "angle"],
         "joints": check._joint_kinds.values(),
     }.get(check.kind, ["length"])
@@ -63,7 +70,14 @@ def error_text(check: Check, units: Units) -> str:
     if "length" in kinds:
         parts.append((check.error, check.tolerance, units.size("length"), _length_unit(check, units)))
     if "angle" in kinds:
-        parts.append((check.angle_error, check.angle_tolerance, units.size("angle"), units.angle))
+        parts.append(
+            (
+                check.angle_error,
+                check.angle_tolerance,
+                units.size("angle"),
+                units.angle + "/s" * (check.kind == "angular_velocity"),
+            )
+        )
     return ", ".join(
         f"{error / size:.3g} {unit} (tolerance {allowed / size:.3g})" for error, allowed, size, unit in parts
     )
@@ -77,11 +91,10 @@ def check_rows(check: Check, units: Units) -> list[tuple[str, list[str]]]:
 
 
 def check_title(check: Check) -> str:
-    return (
-        f"{check.kind} of {check.subject}"
-        if check.kind not in ("distance", "clearance")
-        else f"{check.kind} from {check.subject}"
+    title = (
+        f"{check.kind.replace('_', ' ')} {'from' if check.kind in ('distance', 'clearance') else 'of'} {check.subject}"
     )
+    return f"{title} ({check.name})" if check.name else title
 
 
 def failure(check: Check, units: Units) -> str:

@@ -15,13 +15,14 @@ class Check:
     """One quantity of an `expect`. It is true if it passed.
 
     Attributes:
-        kind: position, orientation, pose, velocity, joints, torques, distance or clearance.
+        kind: position, orientation, pose, velocity, angular_velocity, joints, torques, jacobian, distance or clearance.
         subject: What was checked, such as `arm.tool` or `tip in table`.
         expected, computed, simulated: A number, a vector, a matrix, or values by joint. `computed` is None
             where only the physics knows, as of a loose body. A `simulated` clearance is None where PyBullet cannot
             measure the true shapes.
         error, angle_error: The greater miss of the two sources, as a length (or a torque) and as an angle.
         hint: The mix-up that would give the expected figure, if one does.
+        name: The one that its `expect` has, if any.
     """
 
     kind: str
@@ -37,6 +38,7 @@ class Check:
     time: float
     line: int | None
     hint: str | None = None
+    name: str | None = None
     _joint_kinds: Mapping[str, Kind] = field(default_factory=dict, repr=False)
 
     def __bool__(self) -> bool:

@@ -12,6 +12,7 @@ from armlab.program.record_text import check_rows, check_title, pose_text
 from armlab.program.records import Check, Measure, Poses
 from armlab.program.steps import checks_in
 from armlab.units import EFFORT_UNITS, Kind, Units, figure
+from armlab.world.cell import WORLD
 from armlab.world.log import Collision
 
 
@@ -158,7 +159,8 @@ def result_of(player: Player, loaded: LoadedScenario | None) -> Result:
     for name in cell.names():
         frame = cell.address(name)
         frames[name] = Poses(
-            None if world.is_loose(frame) else world.computed.pose(frame, time), world.shown.pose(frame, time)
+            None if world.is_loose(frame) else world.computed.relative(frame, WORLD, time),
+            world.shown.relative(frame, WORLD, time),
         )
     joints = {
         name: {f"{name}.{joint.name}": joint for joint in drive.mechanism.joints} for name, drive in cell.drives.items()

@@ -67,7 +67,7 @@ Entry = Step | Program | Action[Any] | Callable[[], object]
 def read_step(verb: Verb, node: Any, scope: Scope, robot: str | None = None) -> Step:
     """`robot` says whose verb it is, or whose joints are meant, unless the node does."""
     keys = node if isinstance(node, Mapping) else {}
-    if verb.of_robot or "joints" in keys or "torques" in keys:
+    if verb.of_robot or any(key in keys for key in ("joints", "torques", "jacobian")):
         robot = _robot_meant(robot if keys.get("robot") is None else read_name(keys["robot"]), scope)
         scope = replace(scope, robot=scope.robots[robot])
     if verb.of_robot and "robot" in keys:
@@ -122,14 +122,14 @@ def read_program(node: Any, scope: Scope, *, together: bool = False) -> Program:
     return program
 
 
-def _repeats(step: Step) -> int:
+def repeats_of(step: Step) -> int:
     return int(step.keywords["times"]) if step.verb.holds_steps else 1
 
 
 def _cost(entry: Entry) -> tuple[int, float]:
     if not isinstance(entry, Step):
         return (entry.steps, entry.seconds) if isinstance(entry, Program) else (1, 0.0)
-    times, values = _repeats(entry), [*entry.positional, *entry.keywords.values()]
+    times, values = repeats_of(entry), [*entry.positional, *entry.keywords.values()]
     inner = next((value for value in values if isinstance(value, Program)), None)
     if inner is not None:
         return times * max(inner.steps, 1), times * inner.seconds
@@ -159,7 +159,7 @@ def checks_in(entry: object) -> int:
         return 0
     if entry.verb.name == "expect":
         return sum(entry.keywords.get(kind) is not None for kind in QUANTITIES)
-    return _repeats(entry) * sum(map(checks_in, [*entry.positional, *entry.keywords.values()]))
+    return repeats_of(entry) * sum(map(checks_in, [*entry.positional, *entry.keywords.values()]))
 
 
 def steps_in(program: Program) -> Iterator[Step]:

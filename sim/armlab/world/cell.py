@@ -116,6 +116,11 @@ class Cell:
             raise unknown("frame", name, self.names())
         return Address(owner, str(thing.mechanism.link_named(part)) if dot else None)
 
+    def tail_of(self, address: Address) -> Address | None:
+        """The frame that a free vector is in; None for anything else."""
+        link = self.things[address.thing].mechanism.links[address.link] if address.thing and address.link else None
+        return Address(address.thing, link.parent) if link and link.is_vector else None
+
     def is_point(self, address: Address) -> bool:
         return bool(
             address.thing and address.link and self.things[address.thing].mechanism.links[address.link].is_point

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from armlab.bullet.graphics.display_list import Mark
 from armlab.errors import InputError
 from armlab.formats.scenario.chains import Orientation, WrittenChain
-from armlab.formats.scenario.joints import Posture, Torques
+from armlab.formats.scenario.joints import Jacobian, Posture, Torques
 from armlab.formats.values.readers import (
     Allowance,
+    AngularVelocity,
     Distance,
     Length,
+    Marks,
     Name,
     Opening,
     Point,
@@ -78,16 +81,23 @@ class CheckVerbs(Verbs):
         tolerance: Tolerance = None,
         angle_tolerance: Opening | None = None,
         relative_tolerance: Share = 0.0,
+        angular_velocity: AngularVelocity = None,
+        jacobian: Jacobian = None,
+        name: Name | None = None,
+        points: Marks = 1.0,
     ) -> Action[Check]:
         """Checks the computed and the simulated value against an expected one.
 
-        Give `frame`, and perhaps `wrt`, with `position`, `orientation`, `pose` or `velocity`; or `joints` or
-        `torques`, and perhaps `robot`; or `between` with the `distance` of two origins or the least `clearance` of two
-        shapes. Each quantity makes a `Check`; the first that fails is returned, or else the last.
+        Give `frame`, and perhaps `wrt`, with `position`, `orientation`, `pose`, `velocity` or `angular_velocity`; or
+        `joints`, `torques` or the tool's `jacobian`, and perhaps `robot`; or `between` with the `distance` of two
+        origins or the least `clearance` of two shapes. Each quantity makes a `Check`; the first that fails is returned,
+        or else the last.
 
         `tolerance` is in metres, or for torques in N m and N, and `angle_tolerance` in radians. They are a millionth
         of the scene's units unless given, or under dynamic physics 1 mm, half a degree and 0.1% of the greatest
         torque. A miss also passes if it is within `relative_tolerance`, a share of the expected value's size.
+
+        `name` and `points` are for a gradebook.
         """
         world, address = self._world, self._world.cell.address
         of_frame = {
@@ -95,6 +105,7 @@ class CheckVerbs(Verbs):
             probes.orientation: orientation,
             probes.pose: pose,
             probes.velocity: velocity,
+            probes.angular_velocity: angular_velocity,
         }
         of_pair = {probes.distance: distance, probes.clearance: clearance}
         wanted: list[tuple[str, Probe]] = []
@@ -103,7 +114,9 @@ class CheckVerbs(Verbs):
             wanted += [
                 (subject, probe(world, address(frame or ""), address(wrt or "world"), value)) for probe, value in given
             ]
-        for probe, value in _given({probes.joints: joints, probes.torques: torques}, robot, "robot", self._robot):
+        for probe, value in _given(
+            {probes.joints: joints, probes.torques: torques, probes.jacobian: jacobian}, robot, "robot", self._robot
+        ):
             wanted.append((str(self._robot), probe(world, str(self._robot), value)))
         if given := _given(of_pair, between, "between", between):
             wanted += [(" to ".join(between), probe(world, *map(address, between), value)) for probe, value in given]
@@ -112,7 +125,7 @@ class CheckVerbs(Verbs):
         allowed = [self._allowed(probe, tolerance, angle_tolerance, relative_tolerance) for _, probe in wanted]
 
         def check_all() -> Check:
-            checks = [self._checked(*check, within) for check, within in zip(wanted, allowed, strict=True)]
+            checks = [self._checked(*check, within, name) for check, within in zip(wanted, allowed, strict=True)]
             return next((check for check in checks if not check), checks[-1])
 
         return at_once(check_all)
@@ -134,7 +147,7 @@ class CheckVerbs(Verbs):
             angle = angle if angle is not None or not probe.size[1] else 0.0
         return max(given, share * probe.size[0]), max(usual[1] if angle is None else angle, share * probe.size[1])
 
-    def _checked(self, subject: str, probe: Probe, allowed: tuple[float, float]) -> Check:
+    def _checked(self, subject: str, probe: Probe, allowed: tuple[float, float], name: str | None) -> Check:
         world = self._world
         computed = None if any(map(world.is_loose, probe.frames)) else probe.read(world.computed)
         simulated = probe.read(world.shown)
@@ -154,9 +167,12 @@ class CheckVerbs(Verbs):
             angle_tolerance=allowed[1],
             time=world.time,
             line=world.line,
+            name=name and str(name),
             _joint_kinds=probe.joint_kinds,
         )
-        check = self._player.on_check(check, probe)
+        marker = self._player.marker
+        why = marker and marker.why_forfeit(probe.frames)
+        check = replace(check, passed=False, hint=why) if why else self._player.on_check(check, probe)
         self._player.checks.append(check)
         if world.observers:
             self._mark(check, probe)

@@ -12,7 +12,7 @@ from armlab.spatial.screw import Screw
 from armlab.spatial.transform import IDENTITY
 from armlab.spatial.vectors import cross
 from armlab.world.cell import Address
-from armlab.world.frames.tree import FrameTree, Time
+from armlab.world.frames.tree import FrameTree, Time, curl
 
 
 class ComputedFrames(FrameTree):
@@ -40,7 +40,14 @@ class ComputedFrames(FrameTree):
     def velocity(self, frame: Address, wrt: Address, time: float) -> Array:
         point = self.pose(frame, time).position
         in_world = self._velocity_at(frame, point, time) - self._velocity_at(wrt, point, time)
-        return self.pose(wrt, time).rotation.inverse().apply(in_world)
+        velocity, tail = self.pose(wrt, time).rotation.inverse().apply(in_world), self.cell.tail_of(frame)
+        return velocity - self.velocity(tail, wrt, time) if tail else velocity
+
+    def angular_velocity(self, frame: Address, wrt: Address, time: float) -> Array:
+        field = np.array(
+            [self._velocity_at(frame, at, time) - self._velocity_at(wrt, at, time) for at in np.eye(4)[:, 1:]]
+        )
+        return self.pose(wrt, time).rotation.inverse().apply(curl(field))
 
     def _velocity_at(self, frame: Address, point: Array, time: float) -> Array:
         """Of a world point that moves with the frame: the sum of what each motion above it contributes."""

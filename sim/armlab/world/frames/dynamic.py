@@ -26,6 +26,7 @@ from armlab.world.frames.friction import Friction
 from armlab.world.frames.hull_contacts import HullContacts
 from armlab.world.frames.physics_bodies import Multibody, Part, PhysicsBodies
 from armlab.world.frames.simulated import SimulatedFrames
+from armlab.world.frames.tree import curl
 
 # A time, a part of a multibody with motors, and what pressed on it: None for the floor or a script's own body.
 Contact = tuple[float, Part, Part | None]
@@ -126,7 +127,16 @@ class DynamicFrames(SimulatedFrames):
     def velocity(self, frame: Address, wrt: Address, time: float) -> Array:
         point = self.pose(frame, time).position
         physical = self._physical_velocity(frame, point) - self._physical_velocity(wrt, point)
+        if tail := self.cell.tail_of(frame):
+            point = self.pose(tail, time).position
+            physical -= self._physical_velocity(tail, point) - self._physical_velocity(wrt, point)
         return super().velocity(frame, wrt, time) + self.pose(wrt, time).rotation.inverse().apply(physical)
+
+    def angular_velocity(self, frame: Address, wrt: Address, time: float) -> Array:
+        field = np.array(
+            [self._physical_velocity(frame, at) - self._physical_velocity(wrt, at) for at in np.eye(4)[:, 1:]]
+        )
+        return super().angular_velocity(frame, wrt, time) + self.pose(wrt, time).rotation.inverse().apply(curl(field))
 
     def _physical_velocity(self, frame: Address, point: Array) -> Array:
         velocity = np.zeros(3)

@@ -75,16 +75,24 @@ class SimulatedFrames(FrameTree):
         return None
 
     def velocity(self, frame: Address, wrt: Address, time: float) -> Array:
-        """By fourth-order differences of PyBullet's poses just before and after."""
+        return self._rate(frame, wrt, time)[:3, 3]
+
+    def angular_velocity(self, frame: Address, wrt: Address, time: float) -> Array:
+        return (self._rate(frame, wrt, time)[:3, :3] @ self.relative(frame, wrt, time).rotation.matrix.T)[
+            [2, 0, 1], [1, 2, 0]
+        ]
+
+    def _rate(self, frame: Address, wrt: Address, time: float) -> Array:
+        """Of the pose's matrix, by fourth-order differences of PyBullet's poses just before and after."""
         spin = sum(abs(float(mount.spin.angle)) for mount in self.mounts.values() if mount.spin)
         h = 1e-3 / max(1.0, spin) if spin else 1e-5
-        positions = []
+        poses = []
         for offset in (-2, -1, 1, 2):
             self.show(time + offset * h)
-            positions.append(self.relative(frame, wrt, time + offset * h).position)
+            poses.append(self.relative(frame, wrt, time + offset * h).matrix)
         self.show(time)
-        velocity: Array = (8 * (positions[2] - positions[1]) - (positions[3] - positions[0])) / (12 * h)
-        return velocity
+        rate: Array = (8 * (poses[2] - poses[1]) - (poses[3] - poses[0])) / (12 * h)
+        return rate
 
     def show(self, time: float) -> None:
         """Bring everything to `time` at once."""

@@ -10,6 +10,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from armlab.kinematics.chain import Motion
 from armlab.motion.frame_move import FrameMove
 from armlab.spatial import Transform
@@ -76,9 +78,15 @@ class FrameTree(ABC):
     def velocity(self, frame: Address, wrt: Address, time: float) -> Array:
         """The velocity of a frame's origin as seen from `wrt`, in its axes."""
 
+    @abstractmethod
+    def angular_velocity(self, frame: Address, wrt: Address, time: float) -> Array:
+        """As seen from `wrt`, in its axes."""
+
     def relative(self, frame: Address, wrt: Address, time: float) -> Transform:
         pose = self.pose(frame, time)
-        return pose if wrt.thing is None else self.pose(wrt, time).inverse() @ pose
+        pose = pose if wrt.thing is None else self.pose(wrt, time).inverse() @ pose
+        tail = self.cell.tail_of(frame)
+        return Transform.from_position(-self.relative(tail, wrt, time).position) @ pose if tail else pose
 
     def mount(self, name: str, parent: Address) -> None:
         factors = [f.screw() if isinstance(f, Motion) else f for f in self.cell.things[name].chain.factors]
@@ -126,3 +134,9 @@ class FrameTree(ABC):
         mount = self.mounts[name]
         placement = self.product(IDENTITY, mount.factors(time)) if mount.moving else mount.placement
         return Mount(mount.parent, placement, spin=mount.spin, spun_since=time)
+
+
+def curl(velocities: Array) -> Array:
+    """A body's angular velocity, from the velocities (4, 3) of its points at the origin and at the ends of the axes."""
+    turning: Array = np.cross(np.eye(3), velocities[1:] - velocities[0]).sum(axis=0) / 2
+    return turning
