@@ -24,6 +24,9 @@ def explain(
     packages: Packages = None,
     arguments: Arguments = None,
     tool: Tool = None,
+    seconds: Annotated[
+        float, typer.Option(metavar="S", min=0.01, max=1e5, help="When to give up on one closed form.")
+    ] = 10,
 ) -> None:
     """Show the working of each chain and move.
 
@@ -37,13 +40,15 @@ def explain(
     from armlab.program.loader import load_robot_or_scenario
     from armlab.teaching.working import show_working, workings
 
-    loaded = load_robot_or_scenario(source, assignments(settings), reading_from(no_xacro, packages, arguments), tool)
+    reading = reading_from(no_xacro, packages, arguments)
+    reading.letters = {} if symbolic or latex else None
+    loaded = load_robot_or_scenario(source, assignments(settings), reading, tool)
     for warning in loaded.player.world.log.warnings:
         say(("warning: ", "yellow"), warning, error=True)
     if symbolic or latex:
         from armlab.teaching.closed_forms import formula_lines
 
-        for line in formula_lines(loaded, latex=latex):
+        for line in formula_lines(loaded, latex=latex, seconds=seconds):
             say(line)
         return
     units = loaded.player.world.units
@@ -68,7 +73,7 @@ def explain(
 
 
 def calc(
-    chain: Annotated[str, typer.Argument(metavar="CHAIN", help="A chain as in a file, in quotes.")],
+    chain: Annotated[str, typer.Argument(metavar="CHAIN", help="A chain as in a file or a textbook, in quotes.")],
     euler: Annotated[
         list[str] | None,
         typer.Option(metavar="AXES", help="An angle sequence such as zxz. May be repeated.", show_default="all 12"),
@@ -80,30 +85,31 @@ def calc(
     length: Annotated[str, typer.Option(metavar="UNIT", help="The unit of bare lengths.")] = "m",
     angle: Annotated[str, typer.Option(metavar="UNIT", help="The unit of bare angles.")] = "deg",
     json: Annotated[bool, typer.Option("--json", help="Print JSON, in metres and radians.")] = False,
+    point: Annotated[
+        str | None, typer.Option(metavar="[X,Y,Z]", help="Apply it to this point; with a fourth entry 0, a vector.")
+    ] = None,
 ) -> None:
-    """Give a chain's matrix, inverse, axis, quaternion and angles.
+    """Give a chain's matrix, inverse, axis, quaternion and angles; with letters, the first two.
+
+    With --euler it shows the working of the angles too.
 
     \b
     Examples:
-      armlab calc "[rz: 30, rx: 30]"
-      armlab calc "[rz: 50, ry: 90, rx: 20]" --euler zyx --about moving
+      armlab calc "Rot(z, 30) Trans(x, 2)" --point "[1, 0, 0]"
+      armlab calc "Rot(z, θ) Trans(x, L)"
+      armlab calc "[rz: 50, ry: 40, rx: 20]" --euler zyx --about moving
     """
-    from armlab.errors import Faults
-    from armlab.formats.scenario.chains import read_chain
+    from armlab.cli.calculation import answer_lines
+    from armlab.formats.scenario.chains import about_of
     from armlab.formats.scenario.header import UNITS
-    from armlab.formats.values import yaml_tree
-    from armlab.formats.values.scope import Scope
-    from armlab.report.json_lines import json_text
+    from armlab.formats.values.scope import Reading, Scope
     from armlab.spatial.euler import SEQUENCES, checked_about, checked_sequence
-    from armlab.teaching.calculator import calculation, calculation_lines
 
-    units, faults = UNITS.build({"length": length, "angle": angle}, Scope()), Faults()
-    node = yaml_tree.parse(chain if chain.lstrip()[:1] in "[{-" else f"[{chain}]", "CHAIN", faults)
-    faults.raise_any()
-    transform = read_chain(node, Scope(units)).transform()
-    sides = [about] if about else ["moving", "fixed"]
+    scope = Scope(UNITS.build({"length": length, "angle": angle}, Scope()), reading=Reading(letters={}))
+    sides = [about_of(about)] if about else ["moving", "fixed"]
     conventions = [(checked_sequence(axes), checked_about(side)) for side in sides for axes in euler or SEQUENCES]
-    for line in (
-        [json_text(calculation(transform, conventions))] if json else calculation_lines(transform, conventions, units)
-    ):
+    lines = answer_lines(chain, point, scope, conventions, json=json, working=bool(euler))
+    for warning in scope.reading.warnings:
+        say(("warning: ", "yellow"), warning, error=True)
+    for line in lines:
         say(line)

@@ -15,6 +15,7 @@ from armlab.program.player import Player
 from armlab.program.probes import Probe
 from armlab.program.records import Check
 from armlab.spatial import Transform
+from armlab.teaching.slips import hand_slips, other_solution
 from armlab.units import LENGTHS, Units, rounded
 from armlab.world.cell import WORLD, Address
 from armlab.world.world import World
@@ -36,6 +37,8 @@ def hinted(check: Check, probe: Probe, player: Player, loaded: LoadedScenario | 
         lagging = sorted(world.log.lagging)
         cause = f": {' and '.join(lagging)} did not keep to the plan, and a warning says why" if lagging else ""
         return replace(check, hint=f"the computed value holds, but the simulated one does not{cause}")
+    if check.kind == "joints" and (hint := other_solution(probe, world)):
+        return replace(check, hint=hint)
     close = _closeness(check, _MATCH)
     if not world.physics.dynamic and (
         _within(probe.miss(value), *_closeness(check, _ROUNDING)) or _is_rounded(check, value, world.units)
@@ -51,6 +54,9 @@ def hinted(check: Check, probe: Probe, player: Player, loaded: LoadedScenario | 
             check,
             lambda redone: redone.kind == check.kind and _within((redone.error, redone.angle_error), *close),
         )
+    if not hints or check.kind == "position":
+        by_hand = [hint for hint, other in hand_slips(probe, value, world) if _within(probe.miss(other), *close)][:1]
+        hints += [hint for hint in by_hand if not ("in radians" in hint and any("radians" in own for own in hints))]
     hints += [hint for hint, other in _slips(check, value, world.units) if _within(probe.miss(other), *close)][:1]
     if len(hints) > _MOST_HINTS:
         del hints[_MOST_HINTS - 1 : -1]
@@ -73,6 +79,9 @@ def _is_rounded(check: Check, value: Any, units: Units) -> bool:
 def _closeness(check: Check, share: float) -> tuple[float, float]:
     """The miss that rounding explains. It is small beside the figure, so that a chance match is rare."""
     expected = check.expected
+    if check.kind in ("angular_velocity", "jacobian"):
+        near = share * float(np.abs(expected).max())
+        return max(check.tolerance, near), max(check.angle_tolerance, near)
     if check.kind == "torques":
         lengths = list(expected.values())
     elif check.kind == "joints":
@@ -127,6 +136,11 @@ def _slips(check: Check, value: Any, units: Units) -> Iterator[tuple[str, Any]]:
         yield f"differs in one sign, that of {name}", {**value, name: -value[name]}
     if check.kind == "torques":
         yield "has every sign reversed: it is what the load does to the motors", {n: -t for n, t in value.items()}
+        return
+    if check.kind in ("angular_velocity", "jacobian"):
+        yield "has every sign reversed", -value
+        if check.kind == "angular_velocity":
+            yield "is in radians per second", value * units.size("angle")
         return
     if check.kind == "joints":
         for hint, factor in [("in radians", units.size("angle")), ("in degrees", 180 / math.pi)]:

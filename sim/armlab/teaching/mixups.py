@@ -164,7 +164,7 @@ MIXUPS = [
     Mixup("order", "the moves are made in reversed order", lambda node: len(_moves(node)) > 1, _reverse_moves),
     Mixup(
         "order",
-        "the three angles are in reversed order",
+        "the three angles are in reversed order, as in the books that call the turn about z roll",
         lambda node: bool(_three_angles(node)),
         _reverse_angles,
         in_checks=True,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from armlab.errors import Faults, MotionError
+from armlab.formats.scenario.chains import about_of
 from armlab.formats.values.yaml_tree import step_text
 from armlab.kinematics.chain import Chain, Factor, Motion
 from armlab.kinematics.chain import Step as ChainStep
@@ -109,7 +110,9 @@ def _quote(step: Step) -> str:
 def _points(world: World, name: str) -> dict[str, Array]:
     thing = world.cell.things.get(name)
     links = thing.mechanism.links.values() if thing and thing.category != "robot" else ()
-    return {link.name: link.chain.transform().position for link in links if link.is_point}
+    return {
+        link.name: np.append(link.chain.transform().position, not link.is_vector) for link in links if link.is_point
+    }
 
 
 def _of_thing(world: World, name: str) -> Iterator[Working]:
@@ -181,7 +184,12 @@ def _terms(step: ChainStep, values: Mapping[str, float], units: Units) -> list[T
     ((name, arguments),) = step.source.items() if step.source else [("", None)]
     keys = arguments if isinstance(arguments, Mapping) else {}
     note = _WHY_SPLIT.get(
-        "fixed" if name == "rpy" else keys.get("about") or ("through" if "through" in keys else ""), ""
+        "fixed"
+        if name == "rpy"
+        else about_of(keys["about"])
+        if "about" in keys
+        else ("through" if "through" in keys else ""),
+        "",
     )
     if note or not step.source or Chain((step,)).driven:
         return [_term(factor, values, units, "" if n else note) for n, factor in enumerate(step.factors)]
@@ -235,5 +243,5 @@ def show_working(working: Working, units: Units) -> None:
     say()
     say((f"  {working.name}: {pose_text(product, units)}", "bold"))
     for name, point in working.points.items():
-        own, moved = (figures(position / units.size("length")) for position in (point, product.apply(point)))
+        own, moved = (figures(position[:3] / units.size("length")) for position in (point, product.apply(point)))
         say((f"  T {name} = T {own} = {moved} {units.length}", "bold"))
