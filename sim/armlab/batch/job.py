@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from armlab.batch.marking import load_against
+from armlab.batch.marking import Paper, load_against
 from armlab.errors import ArmlabError, MotionError
 from armlab.formats.values.scope import Reading
 from armlab.program import loader
@@ -32,9 +32,16 @@ class Job:
     outputs: Mapping[str, Path] = field(default_factory=dict)
     copied_to: Path | None = None
     key: Path | None = None
+    paper: Paper | None = None
     hints: bool = True
     packages: Mapping[str, Path] = field(default_factory=dict)
     arguments: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        """The file, and whose row of it is meant if it holds a whole class."""
+        is_a_row = self.paper and self.paper.answers is not None
+        return f"{self.path} ({self.paper.student})" if self.paper and is_a_row else str(self.path)
 
     def reading(self) -> Reading:
         return Reading(self.allow_xacro, copied_to=self.copied_to, packages=self.packages, arguments=self.arguments)
@@ -50,7 +57,7 @@ class Outcome:
 
 
 def failed(job: Job, error: str, status: int = FAILED) -> Outcome:
-    return Outcome(Result(scenario=job.path.stem, file=str(job.path), error=error), status)
+    return Outcome(Result(scenario=job.path.stem, file=job.label, error=error), status)
 
 
 def run_job(job: Job, reading: Reading | None = None, watch: Callable[[Scene], None] | None = None) -> Outcome:
@@ -58,7 +65,7 @@ def run_job(job: Job, reading: Reading | None = None, watch: Callable[[Scene], N
     began, reading = time.perf_counter(), reading or job.reading()
     try:
         path = reading.local(job.path)
-        loaded = load_against(job.key, path, reading) if job.key else loader.load(path, job.params, reading)
+        loaded = load_against(job.key, path, reading, job.paper) if job.key else loader.load(path, job.params, reading)
         for output in job.outputs.values():
             reading.check_unread(output)
         scene = Scene._of(loaded, warn=False)
@@ -78,5 +85,5 @@ def run_job(job: Job, reading: Reading | None = None, watch: Callable[[Scene], N
                 str(error),
                 FAILED if isinstance(error, MotionError) else BAD_INPUT,
             )
-    result = replace(scene.result, file=str(job.path))
+    result = replace(scene.result, file=job.label)
     return Outcome(result, status or (PASSED if result.passed else FAILED), time.perf_counter() - began)

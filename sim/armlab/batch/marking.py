@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,22 @@ from armlab.formats.scenario.header import UNITS, open_document
 from armlab.formats.values.scope import Reading, Scope
 from armlab.places import Place, place_of, placed
 from armlab.program import loader
+from armlab.program.marker import Marker, mentions
 
 _KEPT_OF_ROBOT = ("parent", "chain")
 
 
-def load_against(key: Path, submission: Path, reading: Reading) -> loader.LoadedScenario:
-    """The key with the submission's values for its `params`; or, if it has none, with the submission as its robot."""
+@dataclass(frozen=True)
+class Paper:
+    """What a class's tables say of one student: the `givens`, and the `answers` unless those are in a file."""
+
+    student: str
+    givens: Mapping[str, str] = field(default_factory=dict)
+    answers: Mapping[str, str] | None = None
+
+
+def load_against(key: Path, submission: Path, reading: Reading, paper: Paper | None = None) -> loader.LoadedScenario:
+    """The key with the submission's answers; or, if it has no `params`, with the submission as its robot."""
     faults, scope, place = Faults(), Scope(reading=replace(reading, documents={})), Place(str(submission))
     ours, _ = open_document(key, scope, faults)
     asked = ours.get("params") or {}
@@ -30,15 +40,55 @@ def load_against(key: Path, submission: Path, reading: Reading) -> loader.Loaded
         )
         return loader.load(key, {}, reading)
 
-    theirs, _ = open_document(submission, scope, faults)
-    faults.raise_any()
-    answers = theirs.get("params")
-    if missing := [name for name in asked if not isinstance(answers, Mapping) or answers.get(name) is None]:
+    answers: Any = paper and paper.answers
+    if answers is None:
+        theirs, _ = open_document(submission, scope, faults)
+        faults.raise_any()
+        if theirs.get("units") is not None and UNITS.build(theirs["units"], scope) != UNITS.build(
+            ours.get("units"), scope
+        ):
+            raise InputError("the answers are read in the key's units, and these are others", place_of(theirs["units"]))
+        answers = theirs.get("params")
+    given = {
+        name: answers[name] for name in asked if isinstance(answers, Mapping) and answers.get(name) not in (None, "")
+    }
+    if ours.get("answers") is not None:
+        return _with_answers(key, ours, given, paper.givens if paper else {}, reading)
+    if missing := [name for name in asked if name not in given]:
         raise InputError(f"the key asks for params with {', '.join(missing)}", place_of(answers) or place)
-    if theirs.get("units") is not None and UNITS.build(theirs["units"], scope) != UNITS.build(ours.get("units"), scope):
-        raise InputError("the answers are read in the key's units, and these are others", place_of(theirs["units"]))
-    assert isinstance(answers, Mapping)
-    return loader.load(key, {name: answers[name] for name in asked}, reading)
+    return loader.load(key, given, reading)
+
+
+def _with_answers(
+    key: Path, document: Mapping[str, Any], given: Mapping[str, Any], givens: Mapping[str, str], reading: Reading
+) -> loader.LoadedScenario:
+    usable = {name: given[name] for name in document["answers"] if name in given}
+    faults = {name: f"the answer {name} is blank" for name in document["answers"] if name not in usable}
+    try:
+        loaded = loader.load(key, {**givens, **usable}, replace(reading, warnings=[]))
+    except InputError:
+        loaded, tried, usable = loader.load(key, givens, replace(reading, warnings=[])), usable, {}
+        for name, value in tried.items():
+            try:
+                loaded = loader.load(key, {**givens, **usable, name: value}, replace(reading, warnings=[]))
+                usable[name] = value
+            except InputError as error:
+                faults[name] = f"the answer {name} cannot be used ({str(error).splitlines()[0]})"
+
+    def fault_in(node: Any) -> str | None:
+        return next((faults[word] for word in mentions(node) if word in faults), None)
+
+    for name, node in document["params"].items():
+        if name not in (*usable, *givens, *faults) and (why := fault_in(node)):
+            faults[name] = why
+    things = [
+        (name, node)
+        for section in ("frames", "bodies", "robots")
+        for name, node in (document.get(section) or {}).items()
+    ]
+    built = {name: why for name, node in things if (why := fault_in(node))}
+    loaded.player.marker = Marker(loaded.player.world, faults, built)
+    return loaded
 
 
 def _with_robot(document: Any, model: Path) -> Any:

@@ -56,6 +56,12 @@ def run(
     no_xacro: NoXacro = False,
     packages: Packages = None,
     arguments: Arguments = None,
+    givens: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="With --key: each student's own givens.")
+    ] = None,
+    gradebook: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="With --key: write each student's points.")
+    ] = None,
 ) -> None:
     """Run scenarios and check what they expect.
 
@@ -64,6 +70,7 @@ def run(
       armlab run two_actuator_arm --gui
       armlab run cell.yaml --set height=0.3 --report cell.html
       armlab run submissions/ --key key.yaml --junit marks.xml --no-xacro
+      armlab run class --key key.yaml --givens givens.csv --gradebook marks.csv
     """
     from armlab.batch.job import Job
     from armlab.cli.tally import Tally, run_many, run_one
@@ -72,18 +79,29 @@ def run(
     from armlab.report.recording import check_outputs
 
     outputs = {name: path for name, path in (("video", record), ("report", report), ("csv", csv)) if path}
-    check_outputs(record, report, csv, junit)
+    check_outputs(record, report, csv, junit, gradebook)
     limit, given = time_limit(timeout), reading_from(no_xacro, packages, arguments)
     template = Job(
         Path(), assignments(settings), not no_xacro, outputs, packages=given.packages, arguments=given.arguments
     )
+    classroom = None
     if key:
+        from armlab.cli.classroom import Classroom
+
         if settings:
             raise InputError("--set does not go with --key, whose params are the answers")
         key_file = library.find("scenarios", key)
         template = replace(template, key=key_file)
-        loader.load(key_file, {}, template.reading())
-    tally = Tally(scenarios, template, json=json, junit=junit)
+        read = template.reading()
+        classroom = Classroom(loader.load(key_file, {}, read), givens, gradebook)
+        read.files |= dict.fromkeys(Path(name) for name in [*scenarios, givens] if name)
+        if gradebook:
+            read.check_unread(gradebook)
+            if gradebook.suffix.lower() != ".csv":
+                raise InputError(f"the gradebook {gradebook} must end in .csv")
+    elif givens or gradebook:
+        raise InputError("--givens and --gradebook go with --key")
+    tally = Tally(scenarios, template, json=json, junit=junit, classroom=classroom)
     if (outputs or watch) and tally.several:
         raise InputError("--csv, --record, --report and --watch take one scenario")
     if gui or watch:

@@ -6,7 +6,7 @@ import contextlib
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from armlab.batch.job import BAD_INPUT, PASSED, Job, Outcome, failed, run_job
 from armlab.errors import InputError
@@ -16,11 +16,16 @@ from armlab.report.json_lines import json_line
 from armlab.report.text import show_result, show_row
 from armlab.terminal import say
 
+if TYPE_CHECKING:
+    from armlab.cli.classroom import Classroom
+
 
 class Tally:
     """`entries` has a job for each file, or the outcome at once for a name that is none."""
 
-    def __init__(self, names: list[str], template: Job, *, json: bool, junit: Path | None) -> None:
+    def __init__(
+        self, names: list[str], template: Job, *, json: bool, junit: Path | None, classroom: Classroom | None = None
+    ) -> None:
         self.entries: list[Job | Outcome] = []
         for name in names:
             try:
@@ -33,6 +38,8 @@ class Tally:
                     say(("not run, for they are not .yaml files: ", "yellow"), listed, error=True)
             except InputError as error:
                 self.entries.append(failed(replace(template, path=Path(name)), str(error), BAD_INPUT))
+        self._classroom = classroom
+        self.entries = classroom.papers(self.entries) if classroom else self.entries
         self.several = len(self.entries) > 1 or any(map(os.path.isdir, names))
         if junit and any(isinstance(entry, Job) and entry.path.resolve() == junit.resolve() for entry in self.entries):
             raise InputError(f"{junit} cannot be written: it is one of the scenarios")
@@ -46,6 +53,8 @@ class Tally:
 
     def tell(self, number: int, outcome: Outcome) -> None:
         result, self._statuses[number] = outcome.result, outcome.status
+        if self._classroom:
+            self._classroom.enter(number, outcome)
         if self._junit:
             from armlab.report.junit import junit_case
 
@@ -61,6 +70,8 @@ class Tally:
             say((indent + line, "red"), error=not indent)
 
     def finish(self) -> None:
+        if self._classroom:
+            self._classroom.finish()
         if self._junit:
             from armlab.report.junit import junit_text
 

@@ -1,0 +1,94 @@
+"""A class's tables: its givens, its answers, and the gradebook."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from armlab.errors import InputError, Warn, quoted, unknown
+from armlab.formats.files.table import read_table, with_point
+from armlab.formats.files.text import guessed_text
+from armlab.places import placed
+from armlab.program.loader import LoadedScenario
+from armlab.program.result import Result
+from armlab.program.steps import Program, Step, checks_in, repeats_of
+from armlab.report.spreadsheet import csv_line
+from armlab.units import figure
+
+_STUDENT = "student"
+_OWN_COLUMNS = (_STUDENT, "total", "out_of")
+
+
+def rows_by_student(path: Path, names: Collection[str], warn: Warn, *, strict: bool) -> dict[str, dict[str, str]]:
+    """Each student's cells that are not blank, by parameter. A column of another name is refused if `strict`."""
+    table = read_table(
+        path, lambda cells: _STUDENT in map(str.lower, cells) and len(cells) > 1, f"{_STUDENT}, {', '.join(names)}"
+    )
+    if guessed := guessed_text(path):
+        warn(f"{guessed[1]}: {guessed[0]}")
+    header = [_STUDENT if cell.lower() == _STUDENT else cell for cell in table.header or ()]
+    for cell in header:
+        if cell and header.count(cell) > 1:
+            raise InputError(f"the column {quoted(cell)} is there twice", table.place())
+        if cell and cell not in (_STUDENT, *names) and strict:
+            raise unknown("given", placed(cell, table.place()), names)
+    if not strict and (missing := [name for name in names if name not in header]):
+        warn(f"{table.place()}: there is no column for {', '.join(missing)}, so no student has answered that")
+    found: dict[str, dict[str, str]] = {}
+    for n, row in enumerate(table.rows):
+        cells = dict(zip(header, row, strict=False))
+        if not (student := cells.get(_STUDENT)) or student in found:
+            raise InputError(
+                f"{quoted(student)} has two rows" if student else "this row names no student", table.place(n)
+            )
+        found[student] = {name: placed(with_point(cells[name]), table.place(n)) for name in names if cells.get(name)}
+    return found
+
+
+class Gradebook:
+    """An `expect` earns its points if all its checks hold, each time that it is played.
+
+    Those of one name share a column.
+    """
+
+    def __init__(self, key: LoadedScenario) -> None:
+        self._points: dict[tuple[str | None, int | None], float] = {}
+        self._needed: Counter[tuple[str | None, int | None]] = Counter()
+        for step, times in _expects(key.program, 1):
+            which = step.keywords.get("name"), step.line
+            if which[0] in _OWN_COLUMNS:
+                raise InputError(f"a check cannot be called {which[0]}: the gradebook has that column", step.place)
+            self._points[which] = self._points.get(which, 0.0) + step.keywords.get("points", 1.0)
+            self._needed[which] += times * checks_in(step)
+        self._columns = list(dict.fromkeys(map(_column, self._points)))
+        self._lines = [csv_line([_STUDENT, *self._columns, *_OWN_COLUMNS[1:]])]
+
+    def enter(self, student: str, result: Result) -> None:
+        held, marks = (
+            Counter((check.name, check.line) for check in result.checks if check),
+            dict.fromkeys(self._columns, 0.0),
+        )
+        for which, points in self._points.items():
+            marks[_column(which)] += points * (held[which] >= self._needed[which])
+        figures = (*marks.values(), sum(marks.values()), sum(self._points.values()))
+        self._lines.append(csv_line([student, *map(figure, figures)]))
+
+    @property
+    def text(self) -> str:
+        return "".join(self._lines)
+
+
+def _column(which: tuple[str | None, int | None]) -> str:
+    return which[0] or f"line {which[1]}"
+
+
+def _expects(entry: object, times: int) -> Iterator[tuple[Step, int]]:
+    if isinstance(entry, Program):
+        for inner in entry.entries:
+            yield from _expects(inner, times)
+    elif isinstance(entry, Step) and entry.verb.name == "expect":
+        yield entry, times
+    elif isinstance(entry, Step):
+        for inner in (*entry.positional, *entry.keywords.values()):
+            yield from _expects(inner, times * repeats_of(entry))
