@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from armlab.cli import explain, files, robots, run, sweep, view
+from armlab.cli import explain, files, kinematics, robots, run, sweep, view
 from armlab.errors import ArmlabError, MotionError
 from armlab.terminal import say
 from armlab.version import VERSION
@@ -28,6 +28,8 @@ app.command()(run.run)
 app.command()(view.view)
 app.command()(explain.explain)
 app.command()(explain.calc)
+app.command()(kinematics.ik)
+app.command()(kinematics.reach)
 app.command("list")(files.list_bundled)
 app.command()(files.new)
 app.command()(files.validate)

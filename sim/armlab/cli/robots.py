@@ -15,23 +15,23 @@ if TYPE_CHECKING:
     from armlab.formats.values.scope import Reading
     from armlab.kinematics.mechanism import Mechanism
 
-_ROBOT = "A .yaml, .urdf, .xacro or MJCF file, or a bundled name."
+ROBOT_HELP = "A .yaml, .urdf, .xacro or MJCF file, or a bundled name."
 
 
-def _load(name: str, tool: str | None, reading: Reading, settings: list[str] | None = None) -> Mechanism:
+def load(name: str, tool: str | None, reading: Reading, settings: list[str] | None = None) -> Mechanism:
     from armlab.formats.scenario.load_robot import load_mechanism
 
     return load_mechanism(name, reading, tool=tool, params=assignments(settings) or None)
 
 
-def _say_warnings(reading: Reading) -> None:
+def say_warnings(reading: Reading) -> None:
     reading.check_arguments()
     for warning in reading.warnings:
         say(("warning: ", "yellow"), warning, error=True)
 
 
 def export(
-    robot: Annotated[str, typer.Argument(metavar="ROBOT", help=_ROBOT)],
+    robot: Annotated[str, typer.Argument(metavar="ROBOT", help=ROBOT_HELP)],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE.urdf", help="The file to write.")],
     tool: Tool = None,
     settings: Settings = None,
@@ -50,8 +50,8 @@ def export(
 
     check_writable(output)
     reading = reading_from(no_xacro, packages, arguments)
-    mechanism = _load(robot, tool, reading, settings)
-    _say_warnings(reading)
+    mechanism = load(robot, tool, reading, settings)
+    say_warnings(reading)
     reading.check_unread(output)
     write_text(output, urdf_of(mechanism, output.parent))
     say(
@@ -60,8 +60,8 @@ def export(
 
 
 def compare(
-    first: Annotated[str, typer.Argument(metavar="ROBOT", help=_ROBOT)],
-    second: Annotated[str, typer.Argument(metavar="ROBOT", help=_ROBOT)],
+    first: Annotated[str, typer.Argument(metavar="ROBOT", help=ROBOT_HELP)],
+    second: Annotated[str, typer.Argument(metavar="ROBOT", help=ROBOT_HELP)],
     tolerance: Annotated[
         float, typer.Option(metavar="X", help="The most that counts as no difference, in metres and radians.")
     ] = 1e-6,
@@ -86,8 +86,8 @@ def compare(
     if not 0 <= tolerance < 1e9 or len(tools or []) > 2:
         raise InputError("--tolerance must be a number that is not negative, and --tool is given at most twice")
     reading = reading_from(no_xacro, packages, arguments)
-    a, b = _load(first, tools[0] if tools else None, reading), _load(second, tools[-1] if tools else None, reading)
-    _say_warnings(reading)
+    a, b = load(first, tools[0] if tools else None, reading), load(second, tools[-1] if tools else None, reading)
+    say_warnings(reading)
     if difference := first_difference(a, b, tolerance, a.units):
         say(("not the same arm: ", "bold red"), difference)
         raise typer.Exit(1)

@@ -25,6 +25,7 @@ def view(
     no_xacro: NoXacro = False,
     arguments: Arguments = None,
     tool: Tool = None,
+    ellipsoid: Annotated[bool, typer.Option("--ellipsoid", help="Show the manipulability ellipsoid.")] = False,
 ) -> None:
     """Pose a robot with sliders in the PyBullet window.
 
@@ -40,11 +41,26 @@ def view(
 
     # The window takes as long to open as the rest does to load, so it is started first.
     with contextlib.closing(Window()) as window:
-        _view(window, source, assignments(settings), tool, reading_from(no_xacro, packages, arguments), watch=watch)
+        _view(
+            window,
+            source,
+            assignments(settings),
+            tool,
+            reading_from(no_xacro, packages, arguments),
+            watch=watch,
+            ellipsoid=ellipsoid,
+        )
 
 
 def _view(
-    window: Window, source: str, params: dict[str, str], tool: str | None, reading: Reading, *, watch: bool
+    window: Window,
+    source: str,
+    params: dict[str, str],
+    tool: str | None,
+    reading: Reading,
+    *,
+    watch: bool,
+    ellipsoid: bool,
 ) -> None:
     from armlab.cli.window_loop import Edits, error_lines, linger
     from armlab.program.loader import load_robot_or_scenario
@@ -65,5 +81,5 @@ def _view(
                 return
             edited, shown = Edits(reading.files, enabled=watch), True
             with contextlib.closing(loaded.player.world) as world:
-                JogSliders(world, loaded.scenario.keys.view, loaded.name, window, say).run(edited)
+                JogSliders(world, loaded.scenario.keys.view, loaded.name, window, say, ellipsoid=ellipsoid).run(edited)
             return

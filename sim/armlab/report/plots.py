@@ -30,7 +30,9 @@ _MOST_HISTOGRAMS = 12
 
 
 @contextmanager
-def _figure(rows: int, columns: int, size: tuple[float, float], file: Any, kind: str, **sharing: Any) -> Iterator[Any]:
+def new_figure(
+    rows: int, columns: int, size: tuple[float, float], file: Any, kind: str, **sharing: Any
+) -> Iterator[Any]:
     with require("matplotlib").rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = require("matplotlib.figure").Figure(
@@ -44,7 +46,7 @@ def joint_plots(mechanism: Mechanism, times: Array, q: Array, torques: Array, un
     """An SVG with a row for each joint: its value, speed and torque, each between its limits."""
     speeds = np.gradient(q, times, axis=0)
     file = io.BytesIO()
-    with _figure(len(mechanism.joints), 3, (3.6, 1.25), file, "svg", sharex=True) as axes:
+    with new_figure(len(mechanism.joints), 3, (3.6, 1.25), file, "svg", sharex=True) as axes:
         for n, (joint, row) in enumerate(zip(mechanism.joints, axes, strict=True)):
             size, unit, top = units.size(joint.kind), units.name(joint.kind), mechanism.rates[0, n]
             _plot(
@@ -73,7 +75,7 @@ def _plot(axis: Any, times: Array, values: Array, limits: list[float], label: st
 def histograms(columns: Mapping[str, Array], file: Any, kind: str) -> None:
     shown = list(columns.items())[:_MOST_HISTOGRAMS]
     across = min(len(shown), 3)
-    with _figure(math.ceil(len(shown) / across), across, (3.8, 2.5), file, kind) as axes:
+    with new_figure(math.ceil(len(shown) / across), across, (3.8, 2.5), file, kind) as axes:
         for axis in axes.flat[len(shown) :]:
             axis.set_visible(False)
         for axis, (name, values) in zip(axes.flat, shown, strict=False):

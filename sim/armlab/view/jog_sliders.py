@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from armlab.bullet.graphics.display_list import Slider
+from armlab.bullet.graphics.display_list import Slider, Snapshot
 from armlab.formats.scenario.settings import View
 from armlab.kinematics.ik_solver import TOLERANCE
 from armlab.kinematics.kernel.goal import Goal
@@ -17,6 +17,7 @@ from armlab.spatial import Rotation, Transform
 from armlab.spatial.arrays import Array
 from armlab.units import Kind, figures
 from armlab.view.camera_framing import room_needed
+from armlab.view.ellipsoid import SECONDS, with_dots, with_ellipsoid
 from armlab.view.playback import Restart
 from armlab.view.scene_graph import SceneGraph
 from armlab.view.window import Window
@@ -38,14 +39,27 @@ _SECONDS_AT_REST = 1.0
 class JogSliders:
     """The sliders are those of one robot at a time. `tell` is given each posture that comes to rest."""
 
-    def __init__(self, world: World, view: View, title: str, window: Window, tell: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        world: World,
+        view: View,
+        title: str,
+        window: Window,
+        tell: Callable[[str], None],
+        *,
+        ellipsoid: bool = False,
+    ) -> None:
         self._world, self._title, self._window, self._tell = world, title, window, tell
         self._drives = list(world.cell.drives.values())
         world.physics = replace(world.physics, mode="kinematic")
         world.start()
         self._graph = SceneGraph(world, view)
         backdrop = self._graph.backdrop(room_needed(world, self._graph, None))
-        window.build(backdrop, self._graph.snapshot(), with_sliders=bool(self._drives), keep_camera=True)
+        self._has_ellipsoid = ellipsoid and bool(self._drives)
+        if self._has_ellipsoid:
+            backdrop = with_dots(backdrop, len(self._graph.snapshot().poses), self._drives[0].mechanism.size)
+            tell(f"the dots are where the tool would get to in {SECONDS} s, at joint velocities of length 1 rad/s")
+        window.build(backdrop, self._snapshot(), with_sliders=bool(self._drives), keep_camera=True)
         self._scale, self._notice = backdrop.scale, ""
         self._jog = np.zeros(6)
         self._set_sliders()
@@ -66,11 +80,12 @@ class JogSliders:
                 elif value == "t" and self._drives:
                     self._drives.append(self._drives.pop(0))
                     self._set_sliders()
+                    stale = True
                 elif value == "r":
                     raise Restart
             if stale and not self._window.is_behind:
                 self._graph.trace()
-                self._window.show(self._graph.snapshot())
+                self._window.show(self._snapshot())
                 self._write()
                 stale = False
             if time.monotonic() - moved_at > _SECONDS_AT_REST and not self._window.mouse_is_down:
@@ -79,6 +94,10 @@ class JogSliders:
                 self._tell("; ".join(self._pose_lines()))
             if restart():
                 raise Restart
+
+    def _snapshot(self) -> Snapshot:
+        snapshot = self._graph.snapshot()
+        return with_ellipsoid(snapshot, self._world, self._drives[0]) if self._has_ellipsoid else snapshot
 
     def _tool(self, drive: Drive) -> Array:
         """The tool's simulated position, and its roll, pitch and yaw, in the world."""
