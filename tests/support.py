@@ -20,7 +20,13 @@ from scipy.spatial.transform import Rotation as SciPy
 
 from armlab import ArmlabWarning, InputError, Scene, load_robot
 
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib  # pytest needs it there
+
 ROOT = Path(__file__).resolve().parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 ARMLAB = [sys.executable, "-m", "armlab"]
 EXAMPLE_ROBOTS = Path(sysconfig.get_path("purelib"), "cmeel.prefix/share/example-robot-data/robots")
 

@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from armlab.bullet.builds import import_fault
 from armlab.errors import ArmlabError, InputError
 from armlab.spatial import Transform
 
@@ -51,8 +52,15 @@ def captured(descriptor: int = 1) -> Iterator[Callable[[], str]]:
             os.close(original)
 
 
-with captured(2):
-    import pybullet
+class _NoPyBulletError(ArmlabError, ImportError):
+    pass
+
+
+try:
+    with captured(2):
+        import pybullet
+except ImportError as error:
+    raise _NoPyBulletError(import_fault(error)) from None
 
 PyBulletError: type[Exception] = pybullet.error
 

@@ -41,9 +41,11 @@ app.command()(sweep.sweep)
 
 def _show_version(asked: bool) -> None:
     if asked:
+        from armlab.bullet.builds import builds_text, conflict
         from armlab.kinematics import kernel
 
         say(f"armlab {VERSION} (kernel: {kernel.description()})")
+        say(conflict() or f"with {builds_text() or 'no PyBullet that pip knows of'}")
         raise typer.Exit
 
 
@@ -55,7 +57,7 @@ def armlab(
             "--version",
             callback=_show_version,
             is_eager=True,
-            help="Show the version and which kernel is in use.",
+            help="Show the version, the kernel and the build of PyBullet.",
         ),
     ] = False,
 ) -> None:

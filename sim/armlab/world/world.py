@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from armlab import limits
+from armlab.bullet.builds import conflict
 from armlab.errors import InputError, MotionError, located
 from armlab.formats.scenario.settings import Physics
 from armlab.formats.scenario.things import Thing
@@ -104,6 +105,8 @@ class World:
 
     def start(self) -> None:
         physics, warn = self.physics, self.log.warn
+        if both := conflict():
+            warn(both)
         self.simulated = (
             DynamicFrames(self.computed, warn, physics) if physics.dynamic else SimulatedFrames(self.cell, warn)
         )
