@@ -4,10 +4,10 @@ Each is also built as a Pinocchio model from the same figures, with none of arml
 """
 
 import numpy as np
-import pinocchio
 from scipy.spatial.transform import Rotation as SciPy
 
 from armlab import Transform
+from references import pinocchio
 from support import homogeneous
 
 ARMS = ("spherical wrist", "urdf", "tree", "massless")

@@ -6,7 +6,7 @@ import textwrap
 import pytest
 
 from armlab.kinematics import kernel
-from support import unavailable
+from references import unavailable
 
 # The commands that the tests start would otherwise compile armlab anew each time.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

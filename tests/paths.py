@@ -1,9 +1,9 @@
 """Seeded moves on arms of two to seven joints, some near singularities, and TOPP-RA's time for the same paths."""
 
 import numpy as np
-import toppra
 
 from armlab import MotionError, Scene, Transform, load_robot
+from references import toppra
 from support import quietly, sampled
 
 ARMS = ("planar_2r", "scara", "stanford", "ur5e", "puma560", "xarm6", "iiwa", "panda")

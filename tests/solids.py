@@ -2,11 +2,11 @@
 
 import itertools
 
-import coal
 import numpy as np
 import trimesh
 from scipy.spatial.transform import Rotation as SciPy
 
+from references import coal
 from support import homogeneous
 
 KINDS = ("box", "sphere", "cylinder", "capsule", "convex", "ring", "lump")

@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pinocchio
 import pytest
 from scipy.spatial.transform import Rotation as SciPy
 
 from armlab import ArmlabWarning, InputError, Scene, load_robot
+from references import pinocchio
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -30,16 +30,14 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["
 ARMLAB = [sys.executable, "-m", "armlab"]
 EXAMPLE_ROBOTS = Path(sysconfig.get_path("purelib"), "cmeel.prefix/share/example-robot-data/robots")
 
+needs_signals = pytest.mark.skipif(os.name == "nt", reason="Windows cannot send a process these signals")
+
 ARM_A = "joints: [q]\nlinks: {tip: {chain: [%s, tx: 1]}}\n"
 ARM_B = "joints: [q1, q2]\nlinks:\n  one: {chain: [rz: q1, tx: 1]}\n  two: {chain: [rz: q2, tx: 1]}\n"
 
 
 def package_folder(name):
     return Path(importlib.util.find_spec(name).submodule_search_locations[0])
-
-
-def unavailable(reason):
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
 @contextlib.contextmanager
@@ -196,7 +194,8 @@ class Reference:
         pinocchio.framesForwardKinematics(self.model, data, self.configuration(q))
         return data.oMf[self.model.getFrameId(link, pinocchio.BODY)].homogeneous
 
-    def jacobian(self, link, q, axes=pinocchio.LOCAL_WORLD_ALIGNED):
+    def jacobian(self, link, q, axes=None):
+        axes = pinocchio.LOCAL_WORLD_ALIGNED if axes is None else axes
         frame, data = self.model.getFrameId(link, pinocchio.BODY), self.model.createData()
         jacobian = pinocchio.computeFrameJacobian(self.model, data, self.configuration(q), frame, axes)
         return jacobian.reshape(6, -1) @ self.coupling

@@ -15,7 +15,7 @@ import trimesh
 from numpy.testing import assert_allclose
 from PIL import Image
 
-from support import ARMLAB, command, until
+from support import ARMLAB, command, needs_signals, until
 
 DRAWS = [
     "link_tolerances",
@@ -85,6 +85,7 @@ def test_draws_have_the_spread_that_was_asked_for_and_follow_the_seed(write, ref
 
 
 @pytest.mark.xdist_group("sweep")
+@needs_signals
 def test_two_workers_and_an_interruption_give_the_same_rows_as_one(write, reference):
     arguments = ["sweep", *DRAWS, "--csv", "two.csv", "--jobs", "2"]
     with subprocess.Popen([*ARMLAB, *arguments], stderr=subprocess.DEVNULL) as process:

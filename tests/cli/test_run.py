@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from support import ARMLAB, ROOT, command, until
+from support import ARMLAB, ROOT, command, needs_signals, until
 
 ARM = """
     name: Two-actuator arm
@@ -134,6 +134,7 @@ def test_the_csv_has_a_simulated_row_for_each_time_step(write):
     assert_allclose([swing[-1], x[-1], z[-1]], [-np.pi / 2, 0.101, 0.095])
 
 
+@needs_signals
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize("more", [[], ["--timeout", "100"]])
 def test_an_interrupted_run_leaves_the_old_file_and_no_other(write, ending, more):

@@ -1,9 +1,9 @@
 import numpy as np
-import pinocchio
 import pytest
 from numpy.testing import assert_allclose
 
 from armlab import ArmlabError, ArmlabWarning, InputError, MotionError, Scene, Transform
+from references import pinocchio
 from support import package_folder, quietly, run, sampled
 
 STEP, G = 1 / 240, 9.81

@@ -1,10 +1,10 @@
 import numpy as np
-import pinocchio
 import pytest
 from numpy.testing import assert_allclose
 
 from armlab import MotionError, Scene, Transform
 from cells import RandomCell
+from references import pinocchio
 from support import quietly, sampled
 
 STEP, G = 1 / 240, 9.81

@@ -1,9 +1,9 @@
 import numpy as np
-import pinocchio
 import pytest
 from numpy.testing import assert_allclose
 
 from armlab import Scene, deg, load_robot
+from references import pinocchio
 from support import ARM_A, ARM_B, ROOT, RandomTree, command, robot_from
 
 

@@ -1,12 +1,12 @@
 import re
 
 import numpy as np
-import pinocchio
 import pytest
 import trimesh
 from numpy.testing import assert_allclose
 
 from armlab import ArmlabWarning, InputError, load_robot
+from references import pinocchio
 from support import command, robot_from, run
 
 LIMIT = '<limit lower="-3" upper="3" effort="10" velocity="1"/>'

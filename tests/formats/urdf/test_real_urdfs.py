@@ -1,11 +1,11 @@
 from functools import partial
 
 import numpy as np
-import pinocchio
 import pytest
 from numpy.testing import assert_allclose
 
 from armlab import Scene
+from references import pinocchio
 from support import EXAMPLE_ROBOTS, Reference, package_folder, quietly, robot_from
 
 BULLET, XACRO = package_folder("pybullet_data"), package_folder("rtbdata") / "xacro"
