@@ -134,18 +134,18 @@ static int connect_trees(Search *search, SearchTree *trees) {
         for (int j = 0; j < search->joints; j++) {
             sample[j] = search->lower[j] + uniform(search) * (search->upper[j] - search->lower[j]);
         }
-        int near = nearest_node(search, own, sample);
-        double way = way_between(search, posture_of(search, own, near), sample);
-        if (own->steps[near] == LEAST_STEP && uniform(search) < 0.5) {
+        int closest = nearest_node(search, own, sample);
+        double way = way_between(search, posture_of(search, own, closest), sample);
+        if (own->steps[closest] == LEAST_STEP && uniform(search) < 0.5) {
             /* It is in a tight place, whose way out need not lead towards the wide part of the joints' ranges. */
-            near = (int)(uniform(search) * own->count);
-            sample_around(search, posture_of(search, own, near), sample);
-        } else if (way > own->steps[near]) {
-            blend_postures(search, posture_of(search, own, near), sample, own->steps[near] / way, sample);
+            closest = (int)(uniform(search) * own->count);
+            sample_around(search, posture_of(search, own, closest), sample);
+        } else if (way > own->steps[closest]) {
+            blend_postures(search, posture_of(search, own, closest), sample, own->steps[closest] / way, sample);
         }
-        int grown = grow(search, own, near, sample);
+        int grown = grow(search, own, closest, sample);
         if (grown < 0) {
-            own->steps[near] = most(least(own->steps[near], STEP) * STEP_SHRINKING, LEAST_STEP);
+            own->steps[closest] = most(least(own->steps[closest], STEP) * STEP_SHRINKING, LEAST_STEP);
             continue;
         }
         const double *q = posture_of(search, own, grown);

@@ -1,0 +1,54 @@
+"""What goes wrong on Windows, as far as another system can show it."""
+
+import shutil
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from references import unavailable
+from support import ROOT
+
+PLAIN_C_PROGRAM = """
+import importlib.util, sys
+import numpy as np
+if sys.argv[1:]:
+    spec = importlib.util.spec_from_file_location("armlab.kinematics._native", sys.argv[1])
+    sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    assert sys.modules[spec.name].INSTRUCTIONS == "portable"
+import armlab
+from armlab.kinematics import kernel
+assert not sys.argv[1:] or kernel._native.__file__ == sys.argv[1]
+with armlab.Scene() as scene:
+    robot, q = armlab.load_robot("ur5e"), np.random.default_rng(0).uniform(-2, 2, (20, 6))
+    arm = scene.add_robot("arm", robot, start=q[0] / 9 + [0, -1, 1, -1, -1, 0])
+    scene.add_body("post", shape={"cylinder": {"radius": 0.03, "length": 2}}, chain=[{"translate": [0.4, 0.4, 0]}])
+    arm.move_line(scene.pose("arm.tool").position + 0.05)
+    solved = robot.fk(robot.ik(robot.fk(q)).q).matrix
+    values = [robot.fk(q).matrix, robot.jacobian(q), robot.inverse_dynamics(q, q, q), solved, arm.clearance(q), scene.time]
+print(*np.concatenate([np.ravel(value) for value in values]))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the flags are those of gcc on Linux")
+def test_the_c_builds_as_iso_c_with_no_gnu_extension_or_avx2_and_gives_the_same_results(write):
+    if not shutil.which("gcc"):
+        unavailable("gcc is not installed")
+    # The system's headers need to know their compiler. Ours see none, and the names that windows.h defines.
+    headers = ("Python.h", "numpy/arrayobject.h", "math.h", "float.h", "stdint.h", "stddef.h", "string.h")
+    opening = "#define PY_SSIZE_T_CLEAN\n#define NPY_NO_DEPRECATED_API NPY_1_7_API_VERSION\n"
+    taken = "".join(f"#define {name} @\n" for name in ("near", "far", "small", "min", "max"))
+    write(opening + "".join(f"#include <{name}>\n" for name in headers) + "#undef __GNUC__\n" + taken, "first.h")
+    strict = ["-std=c11", "-pedantic-errors", "-Werror=vla", "-Werror=stack-usage=250000", "-include", "first.h"]
+    folders = [f"-isystem{folder}" for folder in (np.get_include(), sysconfig.get_path("include"))]
+    source, built = ROOT / "sim/armlab/kinematics/kernel/native/module.c", Path("_native.so").absolute()
+    subprocess.run(["gcc", "-shared", "-fPIC", *strict, *folders, source, "-o", built], check=True)
+    plain, usual = (
+        np.array(subprocess.check_output([sys.executable, "-c", PLAIN_C_PROGRAM, *more]).split(), dtype=float)
+        for more in ([built], [])
+    )
+    assert_allclose(plain, usual, rtol=0, atol=1e-6)
