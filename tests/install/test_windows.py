@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from references import unavailable
-from support import ROOT
+from support import ROOT, command
 
 PLAIN_C_PROGRAM = """
 import importlib.util, sys
@@ -52,3 +52,12 @@ def test_the_c_builds_as_iso_c_with_no_gnu_extension_or_avx2_and_gives_the_same_
         for more in ([built], [])
     )
     assert_allclose(plain, usual, rtol=0, atol=1e-6)
+
+
+def test_wildcards_are_expanded_where_no_shell_has_done_it(write):
+    for name in ("week [1]/b.yaml", "week [1]/a.yaml", "week [1]/notes.txt"):
+        write("frames: {f: {}}", name)
+    assert [row["scenario"] for row in command("run", "week [1]\\*.yaml", "--json").json] == ["a", "b"]
+    assert command("validate", "*/?.yaml").out.count("ok") == 2
+    answer = command("run", "*.yml")
+    assert (answer.status, "no file matches *.yml" in answer.err) == (2, True)

@@ -93,7 +93,7 @@ def validate(
     params, all_valid = assignments(settings), True
     for name in (
         file
-        for given in names
+        for given in library.expanded(names)
         for file in list(map(str, library.files_in(given, library.ROBOT_SUFFIXES)[0])) or [given]
     ):
         reading, errors, robots, warnings, facts = reading_from(no_xacro, packages, arguments), [], [], {}, []

@@ -78,6 +78,7 @@ def run(
     from armlab.program import loader
     from armlab.report.recording import check_outputs
 
+    scenarios = library.expanded(scenarios)
     outputs = {name: path for name, path in (("video", record), ("report", report), ("csv", csv)) if path}
     check_outputs(record, report, csv, junit, gradebook)
     limit, given = time_limit(timeout), reading_from(no_xacro, packages, arguments)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import glob
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal
 
@@ -43,6 +45,8 @@ def find(shelf: Shelf, name: str | os.PathLike[str], folder: Path = Path()) -> P
             return found
     if os.path.isdir(own):
         raise InputError(f"{own} is a folder, where a file is needed", place_of(name))
+    if "*" in text and expanded([str(own)]) == [str(own)]:
+        raise InputError(f"no file matches {own}", place_of(name))
     if own.suffix or "/" in text:
         raise InputError(f"there is no file {own}", place_of(name))
     raise unknown(shelf[:-1], name, shipped, "Or give the path of a file")
@@ -66,3 +70,14 @@ def files_in(name: str, suffixes: tuple[str, ...] = YAML_SUFFIXES) -> tuple[list
     if not found and name not in bundled("scenarios"):
         raise InputError(f"the folder {name} holds no .yaml file")
     return found, others
+
+
+def expanded(names: Iterable[str]) -> list[str]:
+    """With `*.yaml` and the like replaced by the files that they match, which Windows' shells leave to the program."""
+    found = []
+    for name in names:
+        is_pattern = any(sign in name for sign in "*?") and not os.path.lexists(name)
+        # Brackets are common in the names of downloaded files, and no pattern on Windows.
+        pattern = os.path.expanduser(name.replace("\\", "/")).replace("[", "[[]")
+        found += (is_pattern and sorted(glob.glob(pattern, recursive=True))) or [name]
+    return found
