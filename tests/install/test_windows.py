@@ -1,5 +1,6 @@
 """What goes wrong on Windows, as far as another system can show it."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -11,7 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from references import unavailable
-from support import ROOT, command
+from support import ROOT, command, robot_from
 
 PLAIN_C_PROGRAM = """
 import importlib.util, sys
@@ -61,3 +62,18 @@ def test_wildcards_are_expanded_where_no_shell_has_done_it(write):
     assert command("validate", "*/?.yaml").out.count("ok") == 2
     answer = command("run", "*.yml")
     assert (answer.status, "no file matches *.yml" in answer.err) == (2, True)
+
+
+@pytest.mark.parametrize("home", ["C\\Users\\nina", "O'Brien"])
+@pytest.mark.parametrize("folder", ["$(find maker)", "$(arg folder)"])
+def test_xacro_loads_yaml_from_a_folder_with_backslashes_or_a_quote(write, monkeypatch, home, folder):
+    write("length: 0.7", f"{home}/maker/sizes.yaml")
+    write(
+        f"""<robot name="r" xmlns:xacro="http://www.ros.org/wiki/xacro"><link name="a"/><link name="b"/>
+        <xacro:property name="sizes" value="${{xacro.load_yaml('{folder}/sizes.yaml')}}"/>
+        <joint name="q" type="continuous"><parent link="a"/><child link="b"/><origin xyz="${{sizes.length}} 0 0"/></joint>
+        </robot>""",
+        f"{home}/maker/r.xacro",
+    )
+    monkeypatch.chdir(f"{home}/maker")
+    assert_allclose(robot_from("r.xacro", arguments={"folder": os.getcwd()}).fk([0]).position, [0.7, 0, 0])

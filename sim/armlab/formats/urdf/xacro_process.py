@@ -61,6 +61,25 @@ class _InvalidXmlError(Exception):
         self.place = Place(file, error.lineno, error.offset + 1)
 
 
+def _keep_paths_as_text(xacro: Any) -> None:
+    """xacro pastes `$(find ...)` into Python as it is, where the backslash of C:\\Users or a quote is code."""
+    substitute, evaluate, paths = xacro.eval_extension, xacro.safe_eval, set[str]()
+
+    def noting(text: str) -> Any:
+        value = substitute(text)
+        if isinstance(value, str) and re.search(r"[\\'\"]", value) and os.path.exists(value):
+            paths.add(value)
+        return value
+
+    def escaping(expression: str, *scopes: Any) -> Any:
+        if paths:
+            pattern = "|".join(map(re.escape, sorted(paths, key=len, reverse=True)))
+            expression = re.sub(pattern, lambda path: re.sub(r"[\\'\"]", r"\\\g<0>", path[0]), expression)
+        return evaluate(expression, *scopes)
+
+    xacro.eval_extension, xacro.safe_eval = noting, escaping
+
+
 def _expanded(path: Path, request: dict[str, Any]) -> dict[str, Any]:
     import xacro
     import xacrodoc
@@ -78,8 +97,8 @@ def _expanded(path: Path, request: dict[str, Any]) -> dict[str, Any]:
         # With nothing else to go by, the package is taken to be the one that holds this file, renamed.
         for place in [*named, *holders, *places[:1], path.parent.parent]:
             if place.is_dir():
-                guessed.update({} if place in named else {package: str(place)})
-                return str(place)
+                guessed.update({} if place in named else {package: place.as_posix()})
+                return place.as_posix()
         return package
 
     def parse(text: str | None, included: str = "") -> Any:
@@ -103,6 +122,7 @@ def _expanded(path: Path, request: dict[str, Any]) -> dict[str, Any]:
         return document
 
     plain_parse, xacro.parse, xacrodoc.packages.get_path = xacro.parse, parse, find
+    _keep_paths_as_text(xacro)
     os.chdir(path.parent)
     try:
         document = xacrodoc.XacroDoc.from_string(request["text"], subargs=request["arguments"], resolve_packages=False)
