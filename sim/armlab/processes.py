@@ -42,3 +42,14 @@ def answering() -> Callable[[Any], None]:
         answers.flush()
 
     return answer
+
+
+def requests() -> IO[bytes]:
+    """In a child process: the stream of its parent's messages. Standard input is empty from now on.
+
+    On Windows, loading a library hangs while another thread waits on standard input.
+    """
+    stream = os.fdopen(os.dup(0), "rb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return stream

@@ -1,5 +1,6 @@
 """What goes wrong on Windows, as far as another system can show it."""
 
+import contextlib
 import os
 import shutil
 import subprocess
@@ -11,6 +12,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from armlab.batch.job import Job
+from armlab.batch.pool import Pool
 from references import unavailable
 from support import ROOT, command, robot_from
 
@@ -77,3 +80,17 @@ def test_xacro_loads_yaml_from_a_folder_with_backslashes_or_a_quote(write, monke
     )
     monkeypatch.chdir(f"{home}/maker")
     assert_allclose(robot_from("r.xacro", arguments={"folder": os.getcwd()}).fk([0]).position, [0.7, 0, 0])
+
+
+class ReadingStandardInput:
+    """Unpickling it asks the worker whether its standard input is still the parent's pipe."""
+
+    def __reduce__(self):
+        return eval, ("str(__import__('stat').S_ISFIFO(__import__('os').fstat(0).st_mode) + 0)",)
+
+
+def test_no_thread_of_a_worker_waits_on_standard_input(write):
+    name = write("params: {is_pipe: 1}\nframes: {f: {chain: [tx: is_pipe]}}")
+    with contextlib.closing(Pool(1, 60)) as pool:
+        ((_, outcome),) = pool.run([(0, Job(Path(name), {"is_pipe": ReadingStandardInput()}))])
+    assert outcome.result.frames["f"].simulated.position[0] == 0

@@ -9,14 +9,14 @@ import sys
 from typing import Any
 
 from armlab.batch.job import failed, run_job
-from armlab.processes import answering, listen
+from armlab.processes import answering, listen, requests
 
 
 def main() -> None:
     answer, jobs = answering(), queue.Queue[Any]()
     # Being told to end unwinds the job, which takes its half-written files away.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-    listen(sys.stdin.buffer, lambda job: os.kill(os.getpid(), signal.SIGTERM) if job is None else jobs.put(job))
+    listen(requests(), lambda job: os.kill(os.getpid(), signal.SIGTERM) if job is None else jobs.put(job))
     try:
         answer("ready")
         while True:

@@ -6,13 +6,12 @@ import contextlib
 import os
 import queue
 import signal
-import sys
 from typing import Any
 
 from armlab.bullet.client import Client, PyBulletError
 from armlab.bullet.graphics import display_list
 from armlab.bullet.graphics.gui import Gui
-from armlab.processes import answering, listen
+from armlab.processes import answering, listen, requests
 
 _SIZE = (1024, 720)
 _ESCAPE = 27
@@ -23,7 +22,7 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     answer = answering()
     commands: queue.Queue[Any] = queue.Queue()
-    listen(sys.stdin.buffer, commands.put)
+    listen(requests(), commands.put)
     colors = (
         f"--background_color_{name}={value}"
         for name, value in zip(("red", "green", "blue"), display_list.BACKGROUND, strict=True)
