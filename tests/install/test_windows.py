@@ -11,11 +11,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from PIL import Image
 
 from armlab.batch.job import Job
 from armlab.batch.pool import Pool
 from references import unavailable
-from support import ROOT, command, robot_from
+from support import ROOT, command, package_folder, robot_from
 
 PLAIN_C_PROGRAM = """
 import importlib.util, sys
@@ -94,3 +95,29 @@ def test_no_thread_of_a_worker_waits_on_standard_input(write):
     with contextlib.closing(Pool(1, 60)) as pool:
         ((_, outcome),) = pool.run([(0, Job(Path(name), {"is_pipe": ReadingStandardInput()}))])
     assert outcome.result.frames["f"].simulated.position[0] == 0
+
+
+ASCII_ONLY = """
+import pybullet
+def strict(name):
+    call = getattr(pybullet, name)
+    def checked(*arguments, **keywords):
+        given = open(arguments[0], encoding="utf-8").read() if name == "loadURDF" else ""
+        assert (str(arguments) + str(keywords) + given).isascii(), (arguments, keywords)
+        return call(*arguments, **keywords)
+    setattr(pybullet, name, checked)
+for name in ("loadURDF", "createVisualShape", "createCollisionShape"):
+    strict(name)
+from armlab.cli.main import main
+main()
+"""
+
+
+def test_pybullet_is_given_no_path_under_a_users_name(write):
+    home = Path("José 李").absolute()
+    shutil.copytree(package_folder("pybullet_data") / "kuka_iiwa", home / "pybullet_data/iiwa")
+    write(f"physics: dynamic\nrobots: {{arm: {{urdf: '{home}/pybullet_data/iiwa/model.urdf'}}}}\nprogram: [wait: 0.1]")
+    arguments = [sys.executable, "-c", ASCII_ONLY, "run", "scene.yaml", "--record", "a.png"]
+    subprocess.run(arguments, env=os.environ | {"TMPDIR": str(home)}, check=True)
+    red, _, blue = np.moveaxis(np.asarray(Image.open("a.png"), dtype=int), 2, 0)
+    assert (red - blue > 100).sum() > 5000  # The arm's orange.

@@ -9,12 +9,12 @@ import pickle
 import queue
 import signal
 import subprocess
-import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from armlab.batch.job import Job, Outcome, failed
+from armlab.geometry.scratch_meshes import ascii_folder
 from armlab.processes import listen, module_command
 
 # PyBullet does not give back all of its memory, so a worker is replaced after this many jobs.
@@ -29,7 +29,7 @@ def processors() -> int:
 
 class _Worker:
     def __init__(self, messages: queue.Queue[tuple[_Worker, Any]]) -> None:
-        self._scratch = tempfile.TemporaryDirectory(prefix="armlab-worker-", ignore_cleanup_errors=True)
+        self._scratch = ascii_folder("armlab-worker-")
         self.process = subprocess.Popen(
             module_command("armlab.batch.worker_process"),
             stdin=subprocess.PIPE,

@@ -18,6 +18,7 @@ import numpy as np
 
 from armlab.bullet.builds import import_fault
 from armlab.errors import ArmlabError, InputError
+from armlab.geometry.scratch_meshes import ascii_folder
 from armlab.spatial import Transform
 
 _ONE_AT_A_TIME = threading.RLock()
@@ -99,7 +100,7 @@ class Client:
     def load(self, urdf: str, *, fixed: bool = True, flags: int = 0) -> int:
         """The id of a new body. Without these flags its inertias are ignored and its cylinders are too fat."""
         flags |= self.URDF_USE_INERTIA_FROM_FILE | self.URDF_USE_IMPLICIT_CYLINDER
-        with tempfile.TemporaryDirectory(prefix="armlab-") as folder, captured() as said:
+        with ascii_folder("armlab-") as folder, captured() as said:
             path = Path(folder, "model.urdf")
             path.write_text(urdf, encoding="utf-8")
             try:

@@ -54,11 +54,11 @@ def collision_shapes(shape: Shape, form: Form) -> list[Shape]:
 
 def visual_meshes(mesh: Mesh) -> list[tuple[Mesh, Color | None, bool]]:
     """A mesh for each colour in the file, with that colour, and whether its file brings a material instead."""
-    if comes_with_pybullet(mesh.file):
+    if comes_with_pybullet(mesh.file) and str(mesh.file).isascii():
         return [(mesh, None, True)]
     return [
         (replace(mesh, file=file), color, is_textured)
-        for file, color, is_textured in _visual_files(surfaces_in(mesh.file))
+        for file, color, is_textured in _visual_files(surfaces_in(mesh.file, painted=True))
     ]
 
 

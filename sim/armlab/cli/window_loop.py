@@ -53,7 +53,7 @@ def linger(window: Window, lines: list[str], edited: Callable[[], bool]) -> None
 
 def error_lines(error: str) -> list[str]:
     text = error.splitlines()[0]
-    text = text[text.rfind("/", 0, text.find(": ")) + 1 :]
+    text = text[text.replace("\\", "/").rfind("/", 0, text.find(": ")) + 1 :]
     return [
         "The file has an error; the terminal has it in full.",
         *(text[n : n + 70] for n in range(0, min(len(text), 210), 70)),

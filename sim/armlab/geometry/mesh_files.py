@@ -62,13 +62,16 @@ def comes_with_pybullet(path: Path) -> bool:
     return "pybullet_data" in path.parts and path.suffix == ".obj"
 
 
-def surfaces_in(path: Path) -> tuple[Surface, ...]:
-    """In the file's own axes, and for DAE in metres. Raises the reason if there are none."""
+def surfaces_in(path: Path, *, painted: bool = False) -> tuple[Surface, ...]:
+    """In the file's own axes, and for DAE in metres. Raises the reason if there are none.
+
+    PyBullet's own files are read without their colours, unless they are wanted `painted`.
+    """
     try:
         status = path.stat()
     except OSError as error:
         raise InputError(str(error.strerror)) from None
-    found = _surfaces(path, status.st_mtime_ns, status.st_size)
+    found = _surfaces(path, comes_with_pybullet(path) and not painted, status.st_mtime_ns, status.st_size)
     if isinstance(found, str):
         raise InputError(found)
     return found
@@ -111,16 +114,10 @@ def _joined(surfaces: tuple[Surface, ...], scale: tuple[float, float, float]) ->
 
 
 @functools.lru_cache(maxsize=1000)
-def _surfaces(path: Path, *_: int) -> tuple[Surface, ...] | str:
+def _surfaces(path: Path, is_plain_obj: bool, *_: int) -> tuple[Surface, ...] | str:
     try:
         data = path.read_bytes()
-        plain = (
-            _binary_stl(data)
-            if path.suffix.lower() == ".stl"
-            else _shipped_obj(data)
-            if comes_with_pybullet(path)
-            else None
-        )
+        plain = _shipped_obj(data) if is_plain_obj else _binary_stl(data) if path.suffix.lower() == ".stl" else None
         surfaces = [surface for surface in ([plain] if plain else _by_trimesh(path, data)) if len(surface.faces)]
     except InputError as error:
         return str(error)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import itertools
 import os
@@ -31,9 +32,22 @@ def face_normals(triangles: Array) -> Array:
     return units
 
 
+def ascii_folder(prefix: str) -> tempfile.TemporaryDirectory[str]:
+    """A temporary folder whose path is ASCII, if there can be one. On Windows, PyBullet opens no other.
+
+    The usual place there is under the user's name.
+    """
+    shared = [os.environ.get(name) for name in ("PUBLIC", "PROGRAMDATA")] if os.name == "nt" else ["/tmp"]
+    for parent in (tempfile.gettempdir(), *shared):
+        if parent and parent.isascii():
+            with contextlib.suppress(OSError):
+                return tempfile.TemporaryDirectory(prefix=prefix, dir=parent, ignore_cleanup_errors=True)
+    return tempfile.TemporaryDirectory(prefix=prefix, ignore_cleanup_errors=True)
+
+
 @functools.cache
 def _scratch() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix=_PREFIX)
+    return ascii_folder(_PREFIX)
 
 
 def scratch_path(suffix: str) -> Path:
