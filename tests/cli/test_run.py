@@ -231,3 +231,11 @@ def test_validate_checks_every_kind_of_file_and_goes_on_after_a_bad_one(write):
 
 def test_the_version_says_which_kernel_is_in_use(either_kernel, request):
     assert ("kernel: numpy" in command("--version").out) == ("numpy" in request.node.name)
+
+
+def test_jenkins_finds_a_class_for_each_file_and_a_package_for_its_folder(write):
+    names = [write("frames: {f: {}}", name) for name in ("week.1/a.b.yaml", "week.1/c.yml.txt", "d.yaml")]
+    command("run", *names[:2], Path(names[2]).absolute(), "rotating_cylinder", "--junit", "a.xml", "-j", "1")
+    cases = ET.parse("a.xml").findall(".//testcase")
+    assert [case.get("classname") for case in cases] == ["week_1.a_b", "week_1.c", "d", "scenarios.rotating_cylinder"]
+    assert cases[0].get("file") == str(Path(names[0]))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import xml.etree.ElementTree as ET
 from collections.abc import Sequence
+from pathlib import Path
 
 from armlab.program.record_text import failure
 from armlab.program.result import Result, verdict
@@ -15,7 +16,8 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 def junit_case(result: Result, seconds: float) -> ET.Element:
     """A failed check is a failure, and a program that stopped is an error."""
     file = _clean(result.file or "")
-    case = ET.Element("testcase", classname=file, name=_clean(result.scenario), file=file, time=f"{seconds:.3f}")
+    names = {"classname": _class_name(file), "name": _clean(result.scenario), "file": file}
+    case = ET.Element("testcase", names, time=f"{seconds:.3f}")
     failed = [f"line {check.line}: {failure(check, result._units)}" for check in result.checks if not check]
     if problems := [result.error, *failed] if result.error else failed:
         element = ET.SubElement(case, "error" if result.error else "failure", message=_clean(problems[0]))
@@ -32,6 +34,17 @@ def junit_text(cases: Sequence[ET.Element]) -> str:
     ET.SubElement(root, "testsuite", counts, name="armlab", tests=str(len(cases))).extend(cases)
     ET.indent(root)
     return '<?xml version="1.0" encoding="utf-8"?>\n' + ET.tostring(root, encoding="unicode") + "\n"
+
+
+def _class_name(file: str) -> str:
+    """`week1/anna.yaml` is `week1.anna`: Jenkins takes what follows the last dot for the class."""
+    path = Path(file)
+    if path.is_absolute():
+        path = path.relative_to(Path.cwd() if path.is_relative_to(Path.cwd()) else path.parent.parent)
+    # A row of a class's table is `answers.csv (anna)`.
+    row = re.fullmatch(r"(?i)(.*)\.csv \((.*)\)", path.name)
+    own = row.groups() if row else [re.sub(r"(?i)\.(ya?ml|urdf|xacro|mjcf|xml|csv)(\.\w+)?$", "", path.name)]
+    return ".".join(part.replace(".", "_") for part in (*path.parent.parts, *own) if part != "..")
 
 
 def _clean(text: str) -> str:
