@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from armlab.cli.options import Jobs, NoXacro, Settings, assignments, time_limit
+from armlab.cli.options import Arguments, Jobs, NoXacro, Packages, Settings, assignments, reading_from, time_limit
 from armlab.errors import InputError
 
 
@@ -35,10 +35,15 @@ def sweep(
         str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
     ] = None,
     timeout: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="The time limit for each run.", show_default="60")
+        float | None,
+        typer.Option(
+            metavar="SECONDS", help="The time limit for each run, and for a cluster with no worker.", show_default="60"
+        ),
     ] = None,
     settings: Settings = None,
     no_xacro: NoXacro = False,
+    packages: Packages = None,
+    arguments: Arguments = None,
 ) -> None:
     """Run a scenario many times with its params varied.
 
@@ -55,8 +60,9 @@ def sweep(
     from armlab.formats.files import library
     from armlab.formats.files.output import check_writable
 
-    seconds = time_limit(timeout)
-    job = Job(library.find("scenarios", scenario), assignments(settings), not no_xacro)
+    seconds, given = time_limit(timeout), reading_from(no_xacro, packages, arguments)
+    path = library.find("scenarios", scenario)
+    job = Job(path, assignments(settings), not no_xacro, packages=given.packages, arguments=given.arguments)
     planned = Sweep(job, vary, runs, seed, csv)
     if plot:
         if plot.suffix.lower() not in (".png", ".svg", ".pdf") or plot.resolve() == csv.resolve():
