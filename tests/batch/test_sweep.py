@@ -1,20 +1,15 @@
-import contextlib
 import csv
-import json
 import os
-import pickle
-import shutil
 import signal
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-import trimesh
 from numpy.testing import assert_allclose
 from PIL import Image
 
+from clusters import scheduler, worker
 from support import ARMLAB, command, needs_signals, until
 
 DRAWS = [
@@ -105,39 +100,11 @@ def test_two_workers_and_an_interruption_give_the_same_rows_as_one(write, refere
     assert os.listdir() == ["two.csv"]
 
 
-@contextlib.contextmanager
-def dask(*arguments):
-    process = subprocess.Popen(
-        [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"], stderr=subprocess.DEVNULL
-    )
-    try:
-        yield process
-    finally:
-        process.kill()
-        process.wait()
-
-
 @pytest.mark.xdist_group("sweep")
 def test_a_cluster_that_loses_a_worker_gives_the_same_rows(write, reference):
-    worker = [
-        "worker",
-        "--scheduler-file",
-        "scheduler.json",
-        "--nthreads",
-        "1",
-        "--no-nanny",
-        "--dashboard-address",
-        "127.0.0.1:0",
-    ]
-    with (
-        dask("scheduler", "--port", "0", "--scheduler-file", "scheduler.json", "--dashboard-address", "127.0.0.1:0"),
-        dask(*worker) as doomed,
-        dask(*worker),
-    ):
-        until(lambda: Path("scheduler.json").exists() and Path("scheduler.json").read_text().endswith("}"))
-        address = json.loads(Path("scheduler.json").read_text())["address"]
-        import distributed
+    import distributed
 
+    with scheduler() as (_, address), worker(address) as doomed, worker(address):
         with distributed.Client(address) as client:
             client.wait_for_workers(2)
         with subprocess.Popen([*ARMLAB, "sweep", *DRAWS, "--csv", "dask.csv", "--scheduler", address]) as process:
@@ -146,28 +113,6 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_rows(write, reference):
             assert lines_in("dask.csv") < 121
     assert process.returncode == 1
     assert Path("dask.csv").read_bytes() == reference.read_bytes()
-
-
-def test_the_files_that_a_scenario_needs_travel_with_it(write, tmp_path):
-    from armlab.batch import cluster
-    from armlab.batch.job import Job
-    from armlab.batch.sweep import Sweep
-
-    write(trimesh.creation.box([0.2, 0.2, 0.2]).export(file_type="stl"), "home/maker/meshes/cube.stl")
-    write(
-        '<robot name="a"><link name="l"><collision><geometry><mesh filename="package://maker/meshes/cube.stl"/></geometry></collision></link></robot>',
-        "home/maker/urdf/a.urdf",
-    )
-    write(f"urdf: {tmp_path}/home/maker/urdf/a.urdf", "home/arms/a.yaml")
-    name = write(
-        "params: {z: 1}\nrobots: {a: ../arms/a.yaml}\nframes: {f: {chain: [tz: z]}}\nprogram: [expect: {between: [a, f], clearance: 0}]",
-        "home/cells/c.yaml",
-    )
-    sweep = Sweep(Job(Path(name)), ["z=1,2"], None, 0, Path("out.csv"))
-    parcel, job = pickle.loads(pickle.dumps((sweep._parcel, sweep._job)))
-    shutil.rmtree("home")
-    ((_, outcome),) = cluster._run_batch([(0, job)], 60, cluster.VERSION, parcel)
-    assert outcome.result.checks[0].simulated == pytest.approx(0.9, abs=1e-6)
 
 
 def test_the_spread_of_angles_is_right_on_both_sides_of_a_half_turn(write):

@@ -9,9 +9,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from armlab.batch.cluster import Cluster, digest, parcel_of
+from armlab.batch.cluster import Cluster
 from armlab.batch.columns import Columns
 from armlab.batch.job import Job
+from armlab.batch.parcel import parcel_of
 from armlab.batch.pool import Pool
 from armlab.batch.table import Table
 from armlab.batch.variation import Plan, read_variation
@@ -35,8 +36,9 @@ class Sweep:
             raise InputError(f"{both.pop()} is both set and varied")
         reading.check_unread(path)
         self._job = replace(job, path=Path(os.path.abspath(job.path)), hints=False)
-        self._parcel = parcel_of(reading.files)
-        setup = repr((VERSION, digest(self._parcel), sorted(job.params.items()), list(variations), draws, seed))
+        self._parcel = parcel_of(job, reading.files)
+        given = sorted(job.params.items()), sorted(job.arguments.items())
+        setup = repr((VERSION, self._parcel.digest, given, list(variations), draws, seed))
         taken = {"run", *self.columns.names}
         names = [
             "run",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +14,14 @@ from armlab.formats.values.quantities import Quantity
 from armlab.kinematics.mechanism import Mechanism
 from armlab.places import Place
 from armlab.units import SI, Kind, Units
+
+_DRIVE = re.compile("[A-Za-z]:")
+
+
+def copy_name(path: str) -> str:
+    """Where the copy of a file is kept in a folder, given its absolute path on a system of either kind."""
+    text = re.sub(r"^(?:.*/)?([A-Za-z]):/", lambda drive: f"{drive[1].upper()}/", path.replace("\\", "/"))
+    return text.lstrip("/")
 
 
 @dataclass
@@ -39,10 +48,15 @@ class Reading:
 
     def local(self, path: Path) -> Path:
         """On another machine, the copy of a file that is named by its absolute path."""
-        if self.copied_to is None or not path.is_absolute() or path.is_relative_to(self.copied_to):
+        if self.copied_to is None:
             return path
-        copy = self.copied_to / path.relative_to(path.anchor)
-        return copy if os.path.lexists(copy) else path
+        # To Linux, C:/cell.yaml is a relative path, which has been joined to a folder by now.
+        has_drive = any(_DRIVE.fullmatch(part) for part in path.parts)
+        if not has_drive and (not path.is_absolute() or path.is_relative_to(self.copied_to)):
+            return path
+        # And to Windows, /home/cell.yaml is on the drive of that folder.
+        copies = [self.copied_to / copy_name(text) for text in (str(path), str(path).removeprefix(path.drive))]
+        return next(filter(os.path.lexists, copies), path)
 
     def check_unread(self, output: Path) -> None:
         if output.resolve() in {path.resolve() for path in self.files}:
