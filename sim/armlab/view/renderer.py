@@ -12,6 +12,7 @@ from PIL import Image, ImageDraw, ImageFont
 from armlab.bullet.graphics import display_list
 from armlab.bullet.graphics.camera import Camera
 from armlab.bullet.graphics.display_list import Backdrop, Label, Mark, Snapshot
+from armlab.bullet.graphics.perspective import Perspective
 from armlab.spatial.arrays import Array
 
 # Edges are smoothed by drawing this many times too large.
@@ -40,14 +41,16 @@ class Renderer:
 
     def __init__(self, backdrop: Backdrop, title: str, size: tuple[int, int]) -> None:
         self._backdrop, self._title = backdrop, title
-        self._camera = Camera(backdrop, _OVERSIZE * size[0], _OVERSIZE * size[1])
+        width, height = _OVERSIZE * size[0], _OVERSIZE * size[1]
+        self._perspective = Perspective.of(backdrop.viewpoint, width, height)
+        self._camera = Camera(backdrop, self._perspective)
         self._unit = _OVERSIZE * size[1] / 480
-        self._floor = Image.new("RGB", (self._camera.width, self._camera.height), _ink(display_list.BACKGROUND))
-        for line in self._camera.project(backdrop.grid):
+        self._floor = Image.new("RGB", (width, height), _ink(display_list.BACKGROUND))
+        for line in self._perspective.project(backdrop.grid):
             self._line(ImageDraw.Draw(self._floor), line, display_list.GRID, 0.8)
         self._trails = Image.new("RGBA", self._floor.size)
         self._marks: list[Mark] = []
-        self._shot: tuple[Array, Image.Image] | None = None
+        self._solids = self._floor.copy()
         self._taken: list[Box] = []
 
     def close(self) -> None:
@@ -58,16 +61,16 @@ class Renderer:
         draw = ImageDraw.Draw(self._trails)
         for trail, start, end in snapshot.strokes:
             color = display_list.TRAIL_COLORS[trail % len(display_list.TRAIL_COLORS)]
-            self._line(draw, self._camera.project(np.array([start, end])), color, 2.0)
+            self._line(draw, self._perspective.project(np.array([start, end])), color, 2.0)
         self._marks = [*self._marks, *snapshot.marks][-_MOST_MARKS:]
 
     def paint(self, snapshot: Snapshot) -> Image.Image:
         self.note(snapshot)
-        if self._shot is None or not np.allclose(self._shot[0], snapshot.poses, rtol=0, atol=1e-7):
-            shapes, solids = Image.fromarray(self._camera.shoot(snapshot.poses)), self._floor.copy()
-            solids.paste(shapes, mask=shapes)
-            self._shot = snapshot.poses, solids
-        image = self._shot[1].copy()
+        if shot := self._camera.shoot(snapshot.poses):
+            (left, top), shapes = shot[0], Image.fromarray(shot[1])
+            self._solids.paste(self._floor.crop((left, top, left + shapes.width, top + shapes.height)), (left, top))
+            self._solids.paste(shapes, (left, top), mask=shapes)
+        image = self._solids.copy()
         image.paste(self._trails, mask=self._trails)
         draw, self._taken = ImageDraw.Draw(image), []
         margin = 12 * self._unit
@@ -81,7 +84,7 @@ class Renderer:
             self._write_beside(draw, origin, label.text, display_list.INK)
         for mark in self._marks:
             center, color = (
-                self._camera.project(mark.position),
+                self._perspective.project(mark.position),
                 display_list.PASSED if mark.passed else display_list.FAILED,
             )
             self._disc(draw, center, 8, outline=_ink(color), width=round(2 * self._unit))
@@ -89,8 +92,8 @@ class Renderer:
         return image.reduce(_OVERSIZE)
 
     def _label(self, draw: ImageDraw.ImageDraw, label: Label, pose: Array) -> Array:
-        origin = self._camera.project(pose[:3, 3])
-        tips = self._camera.project(pose[:3, 3] + label.size * pose[:3, :3].T)
+        origin = self._perspective.project(pose[:3, 3])
+        tips = self._perspective.project(pose[:3, 3] + label.size * pose[:3, :3].T)
         for tip, letter, color in zip(tips, "xyz", display_list.AXIS_COLORS, strict=False):
             length = float(np.linalg.norm(tip - origin))
             if not length > 1:

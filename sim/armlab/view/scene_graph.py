@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from armlab.bullet.graphics.display_list import PLAIN, Backdrop, Label, Part, Snapshot, Viewpoint
+from armlab.bullet.graphics.display_list import PLAIN, Backdrop, Boxes, Label, Part, Snapshot, Viewpoint
 from armlab.bullet.meshes import visual_meshes
 from armlab.formats.scenario.settings import View
 from armlab.geometry.mesh_files import mesh_bounds
@@ -30,6 +30,8 @@ _BODY_COLORS: Sequence[Color] = (
 )
 _LINK_COLOR: Color = (0.74, 0.78, 0.85, 1)
 _CORNERS = np.array(list(itertools.product((-1, 1), repeat=3)))
+# For framing, a round shape counts as a box this much narrower, since it has no corners.
+_ROUNDED = 0.85
 _MOST_LABELS = 40
 _MOST_TRAILS = 8
 
@@ -43,6 +45,7 @@ class SceneGraph:
         self.anchors: dict[Address, int] = {WORLD: 0}
         self._parts: list[Part] = []
         self._corners: list[tuple[int, Array]] = []
+        boxes: list[tuple[int, Array, bool]] = []
         self._points: list[Address] = []
         cell = world.cell
         for count, (name, thing) in enumerate(cell.things.items()):
@@ -51,8 +54,14 @@ class SceneGraph:
                 anchor = self._anchor(Address(name, segment.name if segment.parent else None)) if shapes else 0
                 for shape in shapes:
                     self._parts += _parts(anchor, shape, self._color(name, count, segment, shape))
-                    self._corners.append((anchor, self._box(shape)))
+                    self._corners.append((anchor, _box(shape, _ROUNDED)))
+                    boxes.append((anchor, _box(shape), name in cell.drives))
             self._points += [Address(name, link.name) for link in thing.mechanism.links.values() if link.is_point]
+        self._boxes = Boxes(
+            np.array([anchor for anchor, _, _ in boxes], np.intp),
+            np.reshape([corners for _, corners, _ in boxes], (-1, 8, 3)),
+            np.array([of_arm for _, _, of_arm in boxes], bool),
+        )
         tools = [Address(name, drive.mechanism.tool) for name, drive in cell.drives.items()]
         plain = [Address(name) for name, thing in cell.things.items() if thing.category == "frame" or not tools]
         self._axes = (
@@ -82,18 +91,6 @@ class SceneGraph:
             return _LINK_COLOR
         # Where bodies are the subject, they let their axes and points show through.
         return (*_BODY_COLORS[count % len(_BODY_COLORS)][:3], 1.0 if self._world.cell.drives else 0.55)
-
-    def _box(self, shape: Shape) -> Array:
-        """Points around a shape, in its anchor's frame."""
-        geometry = shape.geometry
-        if isinstance(geometry, Mesh):
-            low, high = mesh_bounds(geometry)
-            return shape.origin.apply((low + high) / 2 + _CORNERS * (high - low) / 2)
-        if isinstance(geometry, Box):
-            return shape.origin.apply(_CORNERS * geometry.size / 2)
-        half = geometry.length / 2 if isinstance(geometry, Cylinder | Capsule) else 0.0
-        half += 0.0 if isinstance(geometry, Cylinder) else geometry.radius
-        return shape.origin.apply(_CORNERS * (0.85 * geometry.radius, 0.85 * geometry.radius, half))
 
     def _pose(self, frame: Address) -> Array:
         return self._world.shown.pose(frame, self._world.time).matrix
@@ -140,6 +137,7 @@ class SceneGraph:
         grid, spacing = _grid(viewpoint, units.size("length"))
         return Backdrop(
             self._parts,
+            self._boxes,
             labels,
             viewpoint,
             grid,
@@ -161,6 +159,20 @@ class SceneGraph:
         marks = self._world.log.marks[self._marked :]
         strokes, self._strokes, self._marked = self._strokes, [], len(self._world.log.marks)
         return Snapshot(self._world.time, self.poses(), strokes, marks)
+
+
+def _box(shape: Shape, share_of_radius: float = 1.0) -> Array:
+    """The corners around a shape, in its anchor's frame."""
+    geometry = shape.geometry
+    if isinstance(geometry, Mesh):
+        low, high = mesh_bounds(geometry)
+        return shape.origin.apply((low + high) / 2 + _CORNERS * (high - low) / 2)
+    if isinstance(geometry, Box):
+        return shape.origin.apply(_CORNERS * geometry.size / 2)
+    half = geometry.length / 2 if isinstance(geometry, Cylinder | Capsule) else 0.0
+    half += 0.0 if isinstance(geometry, Cylinder) else geometry.radius
+    across = share_of_radius * geometry.radius
+    return shape.origin.apply(_CORNERS * (across, across, half))
 
 
 def _parts(anchor: int, shape: Shape, color: Color | None) -> list[Part]:

@@ -2,77 +2,91 @@
 
 from __future__ import annotations
 
-import math
+import array
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from armlab.bullet.client import Client, captured
 from armlab.bullet.graphics.display_list import Backdrop
+from armlab.bullet.graphics.perspective import Perspective
 from armlab.bullet.graphics.visuals import Visuals
 from armlab.spatial.arrays import Array
 
-_FIELD_OF_VIEW = 28.0
-# The scene fills this share of the picture's width and height, which leaves room for labels and a caption.
-_FILL = (0.86, 0.80)
+Pixels = NDArray[np.uint8]
 
 
 class Camera:
-    """It has a world of its own, with the shapes alone: the floor would take most of the rendering time."""
+    """It has a world of its own, with the shapes alone: the floor would take most of the rendering time.
 
-    def __init__(self, backdrop: Backdrop, width: int, height: int) -> None:
-        self.width, self.height = width, height
-        viewpoint, self._slope = backdrop.viewpoint, math.tan(math.radians(_FIELD_OF_VIEW / 2))
-        target, distance = viewpoint.fitted(_FILL[0] * self._slope * width / height, _FILL[1] * self._slope)
-        self._axes, self._eye, self._near = (
-            viewpoint.axes,
-            target + distance * viewpoint.axes[2],
-            distance / 50,
-        )
-        self._client = client = Client()
-        self._visuals = Visuals(client, 1 / distance)
+    Only the part of the picture in which something has moved is taken again. That counts most with a PyBullet that was
+    built without numpy, which makes six Python numbers of each pixel.
+    """
+
+    def __init__(self, backdrop: Backdrop, perspective: Perspective) -> None:
+        self._perspective, self._boxes = perspective, backdrop.boxes
+        self._client, self._scale = Client(), 1 / perspective.distance
+        self._visuals = Visuals(self._client, self._scale)
         with captured():
             for part in backdrop.parts:
                 self._visuals.add_part(part)
-        self._view = client.computeViewMatrix(
-            (self._eye / distance).tolist(), (target / distance).tolist(), self._axes[1].tolist()
-        )
-        self._far = 10 * distance + 4 * viewpoint.radius
-        self._projection = client.computeProjectionMatrixFOV(
-            _FIELD_OF_VIEW, width / height, self._near / distance, self._far / distance
-        )
+        eye, target = (self._scale * point for point in (perspective.eye, perspective.target))
+        self._view = self._client.computeViewMatrix(eye.tolist(), target.tolist(), perspective.axes[1].tolist())
+        # The last is for the body -1, which is the background.
+        self._opacities = np.zeros(max(self._visuals.opacities, default=0) + 2, np.uint8)
+        self._opacities[list(self._visuals.opacities)] = 255 * np.array(list(self._visuals.opacities.values()))
+        self._corners: Array | None = None
 
     def close(self) -> None:
         self._client.close()
 
-    def shoot(self, poses: Array) -> NDArray[np.uint8]:
-        """Colours and opacities (H, W, 4). The renderer draws all as opaque, so those come from its mask."""
+    def shoot(self, poses: Array) -> tuple[tuple[int, int], Pixels] | None:
+        """The column and row at which the picture has changed, and its colours and opacities (H, W, 4) from there."""
+        region = self._changed(self._boxes.at(poses))
+        if region is None:
+            return None
+        (left, top), (width, height) = region[0].tolist(), (region[1] - region[0]).tolist()
         self._visuals.place(poses)
-        light = (np.array([-0.35, 0.75, 0.6]) @ self._axes).tolist()
         _, _, colors, _, bodies = self._client.getCameraImage(
-            self.width,
-            self.height,
+            width,
+            height,
             self._view,
-            self._projection,
-            lightDirection=light,
+            self._projection(region),
+            lightDirection=(np.array([-0.35, 0.75, 0.6]) @ self._perspective.axes).tolist(),
             lightAmbientCoeff=0.55,
             lightDiffuseCoeff=0.5,
             lightSpecularCoeff=0.03,
             renderer=self._client.ER_TINY_RENDERER,
         )
-        # A PyBullet that was built without numpy returns flat tuples.
-        pixels = np.array(colors, np.uint8).reshape(self.height, self.width, 4)
-        opacities = np.zeros(max(self._visuals.opacities, default=0) + 2, np.uint8)
-        opacities[list(self._visuals.opacities)] = 255 * np.array(list(self._visuals.opacities.values()))
-        pixels[:, :, 3] = opacities[np.reshape(bodies, (self.height, self.width))]
-        return pixels
+        pixels = _as_array(colors, np.uint8).reshape(height, width, 4)
+        # The renderer draws all as opaque.
+        pixels[:, :, 3] = self._opacities[_as_array(bodies, np.intc).reshape(height, width)]
+        return (left, top), pixels
 
-    def project(self, points: Array) -> Array:
-        """Pixel columns and rows (..., 2) of world points; NaN for those behind the camera."""
-        seen = (points - self._eye) @ self._axes.T
-        depth = np.where(seen[..., 2:] < -self._near, -seen[..., 2:], np.nan)
-        pixels: Array = seen[..., :2] / depth * (1, -1) * self.height / (2 * self._slope) + (
-            self.width / 2,
-            self.height / 2,
-        )
-        return pixels
+    def _changed(self, corners: Array) -> NDArray[np.int64] | None:
+        """The upper left and lower right corner of what the boxes that have moved cover, and did cover."""
+        before = corners if self._corners is None else self._corners
+        is_moved = np.abs(corners - before).max(axis=(1, 2)) > 1e-7 / self._scale
+        is_moved |= self._corners is None
+        self._corners = np.where(is_moved[:, None, None], corners, before)
+        if not is_moved.any():
+            return None
+        size, seen = self._perspective.size, self._perspective.project(np.vstack([before[is_moved], corners[is_moved]]))
+        if np.isnan(seen).any():
+            return np.array([(0, 0), size])
+        region: NDArray[np.int64] = np.clip([seen.min(axis=(0, 1)) - 2, seen.max(axis=(0, 1)) + 3], 0, size).astype(int)
+        return region if (region[1] > region[0]).all() else None
+
+    def _projection(self, region: NDArray[np.int64]) -> Any:
+        perspective = self._perspective
+        near, far = self._scale * perspective.near, self._scale * perspective.far
+        (left, top), (right, bottom) = (near * (region - perspective.size / 2) / perspective.focal).tolist()
+        return self._client.computeProjectionMatrix(left, right, bottom, top, near, far)
+
+
+def _as_array(values: Any, kind: type[np.uint8 | np.intc]) -> NDArray[Any]:
+    """A PyBullet without numpy gives a flat tuple, which numpy reads several times more slowly than these do."""
+    if isinstance(values, tuple):
+        return np.frombuffer(bytearray(values) if kind is np.uint8 else array.array("i", values), kind)
+    return np.array(values, kind)

@@ -9,9 +9,10 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from armlab.geometry.shapes import Color, Shape
-from armlab.spatial.arrays import Array
+from armlab.spatial.arrays import Array, Mask
 
 BACKGROUND = (0.98, 0.985, 0.99)
 PLAIN: Color = (0.80, 0.81, 0.84, 1.0)
@@ -29,6 +30,24 @@ class Part:
     anchor: int
     shape: Shape
     color: Color | None
+
+
+@dataclass(frozen=True, eq=False)
+class Boxes:
+    """A box around each shape: its anchor (N,), its corners (N, 8, 3) in that frame, and whether it is an arm's (N,).
+
+    The corners are in the order of counting in binary, with x as the highest digit.
+    """
+
+    anchors: NDArray[np.intp]
+    corners: Array
+    of_arm: Mask
+
+    def at(self, poses: Array) -> Array:
+        """The corners in the world."""
+        frames = poses[self.anchors]
+        corners: Array = self.corners @ frames[:, :3, :3].swapaxes(1, 2) + frames[:, None, :3, 3]
+        return corners
 
 
 @dataclass(frozen=True)
@@ -93,6 +112,7 @@ class Backdrop:
     """What does not change from one snapshot to the next. `grid` is lines (N, 2, 3); `scale` says their `spacing`."""
 
     parts: list[Part]
+    boxes: Boxes
     labels: list[Label]
     viewpoint: Viewpoint
     grid: Array
