@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
-from armlab.bullet.graphics.display_list import Snapshot
+from armlab.bullet.graphics.display_list import Backdrop, Snapshot
 from armlab.formats.scenario.settings import View
 from armlab.view.renderer import Renderer
 from armlab.view.scene_graph import SceneGraph
@@ -48,13 +48,15 @@ class Recorder:
         ]
         self._shoot()
 
+    def backdrop(self) -> Backdrop:
+        """With the camera on all that has happened."""
+        sample = self.snapshots[:: len(self.snapshots) // 100 + 1] + self.snapshots[-1:]
+        postures = [snapshot.poses for snapshot in sample]
+        return self._graph.backdrop(self._graph.extent(np.array(postures)), postures)
+
     def frames(self, snapshots: list[Snapshot], size: tuple[int, int] = SIZE) -> Iterator[Image.Image]:
         """The pictures of some of the snapshots, made by `thinned`."""
-        sample = self.snapshots[:: len(self.snapshots) // 100 + 1] + self.snapshots[-1:]
-        points = self._graph.extent(np.array([snapshot.poses for snapshot in sample]))
-        with contextlib.closing(
-            Renderer(self._graph.backdrop(points, [snapshot.poses for snapshot in sample]), self._title, size)
-        ) as renderer:
+        with contextlib.closing(Renderer(self.backdrop(), self._title, size)) as renderer:
             yield from map(renderer.paint, snapshots)
 
 

@@ -12,14 +12,14 @@ from PIL import Image, ImageDraw, ImageFont
 from armlab.bullet.graphics import display_list
 from armlab.bullet.graphics.camera import Camera
 from armlab.bullet.graphics.display_list import Backdrop, Label, Mark, Snapshot
+from armlab.bullet.graphics.label_layout import LabelLayout
 from armlab.bullet.graphics.perspective import Perspective
 from armlab.spatial.arrays import Array
 
 # Edges are smoothed by drawing this many times too large.
 _OVERSIZE = 2
-_MOST_MARKS = 12
-
-Box = tuple[float, float, float, float]
+_TEXT_SIZE = 13
+_LINE_HEIGHT = 16
 
 
 @functools.cache
@@ -51,50 +51,53 @@ class Renderer:
         self._trails = Image.new("RGBA", self._floor.size)
         self._marks: list[Mark] = []
         self._solids = self._floor.copy()
-        self._taken: list[Box] = []
+        font = _font(round(_TEXT_SIZE * self._unit))
+        self._layout = LabelLayout(
+            backdrop, lambda text: font.getlength(text) + 3 * self._unit, _LINE_HEIGHT * self._unit
+        )
 
     def close(self) -> None:
         self._camera.close()
 
-    def note(self, snapshot: Snapshot) -> None:
-        """Take in a snapshot's trails and marks, whether or not it is painted."""
+    def paint(self, snapshot: Snapshot) -> Image.Image:
+        perspective = self._perspective
         draw = ImageDraw.Draw(self._trails)
         for trail, start, end in snapshot.strokes:
-            color = display_list.TRAIL_COLORS[trail % len(display_list.TRAIL_COLORS)]
-            self._line(draw, self._perspective.project(np.array([start, end])), color, 2.0)
-        self._marks = [*self._marks, *snapshot.marks][-_MOST_MARKS:]
-
-    def paint(self, snapshot: Snapshot) -> Image.Image:
-        self.note(snapshot)
+            self._line(draw, perspective.project(np.array([start, end])), display_list.trail_color(trail), 2.0)
+        self._marks = [*self._marks, *snapshot.marks][-display_list.MOST_MARKS :]
+        self._layout.avoid_trails(snapshot)
         if shot := self._camera.shoot(snapshot.poses):
             (left, top), shapes = shot[0], Image.fromarray(shot[1])
             self._solids.paste(self._floor.crop((left, top, left + shapes.width, top + shapes.height)), (left, top))
             self._solids.paste(shapes, (left, top), mask=shapes)
         image = self._solids.copy()
         image.paste(self._trails, mask=self._trails)
-        draw, self._taken = ImageDraw.Draw(image), []
-        margin = 12 * self._unit
-        self._write(draw, (margin, margin), self._title, display_list.INK, 17, "la")
-        self._write(draw, (margin, image.height - margin), f"t = {snapshot.time:.2f} s", display_list.INK, 13, "ld")
-        self._write(
-            draw, (image.width - margin, image.height - margin), self._backdrop.scale, display_list.INK, 13, "rd"
-        )
-        origins = [self._label(draw, label, snapshot.poses[label.anchor]) for label in self._backdrop.labels]
-        for label, origin in zip(self._backdrop.labels, origins, strict=True):
-            self._write_beside(draw, origin, label.text, display_list.INK)
+        draw = ImageDraw.Draw(image)
+        for label in self._backdrop.labels:
+            self._axes(draw, label, snapshot.poses)
         for mark in self._marks:
-            center, color = (
-                self._perspective.project(mark.position),
-                display_list.PASSED if mark.passed else display_list.FAILED,
-            )
-            self._disc(draw, center, 8, outline=_ink(color), width=round(2 * self._unit))
-            self._write_beside(draw, center, mark.text, color)
+            center = perspective.project(mark.position)
+            self._disc(draw, center, 8, outline=_ink(mark.color), width=round(2 * self._unit))
+        captions = self._layout.arrange(perspective, snapshot.poses, self._marks, self._corner_texts(draw, snapshot))
+        for caption in captions:
+            if caption.leader is not None:
+                self._line(draw, np.array([perspective.project(caption.point), caption.leader]), display_list.LEADER, 1)
+        for caption in captions:
+            self._write(draw, tuple(caption.box.mean(axis=0)), caption.text, caption.color, _TEXT_SIZE, "mm")
         return image.reduce(_OVERSIZE)
 
-    def _label(self, draw: ImageDraw.ImageDraw, label: Label, pose: Array) -> Array:
-        origin = self._perspective.project(pose[:3, 3])
-        tips = self._perspective.project(pose[:3, 3] + label.size * pose[:3, :3].T)
-        for tip, letter, color in zip(tips, "xyz", display_list.AXIS_COLORS, strict=False):
+    def _corner_texts(self, draw: ImageDraw.ImageDraw, snapshot: Snapshot) -> list[Array]:
+        margin, ink = 12 * self._unit, display_list.INK
+        right, bottom = (self._perspective.size - margin).tolist()
+        return [
+            self._write(draw, (margin, margin), " ".join(self._title.split())[:80], ink, 17, "la"),
+            self._write(draw, (margin, bottom), f"t = {snapshot.time:.2f} s", ink, _TEXT_SIZE, "ld"),
+            self._write(draw, (right, bottom), self._backdrop.scale, ink, _TEXT_SIZE, "rd"),
+        ]
+
+    def _axes(self, draw: ImageDraw.ImageDraw, label: Label, poses: Array) -> None:
+        origin, *tips = self._perspective.project(label.points(poses))
+        for tip, color in zip(tips, display_list.AXIS_COLORS, strict=True):
             length = float(np.linalg.norm(tip - origin))
             if not length > 1:
                 continue
@@ -102,10 +105,7 @@ class Renderer:
             head, across = min(10 * self._unit, length / 2) * along, 3.6 * self._unit * along[::-1] * (1, -1)
             self._line(draw, np.array([origin, tip - head]), color, 2.0)
             draw.polygon([tuple(corner) for corner in (tip, tip - head + across, tip - head - across)], _ink(color))
-            if label.lettered:
-                self._write(draw, tuple(tip + 8 * self._unit * along), letter, color, 13, "mm")
         self._disc(draw, origin, 2.5 if label.size else 4, fill=_ink(display_list.INK), outline="white")
-        return origin
 
     def _line(self, draw: ImageDraw.ImageDraw, ends: Array, color: Sequence[float], width: float) -> None:
         if np.abs(ends).max() < 1e5:
@@ -115,28 +115,6 @@ class Renderer:
         if np.abs(center).max() < 1e5:
             draw.ellipse([*(center - radius * self._unit), *(center + radius * self._unit)], **style)
 
-    def _write_beside(self, draw: ImageDraw.ImageDraw, point: Array, text: str, color: Sequence[float]) -> None:
-        """At the first place around the point where no other text is."""
-        if not text or not np.abs(point).max() < 1e5:
-            return
-        font = _font(round(13 * self._unit))
-        for dx, dy in [
-            (12, 14),
-            (12, -14),
-            (-12, 14),
-            (-12, -14),
-            (12, 30),
-            (12, -30),
-            (-12, 30),
-            (-12, -30),
-        ]:
-            where, anchor = (point[0] + dx * self._unit, point[1] + dy * self._unit), "lm" if dx > 0 else "rm"
-            left, top, right, bottom = draw.textbbox(where, text, font, anchor)
-            clear = not any(left < x1 and right > x0 and top < y1 and bottom > y0 for x0, y0, x1, y1 in self._taken)
-            if clear and left >= 0 and right <= self._floor.width:
-                self._write(draw, where, text, color, 13, anchor)
-                return
-
     def _write(
         self,
         draw: ImageDraw.ImageDraw,
@@ -145,20 +123,8 @@ class Renderer:
         color: Sequence[float],
         size: int,
         anchor: str,
-    ) -> None:
-        text, font, halo = (
-            " ".join(text.split())[:80],
-            _font(round(size * self._unit)),
-            round(1.5 * self._unit),
-        )
-        if max(map(abs, where)) < 1e5:
-            draw.text(
-                where,
-                text,
-                _ink(color),
-                font,
-                anchor,
-                stroke_width=halo,
-                stroke_fill=_ink(display_list.BACKGROUND),
-            )
-            self._taken.append(draw.textbbox(where, text, font, anchor, stroke_width=halo))
+    ) -> Array:
+        """The corners of the box that it takes."""
+        font, halo = _font(round(size * self._unit)), round(1.5 * self._unit)
+        draw.text(where, text, _ink(color), font, anchor, stroke_width=halo, stroke_fill=_ink(display_list.BACKGROUND))
+        return np.reshape(draw.textbbox(where, text, font, anchor, stroke_width=halo), (2, 2))

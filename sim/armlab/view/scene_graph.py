@@ -121,11 +121,7 @@ class SceneGraph:
         labels += [
             Label(self.anchors[p], str(p) if several else str(p.link)) for p in self._points if p in self.anchors
         ]
-        tips = [
-            poses[label.anchor, :3, 3] + label.size * poses[label.anchor, :3, :3].T
-            for poses in postures or [self.poses()]
-            for label in labels
-        ]
+        tips = [label.points(poses)[1:] for poses in postures or [self.poses()] for label in labels]
         viewpoint = Viewpoint(
             np.vstack([points, *tips]),
             _AZIMUTH if camera.azimuth is None else camera.azimuth,

@@ -21,6 +21,13 @@ INK = (0.10, 0.12, 0.16)
 AXIS_COLORS = ((0.85, 0.13, 0.13), (0.10, 0.60, 0.20), (0.13, 0.30, 0.90))
 TRAIL_COLORS = ((0.85, 0.15, 0.60), (0.50, 0.25, 0.85), (0.90, 0.45, 0.05), (0.0, 0.55, 0.60))
 PASSED, FAILED = (0.05, 0.55, 0.25), (0.85, 0.10, 0.10)
+LEADER = (0.45, 0.48, 0.54)
+# Only the latest marks are shown.
+MOST_MARKS = 12
+
+
+def trail_color(trail: int) -> tuple[float, float, float]:
+    return TRAIL_COLORS[trail % len(TRAIL_COLORS)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +66,11 @@ class Label:
     size: float = 0.0
     lettered: bool = False
 
+    def points(self, poses: Array) -> Array:
+        """The origin and the tips of the three axes, in the world."""
+        pose = poses[self.anchor]
+        return np.vstack([pose[:3, 3], pose[:3, 3] + self.size * pose[:3, :3].T])
+
 
 @dataclass(frozen=True, eq=False)
 class Mark:
@@ -67,6 +79,10 @@ class Mark:
     position: Array
     text: str
     passed: bool
+
+    @property
+    def color(self) -> tuple[float, float, float]:
+        return PASSED if self.passed else FAILED
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ body is free. So all are made at the start, and kept out of sight until they are
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,8 +15,9 @@ import numpy as np
 
 from armlab.bullet.client import Client
 from armlab.bullet.graphics import display_list
-from armlab.bullet.graphics.display_list import Backdrop, Label, Mark, Slider, Snapshot, Viewpoint
-from armlab.bullet.graphics.gui_text import LINE_PIXELS, GuiText
+from armlab.bullet.graphics.display_list import MOST_MARKS, Backdrop, Label, Mark, Slider, Snapshot, Viewpoint
+from armlab.bullet.graphics.gui_text import LINE_PIXELS, TEXT_PIXELS, GuiText, width_of
+from armlab.bullet.graphics.label_layout import Caption, LabelLayout, one_line
 from armlab.bullet.graphics.visuals import Visuals
 from armlab.geometry.shapes import Sphere
 from armlab.geometry.tessellation import arrow, outline_of
@@ -25,11 +26,11 @@ from armlab.spatial.transform import IDENTITY
 from armlab.spatial.vectors import AXES, ORIGIN, axes_around
 
 _TRAIL_LINES = 1500
-_MOST_MARKS = 12
-# What PyBullet's panels cover while the sliders are shown: at the left, the top and the bottom.
-_PANEL_PIXELS = (255, 24, 125)
+# What PyBullet's panels cover while the sliders are shown: at the left, the top, the right and the bottom.
+_PANEL_PIXELS = (255, 24, 255, 125)
 # The grid lies just under the floor, or it would flicker through a table top at that height.
 _BELOW = (0.0, 0.0, 0.02)
+_DESCENT = 4
 _AWAY = [0.0, 0.0, -1e4]
 
 
@@ -66,7 +67,14 @@ class Gui:
                 client.resetSimulation()
             keep_camera &= self._scale == scale and self._wanted == viewpoint.wanted
             self._visuals, self._scale, self._wanted = Visuals(client, scale), scale, viewpoint.wanted
-            self._text, self._labels, self._with_sliders = GuiText(client), backdrop.labels, with_sliders
+            self._text, self._with_sliders = GuiText(client, scale), with_sliders
+            self._layout = LabelLayout(backdrop, width_of, TEXT_PIXELS)
+            self._leaders = [
+                client.addUserDebugLine(_AWAY, _AWAY, display_list.LEADER)
+                for _ in range(len(backdrop.labels) + MOST_MARKS)
+            ]
+            self._shown: set[Hashable] = set()
+            self._leaders_shown = 0
             for part in backdrop.parts:
                 self._visuals.add_part(part)
             for label in backdrop.labels:
@@ -83,7 +91,7 @@ class Gui:
                     0,
                     -1,
                     self._visuals.turned_shape(ball, (*color, 0.8)),
-                    batchPositions=[_AWAY] * _MOST_MARKS,
+                    batchPositions=[_AWAY] * MOST_MARKS,
                     useMaximalCoordinates=True,
                 )
                 for passed, color in ((True, display_list.PASSED), (False, display_list.FAILED))
@@ -106,7 +114,7 @@ class Gui:
     def _add_label(self, visuals: Visuals, label: Label, radius: float) -> None:
         dot = Sphere((0.006 if label.size else 0.013) * radius)
         visuals.add_turned(label.anchor, IDENTITY, outline_of(dot), (*display_list.INK, 1.0))
-        self._text.write(label, label.text, display_list.INK)
+        self._text.write(label, one_line(label.text), display_list.INK)
         for (letter, axis), color in zip(AXES.items() if label.size else (), display_list.AXIS_COLORS, strict=False):
             shaft = arrow(label.size, min(0.005 * radius, label.size / 30))
             visuals.add_turned(label.anchor, Transform._assembled(axes_around(axis), ORIGIN), shaft, (*color, 1.0))
@@ -117,19 +125,17 @@ class Gui:
         assert self._visuals is not None
         client, scale, self._poses = self._client, self._scale, snapshot.poses
         self._visuals.place(snapshot.poses)
+        self._layout.avoid_trails(snapshot)
         for trail, start, end in snapshot.strokes[-_TRAIL_LINES:]:
-            color, line = (
-                display_list.TRAIL_COLORS[trail % len(display_list.TRAIL_COLORS)],
-                self._lines[self._strokes % _TRAIL_LINES],
-            )
+            color, line = display_list.trail_color(trail), self._lines[self._strokes % _TRAIL_LINES]
             client.addUserDebugLine(
                 (scale * start).tolist(), (scale * end).tolist(), color, 3, replaceItemUniqueId=line
             )
             self._strokes += 1
-        for mark in snapshot.marks[-_MOST_MARKS:]:
-            slot, self._marks_made = self._marks_made % _MOST_MARKS, self._marks_made + 1
+        for mark in snapshot.marks[-MOST_MARKS:]:
+            slot, self._marks_made = self._marks_made % MOST_MARKS, self._marks_made + 1
             self._marks[slot] = mark
-            self._text.write(("mark", slot), mark.text, display_list.PASSED if mark.passed else display_list.FAILED)
+            self._text.write(("mark", slot), one_line(mark.text), mark.color)
             for passed, balls in self._balls.items():
                 position = (scale * mark.position).tolist() if passed == mark.passed else _AWAY
                 client.resetBasePositionAndOrientation(balls[slot], position, [0, 0, 0, 1])
@@ -138,7 +144,7 @@ class Gui:
     def write(self, top: list[str], bottom: list[str]) -> None:
         """Rows count from 0 at the top, and from -1 at the bottom."""
         wanted = dict.fromkeys(self._rows, "") | dict(enumerate(top)) | dict(enumerate(bottom, -len(bottom)))
-        changed = {row: words for row, words in wanted.items() if self._text.differs(row, words)}
+        changed = {row: words for row, words in wanted.items() if self._text.words(row) != words}
         self._rows = list(wanted)
         with self._undrawn(len(changed) > 2):
             for row, words in changed.items():
@@ -146,21 +152,39 @@ class Gui:
             self._arrange(always=True)
 
     def _arrange(self, *, always: bool) -> None:
-        text, scale = self._text, self._scale
-        if not text.look() and not always:
+        text = self._text
+        if not (text.look() or always) or text.perspective is None:
             return
-        left, top, bottom = _PANEL_PIXELS if self._with_sliders else (0, 0, 0)
+        width, height = text.perspective.size.tolist()
+        left, top, right, bottom = _PANEL_PIXELS if self._with_sliders else (0, 0, 0, 0)
+        covered = [(0, 0, left, height), (0, 0, width, top), (width - right, 0, width, height)]
+        covered.append((0, height - bottom, width, height))
         for row in self._rows:
-            y = (row + 1) * LINE_PIXELS + (text.size[1] - bottom - 14 if row < 0 else top + 4)
-            text.put(row, np.array([left + 12, y]))
-        for label in self._labels:
-            pose = self._poses[label.anchor]
-            for letter, axis in zip("xyz" if label.lettered else "", pose[:3, :3].T, strict=False):
-                text.put_beside((label, letter), scale * (pose[:3, 3] + 1.12 * label.size * axis), (-4, 5))
-        for label in self._labels:
-            text.put_beside(label, scale * self._poses[label.anchor][:3, 3], (12, 22))
-        for slot, mark in self._marks.items():
-            text.put_beside(("mark", slot), scale * mark.position, (14, -10))
+            x, y = left + 12, (row + 1) * LINE_PIXELS + (height - bottom - 14 if row < 0 else top + 4)
+            text.put(row, np.array([x, y]))
+            covered.append((x, y - TEXT_PIXELS, x + width_of(text.words(row)), y + _DESCENT))
+        boxes = list(np.reshape(covered, (-1, 2, 2)))
+        self._put(self._layout.arrange(text.perspective, self._poses, list(self._marks.values()), boxes))
+
+    def _put(self, captions: list[Caption]) -> None:
+        text, perspective = self._text, self._text.perspective
+        assert perspective is not None
+        slots: dict[Hashable, Hashable] = {mark: ("mark", slot) for slot, mark in self._marks.items()}
+        shown, leaders = set(), []
+        for caption in captions:
+            key, depth = slots.get(caption.key, caption.key), perspective.depth(caption.point) / 2
+            (left, _), (_, bottom) = caption.box
+            text.put(key, np.array([left + 1, bottom - _DESCENT]), depth)
+            shown.add(key)
+            if caption.leader is not None:
+                ends = perspective.project(caption.point), caption.leader
+                leaders.append([(self._scale * perspective.point_at(end, depth)).tolist() for end in ends])
+        for key in self._shown - shown:
+            text.hide(key)
+        unused = [[_AWAY, _AWAY]] * (self._leaders_shown - len(leaders))
+        for line, points in zip(self._leaders, [*leaders, *unused], strict=False):
+            self._client.addUserDebugLine(*points, display_list.LEADER, replaceItemUniqueId=line)
+        self._shown, self._leaders_shown = shown, len(leaders)
 
     def set_sliders(self, sliders: list[Slider]) -> None:
         """A slider cannot be moved from here, so all are made anew."""
