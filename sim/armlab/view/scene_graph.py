@@ -5,12 +5,10 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from armlab.bullet.graphics.display_list import PLAIN, Backdrop, Boxes, Label, Part, Snapshot, Viewpoint
-from armlab.bullet.meshes import visual_meshes
+from armlab.bullet.graphics.display_list import Backdrop, Boxes, Label, Part, Snapshot, Viewpoint
 from armlab.formats.scenario.settings import View
 from armlab.geometry.mesh_files import mesh_bounds
 from armlab.geometry.shapes import Box, Capsule, Color, Cylinder, Mesh, Shape
@@ -53,7 +51,7 @@ class SceneGraph:
             for segment, shapes in zip(segments, usable_shapes(segments, world.log.warn, solid=False), strict=True):
                 anchor = self._anchor(Address(name, segment.name if segment.parent else None)) if shapes else 0
                 for shape in shapes:
-                    self._parts += _parts(anchor, shape, self._color(name, count, segment, shape))
+                    self._parts.append(Part(anchor, shape, self._color(name, count, segment, shape)))
                     self._corners.append((anchor, _box(shape, _ROUNDED)))
                     boxes.append((anchor, _box(shape), name in cell.drives))
             self._points += [Address(name, link.name) for link in thing.mechanism.links.values() if link.is_point]
@@ -169,16 +167,6 @@ def _box(shape: Shape, share_of_radius: float = 1.0) -> Array:
     half += 0.0 if isinstance(geometry, Cylinder) else geometry.radius
     across = share_of_radius * geometry.radius
     return shape.origin.apply(_CORNERS * (across, across, half))
-
-
-def _parts(anchor: int, shape: Shape, color: Color | None) -> list[Part]:
-    if not isinstance(shape.geometry, Mesh):
-        return [Part(anchor, shape, color)]
-    parts = []
-    for mesh, own, has_material in visual_meshes(shape.geometry):
-        keeps_own = (own or has_material) and (color is None or shape.color_yields)
-        parts.append(Part(anchor, replace(shape, geometry=mesh), own if keeps_own else color or PLAIN))
-    return parts
 
 
 def _grid(viewpoint: Viewpoint, unit: float) -> tuple[Array, float]:

@@ -16,6 +16,7 @@ import tempfile
 from typing import Any
 
 from armlab.bullet.graphics.display_list import Backdrop, Slider, Snapshot, Viewpoint
+from armlab.bullet.graphics.visuals import with_readable_meshes
 from armlab.errors import DisplayError
 from armlab.processes import listen, module_command
 
@@ -47,7 +48,7 @@ class Window:
         self, backdrop: Backdrop, snapshot: Snapshot, *, with_sliders: bool = False, keep_camera: bool = False
     ) -> None:
         """Show another scene, and return when it is on the screen."""
-        self._send("build", backdrop, snapshot, with_sliders, keep_camera)
+        self._send("build", with_readable_meshes(backdrop), snapshot, with_sliders, keep_camera)
         while self._unanswered and self.is_open and self._receive(_SECONDS_TO_OPEN):
             pass
         if not self._opened and (self._unanswered or not self.is_open):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from armlab.bullet.client import Client, captured
 from armlab.bullet.graphics.display_list import Backdrop
 from armlab.bullet.graphics.perspective import Perspective
-from armlab.bullet.graphics.visuals import Visuals
+from armlab.bullet.graphics.visuals import Visuals, with_readable_meshes
 from armlab.spatial.arrays import Array
 
 Pixels = NDArray[np.uint8]
@@ -29,7 +29,7 @@ class Camera:
         self._client, self._scale = Client(), 1 / perspective.distance
         self._visuals = Visuals(self._client, self._scale)
         with captured():
-            for part in backdrop.parts:
+            for part in with_readable_meshes(backdrop).parts:
                 self._visuals.add_part(part)
         eye, target = (self._scale * point for point in (perspective.eye, perspective.target))
         self._view = self._client.computeViewMatrix(eye.tolist(), target.tolist(), perspective.axes[1].tolist())

@@ -38,6 +38,11 @@ class Part:
     shape: Shape
     color: Color | None
 
+    def color_over(self, own: Color | None, has_material: bool) -> Color | None:
+        """For a piece of its mesh that has this colour in the file. None keeps the file's material."""
+        keeps_own = (own or has_material) and (self.color is None or self.shape.color_yields)
+        return own if keeps_own else self.color or PLAIN
+
 
 @dataclass(frozen=True, eq=False)
 class Boxes:

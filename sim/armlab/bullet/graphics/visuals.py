@@ -2,14 +2,29 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from armlab.bullet.client import Client, PyBulletError, placement_of
-from armlab.bullet.graphics.display_list import PLAIN, Part
+from armlab.bullet.graphics.display_list import PLAIN, Backdrop, Part
+from armlab.bullet.meshes import visual_meshes
 from armlab.geometry.shapes import Box, Color, Mesh
 from armlab.geometry.tessellation import Outline, outline_of, turned
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
+
+
+def with_readable_meshes(backdrop: Backdrop) -> Backdrop:
+    """With a part for each colour of a mesh, in a file that PyBullet reads rightly."""
+    parts = []
+    for part in backdrop.parts:
+        if not isinstance(part.shape.geometry, Mesh):
+            parts.append(part)
+            continue
+        for mesh, own, has_material in visual_meshes(part.shape.geometry):
+            parts.append(Part(part.anchor, replace(part.shape, geometry=mesh), part.color_over(own, has_material)))
+    return replace(backdrop, parts=parts)
 
 
 class Visuals:
