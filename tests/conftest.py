@@ -1,6 +1,7 @@
 import os
 import shutil
 import subprocess
+import sys
 import textwrap
 
 import pytest
@@ -32,6 +33,11 @@ def either_kernel(request, monkeypatch):
         monkeypatch.setattr(kernel, "_native", None)
     elif kernel._native is None:
         unavailable("the C kernel is not built")
+
+
+@pytest.fixture
+def without_viser(monkeypatch):
+    monkeypatch.setitem(sys.modules, "viser", None)
 
 
 @pytest.fixture

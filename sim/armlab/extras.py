@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import importlib.util
 from typing import Any
 
 from armlab.errors import InputError
@@ -21,3 +22,8 @@ def require(module: str) -> Any:
         root = module.partition(".")[0]
         package = _PACKAGES.get(root, root)
         raise InputError(f'this needs {root} ({error}). Install it with: pip install "{package}"') from None
+
+
+def is_installed(package: str) -> bool:
+    """Without importing it."""
+    return importlib.util.find_spec(package) is not None

@@ -38,7 +38,8 @@ def run(
         typer.Option(metavar="FILE", help="Write the joints and tool positions at each time step."),
     ] = None,
     record: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write a .gif, an .mp4, or a .png of the end.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Write an .html that plays in 3D, a .gif, an .mp4, or a .png of the end."),
     ] = None,
     report: Annotated[
         Path | None,
@@ -68,6 +69,7 @@ def run(
     \b
     Examples:
       armlab run two_actuator_arm --gui
+      armlab run cell.yaml --record cell.html
       armlab run cell.yaml --set height=0.3 --report cell.html
       armlab run submissions/ --key key.yaml --junit marks.xml --no-xacro
       armlab run class --key key.yaml --givens givens.csv --gradebook marks.csv

@@ -180,7 +180,7 @@ def _by_trimesh(path: Path, data: bytes) -> list[Surface]:
             if isinstance(part := scene.geometry[name], trimesh.Trimesh) and len(part.faces):
                 size = trimesh.units.unit_conversion(part.units, "meters") if kind == "dae" and part.units else 1.0
                 surfaces += [
-                    _moved(surface, size * np.array(matrix)) for surface in _surfaces_of(part, smooth=kind != "stl")
+                    moved(surface, size * np.array(matrix)) for surface in _surfaces_of(part, smooth=kind != "stl")
                 ]
     return surfaces
 
@@ -223,7 +223,7 @@ def _color(channels: Any) -> Color:
     return red, green, blue, 1.0
 
 
-def _moved(surface: Surface, matrix: Array) -> Surface:
+def moved(surface: Surface, matrix: Array) -> Surface:
     linear = matrix[:3, :3]
     faces = surface.faces[:, ::-1] if np.linalg.det(linear) < 0 else surface.faces
     normals = surface.normals

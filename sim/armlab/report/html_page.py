@@ -1,4 +1,4 @@
-"""The report: one HTML file that needs nothing else."""
+"""The report, and the page that plays a run: each one HTML file that needs nothing else."""
 
 from __future__ import annotations
 
@@ -6,13 +6,16 @@ import base64
 import io
 from html import escape
 
-from armlab.program.result import Result, result_tables
+from armlab.extras import is_installed
+from armlab.program.result import Result, result_tables, verdict
 from armlab.report.plots import joint_plots
 from armlab.report.trace import KeptTrace
 from armlab.report.video import write_gif
 from armlab.units import figure
+from armlab.view.browser import page as browser
 from armlab.view.recorder import Recorder
 
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1a1f29; max-width: 1100px; margin: 2em auto; padding: 0 1em; }
 h1 { margin-bottom: .2em; }
@@ -29,9 +32,47 @@ dd { margin: 0 0 .7em; font-size: 24px; font-weight: 600; }
 """
 
 
+_PANEL_STYLE = """
+#root { position: fixed; inset: 0 min(28rem, 34vw) 0 0; width: auto; height: auto; }
+aside { position: fixed; inset: 0 0 0 auto; width: min(28rem, 34vw); box-sizing: border-box; padding: 0 1em 1em;
+  overflow: auto; font: 14px/1.45 system-ui, sans-serif; color: #1a1f29; border-left: 1px solid #dfe3ea; }
+@media (max-aspect-ratio: 3/2) {
+  #root { inset: 0 0 25vh 0; }
+  aside { inset: 75vh 0 0 0; width: auto; border-left: 0; border-top: 1px solid #dfe3ea; }
+}
+aside h1 { font-size: 20px; margin: .6em 0 .2em; }
+aside h3 { margin: 1.2em 0 .2em; }
+aside p { margin: .4em 0; }
+aside tr { display: flex; flex-wrap: wrap; gap: 0 .7em; padding: .3em 0; border-top: 1px solid #dfe3ea; }
+aside tr:first-child { display: none; }
+aside table { width: 100%; font-size: 12px; }
+aside td { overflow-wrap: anywhere; white-space: pre-wrap !important; }
+.passed { color: #0d7d3b; }
+.failed { color: #b3261e; }
+"""
+
+
+def playing_page(result: Result, recorder: Recorder) -> str:
+    """The player, with the results beside it."""
+    panel = f"""<style>{_PANEL_STYLE}</style>
+<aside>
+<h1>{escape(result.scenario)}</h1>
+<p class="{"passed" if result.passed else "failed"}"><b>{escape(verdict(result))}</b></p>
+<p>{escape(result._description)}</p>
+<p><small>Drag to turn, scroll to zoom, and right-drag to pan. Space pauses.</small></p>
+{result_tables(result)}
+</aside>"""
+    return browser.player_page(recorder, result.scenario, panel)
+
+
 def report_page(result: Result, recorder: Recorder, trace: KeptTrace) -> str:
-    animation = io.BytesIO()
-    write_gif(recorder, animation, every=2)
+    if is_installed("viser"):
+        # The framed player is held to the policy of this page as well as its own.
+        animation, policy = browser.framed_player(recorder, result.scenario), browser.POLICY
+    else:
+        gif = io.BytesIO()
+        write_gif(recorder, gif, every=2)
+        animation, policy = _image(gif.getvalue(), "gif", "The run"), _POLICY
     outcome = "passed" if result.passed else "failed"
     facts = {
         "Cycle time": f"{figure(result.duration, 3)} s",
@@ -50,7 +91,7 @@ def report_page(result: Result, recorder: Recorder, trace: KeptTrace) -> str:
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy" content="{policy}">
 <title>{escape(result.scenario)}</title>
 <style>{_STYLE}</style>
 </head>
@@ -58,7 +99,7 @@ def report_page(result: Result, recorder: Recorder, trace: KeptTrace) -> str:
 <h1>{escape(result.scenario)}</h1>
 <p>{escape(result._description)}</p>
 <div class="top">
-{_image(animation.getvalue(), "gif", "The run")}
+{animation}
 <dl>
 <dt>Result</dt><dd class="{outcome}">{outcome}</dd>
 {"".join(f"<dt>{name}</dt><dd>{value}</dd>" for name, value in facts.items())}

@@ -43,7 +43,7 @@ def recording(
     The files are written when the block ends, also if a move in it could not be made.
 
     Args:
-        video: A `.gif` or an `.mp4` of the motion, or a `.png` of its end.
+        video: An `.html` page that plays the motion in 3D, a `.gif` or an `.mp4` of it, or a `.png` of its end.
         report: An HTML page with the animation, the checks, the collisions and plots of the joints.
         csv: A row for each time step with the simulated joints and tool positions, in SI units.
     """
@@ -72,7 +72,11 @@ def recording(
             scene._player.settle()
         except ArmlabError as error:
             world.log.error, failure = str(error), error
-    if video_path:
+    if video_path and video_path.suffix.lower() == ".html":
+        from armlab.report.html_page import playing_page
+
+        write_text(video_path, playing_page(scene.result, recorder))
+    elif video_path:
         from armlab.report.video import write_video
 
         with atomically(video_path) as scratch:

@@ -14,17 +14,17 @@ from armlab.bullet.graphics.display_list import Snapshot
 from armlab.errors import InputError
 from armlab.extras import require
 from armlab.terminal import progress
-from armlab.view.recorder import FRAMES_PER_SECOND, SIZE, Recorder, thinned
+from armlab.view.recorder import FRAMES_PER_SECOND, HOLD, SIZE, Recorder, thinned
 
 _MOST_GIF_FRAMES = 300
-# The last picture is held this many seconds, so that the result can be seen before a loop starts again.
-_HOLD = 1.5
 _LONGEST_PLAYING = 60.0
 
 
 def check_kind(path: Path) -> None:
-    if path.suffix.lower() not in (".gif", ".mp4", ".png"):
-        raise InputError(f"{path} cannot be recorded: the name must end in .gif, .mp4 or .png")
+    if path.suffix.lower() not in (".html", ".gif", ".mp4", ".png"):
+        raise InputError(f"{path} cannot be recorded: the name must end in .html, .gif, .mp4 or .png")
+    if path.suffix.lower() == ".html":
+        require("viser")
     if path.suffix.lower() == ".mp4":
         require("imageio_ffmpeg")
 
@@ -57,7 +57,7 @@ def write_gif(recorder: Recorder, file: BinaryIO, every: int = 1) -> None:
     frames = [frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in _painted(recorder, snapshots)]
     playing = min(snapshots[-1].time - snapshots[0].time, _LONGEST_PLAYING)
     each = max(10 * round(100 * playing / len(frames)), 1000 // FRAMES_PER_SECOND)
-    durations = [each] * (len(frames) - 1) + [round(1000 * _HOLD)]
+    durations = [each] * (len(frames) - 1) + [round(1000 * HOLD)]
     frames[0].save(file, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0)
 
 

@@ -18,6 +18,8 @@ from armlab.world.world import Observer, World
 
 SIZE = (720, 480)
 FRAMES_PER_SECOND = 25
+# The end is held this many seconds, so that the result can be seen before a loop starts again.
+HOLD = 1.5
 # A longer run is shown in time-lapse.
 _MOST_SNAPSHOTS = 1500
 _TRAIL_POINTS_PER_FRAME = 3
@@ -31,10 +33,25 @@ class Recorder:
         self._graph = SceneGraph(world, view)
         self.snapshots = [self._graph.snapshot()]
         self._tracing = Observer(self._graph.trace, 1 / FRAMES_PER_SECOND / _TRAIL_POINTS_PER_FRAME, world.time)
-        self._shooting = Observer(self._shoot, 1 / FRAMES_PER_SECOND, world.time + 1 / FRAMES_PER_SECOND)
+        self._shooting = Observer(self.shoot, 1 / FRAMES_PER_SECOND, world.time + 1 / FRAMES_PER_SECOND)
         world.observers += [self._tracing, self._shooting]
 
-    def _shoot(self) -> None:
+    @classmethod
+    def still(cls, world: World, view: View) -> Recorder:
+        recorder = cls(world, view, "")
+        recorder.stop()
+        return recorder
+
+    @property
+    def interval(self) -> float:
+        """Seconds between snapshots."""
+        return self._shooting.interval
+
+    @property
+    def anchor_names(self) -> list[str]:
+        return [str(frame) for frame in self._graph.anchors]
+
+    def shoot(self) -> None:
         self._graph.trace()
         self.snapshots.append(self._graph.snapshot())
         if len(self.snapshots) > _MOST_SNAPSHOTS:
@@ -46,7 +63,7 @@ class Recorder:
         self._world.observers = [
             other for other in self._world.observers if other not in (self._tracing, self._shooting)
         ]
-        self._shoot()
+        self.shoot()
 
     def backdrop(self) -> Backdrop:
         """With the camera on all that has happened."""
@@ -75,9 +92,7 @@ def thinned(snapshots: list[Snapshot], every: int) -> list[Snapshot]:
 
 def still_png(world: World, view: View) -> bytes:
     """The scene as it is, as a PNG."""
-    recorder = Recorder(world, view, "")
-    recorder.stop()
-    buffer = io.BytesIO()
+    recorder, buffer = Recorder.still(world, view), io.BytesIO()
     for frame in recorder.frames(recorder.snapshots[-1:]):
         frame.save(buffer, "PNG")
     return buffer.getvalue()

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from armlab.bullet.graphics import display_list
 from armlab.bullet.graphics.camera import Camera
-from armlab.bullet.graphics.display_list import Backdrop, Label, Mark, Snapshot
+from armlab.bullet.graphics.display_list import Backdrop, Label, Mark, Snapshot, as_bytes
 from armlab.bullet.graphics.label_layout import LabelLayout
 from armlab.bullet.graphics.perspective import Perspective
 from armlab.spatial.arrays import Array
@@ -32,10 +32,6 @@ def _font(size: int) -> Any:
     return ImageFont.load_default(size)
 
 
-def _ink(color: Sequence[float]) -> tuple[int, ...]:
-    return tuple(round(255 * channel) for channel in color[:3])
-
-
 class Renderer:
     """Paints snapshots in their order, since each brings only the newest part of the trails."""
 
@@ -45,7 +41,7 @@ class Renderer:
         self._perspective = Perspective.of(backdrop.viewpoint, width, height)
         self._camera = Camera(backdrop, self._perspective)
         self._unit = _OVERSIZE * size[1] / 480
-        self._floor = Image.new("RGB", (width, height), _ink(display_list.BACKGROUND))
+        self._floor = Image.new("RGB", (width, height), as_bytes(display_list.BACKGROUND))
         for line in self._perspective.project(backdrop.grid):
             self._line(ImageDraw.Draw(self._floor), line, display_list.GRID, 0.8)
         self._trails = Image.new("RGBA", self._floor.size)
@@ -77,7 +73,7 @@ class Renderer:
             self._axes(draw, label, snapshot.poses)
         for mark in self._marks:
             center = perspective.project(mark.position)
-            self._disc(draw, center, 8, outline=_ink(mark.color), width=round(2 * self._unit))
+            self._disc(draw, center, 8, outline=as_bytes(mark.color), width=round(2 * self._unit))
         captions = self._layout.arrange(perspective, snapshot.poses, self._marks, self._corner_texts(draw, snapshot))
         for caption in captions:
             if caption.leader is not None:
@@ -104,12 +100,12 @@ class Renderer:
             along = (tip - origin) / length
             head, across = min(10 * self._unit, length / 2) * along, 3.6 * self._unit * along[::-1] * (1, -1)
             self._line(draw, np.array([origin, tip - head]), color, 2.0)
-            draw.polygon([tuple(corner) for corner in (tip, tip - head + across, tip - head - across)], _ink(color))
-        self._disc(draw, origin, 2.5 if label.size else 4, fill=_ink(display_list.INK), outline="white")
+            draw.polygon([tuple(corner) for corner in (tip, tip - head + across, tip - head - across)], as_bytes(color))
+        self._disc(draw, origin, 2.5 if label.size else 4, fill=as_bytes(display_list.INK), outline="white")
 
     def _line(self, draw: ImageDraw.ImageDraw, ends: Array, color: Sequence[float], width: float) -> None:
         if np.abs(ends).max() < 1e5:
-            draw.line([tuple(end) for end in ends], _ink(color), max(round(width * self._unit), 1))
+            draw.line([tuple(end) for end in ends], as_bytes(color), max(round(width * self._unit), 1))
 
     def _disc(self, draw: ImageDraw.ImageDraw, center: Array, radius: float, **style: Any) -> None:
         if np.abs(center).max() < 1e5:
@@ -126,5 +122,7 @@ class Renderer:
     ) -> Array:
         """The corners of the box that it takes."""
         font, halo = _font(round(size * self._unit)), round(1.5 * self._unit)
-        draw.text(where, text, _ink(color), font, anchor, stroke_width=halo, stroke_fill=_ink(display_list.BACKGROUND))
+        draw.text(
+            where, text, as_bytes(color), font, anchor, stroke_width=halo, stroke_fill=as_bytes(display_list.BACKGROUND)
+        )
         return np.reshape(draw.textbbox(where, text, font, anchor, stroke_width=halo), (2, 2))

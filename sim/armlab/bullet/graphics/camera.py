@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from armlab.bullet.client import Client, captured
-from armlab.bullet.graphics.display_list import Backdrop
+from armlab.bullet.graphics.display_list import LIGHT, Backdrop
 from armlab.bullet.graphics.perspective import Perspective
 from armlab.bullet.graphics.visuals import Visuals, with_readable_meshes
 from armlab.spatial.arrays import Array
@@ -53,7 +53,7 @@ class Camera:
             height,
             self._view,
             self._projection(region),
-            lightDirection=(np.array([-0.35, 0.75, 0.6]) @ self._perspective.axes).tolist(),
+            lightDirection=(LIGHT @ self._perspective.axes).tolist(),
             lightAmbientCoeff=0.55,
             lightDiffuseCoeff=0.5,
             lightSpecularCoeff=0.03,

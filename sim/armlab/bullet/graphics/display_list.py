@@ -6,6 +6,7 @@ An anchor is one of the frames whose pose a snapshot holds; all else is attached
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -21,9 +22,15 @@ INK = (0.10, 0.12, 0.16)
 AXIS_COLORS = ((0.85, 0.13, 0.13), (0.10, 0.60, 0.20), (0.13, 0.30, 0.90))
 TRAIL_COLORS = ((0.85, 0.15, 0.60), (0.50, 0.25, 0.85), (0.90, 0.45, 0.05), (0.0, 0.55, 0.60))
 PASSED, FAILED = (0.05, 0.55, 0.25), (0.85, 0.10, 0.10)
+# Where the light comes from: to the camera's right, above it and behind it.
+LIGHT = (-0.35, 0.75, 0.6)
 LEADER = (0.45, 0.48, 0.54)
 # Only the latest marks are shown.
 MOST_MARKS = 12
+
+
+def as_bytes(color: Sequence[float]) -> tuple[int, ...]:
+    return tuple(round(255 * channel) for channel in color[:3])
 
 
 def trail_color(trail: int) -> tuple[float, float, float]:

@@ -101,7 +101,7 @@ class Gui:
             self._strokes = self._marks_made = 0
             if not keep_camera:
                 self.aim(viewpoint)
-            client.configureDebugVisualizer(lightPosition=(50 * np.array([-0.35, 0.75, 0.6]) @ viewpoint.axes).tolist())
+            client.configureDebugVisualizer(lightPosition=(display_list.LIGHT @ viewpoint.axes * 50).tolist())
             self.show(snapshot)
 
     def aim(self, viewpoint: Viewpoint) -> None:

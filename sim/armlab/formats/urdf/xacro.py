@@ -6,7 +6,6 @@ That guards against accidents. It is no sandbox: a hostile file can still run co
 
 from __future__ import annotations
 
-import importlib.util
 import json
 import os
 import subprocess
@@ -15,7 +14,7 @@ from pathlib import Path
 
 from armlab import limits
 from armlab.errors import InputError
-from armlab.extras import require
+from armlab.extras import is_installed, require
 from armlab.formats.urdf import xml_tree
 from armlab.formats.values.scope import Reading
 from armlab.places import Place
@@ -31,7 +30,7 @@ def expand(
         raise InputError(
             "xacro files are refused here, because expanding one runs its code; use the expanded URDF", place
         )
-    if importlib.util.find_spec("xacrodoc") is None:
+    if not is_installed("xacrodoc"):
         require("xacrodoc")
     folders = {name: str(folder.absolute()) for name, folder in packages.items()}
     request = json.dumps({"name": str(path), "text": text, "packages": folders, "arguments": dict(arguments)})
