@@ -65,7 +65,7 @@ class Page(HTMLParser):
         self.text += data
 
 
-def test_the_report_is_one_file_with_the_animation_checks_collisions_and_plots(write):
+def test_the_report_is_one_file_with_the_animation_checks_collisions_and_plots(write, without_viser):
     name = write("""
         physics: dynamic
         robots: {arm: planar_2r}
@@ -91,10 +91,11 @@ def test_a_script_is_recorded_even_if_a_move_fails(write):
     assert Path("a.csv").read_text().splitlines()[-1].split(",")[1:3] == ["1.0", "1.0"]
 
 
-def test_transforms_scenes_and_results_display_themselves_in_a_notebook():
+def test_transforms_scenes_and_results_display_themselves_in_a_notebook(without_viser):
     assert r"0 & -1 & 0 & 0 \\ 1 & 0" in Transform.rz(np.pi / 2)._repr_latex_()
     with Scene.load("two_actuator_arm") as scene:
         assert count_pixels(Image.open(io.BytesIO(scene._repr_png_())), AXIS_COLORS[0]) > 20
+        assert scene._repr_html_() is None
         assert "(10.1, -10.1, 9.5) cm" in scene.run()._repr_html_()
 
 
@@ -138,3 +139,8 @@ def test_a_terminal_does_not_read_markup_in_users_words(capsys, monkeypatch):
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     say("[bold]a[/bold] :smile: \x1b[2J")
     assert capsys.readouterr().out == "[bold]a[/bold] :smile: \\x1b[2J\n"
+
+
+def test_a_page_without_its_extra_is_refused_before_the_run(write, without_viser):
+    answer = command("run", write(SHORT), "--record", "a.html")
+    assert (answer.status, answer.out, 'pip install "viser"' in answer.err) == (2, "", True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Callable, Mapping
 from types import MappingProxyType, TracebackType
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from armlab.errors import ArmlabError, InputError, issue_warning, unknown
+from armlab.extras import is_installed
 from armlab.formats.files import library
 from armlab.formats.scenario.settings import PHYSICS, VIEW, Physics, View
 from armlab.formats.scenario.things import Category, read_thing
@@ -21,7 +23,7 @@ from armlab.program.player import Player
 from armlab.program.probes import Probe
 from armlab.program.record_text import failure
 from armlab.program.records import Check
-from armlab.program.result import Result, result_of
+from armlab.program.result import Result, result_html, result_of
 from armlab.program.steps import Program
 from armlab.program.verbs.checks import CheckVerbs
 from armlab.program.verbs.flow import FlowVerbs
@@ -33,6 +35,7 @@ from armlab.units import SI
 from armlab.world.world import Observer, World
 
 if TYPE_CHECKING:
+    from armlab.view.history import History
     from armlab.view.playback import Playback
 
 
@@ -88,6 +91,7 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
         super().__init__(player)
         self._loaded, self._view = loaded, view
         self._playback: Playback | None = None
+        self._history: History | None = None
         self._final: Result | None = None
         self._arms: dict[str, Arm] = {}
         player.on_check = _checker(player, loaded, warn=warn)
@@ -97,6 +101,10 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
                 issue_warning(text)
         try:
             self._world.start()
+            if warn and _is_in_notebook() and is_installed("viser"):
+                from armlab.view.history import History
+
+                self._history = History(self._world, view)
             if gui:
                 from armlab.view.playback import Playback
 
@@ -111,8 +119,27 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
     def _repr_png_(self) -> bytes | None:
         from armlab.view.recorder import still_png
 
+        if self._player.closed:
+            return None
         self._player.settle()
         return still_png(self._world, self._view)
+
+    def _repr_html_(self) -> str | None:
+        """With the `web` extra, all that has happened since the last thing was added, in 3D."""
+        if not is_installed("viser"):
+            return None
+        from armlab.view.browser.page import framed_player
+        from armlab.view.history import replayed
+        from armlab.view.recorder import Recorder
+
+        result, recorder = self.result, self._history and self._history.recorder
+        if not self._player.closed:
+            if recorder:
+                recorder.shoot()
+            elif self._loaded and (result.duration or result.checks):
+                recorder = replayed(self._loaded, self._world, self._view)
+            recorder = recorder or Recorder.still(self._world, self._view)
+        return (framed_player(recorder, result.scenario) if recorder else "") + result_html(result)
 
     def __enter__(self) -> Scene:
         return self
@@ -130,6 +157,8 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
             return
         try:
             self._final = self.result
+            if self._history and self._history.recorder:
+                self._history.recorder.stop()
         finally:
             self._player.closed = True
             if self._playback:
@@ -175,6 +204,8 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
         )
         for warning in scope.reading.warnings:
             self._world.log.warn(warning)
+        if self._history:
+            self._history.restart()
         if self._playback:
             self._playback.rebuild()
 
@@ -260,6 +291,10 @@ class _UnknownRobotError(InputError, KeyError):
 class _Robots(dict[str, Arm]):
     def __missing__(self, name: str) -> Arm:
         raise _UnknownRobotError(str(unknown("robot", name, self)))
+
+
+def _is_in_notebook() -> bool:
+    return any(kernel in sys.modules for kernel in ("ipykernel", "marimo"))
 
 
 def _checker(player: Player, loaded: loader.LoadedScenario | None, *, warn: bool) -> Callable[[Check, Probe], Check]:
