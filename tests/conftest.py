@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -11,6 +12,11 @@ from references import unavailable
 
 # The commands that the tests start would otherwise compile armlab anew each time.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+
+def pytest_collection_finish():
+    # Python would go through all that was imported again and again, in search of garbage.
+    gc.freeze()
 
 
 @pytest.fixture
