@@ -100,7 +100,7 @@ def calc(
       armlab calc "[rz: 50, ry: 40, rx: 20]" --euler zyx --about moving
     """
     from armlab.cli.calculation import answer_lines
-    from armlab.formats.scenario.chains import about_of
+    from armlab.formats.scenario.chain_steps import about_of
     from armlab.formats.scenario.header import UNITS
     from armlab.formats.values.scope import Reading, Scope
     from armlab.spatial.euler import SEQUENCES, checked_about, checked_sequence

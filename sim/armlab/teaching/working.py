@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from armlab.errors import Faults, MotionError
-from armlab.formats.scenario.chains import about_of
+from armlab.formats.scenario.chain_steps import about_of
 from armlab.formats.values.yaml_tree import step_text
 from armlab.kinematics.chain import Chain, Factor, Motion
 from armlab.kinematics.chain import Step as ChainStep

@@ -1,59 +1,38 @@
-"""The steps of a chain. Each is one function here; the reader, the schema and the manual follow from it."""
+"""Reading a chain; and `inverse`, the one step that holds another."""
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
 
 from armlab import limits
-from armlab.errors import InputError, located, quoted, unknown
-from armlab.formats.scenario.notation import is_notation, rows_written, steps_written
-from armlab.formats.values.forms import Form, Reads, Typed, expected, one_key, one_key_schema
-from armlab.formats.values.quantities import ANGLE, BARE, LENGTH, Dimension
+from armlab.errors import InputError, located, quoted
+from armlab.formats.scenario.chain_steps import (
+    STEPS,
+    given_step,
+    is_matlab,
+    spelling_of,
+    step,
+)
+from armlab.formats.scenario.notation import is_notation, steps_written
+from armlab.formats.values.forms import Reads, expected, one_key, one_key_schema
 from armlab.formats.values.readers import (
-    SCALAR,
-    Direction,
-    Distance,
-    JointAngle,
-    JointAngles,
-    JointLength,
-    JointLengths,
-    Name,
-    WrittenAxis,
-    WrittenLength,
-    WrittenPoint,
     each,
-    figure_with_formula,
     items,
-    list_schema,
-    quantity,
-    values_of,
 )
 from armlab.formats.values.scope import Scope
-from armlab.kinematics.chain import Amount, Chain, Factor, Motion, Spelling, Step, translation
-from armlab.places import place_of, placed
+from armlab.kinematics.chain import Chain, Step
+from armlab.places import place_of
 from armlab.spatial import Rotation, Transform
-from armlab.spatial.euler import checked_sequence
-from armlab.spatial.screw import Screw
-from armlab.spatial.vectors import AXES
 
-STEPS: dict[str, Form[Step]] = {}
 _SPELLED_OTHERWISE = {
     "twist": "say in which order the twist is: twist_wv (the angular part first) or twist_vw (the linear part first)",
     "rotvec": "write rotation_vector: [x, y, z]. They are in the file's unit of angle; for radians, add rad to each",
 }
-_MOVING = ("moving", "current", "local", "body", "intrinsic")
-_FIXED = ("fixed", "global", "world", "space", "extrinsic")
-
-
-def step(definition: Callable[..., Step]) -> Callable[..., Step]:
-    STEPS[definition.__name__] = Form(definition)
-    return definition
 
 
 def read_driven_chain(node: Any, scope: Scope) -> Chain:
@@ -62,7 +41,7 @@ def read_driven_chain(node: Any, scope: Scope) -> Chain:
         return Chain()
     if isinstance(node, np.ndarray) and node.ndim == 2:
         node = {"matrix": node}
-    if _is_matlab(node):
+    if is_matlab(node):
         node = {"matrix": node}
     if isinstance(node, Transform | Rotation) or (isinstance(node, Mapping) and len(node) == 1) or is_notation(node):
         node = [node]
@@ -71,15 +50,6 @@ def read_driven_chain(node: Any, scope: Scope) -> Chain:
     if len(items(node, None, "a chain such as [rz: 30, tx: 1]")) > limits.CHAIN_STEPS:
         raise InputError(f"the chain is longer than the limit of {limits.CHAIN_STEPS} steps", place_of(node))
     return Chain(tuple(each(_read_step, None, "a chain")(node, scope)))
-
-
-def _is_matlab(node: Any) -> bool:
-    """YAML takes such a matrix for a list of words, parted at its commas."""
-    return (
-        isinstance(node, list)
-        and all(isinstance(x, str) and "[" not in x for x in node)
-        and any(";" in x for x in node)
-    )
 
 
 def read_chain(node: Any, scope: Scope) -> Chain:
@@ -101,7 +71,7 @@ def _read_orientation(node: Any, scope: Scope) -> Chain:
 
 def _read_step(node: Any, scope: Scope) -> Step:
     if isinstance(node, Transform | Rotation):
-        return _given(node)
+        return given_step(node)
     if is_notation(node):
         product = read_driven_chain(steps_written(node), scope)
         return Step(tuple(product.factors), place=place_of(node), spelled=tuple(product.spelled))
@@ -126,19 +96,6 @@ def _read_step(node: Any, scope: Scope) -> Step:
         return replace(STEPS[name].build(arguments, scope), source=node, place=place_of(name))
 
 
-def _given(value: Transform | Rotation, kind: str = "", parts: Iterable[Any] = ()) -> Step:
-    if value.batched:
-        raise InputError("a step is one transform, not a batch")
-    return Step(
-        (Transform.from_rotation(value) if isinstance(value, Rotation) else value,), spelled=_spelled(kind, parts)
-    )
-
-
-def _spelled(kind: str, parts: Iterable[Any], amount: Amount | None = None) -> tuple[Spelling] | None:
-    written = tuple(part.written if isinstance(part, Amount) else part for part in parts)
-    return (Spelling(kind, written, amount),) if kind else None
-
-
 CHAIN_SCHEMA = {"x-ref": "chain"}
 AnyChain = Annotated[Chain | Any, Reads(read_chain, CHAIN_SCHEMA)]
 WrittenChain = Annotated[Chain | Any, Reads(_read_written, CHAIN_SCHEMA)]
@@ -153,230 +110,9 @@ def chain_schema() -> dict[str, Any]:
     }
 
 
-def _turn(axis: str, angle: Amount) -> Motion:
-    return Motion("angle", AXES[axis], angle)
-
-
-def _basic_steps(axis: str) -> None:
-    def slide_along(distance: JointLength, /) -> Step:
-        return Step((Motion("length", AXES[axis], distance),))
-
-    def turn_about(angle: JointAngle, /) -> Step:
-        return Step((_turn(axis, angle),))
-
-    slide_along.__doc__, turn_about.__doc__ = f"A translation along {axis}.", f"A rotation about {axis}."
-    STEPS[f"t{axis}"], STEPS[f"r{axis}"] = Form(slide_along), Form(turn_about)
-
-
-for _axis in AXES:
-    _basic_steps(_axis)
-
-
-@step
-def translate(offset: JointLengths, /) -> Step:
-    """A translation by `[x, y, z]`."""
-    return Step(translation(offset))
-
-
-@step
-def slide(axis: WrittenAxis, distance: JointLength) -> Step:
-    """A translation along any axis."""
-    return Step((Motion("length", axis.unit, distance),), spelled=_spelled("slide", axis.parts, distance))
-
-
-@step
-def rotate(
-    axis: WrittenAxis, angle: JointAngle, through: WrittenPoint = None, lead: WrittenLength | None = None
-) -> Step:
-    """A rotation about any axis; perhaps about a line `through` a point, and advancing by `lead` per turn."""
-    through, lead = through or [Amount()] * 3, lead or Amount()
-    advance, point = angle.times(lead.constant / (2 * math.pi)), values_of(through)
-    factors: tuple[Factor, ...] = (
-        Motion("angle", axis.unit, angle),
-        *([Motion("length", axis.unit, advance)] if lead.constant else []),
-    )
-    if point.any():
-        factors = (Transform.from_position(point), *factors, Transform.from_position(-point))
-    spelled = _spelled("turn", [*axis.parts, *through, lead], angle)
-    return Step(factors, played_as=Screw(axis.unit, angle.constant, advance.constant, point), spelled=spelled)
-
-
-def about_of(node: Any, _: Scope | None = None) -> str:
-    if node not in (*_MOVING, *_FIXED):
-        raise unknown("about", node, ("fixed", "moving"))
-    return "moving" if node in _MOVING else "fixed"
-
-
-@step
-def euler(
-    axes: Name, angles: JointAngles, about: Annotated[str, Reads(about_of, {"enum": [*_FIXED, *_MOVING]})]
-) -> Step:
-    """Three rotations, in the order applied, `about` `fixed` or `moving` (`current`) axes.
-
-    `axes` is any of the 12 sequences.
-    """
-    turns = tuple(map(_turn, checked_sequence(axes), angles))
-    return Step(turns if about == "moving" else turns[::-1])
-
-
-@step
-def rpy(angles: JointAngles, /) -> Step:
-    """`[roll, pitch, yaw]` as in URDF: Rz(yaw) Ry(pitch) Rx(roll)."""
-    return euler("xyz", angles, "fixed")
-
-
-def _figures(*dimensions: Dimension, what: str) -> Reads:
-    def read(node: Any, scope: Scope) -> list[Amount]:
-        entries = zip(dimensions, items(node, len(dimensions), what), strict=True)
-        return [figure_with_formula(dimension)(entry, scope) for dimension, entry in entries]
-
-    return Reads(read, list_schema(SCALAR, len(dimensions)))
-
-
-Quaternion = Annotated[list[Amount], _figures(*[BARE] * 4, what="four numbers")]
-TWIST_WV = _figures(*[BARE] * 3, *[LENGTH] * 3, what="six numbers [wx, wy, wz, vx, vy, vz]")
-_TWIST_VW = _figures(*[LENGTH] * 3, *[BARE] * 3, what="six numbers [vx, vy, vz, wx, wy, wz]")
-
-
-@step
-def quaternion_xyzw(quaternion: Quaternion, /) -> Step:
-    """A quaternion with the scalar last. It is normalised."""
-    return quaternion_wxyz([quaternion[3], *quaternion[:3]])
-
-
-@step
-def quaternion_wxyz(quaternion: Quaternion, /) -> Step:
-    """A quaternion with the scalar first. It is normalised."""
-    return _given(Rotation.from_quaternion_wxyz(values_of(quaternion)), "quaternion", quaternion)
-
-
-@step
-def rotation_vector(angles: Annotated[list[Amount], _figures(*[ANGLE] * 3, what="three angles")], /) -> Step:
-    """The axis times the angle."""
-    return twist_wv([*angles, *[Amount()] * 3])
-
-
-@step
-def twist_wv(twist: Annotated[list[Amount], TWIST_WV], /) -> Step:
-    """The exponential of a twist with its angular part first. That is in radians in every file."""
-    return _given(Transform.from_twist(values_of(twist), order="wv"), "twist", twist)
-
-
-@step
-def twist_vw(twist: Annotated[list[Amount], _TWIST_VW], /) -> Step:
-    """The same with its linear part first."""
-    return twist_wv([*twist[3:], *twist[:3]])
-
-
-Convention = Literal["standard", "modified"]
-_DH_ORDER = {"standard": ("theta", "d", "a", "alpha"), "modified": ("alpha", "a", "theta", "d")}
-
-
-def dh_motions(row: Mapping[str, Amount | None], convention: Convention | None) -> list[Motion]:
-    """Without those that are plainly zero."""
-    if convention is None:
-        raise InputError(
-            "the key 'convention' is missing: standard for Rz(theta) Tz(d) Tx(a) Rx(alpha), "
-            "or modified for Craig's Rx(alpha) Tx(a) Rz(theta) Tz(d)"
-        )
-    motions = []
-    for key in _DH_ORDER[convention]:
-        amount = row.get(key) or Amount()
-        if amount.joint and key[0] == "a":
-            raise InputError(f"a joint stands in theta or d, not in {key}", place_of(amount.joint))
-        if amount.joint or amount.constant or amount.formula is not None:
-            motions.append(Motion("length" if len(key) == 1 else "angle", AXES["x" if key[0] == "a" else "z"], amount))
-    return motions
-
-
-@step
-def dh(
-    convention: Convention | None = None,
-    a: JointLength | None = None,
-    alpha: JointAngle | None = None,
-    d: JointLength | None = None,
-    theta: JointAngle | None = None,
-) -> Step:
-    """One row of a DH table, by the `standard` or the `modified` convention."""
-    return Step(tuple(dh_motions({"a": a, "alpha": alpha, "d": d, "theta": theta}, convention)))
-
-
-def _read_rows(node: Any, scope: Scope) -> list[Amount]:
-    """The sixteen entries."""
-    if _is_matlab(node) or (isinstance(node, str) and ";" in node):
-        node = rows_written(node if isinstance(node, str) else placed(",".join(node), place_of(node)))
-    rows = items(node, None, "a matrix as a list of rows")
-    width = 4 if len(rows) == 4 or (rows and len(items(rows[0], None, "a row of the matrix")) == 4) else 3
-    if len(rows) not in (3, 4):
-        raise InputError(f"a matrix has 3 or 4 rows, not {len(rows)}", place_of(node))
-    rows = [items(row, width, f"a row of {width} numbers") for row in rows]
-    if (
-        width == 3
-        and [str(entry) for entry in rows[2]] == ["0", "0", "1"]
-        and any(abs(quantity(row[2], scope).value) > 0.02 for row in rows[:2])
-    ):
-        rows = [[*rows[0][:2], 0, rows[0][2]], [*rows[1][:2], 0, rows[1][2]], [0, 0, 1, 0]]
-    entries = [Amount(float(n % 5 == 0)) for n in range(16)]
-    for r, row in enumerate(rows):
-        for c, entry in enumerate(row):
-            entries[4 * r + c] = figure_with_formula(LENGTH if c == 3 and r < 3 else BARE)(entry, scope)
-    return entries
-
-
-@step
-def matrix(
-    rows: Annotated[
-        list[Amount],
-        Reads(
-            _read_rows, {"type": ["array", "string"], "items": {"type": ["array", "string", "number"], "items": SCALAR}}
-        ),
-    ],
-    /,
-) -> Step:
-    """3×3 (a rotation, or a transform of the plane), 3×4 or 4×4, by rows.
-
-    One typed to two or more decimals becomes the nearest rotation.
-    """
-    found = Transform.from_matrix(values_of(rows).reshape(4, 4))
-    has_letters = any(entry.formula is not None for n, entry in enumerate(rows) if n % 4 < 3)
-    nearest = [entry if has_letters or n % 4 == 3 else float(found.matrix.flat[n]) for n, entry in enumerate(rows[:12])]
-    return _given(found, "matrix", nearest)
-
-
-_AXES = Typed(lambda: dict[Literal["x", "y", "z"], WrittenAxis])
-
-
-@step
-def align(axes: Annotated[dict[str, Direction], Reads(_AXES.read, _AXES.schema)], /) -> Step:
-    """The rotation with two of its axes given, as in `{z: -z, x: [1, 1, 0]}`; the first exactly."""
-    rotation = Rotation.from_axes(**{name: axis.unit for name, axis in axes.items()})
-    return _given(rotation, f"align {''.join(axes)}", [part for axis in axes.values() for part in axis.parts])
-
-
-_WrittenPoints = Annotated[
-    list[list[Amount]],
-    Reads(
-        each(_figures(*[LENGTH] * 3, what="three numbers [x, y, z]").read, None, "a list of points"),
-        {"type": "array", "items": list_schema(SCALAR, 3)},
-    ),
-]
-
-
-@step
-def fit(scope: Scope, from_: _WrittenPoints, to: _WrittenPoints, tolerance: Distance | None = None) -> Step:
-    """The rigid motion that takes three or more points to their new places, each within `tolerance`."""
-    # The fit is made in the file's unit, so that a refusal quotes the author's own figures.
-    unit = scope.units.size("length")
-    allowed = None if tolerance is None else tolerance / unit
-    before, after = (np.array([values_of(point) for point in points]) / unit for points in (from_, to))
-    found = Transform.from_points(before, after, tolerance=allowed)
-    found = Transform.from_rotation(found.rotation, found.position * unit)
-    return _given(found, "fit", [found, *(part for point in (*from_, *to) for part in point)])
-
-
 @step
 def inverse(chain: DrivenChain, /) -> Step:
     """The inverse of a chain."""
     return Step(
-        tuple(factor.inverse() for factor in reversed(chain.factors)), spelled=_spelled("inverse", chain.spelled)
+        tuple(factor.inverse() for factor in reversed(chain.factors)), spelled=spelling_of("inverse", chain.spelled)
     )

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 from armlab import limits
 from armlab.errors import InputError, quoted
 from armlab.formats.files.table import is_number, read_table, table_in, with_point
-from armlab.formats.scenario.chains import Convention, dh_motions
+from armlab.formats.scenario.chain_steps import Convention, dh_motions
 from armlab.formats.scenario.links import Solid
 from armlab.formats.values.expressions import names_in
 from armlab.formats.values.forms import Form, Reads, Schema, Typed

@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from armlab.errors import InputError
-from armlab.formats.scenario.chains import TWIST_WV, WrittenChain
+from armlab.formats.scenario.chain_steps import TWIST_WV
+from armlab.formats.scenario.chains import WrittenChain
 from armlab.formats.values.forms import Form, Reads
 from armlab.formats.values.readers import SCALAR, Name, items, list_schema, values_of
 from armlab.formats.values.scope import Scope
