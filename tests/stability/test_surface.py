@@ -1,16 +1,21 @@
 """What users' programs may rely on. A line may be added to surface.txt, and none may be removed or changed."""
 
 import dataclasses
+import functools
 import inspect
 import json
+import re
 from pathlib import Path
 
 import numpy as np
+import pytest
 import typer
 
 import armlab
 from armlab.cli.main import app
 from support import command
+
+pytestmark = pytest.mark.xdist_group("stability")
 
 HERE = Path(__file__).parent
 PINNED = HERE / "surface.txt"
@@ -69,13 +74,33 @@ def json_keys(where, value):
                 yield from json_keys(f"{where}.frames.NAME", list(inner.values()))
 
 
+def file_keys(schema, words="enum"):
+    """Every key of scenario and robot files, and the `words` that one may be set to."""
+    if isinstance(schema, list):
+        return {key for item in schema for key in file_keys(item, words)}
+    if not isinstance(schema, dict):
+        return set()
+    named = schema.get("properties", {})
+    inner = [*named.values(), *(value for key, value in schema.items() if key != "properties")]
+    return {*named, *map(str, schema.get(words, []))} | file_keys(inner, words)
+
+
+@functools.cache
+def frozen_result(name):
+    (result,) = command("run", HERE / f"version1/{name}.yaml", "--json").json
+    return result
+
+
 def surface():
-    results = command("run", HERE / "version1/everything.yaml", "--json").json
+    results = frozen_result("everything")
     lines = [
         *python_names(),
         *flags(),
         *json_keys("run --json: ", results),
-        *json_keys("calc --json: ", command("calc", "[]", "--json").json),
+        *json_keys("calc --json: ", command("calc", "[]", "--point", "[0, 0, 0]", "--json").json),
+        *json_keys("calc --json with letters: ", command("calc", "Tx(a)", "--point", "[0, 0, 0]", "--json").json),
+        *json_keys("ik --json: ", command("ik", "planar_2r", "[1, 1, 0]", "--json").json),
+        *(f"in files: {key}" for key in file_keys(json.loads(command("schema").out))),
     ]
     return sorted(set(lines))
 
@@ -98,7 +123,7 @@ def test_every_public_name_has_a_docstring_and_every_command_an_example():
 
 def test_version_1_files_give_the_results_that_they_were_released_with():
     for path in sorted((HERE / "version1").glob("*.json")):
-        frozen, (result,) = json.loads(path.read_text()), command("run", path.with_suffix(".yaml"), "--json").json
+        frozen, result = json.loads(path.read_text()), frozen_result(path.stem)
         assert (result["error"], result["tools"]) == (None, frozen["tools"])
         assert [(c["line"], c["kind"], c["passed"]) for c in result["checks"]] == [tuple(c) for c in frozen["checks"]]
         assert [hit["between"] for hit in result["collisions"]] == frozen["collisions"]
@@ -106,3 +131,8 @@ def test_version_1_files_give_the_results_that_they_were_released_with():
             np.testing.assert_allclose(
                 result["frames"][name]["simulated"][:3], pose, rtol=0, atol=frozen["within"], err_msg=name
             )
+
+
+def test_every_key_is_in_a_frozen_file():
+    words = set(re.findall(r"\w+", " ".join(path.read_text(encoding="utf-8") for path in HERE.glob("version1/*.yaml"))))
+    assert sorted(file_keys(json.loads(command("schema").out), words=None) - words) == []
