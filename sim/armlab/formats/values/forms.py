@@ -10,6 +10,7 @@ import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any, Generic, TypeVar, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
@@ -112,6 +113,15 @@ def later(schema: Schema | Callable[[], Schema]) -> Reads:
     return Reads(lambda node, _: node, schema)
 
 
+def _hints_of(definition: Callable[..., Any]) -> dict[str, Any]:
+    if isinstance(definition, type):
+        return get_type_hints(definition, include_extras=True)
+    # Shown a default of None, Python 3.10 adds None to the type, and a key that was left blank would pass.
+    function = inspect.unwrap(definition)
+    without_defaults = SimpleNamespace(__annotations__=function.__annotations__)
+    return get_type_hints(without_defaults, function.__globals__, include_extras=True)
+
+
 class Form(Reads, Generic[T]):
     """Reads a node as the arguments of `function`, and calls it.
 
@@ -141,7 +151,7 @@ class Form(Reads, Generic[T]):
         return [parameter.name.rstrip("_") for parameter in self.parameters]
 
     def _annotation(self) -> Any:
-        hints = get_type_hints(self.function, include_extras=True)
+        hints = _hints_of(self.function)
         if self.takes_node:
             return hints[self.parameters[0].name]
         fields = {
