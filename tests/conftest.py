@@ -12,6 +12,8 @@ from references import unavailable
 
 # The commands that the tests start would otherwise compile armlab anew each time.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# The tests already use every core, which idle BLAS threads would spin on.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_collection_finish():
