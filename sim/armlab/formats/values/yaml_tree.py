@@ -57,6 +57,7 @@ def parse(text: str, file: str, faults: Faults) -> Any:
     text = re.sub(r"(?m)^[ \t]+(?=#|$)", lambda blank: blank.group().replace("\t", " "), text)
     builder = _Builder(file, faults)
     try:
+        _refuse_too_many(text, file)
         for event in yaml.parse(text, _Loader):
             builder.take(event)
     except yaml.MarkedYAMLError as error:
@@ -64,6 +65,28 @@ def parse(text: str, file: str, faults: Faults) -> Any:
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"this is not YAML: {str(error).splitlines()[0]}", Place(file)) from None
     return builder.document
+
+
+def _place_of_event(event: Any, file: str) -> Place:
+    return Place(file, event.start_mark.line + 1, event.start_mark.column + 1)
+
+
+def _too_many(place: Place) -> InputError:
+    return InputError(f"the file, with its aliases expanded, passes the limit of {limits.VALUES} values", place)
+
+
+def _refuse_too_many(text: str, file: str) -> None:
+    """Counting takes a fraction of the time of building, so a file that looks too large is counted first."""
+    if 2 * sum(map(text.count, ",:\n")) < limits.VALUES:
+        return
+    values = depth = 0
+    for event in yaml.parse(text, _Loader):
+        values += isinstance(event, yaml.NodeEvent)
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > limits.NESTING:
+            return
+        if values > limits.VALUES:
+            raise _too_many(_place_of_event(event, file))
 
 
 class _Open:
@@ -91,7 +114,7 @@ class _Builder:
         self._digit_end = -2
 
     def take(self, event: Any) -> None:
-        place = Place(self._file, event.start_mark.line + 1, event.start_mark.column + 1)
+        place = _place_of_event(event, self._file)
         if getattr(event, "tag", None) not in _STANDARD_TAGS:
             raise InputError(f"YAML tags such as {quoted(event.tag)} are not read", place)
         if isinstance(event, yaml.ScalarEvent):
@@ -146,7 +169,7 @@ class _Builder:
     def _count(self, values: int, depth: int, place: Place) -> None:
         self._values += values
         if self._values > limits.VALUES:
-            raise InputError(f"the file, with its aliases expanded, passes the limit of {limits.VALUES} values", place)
+            raise _too_many(place)
         if len(self._open) + depth > limits.NESTING:
             raise InputError(f"the nesting is deeper than the limit of {limits.NESTING} levels", place)
 
