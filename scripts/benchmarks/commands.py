@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -10,7 +9,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks.measuring import ARMLAB, Row, costs, duration, interleaved, measured, megabytes
+from benchmarks.measuring import ARMLAB, AS_A_USER, Row, costs, duration, interleaved, measured, megabytes
 
 from armlab import Scene
 
@@ -36,12 +35,8 @@ TOO_MUCH = {
 
 
 def rows() -> Iterator[Row]:
-    # As a user has it: with compiled modules kept, and numpy's own choice of threads.
-    plain = {
-        key: value for key, value in os.environ.items() if "NUM_THREADS" not in key and key != "PYTHONDONTWRITEBYTECODE"
-    }
     with tempfile.TemporaryDirectory() as folder:
-        run = partial(subprocess.run, cwd=folder, env=plain, capture_output=True, check=True)
+        run = partial(subprocess.run, cwd=folder, env=AS_A_USER, capture_output=True, check=True)
         times = interleaved(
             {
                 "ours": lambda: run([ARMLAB, "run", "two_actuator_arm"]),

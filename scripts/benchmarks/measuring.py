@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import statistics
 import subprocess
 import sys
@@ -11,6 +12,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ARMLAB = str(Path(sys.executable).with_name("armlab"))
+# With compiled modules kept, and numpy's own choice of threads.
+AS_A_USER = {
+    key: value for key, value in os.environ.items() if "NUM_THREADS" not in key and key != "PYTHONDONTWRITEBYTECODE"
+}
 PEAK = """
 import os, subprocess, sys
 child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
