@@ -62,3 +62,28 @@ def test_a_random_wrong_figure_gets_no_hint(write):
     points = np.random.default_rng(0).uniform(-0.8, 0.8, (18, 2)).round(3)
     checks = "".join(f"  - expect: {{frame: arm.tool, position: [{x}, {y}, 0], tolerance: 0.002}}\n" for x, y in points)
     assert [check.hint for check in run(write(ARM + checks)).checks] == [None] * 18
+
+
+@pytest.mark.parametrize(
+    ("jacobian", "hint"),
+    [
+        ("[[-300, -300], [-500, 0]]", "one sign, that of row 2, column 1"),
+        ("[[-300, 500], [-300, 0]]", "the transpose"),
+        ("[[-0.3, -0.3], [0.5, 0]]", "another length unit: m, where mm is meant"),
+        ("[[0, 0], [0, 0], [1, 1], [-300, -300], [500, 0], [0, 0]]", "the angular rows first"),
+    ],
+)
+def test_a_slip_in_a_jacobian_is_named(write, jacobian, hint):
+    arm = "units: {length: mm}\nrobots: {arm: {model: planar_2r, params: {L1: 0.5 m, L2: 0.3 m}, start: [0, 90]}}\n"
+    (check,) = run(write(f"{arm}program: [expect: {{jacobian: {jacobian}}}]")).checks
+    assert hint in check.hint
+
+
+def test_a_body_that_has_fallen_is_not_taken_for_the_frame_that_it_fell_from(write):
+    name = write("""
+        physics: dynamic
+        frames: {hook: {chain: [translate: [1, 0, 1]]}}
+        bodies: {ball: {chain: [translate: [1, 0, 1]], shape: {sphere: {radius: 0.1}}, mass: 1}}
+        program: [wait: 0.3, expect: {frame: ball, position: [1, 0, 1]}]
+        """)
+    assert [(check.passed, check.hint) for check in run(name).checks] == [(False, None)]

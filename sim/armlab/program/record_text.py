@@ -59,10 +59,14 @@ def error_text(check: Check, units: Units) -> str:
     if check.kind == "torques":
         unit = " or ".join(sorted({EFFORT_UNITS[kind] for kind in check._joint_kinds.values()}))
         return f"{check.error:.3g} {unit} (tolerance {check.tolerance:.3g})"
+    if check.kind == "jacobian":
+        size = units.size("length")
+        angular = f", {check.angle_error:.3g} in the angular rows (tolerance {check.angle_tolerance:.3g})"
+        linear = f"{check.error / size:.3g} {units.length} (tolerance {check.tolerance / size:.3g})"
+        return linear + angular * (len(check.expected) > 3)
     kinds = {
         "orientation": ["angle"],
         "angular_velocity": ["angle"],
-        "jacobian": ["length", "angle"],
         "pose": ["length", "angle"],
         "joints": check._joint_kinds.values(),
     }.get(check.kind, ["length"])
@@ -98,7 +102,9 @@ def check_title(check: Check) -> str:
 
 
 def failure(check: Check, units: Units) -> str:
-    details = "; ".join(f"{label} {' '.join(lines)}" for label, lines in check_rows(check, units))
+    details = "; ".join(
+        f"{label}{':' * (label == 'hint')} {' '.join(lines)}" for label, lines in check_rows(check, units)
+    )
     return f"the check of the {check_title(check)} failed: {details}"
 
 

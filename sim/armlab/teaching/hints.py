@@ -15,6 +15,7 @@ from armlab.program.player import Player
 from armlab.program.probes import Probe
 from armlab.program.records import Check
 from armlab.spatial import Transform
+from armlab.spatial.arrays import Array
 from armlab.teaching.slips import hand_slips, other_solution
 from armlab.units import LENGTHS, Units, rounded
 from armlab.world.cell import WORLD, Address
@@ -45,7 +46,9 @@ def hinted(check: Check, probe: Probe, player: Player, loaded: LoadedScenario | 
     ):
         return replace(check, hint=_rounding(check, world.units))
 
-    hints = [hint for hint, other in _other_frames(probe, world) if _within(probe.miss(other), *close)][:1]
+    # A loose body that has not gone where it should is often expected where the tool is.
+    frames = () if check.computed is None else _other_frames(probe, world)
+    hints = [hint for hint, other in frames if _within(probe.miss(other), *close)][:1]
     if loaded is not None and check.computed is not None and check.line is not None:
         from armlab.teaching.mixup_trials import matching
 
@@ -130,6 +133,26 @@ def _other_frames(probe: Probe, world: World) -> Iterator[tuple[str, Any]]:
             yield f"is that of another frame: {other}, not {frame}", read(other, wrt)
 
 
+def _jacobian_slips(check: Check, J: Array, units: Units) -> Iterator[tuple[str, Array]]:
+    for row, column in np.ndindex(J.shape):
+        flipped = J.copy()
+        flipped[row, column] *= -1
+        yield f"differs in one sign, that of row {row + 1}, column {column + 1}", flipped
+    # An entry is a length if it is in a row of the velocity and the column of a joint that turns.
+    is_length = np.outer(np.arange(len(J)) < 3, [kind == "angle" for kind in check._joint_kinds.values()])
+    sizes = np.where(is_length, units.size("length"), 1.0)
+    if J.shape[0] == J.shape[1]:
+        yield "is the transpose", (J / sizes).T * sizes
+    if len(J) == 6:
+        yield "has the angular rows first, and armlab has the velocity first", np.roll(J / sizes, 3, axis=0) * sizes
+    for unit, size in LENGTHS.items():
+        yield _in_another_unit(unit, units), np.where(is_length, J * units.size("length") / size, J)
+
+
+def _in_another_unit(unit: str, units: Units) -> str:
+    return f"is in another length unit: {unit}, where {units.length} is meant"
+
+
 def _slips(check: Check, value: Any, units: Units) -> Iterator[tuple[str, Any]]:
     """Slips in writing the figure down."""
     for name in value if check.kind in ("joints", "torques") else ():
@@ -141,6 +164,8 @@ def _slips(check: Check, value: Any, units: Units) -> Iterator[tuple[str, Any]]:
         yield "has every sign reversed", -value
         if check.kind == "angular_velocity":
             yield "is in radians per second", value * units.size("angle")
+        else:
+            yield from _jacobian_slips(check, value, units)
         return
     if check.kind == "joints":
         for hint, factor in [("in radians", units.size("angle")), ("in degrees", 180 / math.pi)]:
@@ -166,7 +191,4 @@ def _slips(check: Check, value: Any, units: Units) -> Iterator[tuple[str, Any]]:
         for axis, signs in zip("xyz", 1 - 2 * np.eye(3), strict=True):
             yield f"differs in one sign, that of {axis}", with_lengths(signs)
     for unit, size in LENGTHS.items() if check.kind != "orientation" else ():
-        yield (
-            f"is in another length unit: {unit}, where the file has {units.length}",
-            with_lengths(units.size("length") / size),
-        )
+        yield _in_another_unit(unit, units), with_lengths(units.size("length") / size)

@@ -182,7 +182,7 @@ class CheckVerbs(Verbs):
         """Where the check was made, for whoever is watching; and where a position was expected, if it is not there."""
         world, marked = self._world, probe.frames[0]
         if (
-            probe.kind in ("joints", "torques", "clearance")
+            probe.kind in ("joints", "torques", "jacobian", "clearance")
             and marked.link is None
             and marked.thing in world.cell.drives
         ):
