@@ -285,3 +285,8 @@ def test_a_verb_is_the_same_from_a_file_and_from_python(write):
         arm.move_arc(to={"position": [0.4, -0.1, 0.4]}, via={"position": [0.5, 0, 0.4]}, speed=0.2)
         assert scene.time == pytest.approx(result.duration)
         assert_allclose(scene.pose("arm.panda_link4"), result.frames["arm.panda_link4"].simulated, atol=1e-9)
+
+
+def test_degrees_that_are_given_from_python_are_pointed_out():
+    with Scene() as scene, pytest.raises(MotionError, match="As degrees it would fit"):
+        scene.add_robot("arm", "ur5e").move_joints({"elbow": 40})

@@ -80,6 +80,7 @@ def test_a_typed_matrix_becomes_the_nearest_rotation():
         (2 * np.eye(3), "scales"),
         (1.01 * np.eye(3), "scales"),
         ([[1, 0.1, 0], [0, 1, 0], [0, 0, 1]], "shears"),
+        ([[0.5, 0.75, 0.433], [0.866, 0.433, -0.25], [0, 0.5, 0.866]], "other sign in row 1, column 2"),
         (np.full((3, 3), np.nan), "finite"),
         (np.eye(4), "shape"),
         ("eye", "numbers"),

@@ -140,7 +140,9 @@ class Mechanism:
             if not lower - LIMIT_SLACK <= value <= upper + LIMIT_SLACK:
                 side, limit = ("lower", lower) if value < lower else ("upper", upper)
                 shown, bound = units.show(value, joint.kind), units.show(limit, joint.kind)
-                return f"joint {name} cannot be at {shown}: its {side} limit is {bound}"
+                is_many_turns = joint.kind == "angle" and units.angle == "rad" and abs(value) >= 10
+                advice = ". As degrees it would fit" * (is_many_turns and lower <= math.radians(value) <= upper)
+                return f"joint {name} cannot be at {shown}: its {side} limit is {bound}{advice}"
         return None
 
     def check_limits(self, values: JointValues, units: Units) -> None:

@@ -21,6 +21,15 @@ def turn_matrix(axis: Array, angle: Array | float) -> Array:
     return matrix
 
 
+def _wrong_sign(matrix: Array) -> str | None:
+    for row, column in np.ndindex(3, 3) if matrix.ndim == 2 else ():
+        flipped = matrix.copy()
+        flipped[row, column] *= -1
+        if np.abs(np.linalg.svd(flipped, compute_uv=False) - 1).max() < _TYPING_ERROR and np.linalg.det(flipped) > 0:
+            return f"It would be one with the other sign in row {row + 1}, column {column + 1}"
+    return None
+
+
 def nearest_rotation(matrix: Array) -> Array:
     """The rotation that `matrix` is up to typing error. A reflection, a scaling or a shear is refused."""
     if np.abs(matrix).max(initial=0) < 2:
@@ -35,10 +44,8 @@ def nearest_rotation(matrix: Array) -> Array:
     )
     if stretched.any():
         factors = ", ".join(f"{factor:.4g}" for factor in stretch[stretched].reshape(-1, 3)[0])
-        raise InputError(
-            f"the matrix is not a rotation: it scales or shears, stretching by {factors}. "
-            "Its columns must be perpendicular unit vectors, typed to two or more decimals"
-        )
+        advice = _wrong_sign(matrix) or "Its columns must be perpendicular unit vectors, typed to two or more decimals"
+        raise InputError(f"the matrix is not a rotation: it scales or shears, stretching by {factors}. {advice}")
     if (np.linalg.det(nearest) < 0).any():
         raise InputError(
             "the matrix is a reflection (determinant -1), not a rotation: "
