@@ -152,3 +152,14 @@ def test_a_run_that_cannot_be_made_is_a_row_like_any_other(write):
 def test_a_wrong_sweep_is_refused_before_it_starts(write, vary, cause):
     answer = command("sweep", "link_tolerances", "--vary", vary, "--csv", "a.csv")
     assert (answer.status, cause in answer.err, os.listdir()) == (2, True, [])
+
+
+def test_a_sweep_tells_of_the_warnings_of_its_runs(write):
+    name = write("""
+        params: {m: 1}
+        robots: {arm: {joints: {q: {effort: 30}}, links: {beam: {chain: [ry: q, tx: 1], mass: m}}}}
+        program: [move_joints: {to: [5], duration: 2}]
+        """)
+    answer = command("sweep", name, "--vary", "m=1,4", "--csv", "a.csv", "--jobs", 1)
+    assert ["too weak" in row["warnings"] for row in rows("a.csv")] == [False, True]
+    assert "1 run has warnings. The first is run 1: " in answer.out

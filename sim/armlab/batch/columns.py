@@ -9,6 +9,7 @@ from armlab.program.result import Result
 from armlab.program.steps import Program, steps_in
 
 POSE_PARTS = ("x", "y", "z", "roll", "pitch", "yaw")
+_MOST_WARNINGS = 5
 OUTCOME = ("passed", "duration", "collisions")
 
 
@@ -35,7 +36,7 @@ class Columns:
         self.errors = [
             f"line{line}.{kind}.{part}" for line, kind in self._checks for part in ("passed", "error", "angle_error")
         ]
-        self.names = [*OUTCOME, *self.errors, *self.measured, "error"]
+        self.names = [*OUTCOME, *self.errors, *self.measured, "error", "warnings"]
 
     def cells(self, result: Result) -> list[object]:
         cells: list[object] = [result.passed, result.duration, len(result.collisions)]
@@ -45,4 +46,4 @@ class Columns:
         poses = {(measure.line, measure.frame, measure.wrt): measure.simulated for measure in result.measures}
         for pose in map(poses.get, self._measures):
             cells += [*pose.position.tolist(), *pose.rotation.as_rpy().tolist()] if pose else [None] * 6
-        return [*cells, result.error]
+        return [*cells, result.error, " | ".join(result.warnings[:_MOST_WARNINGS])]

@@ -77,10 +77,14 @@ class _Unpacked:
         return [(number, self._as_at_home(outcome)) for number, outcome in outcomes]
 
     def _as_at_home(self, outcome: Outcome) -> Outcome:
-        error = outcome.result.error
-        for copy, name in [*self._homes.items(), (self._folder.name, "")] if error else []:
-            error = error and error.replace(copy, name)
-        return replace(outcome, result=replace(outcome.result, error=error, frames={}))
+        def mended(text: str) -> str:
+            for copy, name in [*self._homes.items(), (self._folder.name, "")]:
+                text = text.replace(copy, name)
+            return text
+
+        result = outcome.result
+        error, warnings = result.error and mended(result.error), tuple(map(mended, result.warnings))
+        return replace(outcome, result=replace(result, error=error, warnings=warnings, frames={}))
 
 
 class _Kept(threading.local):

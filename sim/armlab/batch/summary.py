@@ -9,6 +9,7 @@ import numpy as np
 from armlab.batch.columns import POSE_PARTS
 from armlab.batch.sweep import Sweep
 from armlab.formats.files.output import atomically
+from armlab.program.result import counted
 from armlab.spatial.arrays import Array
 from armlab.terminal import say
 from armlab.units import Kind, figure
@@ -51,7 +52,13 @@ def show_summary(sweep: Sweep) -> bool:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for name, *cells in rows:
         say(f"  {name:<{widths[0]}}  " + "  ".join(map(str.rjust, cells, widths[1:])))
-    if error := sweep.table.first_error():
+    warned, first = sweep.table.texts("warnings")
+    if first:
+        say(
+            (f"{counted(warned, 'run')} {'has' if warned == 1 else 'have'} warnings. ", "yellow"),
+            f"The first is {first}",
+        )
+    if error := sweep.table.texts("error")[1]:
         say(("first error, in ", "yellow"), error)
     say(
         (

@@ -94,6 +94,11 @@ class Table:
                 values_row[:] = [words[row[i]] if row[i] in words else float(row[i]) for i in indices]
         return dict(zip(names, values.T, strict=True))
 
-    def first_error(self) -> str | None:
+    def texts(self, name: str) -> tuple[int, str | None]:
+        """How many runs have something in a column of text, and the first of those."""
+        count, first = 0, None
         with self._path.open(encoding="utf-8", newline="") as file:
-            return next((f"run {row[0]}: {row[-1]}" for row in csv.reader(file) if row[-1] and row[0] != "run"), None)
+            for row in csv.DictReader(file):
+                if row[name]:
+                    count, first = count + 1, first or f"run {row['run']}: {row[name]}"
+        return count, first
