@@ -55,7 +55,9 @@ def random_cell(seed):
         physics: {{on_collision: ignore}}
         robots: {{arm: {model}}}
         view: {{camera: {{azimuth: {random.uniform(-3, 3)}, elevation: {random.uniform(0, 1.2)}}}, axes: [world, arm, arm.tool]}}
-        program: [move_joints: {{to: {goal.tolist()}}}{3 * ", expect: {frame: arm.tool, position: [0, 0, 0]}"}]
+        program: [move_joints: {{to: {goal.tolist()}}}, repeat: {{times: 3, program: [expect: {{frame: arm.tool, position: [0, 0, 0]}}]}},
+          expect: {{frame: arm.tool, position: [0, 0, 0]}},
+          expect: {{frame: arm.tool, position: [0, 0, 0]}}]
         """
 
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 
-from armlab.bullet.graphics.display_list import Backdrop, Boxes, Label, Part, Snapshot, Viewpoint
+from armlab.bullet.graphics.display_list import MOST_MARKS, Backdrop, Boxes, Label, Mark, Part, Snapshot, Viewpoint
 from armlab.formats.scenario.settings import View
 from armlab.geometry.mesh_files import mesh_bounds
 from armlab.geometry.shapes import Box, Capsule, Color, Cylinder, Mesh, Shape
@@ -32,6 +33,7 @@ _CORNERS = np.array(list(itertools.product((-1, 1), repeat=3)))
 _ROUNDED = 0.85
 _MOST_LABELS = 40
 _MOST_TRAILS = 8
+_SAME_PLACE = 1e-3
 
 
 class SceneGraph:
@@ -76,6 +78,7 @@ class SceneGraph:
         self._ends: list[Array] = [self._pose(frame)[:3, 3] for frame in trailed[:_MOST_TRAILS]]
         self._strokes: list[tuple[int, Array, Array]] = []
         self._marked = len(world.log.marks)
+        self._shown_marks: deque[Mark] = deque(maxlen=MOST_MARKS)
         self._stroke = 0.0
 
     def _anchor(self, frame: Address) -> int:
@@ -148,9 +151,16 @@ class SceneGraph:
                 self._strokes.append((trail, self._ends[trail], position))
                 self._ends[trail] = position
 
+    def _is_news(self, mark: Mark) -> bool:
+        """A check in a loop is marked once, for as long as it comes out the same at the same place."""
+        if any(mark.text == old.text and norm(mark.position - old.position) < _SAME_PLACE for old in self._shown_marks):
+            return False
+        self._shown_marks.append(mark)
+        return True
+
     def snapshot(self) -> Snapshot:
         """The scene now, with the trails and the checks since the last snapshot."""
-        marks = self._world.log.marks[self._marked :]
+        marks = list(filter(self._is_news, self._world.log.marks[self._marked :]))
         strokes, self._strokes, self._marked = self._strokes, [], len(self._world.log.marks)
         return Snapshot(self._world.time, self.poses(), strokes, marks)
 
