@@ -44,7 +44,7 @@ aside h1 { font-size: 20px; margin: .6em 0 .2em; }
 aside h3 { margin: 1.2em 0 .2em; }
 aside p { margin: .4em 0; }
 aside tr { display: flex; flex-wrap: wrap; gap: 0 .7em; padding: .3em 0; border-top: 1px solid #dfe3ea; }
-aside tr:first-child { display: none; }
+aside th { font-weight: normal; color: #5a6475; }
 aside table { width: 100%; font-size: 12px; }
 aside td { overflow-wrap: anywhere; white-space: pre-wrap !important; }
 .passed { color: #0d7d3b; }
@@ -59,7 +59,7 @@ def playing_page(result: Result, recorder: Recorder) -> str:
 <h1>{escape(result.scenario)}</h1>
 <p class="{"passed" if result.passed else "failed"}"><b>{escape(verdict(result))}</b></p>
 <p>{escape(result._description)}</p>
-<p><small>Drag to turn, scroll to zoom, and right-drag to pan. Space pauses.</small></p>
+<p><small>Drag to turn, scroll to zoom, and right-drag to pan.{" Space pauses." * bool(result.duration)}</small></p>
 {result_tables(result)}
 </aside>"""
     return browser.player_page(recorder, result.scenario, panel)
@@ -75,8 +75,9 @@ def report_page(result: Result, recorder: Recorder, trace: KeptTrace) -> str:
         animation, policy = _image(gif.getvalue(), "gif", "The run"), _POLICY
     outcome = "passed" if result.passed else "failed"
     facts = {
-        "Cycle time": f"{figure(result.duration, 3)} s",
+        "Time until the error" if result.error else "Cycle time": f"{figure(result.duration, 3)} s",
         "Checks held": f"{sum(map(bool, result.checks))} of {len(result.checks) + result.unreached}",
+        **({"Checks not reached": str(result.unreached)} if result.unreached else {}),
         "Collisions": str(len(result.collisions)) if result._watched else "not checked",
     }
     plots = []

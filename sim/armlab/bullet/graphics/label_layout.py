@@ -17,7 +17,7 @@ from armlab.spatial.arrays import Array, Mask
 _CELL = 0.25
 _NAME_GAPS = (0.6, 1.2, 2.0, 3.0, 4.2, 5.6, 7.5, 10.0, 13.0, 17.0)
 _LETTER_GAPS = (0.1, 0.5, 1.0)
-_LONGEST_WITHOUT_LEADER = 1.5
+_LONGEST_WITHOUT_LEADER = 1.0
 # A text keeps its place until another is better by this much, or it would flicker between two.
 _STICKINESS = 1.2
 # Covering a cell of each of these is as bad as standing so much further off.
