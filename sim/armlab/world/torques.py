@@ -119,7 +119,7 @@ class PlannedTorques:
         holding = model.dynamics.inverse(q, 0 * q, 0 * q, *base)
         most, most_to_hold = (float(np.abs(torques[:, column]).max()) for torques in (needed, holding))
         if most_to_hold > model.efforts[column]:
-            return f", and just holding it takes {effort_text(joint, most_to_hold)}"
+            return f", and just holding it takes {effort_text(joint, most_to_hold)} at the worst posture of the move"
         if most <= model.efforts[column]:
             return ""
         need = f", and the move needs {effort_text(joint, most)}"
