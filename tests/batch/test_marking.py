@@ -71,3 +71,31 @@ def test_a_fault_in_the_teachers_tables_is_told(write, givens, gradebook, fault)
     ]
     answer = command("run", *words, "--gradebook", gradebook)
     assert (answer.status, fault in answer.err) == (2, True)
+
+
+QUIZ = """
+    units: {length: mm}
+    params: {L: 1, x: 0}
+    answers: [x]
+    frames: {f: {chain: [tx: L + 50]}}
+    program: [expect: {name: Q, frame: f, position: [x, 0, 0]}]
+    """
+
+
+def marked(write, handed_in, givens):
+    tables = ["--givens", write(givens, "givens.csv"), "--gradebook", "marks.csv"]
+    answer = command("run", handed_in, "--key", write(QUIZ, "key.yaml"), *tables, "-j", 1)
+    return answer.out + answer.err, Path("marks.csv").read_text(encoding="utf-8").splitlines()[1:]
+
+
+def test_headings_may_have_units_and_names_another_case_or_encoding(write):
+    answers = write("Student;X (m)\nzoe\u0308;1,25\nELI;1.25\nnobody;1", "a.csv")
+    said, marks = marked(write, answers, "student,L [cm]\nzo\u00eb,120\nEli,120")
+    assert (marks, "warning" in said) == (["zo\u00eb,1,1,1", "Eli,1,1,1", "nobody,,,1"], False)
+
+
+def test_a_comma_that_may_mark_thousands_and_an_answer_under_another_name_are_told(write):
+    said, marks = marked(write, write("params: {X: 1250}", "ann.yaml"), 'student,L\nann,"1,200"')
+    assert "givens.csv:2:1: '1,200' is read as 1.200" in said
+    assert "x is blank (the file has X, which the key does not ask for)" in said
+    assert (marks, "computed" in said) == (["ann,0,0,1"], False)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from armlab.errors import InputError, Warn, quoted, unknown
-from armlab.formats.files.table import read_table, with_point
+from armlab.formats.files.table import Table, is_number, read_table, with_point
 from armlab.formats.files.text import guessed_text
 from armlab.places import placed
 from armlab.program.loader import LoadedScenario
@@ -20,6 +22,33 @@ _STUDENT = "student"
 _OWN_COLUMNS = (_STUDENT, "total", "out_of")
 
 
+def spelled_as_in(name: str, known: Collection[str]) -> str:
+    """The one known name that differs only in case, or in how its accents are encoded; else the name itself."""
+
+    def plain(text: str) -> str:
+        return unicodedata.normalize("NFC", text).casefold()
+
+    alike = [] if name in known else [other for other in known if plain(other) == plain(name)]
+    return alike[0] if len(alike) == 1 else name
+
+
+def _column_of(heading: str, names: Collection[str]) -> tuple[str, str]:
+    """The name, and the unit if it states one, as `x (mm)` does."""
+    found = re.fullmatch(r"(.+?)\s*[(\[]\s*(.+?)\s*[)\]]", heading)
+    name, unit = found.groups() if found else (heading, "")
+    known = spelled_as_in(name, [_STUDENT, *names])
+    return (known, unit) if known in (_STUDENT, *names) else (heading, "")
+
+
+def _warn_of_thousands(table: Table, columns: Collection[int], warn: Warn) -> None:
+    """Unless another number shows that this table's commas are decimal."""
+    cells = [(n, cell) for n, row in enumerate(table.rows) for column, cell in enumerate(row) if column in columns]
+    with_comma = [(n, cell) for n, cell in cells if "," in cell and is_number(cell)]
+    if with_comma and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for _, cell in with_comma):
+        row, cell = with_comma[0]
+        warn(f"{table.place(row)}: {quoted(cell)} is read as {with_point(cell)}. Take out a comma of thousands")
+
+
 def rows_by_student(path: Path, names: Collection[str], warn: Warn, *, strict: bool) -> dict[str, dict[str, str]]:
     """Each student's cells that are not blank, by parameter. A column of another name is refused if `strict`."""
     table = read_table(
@@ -27,14 +56,22 @@ def rows_by_student(path: Path, names: Collection[str], warn: Warn, *, strict: b
     )
     if guessed := guessed_text(path):
         warn(f"{guessed[1]}: {guessed[0]}")
-    header = [_STUDENT if cell.lower() == _STUDENT else cell for cell in table.header or ()]
+    columns = [_column_of(cell, names) for cell in table.header or ()]
+    header, units = [name for name, _ in columns], dict(columns)
     for cell in header:
         if cell and header.count(cell) > 1:
             raise InputError(f"the column {quoted(cell)} is there twice", table.place())
         if cell and cell not in (_STUDENT, *names) and strict:
             raise unknown("given", placed(cell, table.place()), names)
     if not strict and (missing := [name for name in names if name not in header]):
-        warn(f"{table.place()}: there is no column for {', '.join(missing)}, so no student has answered that")
+        others = ", ".join(cell for cell in header if cell and cell not in (_STUDENT, *names))
+        rest = f". These are passed over: {others}" * bool(others)
+        warn(f"{table.place()}: there is no column for {', '.join(missing)}, so no student has answered that{rest}")
+    _warn_of_thousands(table, [n for n, name in enumerate(header) if name in names], warn)
+
+    def value(cell: str, unit: str) -> str:
+        return f"{with_point(cell)} {unit}".strip() if is_number(cell) else cell
+
     found: dict[str, dict[str, str]] = {}
     for n, row in enumerate(table.rows):
         cells = dict(zip(header, row, strict=False))
@@ -42,7 +79,9 @@ def rows_by_student(path: Path, names: Collection[str], warn: Warn, *, strict: b
             raise InputError(
                 f"{quoted(student)} has two rows" if student else "this row names no student", table.place(n)
             )
-        found[student] = {name: placed(with_point(cells[name]), table.place(n)) for name in names if cells.get(name)}
+        found[student] = {
+            name: placed(value(cells[name], units[name]), table.place(n)) for name in names if cells.get(name)
+        }
     return found
 
 
@@ -73,6 +112,11 @@ class Gradebook:
             marks[_column(which)] += points * (held[which] >= self._needed[which])
         figures = (*marks.values(), sum(marks.values()), sum(self._points.values()))
         self._lines.append(csv_line([student, *map(figure, figures)]))
+
+    def leave_open(self, student: str) -> None:
+        """A row without marks, which are not zeros."""
+        blanks = [""] * (len(self._columns) + 1)
+        self._lines.append(csv_line([student, *blanks, figure(sum(self._points.values()))]))
 
     @property
     def text(self) -> str:

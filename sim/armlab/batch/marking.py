@@ -41,6 +41,7 @@ def load_against(key: Path, submission: Path, reading: Reading, paper: Paper | N
         return loader.load(key, {}, reading)
 
     answers: Any = paper and paper.answers
+    remark = ""
     if answers is None:
         theirs, _ = open_document(submission, scope, faults)
         faults.raise_any()
@@ -49,21 +50,31 @@ def load_against(key: Path, submission: Path, reading: Reading, paper: Paper | N
         ):
             raise InputError("the answers are read in the key's units, and these are others", place_of(theirs["units"]))
         answers = theirs.get("params")
+        if not isinstance(answers, Mapping):
+            remark = " (the file has nothing under params:)"
+        elif strays := [name for name in answers if name not in asked]:
+            remark = f" (the file has {', '.join(strays[:5])}, which the key does not ask for)"
     given = {
         name: answers[name] for name in asked if isinstance(answers, Mapping) and answers.get(name) not in (None, "")
     }
     if ours.get("answers") is not None:
-        return _with_answers(key, ours, given, paper.givens if paper else {}, reading)
+        return _with_answers(key, ours, given, paper.givens if paper else {}, reading, remark)
     if missing := [name for name in asked if name not in given]:
         raise InputError(f"the key asks for params with {', '.join(missing)}", place_of(answers) or place)
     return loader.load(key, given, reading)
 
 
 def _with_answers(
-    key: Path, document: Mapping[str, Any], given: Mapping[str, Any], givens: Mapping[str, str], reading: Reading
+    key: Path,
+    document: Mapping[str, Any],
+    given: Mapping[str, Any],
+    givens: Mapping[str, str],
+    reading: Reading,
+    remark: str,
 ) -> loader.LoadedScenario:
+    """`remark` is what may be the cause of an answer that is blank."""
     usable = {name: given[name] for name in document["answers"] if name in given}
-    faults = {name: f"the answer {name} is blank" for name in document["answers"] if name not in usable}
+    faults = {name: f"the answer {name} is blank{remark}" for name in document["answers"] if name not in usable}
     try:
         loaded = loader.load(key, {**givens, **usable}, replace(reading, warnings=[]))
     except InputError:

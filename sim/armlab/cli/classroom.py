@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from armlab.batch.gradebook import Gradebook, rows_by_student
+from armlab.batch.gradebook import Gradebook, rows_by_student, spelled_as_in
 from armlab.batch.job import BAD_INPUT, Job, Outcome, failed
 from armlab.batch.marking import Paper
 from armlab.errors import InputError
@@ -43,7 +43,8 @@ class Classroom:
                 raise InputError("a table of answers needs a key with params")
             name = Path(entry.path.name.removesuffix(".txt")).stem
             rows = rows_by_student(entry.path, self._answers, _warn, strict=False) if is_table else {name: None}
-            for student, answers in rows.items():
+            for written, answers in rows.items():
+                student = spelled_as_in(written, self._givens or ())
                 job = replace(entry, paper=Paper(student, (self._givens or {}).get(student, {}), answers))
                 is_known = self._givens is None or student in self._givens
                 found.append(
@@ -58,8 +59,12 @@ class Classroom:
         return found
 
     def enter(self, number: int, outcome: Outcome) -> None:
-        if self._gradebook and self._students[number]:
-            self._gradebook.enter(self._students[number], outcome.result)
+        if not self._gradebook or not (student := self._students[number]):
+            return
+        if self._givens is None or student in self._givens:
+            self._gradebook.enter(student, outcome.result)
+        else:
+            self._gradebook.leave_open(student)
 
     def finish(self) -> None:
         if self._gradebook and self._gradebook_file:

@@ -88,6 +88,9 @@ def error_text(check: Check, units: Units) -> str:
 
 
 def check_rows(check: Check, units: Units) -> list[tuple[str, list[str]]]:
+    if check._is_forfeit:
+        # Its figures come from the key's placeholders.
+        return [("hint", [str(check.hint)])]
     rows = [
         (source, value_lines(check, getattr(check, source), units)) for source in ("expected", "computed", "simulated")
     ]

@@ -39,6 +39,7 @@ class Check:
     line: int | None
     hint: str | None = None
     name: str | None = None
+    _is_forfeit: bool = field(default=False, repr=False)
     _joint_kinds: Mapping[str, Kind] = field(default_factory=dict, repr=False)
 
     def __bool__(self) -> bool:

@@ -120,7 +120,8 @@ def result_tables(result: Result) -> str:
             check_title(check) + (f".\nHint: {check.hint}" if check.hint else ""),
             "\n".join(
                 f"{'' if n else label:<11}{line}"
-                for label, lines in check_rows(check, units)[:4]
+                for label, lines in check_rows(check, units)
+                if label != "hint"
                 for n, line in enumerate(lines)
             ),
         )

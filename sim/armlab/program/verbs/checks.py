@@ -172,7 +172,7 @@ class CheckVerbs(Verbs):
         )
         marker = self._player.marker
         why = marker and marker.why_forfeit(probe.frames)
-        check = replace(check, passed=False, hint=why) if why else self._player.on_check(check, probe)
+        check = replace(check, passed=False, hint=why, _is_forfeit=True) if why else self._player.on_check(check, probe)
         self._player.checks.append(check)
         if world.observers:
             self._mark(check, probe)
