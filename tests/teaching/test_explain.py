@@ -111,3 +111,8 @@ def test_calc_gives_both_solutions_and_spells_out_a_singularity():
         in command("calc", "[rz: 50, ry: 90, rx: 20]", "--euler", "zyx", "--about", "moving").out
     )
     assert command("calc", "[rz: pi/2]").err.startswith("CHAIN:1:6: a bare multiple of pi")
+
+
+def test_latex_puts_a_dot_on_a_velocity(write):
+    name = write("dh: {convention: standard, rows: [{theta: θ1, a: 1, mass: 1}, {theta: q2, a: 1, mass: 1}]}")
+    assert all(rate in command("explain", name, "--latex").out for rate in (r"\dot{\theta}_{1}", r"\dot{q}_{2}"))

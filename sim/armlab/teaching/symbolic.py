@@ -293,6 +293,9 @@ def as_latex(name: str, matrix: Any, joints: Sequence[Any] = ()) -> list[str]:
 
 def latex_name(name: str) -> str:
     """A Greek letter by its command. Anything else is set as text, without LaTeX's own signs."""
+    if rate := re.fullmatch("([A-Za-zα-ω])_?([0-9]*)_dot", name):
+        letter = rate[1] if rate[1].isascii() else latex_name(rate[1]).removesuffix("_{}")
+        return rf"\dot{{{letter}}}_{{{rate[2]}}}"
     greek = re.fullmatch("([α-ω])_?([0-9]*)", name)
     if greek:
         letter = unicodedata.name(greek.group(1)).split()[-1].lower().replace("lamda", "lambda")
