@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import functools
+import io
 from dataclasses import replace
 from enum import Enum
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from armlab.geometry.mesh_files import Surface, comes_with_pybullet, surfaces_in, triangles_of
+from armlab.geometry.mesh_files import comes_with_pybullet, surfaces_in, triangles_of
 from armlab.geometry.scratch_meshes import face_normals, scratch_path, stl_file
 from armlab.geometry.shapes import Color, Mesh, Shape
+from armlab.geometry.surface import Surface
 from armlab.geometry.triangles import TriangleMesh
 from armlab.spatial.arrays import Array
 
@@ -70,6 +73,16 @@ def _visual_files(surfaces: tuple[Surface, ...]) -> list[tuple[Path, Color | Non
     return [(_visual_file(group), color, group[0].texture is not None) for (color, _), group in alike.items()]
 
 
+def png_of(texture: Any) -> bytes:
+    """A surface's texture, without opacity."""
+    from PIL import Image
+
+    png = io.BytesIO()
+    image = Image.open(io.BytesIO(texture.read_bytes())) if isinstance(texture, Path) else texture
+    image.convert("RGB").save(png, "PNG", compress_level=1)
+    return png.getvalue()
+
+
 def _visual_file(surfaces: list[Surface]) -> Path:
     """OBJ where there is smooth shading or a texture to keep."""
     texture = surfaces[0].texture
@@ -77,7 +90,7 @@ def _visual_file(surfaces: list[Surface]) -> Path:
         return stl_file(np.vstack([surface.vertices[surface.faces] for surface in surfaces]))
     path, lines, first = scratch_path(".obj"), [], 1
     if texture is not None:
-        texture.convert("RGB").save(path.with_suffix(".png"), compress_level=1)
+        path.with_suffix(".png").write_bytes(png_of(texture))
         path.with_suffix(".mtl").write_text(f"newmtl own\nKd 1 1 1\nmap_Kd {path.stem}.png\n")
         lines.append(f"mtllib {path.stem}.mtl\nusemtl own\n")
     for surface in surfaces:

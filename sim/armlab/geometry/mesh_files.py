@@ -11,7 +11,7 @@ import io
 import logging
 import re
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,26 +19,16 @@ import numpy as np
 
 from armlab import limits
 from armlab.errors import InputError
+from armlab.geometry import shipped_obj
 from armlab.geometry.inertia import MASSLESS, Inertia
 from armlab.geometry.shapes import Box, Color, Mesh
-from armlab.geometry.triangles import Indices, TriangleMesh
+from armlab.geometry.surface import Surface, moved
+from armlab.geometry.triangles import TriangleMesh
 from armlab.spatial.arrays import Array
 
 SUFFIXES = (".stl", ".obj", ".dae", ".ply", ".glb")
 STL_FACE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
 _MOST_COLORS = 16
-
-
-@dataclass(frozen=True, eq=False)
-class Surface:
-    """The triangles of a file that look alike. `normals` and `uv` are by vertex, and `texture` is a Pillow image."""
-
-    vertices: Array
-    faces: Indices
-    color: Color | None = None
-    normals: Array | None = None
-    uv: Array | None = None
-    texture: Any = None
 
 
 def mesh_fault(path: Path) -> str | None:
@@ -71,7 +61,7 @@ def surfaces_in(path: Path, *, painted: bool = False) -> tuple[Surface, ...]:
         status = path.stat()
     except OSError as error:
         raise InputError(str(error.strerror)) from None
-    found = _surfaces(path, comes_with_pybullet(path) and not painted, status.st_mtime_ns, status.st_size)
+    found = _surfaces(path, painted and comes_with_pybullet(path), status.st_mtime_ns, status.st_size)
     if isinstance(found, str):
         raise InputError(found)
     return found
@@ -114,11 +104,11 @@ def _joined(surfaces: tuple[Surface, ...], scale: tuple[float, float, float]) ->
 
 
 @functools.lru_cache(maxsize=1000)
-def _surfaces(path: Path, is_plain_obj: bool, *_: int) -> tuple[Surface, ...] | str:
+def _surfaces(path: Path, painted: bool, *_: int) -> tuple[Surface, ...] | str:
     try:
         data = path.read_bytes()
-        plain = _shipped_obj(data) if is_plain_obj else _binary_stl(data) if path.suffix.lower() == ".stl" else None
-        surfaces = [surface for surface in ([plain] if plain else _by_trimesh(path, data)) if len(surface.faces)]
+        read = _without_trimesh(path, data, painted=painted) or _by_trimesh(path, data)
+        surfaces = [surface for surface in read if len(surface.faces)]
     except InputError as error:
         return str(error)
     except Exception as error:
@@ -130,6 +120,13 @@ def _surfaces(path: Path, is_plain_obj: bool, *_: int) -> tuple[Surface, ...] | 
     if not all((np.abs(surface.vertices) < 1e12).all() for surface in surfaces):
         return "it has numbers that are not finite"
     return tuple(surfaces)
+
+
+def _without_trimesh(path: Path, data: bytes, *, painted: bool) -> list[Surface] | None:
+    if comes_with_pybullet(path):
+        return shipped_obj.painted_surfaces(path, data) if painted else shipped_obj.bare_surfaces(data)
+    surface = _binary_stl(data) if path.suffix.lower() == ".stl" else None
+    return [surface] if surface else None
 
 
 def _binary_stl(data: bytes) -> Surface | None:
@@ -144,22 +141,10 @@ def _binary_stl(data: bytes) -> Surface | None:
         return Surface(corners.astype(float), np.arange(3 * count).reshape(-1, 3))
 
 
-def _shipped_vertices(data: bytes) -> Array:
-    return np.array(re.findall(rb"\nv +(\S+) +(\S+) +(\S+)", b"\n" + data), dtype=float)
-
-
 @functools.lru_cache(maxsize=1000)
 def _shipped_bounds(path: Path) -> Array:
-    vertices = _shipped_vertices(path.read_bytes())
+    vertices = shipped_obj.rows_in(path.read_bytes())
     return np.array([vertices.min(axis=0), vertices.max(axis=0)])
-
-
-def _shipped_obj(data: bytes) -> Surface | None:
-    """None unless every face is a triangle."""
-    faces = re.findall(rb"\nf +(\d+)\S* +(\d+)\S* +(\d+)\S*(?= *\r?(?:\n|$))", data)
-    if len(faces) != data.count(b"\nf "):
-        return None
-    return Surface(_shipped_vertices(data), np.array(faces, dtype=np.intp).reshape(-1, 3) - 1)
 
 
 def _by_trimesh(path: Path, data: bytes) -> list[Surface]:
@@ -221,13 +206,3 @@ def _color(channels: Any) -> Color:
     # Files say too many things with opacity for it to be trusted: many a solid part has none.
     red, green, blue = (np.array(channels[:3]) / 255).tolist()
     return red, green, blue, 1.0
-
-
-def moved(surface: Surface, matrix: Array) -> Surface:
-    linear = matrix[:3, :3]
-    faces = surface.faces[:, ::-1] if np.linalg.det(linear) < 0 else surface.faces
-    normals = surface.normals
-    if normals is not None:
-        normals = normals @ np.linalg.pinv(linear)
-        normals = np.nan_to_num(normals / np.linalg.norm(normals, axis=1, keepdims=True))
-    return replace(surface, vertices=surface.vertices @ linear.T + matrix[:3, 3], faces=faces, normals=normals)
