@@ -1,6 +1,8 @@
-"""Round shapes as smoothly shaded triangles. PyBullet's own are coarse, and it has no cone."""
+"""Shapes as triangles, the round ones smoothly shaded. PyBullet's own are coarse, and it has no cone."""
 
 from __future__ import annotations
+
+import itertools
 
 import numpy as np
 
@@ -10,6 +12,11 @@ from armlab.spatial.arrays import Array
 # A row of an outline is a radius, a height, and the normal's parts along those two.
 Outline = Array
 Triangles = tuple[Array, Array, list[int]]
+
+# The corners of a cube around the origin, in the order of counting in binary; and its faces, anticlockwise from
+# outside.
+CUBE_CORNERS = np.array(list(itertools.product((-1, 1), repeat=3)))
+CUBE_FACES = np.array([[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]])
 
 
 def outline_of(geometry: Cylinder | Sphere | Capsule) -> Outline:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -13,6 +12,7 @@ from armlab.bullet.graphics.display_list import MOST_MARKS, Backdrop, Boxes, Lab
 from armlab.formats.scenario.settings import View
 from armlab.geometry.mesh_files import mesh_bounds
 from armlab.geometry.shapes import Box, Capsule, Color, Cylinder, Mesh, Shape
+from armlab.geometry.tessellation import CUBE_CORNERS
 from armlab.kinematics.segments import Segment, segments_of, usable_shapes
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
@@ -28,7 +28,6 @@ _BODY_COLORS: Sequence[Color] = (
     (0.85, 0.62, 0.78, 1),
 )
 _LINK_COLOR: Color = (0.74, 0.78, 0.85, 1)
-_CORNERS = np.array(list(itertools.product((-1, 1), repeat=3)))
 # For framing, a round shape counts as a box this much narrower, since it has no corners.
 _ROUNDED = 0.85
 _MOST_LABELS = 40
@@ -170,13 +169,13 @@ def _box(shape: Shape, share_of_radius: float = 1.0) -> Array:
     geometry = shape.geometry
     if isinstance(geometry, Mesh):
         low, high = mesh_bounds(geometry)
-        return shape.origin.apply((low + high) / 2 + _CORNERS * (high - low) / 2)
+        return shape.origin.apply((low + high) / 2 + CUBE_CORNERS * (high - low) / 2)
     if isinstance(geometry, Box):
-        return shape.origin.apply(_CORNERS * geometry.size / 2)
+        return shape.origin.apply(CUBE_CORNERS * geometry.size / 2)
     half = geometry.length / 2 if isinstance(geometry, Cylinder | Capsule) else 0.0
     half += 0.0 if isinstance(geometry, Cylinder) else geometry.radius
     across = share_of_radius * geometry.radius
-    return shape.origin.apply(_CORNERS * (across, across, half))
+    return shape.origin.apply(CUBE_CORNERS * (across, across, half))
 
 
 def _grid(viewpoint: Viewpoint, unit: float) -> tuple[Array, float]:

@@ -55,7 +55,7 @@ class Part:
 class Boxes:
     """A box around each shape: its anchor (N,), its corners (N, 8, 3) in that frame, and whether it is an arm's (N,).
 
-    The corners are in the order of counting in binary, with x as the highest digit.
+    The corners are in the order of `CUBE_CORNERS`.
     """
 
     anchors: NDArray[np.intp]

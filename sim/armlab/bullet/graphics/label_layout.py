@@ -11,6 +11,7 @@ from PIL import Image, ImageDraw
 from armlab.bullet.graphics import display_list
 from armlab.bullet.graphics.display_list import Backdrop, Mark, Snapshot
 from armlab.bullet.graphics.perspective import Perspective
+from armlab.geometry.tessellation import CUBE_FACES
 from armlab.spatial.arrays import Array, Mask
 
 # Lengths are in heights of a line of text.
@@ -28,7 +29,6 @@ _MOST_TRAIL_POINTS = 1500
 _ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _BELOW_RIGHT = np.array([0.8, 0.6])
-_FACES = [[0, 1, 3, 2], [4, 5, 7, 6], [0, 1, 5, 4], [2, 3, 7, 6], [0, 2, 6, 4], [1, 3, 7, 5]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +119,7 @@ class LabelLayout:
             for polygon in cells[(np.abs(cells) < 1e4).all(axis=(1, 2))].reshape(-1, 2 * polygons.shape[1]).tolist():
                 draw.polygon(polygon, fill=cost)
 
-        faces = boxes.at(poses)[:, _FACES]
+        faces = boxes.at(poses)[:, CUBE_FACES]
         paint(faces[~boxes.of_arm][:_MOST_BODIES].reshape(-1, 4, 3), _BODY_COST)
         trails = perspective.project(self._trails) / cell
         draw.point(trails[(np.abs(trails) < 1e4).all(axis=1)].ravel().tolist(), fill=_TRAIL_COST)

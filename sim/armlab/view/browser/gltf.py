@@ -5,7 +5,6 @@ trimesh can write it too, but importing that and its export would cost as much a
 
 from __future__ import annotations
 
-import itertools
 import json
 import struct
 from collections.abc import Iterator, Sequence
@@ -19,11 +18,9 @@ from armlab.bullet.meshes import png_of
 from armlab.geometry.mesh_files import surfaces_in
 from armlab.geometry.shapes import Box, Mesh
 from armlab.geometry.surface import Surface, moved
-from armlab.geometry.tessellation import outline_of, turned
+from armlab.geometry.tessellation import CUBE_CORNERS, CUBE_FACES, outline_of, turned
 
 _FLOAT, _UNSIGNED = 5126, 5125
-_CUBE = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
-_CUBE_FACES = np.array([[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]])
 
 
 def glb_of(parts: Sequence[Part]) -> bytes:
@@ -41,7 +38,9 @@ def _surfaces(part: Part) -> Iterator[Surface]:
             painted = replace(surface, color=part.color_over(surface.color, surface.texture is not None))
             yield moved(painted, np.diag([*geometry.scale, 1.0]))
     elif isinstance(geometry, Box):
-        yield Surface(_CUBE * geometry.size, _CUBE_FACES[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3), part.color or PLAIN)
+        yield Surface(
+            CUBE_CORNERS * geometry.size / 2, CUBE_FACES[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3), part.color or PLAIN
+        )
     else:
         vertices, normals, indices = turned(outline_of(geometry), 24 if part.shape.drawn else 48)
         yield Surface(vertices, np.reshape(indices, (-1, 3)), part.color or PLAIN, normals)
