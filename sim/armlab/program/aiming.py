@@ -13,7 +13,7 @@ from armlab.motion.legs import Span, Target
 from armlab.spatial import Rotation, Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
-from armlab.world.cell import WORLD, Address, Drive
+from armlab.world.state import WORLD, Address, Drive
 from armlab.world.world import World
 
 
@@ -25,10 +25,10 @@ class Aim:
         self.base_moves = False
 
     def frame(self, name: str) -> Address:
-        return self._world.cell.address(f"{self._drive.name}.tool" if name == "self" else name)
+        return self._world.state.address(f"{self._drive.name}.tool" if name == "self" else name)
 
     def goal(self, to: Destination) -> Goal:
-        is_point = self._world.cell.is_point(self.frame(to.wrt))
+        is_point = self._world.state.is_point(self.frame(to.wrt))
         return to.goal if to.goal is not None else Goal.POSITION if is_point else Goal.POSE
 
     def at(self, to: Destination) -> Callable[[Transform], Target]:

@@ -10,7 +10,7 @@ from armlab.motion.legs import Leg, PlanningContext
 from armlab.motion.trajectory import Trajectory, plan
 from armlab.places import Place
 from armlab.program.action import LATER, Action, Wait
-from armlab.world.cell import Address, Drive
+from armlab.world.state import Address, Drive
 from armlab.world.world import World
 
 _MOST_PLANS = 24

@@ -42,7 +42,7 @@ class LoadedScenario:
     @property
     def is_a_robot(self) -> bool:
         return (
-            not self.scenario.keys.robots and self.scenario.program is None and len(self.player.world.cell.drives) == 1
+            not self.scenario.keys.robots and self.scenario.program is None and len(self.player.world.state.drives) == 1
         )
 
     @property
@@ -61,16 +61,16 @@ def load(path: Path, params: Mapping[str, Any], reading: Reading) -> LoadedScena
 
 def assembled(scenario: Scenario, params: Mapping[str, Any], faults: Faults) -> LoadedScenario:
     world = World(scenario.keys.physics, scenario.scope.units)
-    world.cell.unreadable.update(scenario.scope.unreadable)
+    world.state.unreadable.update(scenario.scope.unreadable)
     things = {thing.name: thing for thing in scenario.things}
     owners = {name: thing.parent.partition(".")[0] for name, thing in things.items()}
     written = {name: name for name in things}
     parents = {name: written.get(owner) for name, owner in owners.items()}
-    world.cell.unreadable.update(things)
+    world.state.unreadable.update(things)
     for name in parents_first(parents, faults):
         with faults.collect():
             world.add(things[name])
-            world.cell.unreadable.remove(name)
+            world.state.unreadable.remove(name)
     view = scenario.keys.view
     for name in [
         *(view.axes or []),
@@ -78,11 +78,11 @@ def assembled(scenario: Scenario, params: Mapping[str, Any], faults: Faults) -> 
         *(name for pair in world.physics.may_touch for name in pair),
     ]:
         with faults.collect():
-            world.cell.address(name)
+            world.state.address(name)
 
     player = Player(world)
     program = read_entries(scenario.program, scenario.scope, faults)
-    if not world.cell.unreadable & set(scenario.scope.robots):
+    if not world.state.unreadable & set(scenario.scope.robots):
         with faults.collect():
             player.check(program)
     scenario.scope.reading.check_arguments()

@@ -9,7 +9,7 @@ from armlab.errors import MotionError
 from armlab.formats.values.expressions import names_in
 from armlab.program.action import Action
 from armlab.program.steps import Step
-from armlab.world.cell import Address
+from armlab.world.state import Address
 from armlab.world.world import World
 
 _NOT_VALUES = ("name", "description", "frame", "wrt", "robot", "between", "parent", "model")
@@ -59,7 +59,7 @@ class Marker:
             if step.verb.of_robot
             else [keys["frame"].partition(".")[0]]
             if "frame" in keys
-            else list(world.cell.things)
+            else list(world.state.things)
         )
         if step.verb.name in ("expect", "measure") or not why:
             try:
@@ -77,7 +77,7 @@ class Marker:
 
     def _is_a_fresh_start(self, step: Step) -> bool:
         """Whether the robot ends where it would have, wherever it was before."""
-        to, drive = step.keywords.get("to"), self._world.cell.drives[str(step.robot)]
+        to, drive = step.keywords.get("to"), self._world.state.drives[str(step.robot)]
         if step.verb.name == "move_joints":
             return set(to or ()) >= set(drive.mechanism.arm_joints)
-        return to is not None and to.wrt != "self" and not self.why_forfeit([self._world.cell.address(to.wrt)])
+        return to is not None and to.wrt != "self" and not self.why_forfeit([self._world.state.address(to.wrt)])

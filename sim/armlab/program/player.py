@@ -41,7 +41,7 @@ class Player:
 
     def scope(self) -> Scope:
         """For arguments from Python."""
-        return Scope(robots={name: drive.mechanism for name, drive in self.world.cell.drives.items()})
+        return Scope(robots={name: drive.mechanism for name, drive in self.world.state.drives.items()})
 
     def call(self, verb: Verb, node: Any, robot: str | None) -> Any:
         scope = self.scope()

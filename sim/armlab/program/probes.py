@@ -15,10 +15,10 @@ from armlab.spatial import Rotation
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
 from armlab.units import Kind
-from armlab.world.cell import Address
 from armlab.world.collisions.clearance import Clearance
 from armlab.world.frames.simulated import SimulatedFrames
 from armlab.world.frames.tree import FrameTree
+from armlab.world.state import Address
 from armlab.world.world import World
 
 QUANTITIES = (
@@ -102,7 +102,7 @@ def angular_velocity(world: World, frame: Address, wrt: Address, expected: Array
 
 def jacobian(world: World, robot: str, expected: Array) -> Probe:
     """Of as many rows as are expected. A miss is the greatest in the rows of the velocity, and in the others."""
-    mechanism = world.cell.drives[robot].mechanism
+    mechanism = world.state.drives[robot].mechanism
 
     def read(tree: FrameTree) -> Array:
         q = tree.joints(robot, world.time)
@@ -122,7 +122,7 @@ def jacobian(world: World, robot: str, expected: Array) -> Probe:
 
 
 def joints(world: World, robot: str, expected: JointValues) -> Probe:
-    mechanism = world.cell.drives[robot].mechanism
+    mechanism = world.state.drives[robot].mechanism
     kinds = {name: mechanism.joint_named(name).kind for name in expected}
 
     def read(tree: FrameTree) -> JointValues:
@@ -140,7 +140,7 @@ def joints(world: World, robot: str, expected: JointValues) -> Probe:
 
 
 def torques(world: World, robot: str, expected: JointValues) -> Probe:
-    mechanism = world.cell.drives[robot].mechanism
+    mechanism = world.state.drives[robot].mechanism
 
     def read(tree: FrameTree) -> JointValues | None:
         found = (

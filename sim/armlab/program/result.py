@@ -12,8 +12,8 @@ from armlab.program.record_text import check_rows, check_title, pose_text
 from armlab.program.records import Check, Measure, Poses
 from armlab.program.steps import checks_in
 from armlab.units import EFFORT_UNITS, Kind, Units, figure
-from armlab.world.cell import WORLD
 from armlab.world.log import Collision
+from armlab.world.state import WORLD
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -155,16 +155,17 @@ def result_html(result: Result) -> str:
 
 def result_of(player: Player, loaded: LoadedScenario | None) -> Result:
     world = player.world
-    log, cell, time = world.log, world.cell, world.time
+    log, state, time = world.log, world.state, world.time
     frames = {}
-    for name in cell.names():
-        frame = cell.address(name)
+    for name in state.names():
+        frame = state.address(name)
         frames[name] = Poses(
             None if world.is_loose(frame) else world.computed.relative(frame, WORLD, time),
             world.shown.relative(frame, WORLD, time),
         )
     joints = {
-        name: {f"{name}.{joint.name}": joint for joint in drive.mechanism.joints} for name, drive in cell.drives.items()
+        name: {f"{name}.{joint.name}": joint for joint in drive.mechanism.joints}
+        for name, drive in state.drives.items()
     }
     return Result(
         scenario=loaded.name if loaded else "scene",
@@ -185,8 +186,8 @@ def result_of(player: Player, loaded: LoadedScenario | None) -> Result:
         _description=loaded.scenario.keys.description if loaded else "",
         _units=world.units,
         _dynamic=world.physics.dynamic,
-        _has_loads=cell.states_loads,
+        _has_loads=state.states_loads,
         _watched=world.physics.on_collision != "ignore",
-        _tools={name: str(drive.mechanism.tool) for name, drive in cell.drives.items()},
+        _tools={name: str(drive.mechanism.tool) for name, drive in state.drives.items()},
         _motors={key: (joint.kind, joint.effort) for named in joints.values() for key, joint in named.items()},
     )

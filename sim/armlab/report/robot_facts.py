@@ -17,8 +17,8 @@ from armlab.kinematics.segments import segments_of
 from armlab.kinematics.tool import last_axis
 from armlab.spatial.arrays import Array
 from armlab.units import figure, figures
-from armlab.world.cell import Drive
 from armlab.world.collisions.free_space import start_advice
+from armlab.world.state import Drive
 from armlab.world.torques import effort_text
 from armlab.world.world import World
 
@@ -29,7 +29,7 @@ _NEARLY_ALWAYS = 0.9
 
 def robot_facts(world: World, lost_meshes: Collection[str]) -> list[tuple[str, str]]:
     """Labelled lines, for a world that holds one robot."""
-    (drive,) = world.cell.drives.values()
+    (drive,) = world.state.drives.values()
     mechanism, random = drive.mechanism, np.random.default_rng(0)
     lower, upper = mechanism.limits.T
     span = np.maximum(lower, drive.q - math.pi), np.minimum(upper, drive.q + math.pi)

@@ -9,7 +9,7 @@ import numpy as np
 
 from armlab.report.spreadsheet import csv_line
 from armlab.spatial.arrays import Array
-from armlab.world.cell import Address, Drive
+from armlab.world.state import Address, Drive
 from armlab.world.world import Observer, World
 
 # For plots, every other step is dropped whenever there are more than this.
@@ -18,7 +18,7 @@ _MOST_KEPT = 40_000
 
 class _Trace(ABC):
     def __init__(self, world: World) -> None:
-        self._world, self.drives = world, list(world.cell.drives.values())
+        self._world, self.drives = world, list(world.state.drives.values())
         self._observer, self._last = Observer(self._take), -1.0
         world.observers.append(self._observer)
         self._take()
@@ -44,12 +44,12 @@ class CsvTrace(_Trace):
         self._file = file
         parts = (
             f"{name}.{part}"
-            for name, drive in world.cell.drives.items()
+            for name, drive in world.state.drives.items()
             for part in (*drive.mechanism.joint_names, "tool.x", "tool.y", "tool.z")
         )
         self._quantities = {
-            drive: ["velocity", "acceleration", *["torque"] * (world.physics.dynamic or world.cell.states_loads)]
-            for drive in world.cell.drives.values()
+            drive: ["velocity", "acceleration", *["torque"] * (world.physics.dynamic or world.state.states_loads)]
+            for drive in world.state.drives.values()
         }
         more = (
             f"{drive.name}.{joint}.{quantity}"

@@ -16,8 +16,8 @@ from armlab.kinematics.joint import Joint
 from armlab.program.action import Action, Wait
 from armlab.program.execution import check_idle
 from armlab.spatial.arrays import Array, floats
-from armlab.world.cell import Drive
 from armlab.world.frames.physics_bodies import DrivenRobot
+from armlab.world.state import Drive
 from armlab.world.torques import AT_EFFORT, effort_text
 from armlab.world.world import World
 

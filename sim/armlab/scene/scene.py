@@ -114,7 +114,7 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
             raise
 
     def __repr__(self) -> str:
-        return f"<Scene with {', '.join(self._world.cell.things) or 'nothing'} at {self._world.time:.6g} s>"
+        return f"<Scene with {', '.join(self._world.state.things) or 'nothing'} at {self._world.time:.6g} s>"
 
     def _repr_png_(self) -> bytes | None:
         from armlab.view.recorder import still_png
@@ -212,13 +212,15 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
     @property
     def robots(self) -> Mapping[str, Arm]:
         """The robots by name."""
-        self._arms.update({name: Arm(self._player, name) for name in self._world.cell.drives if name not in self._arms})
+        self._arms.update(
+            {name: Arm(self._player, name) for name in self._world.state.drives if name not in self._arms}
+        )
         return MappingProxyType(_Robots(self._arms))
 
     @property
     def names(self) -> list[str]:
         """Every frame's name: `world`, each `NAME`, and each `NAME.part`."""
-        return self._world.cell.names()
+        return self._world.state.names()
 
     @property
     def time(self) -> float:
@@ -231,7 +233,7 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
         """The pose of `frame` in `wrt` as read from PyBullet, or as `computed` by our kinematics."""
         self._player.settle()
         world = self._world
-        addresses = [world.cell.address(read_name(name)) for name in (frame, wrt)]
+        addresses = [world.state.address(read_name(name)) for name in (frame, wrt)]
         if computed and any(map(world.is_loose, addresses)):
             raise InputError("a loose body has no computed pose: only the physics knows where it is")
         return (world.computed if computed else world.shown).relative(addresses[0], addresses[1], world.time)
@@ -277,7 +279,7 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
     def bullet_ids(self, frame: str) -> tuple[int, int]:
         """PyBullet's body id and link index for a name. The index of a base is -1."""
         self._player.check_open()
-        name, link = self._world.cell.address(read_name(frame))
+        name, link = self._world.state.address(read_name(frame))
         if name is None or self._world.simulated is None:
             raise InputError("the world is no body")
         body = self._world.simulated.bodies[name]

@@ -23,7 +23,7 @@ from armlab.spatial.vectors import norm
 from armlab.teaching import arm_formulas, symbolic
 from armlab.teaching.symbolic import ClosedForm, NoClosedForm, sympy
 from armlab.units import Units, figure, figures
-from armlab.world.cell import Address
+from armlab.world.state import Address
 
 # With so many joints, a matrix fits on a page only with its sines and cosines shortened.
 _SHORTENED = range(4, 10)

@@ -18,7 +18,7 @@ from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.teaching.slips import hand_slips, other_solution
 from armlab.units import LENGTHS, Units, rounded
-from armlab.world.cell import WORLD, Address
+from armlab.world.state import WORLD, Address
 from armlab.world.world import World
 
 # Two figures that differ by this share of their size are the same but for rounding along the way.
@@ -114,8 +114,8 @@ def _other_frames(probe: Probe, world: World) -> Iterator[tuple[str, Any]]:
     if probe.kind not in ("position", "orientation", "pose", "velocity"):
         return
     frame, wrt = probe.frames
-    names = world.cell.names()
-    others = list(dict.fromkeys([WORLD, *map(Address, world.cell.things), *map(world.cell.address, names)]))[
+    names = world.state.names()
+    others = list(dict.fromkeys([WORLD, *map(Address, world.state.things), *map(world.state.address, names)]))[
         :_MOST_FRAMES
     ]
 

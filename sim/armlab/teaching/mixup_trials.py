@@ -49,7 +49,7 @@ def matching(loaded: LoadedScenario, check: Check, matches: Callable[[Check], bo
 def _stands_for_the_run(loaded: LoadedScenario, check: Check) -> bool:
     """A replay knows no forces. It counts only if all went by the plan, and it gives the same figure unchanged."""
     world = loaded.player.world
-    if world.log.lagging or any(joint.effort == 0 for d in world.cell.drives.values() for joint in d.mechanism.joints):
+    if world.log.lagging or any(joint.effort == 0 for d in world.state.drives.values() for joint in d.mechanism.joints):
         return False
     return any(
         again.kind == check.kind and np.allclose(_figures(again.computed), _figures(check.computed), rtol=0, atol=1e-9)

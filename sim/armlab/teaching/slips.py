@@ -16,7 +16,7 @@ from armlab.spatial import Rotation
 from armlab.spatial.arrays import Array
 from armlab.spatial.euler import checked_about
 from armlab.spatial.vectors import norm
-from armlab.world.cell import Address
+from armlab.world.state import Address
 from armlab.world.world import World
 
 Slips = Iterator[tuple[str, Any]]
@@ -28,7 +28,7 @@ _SAME_PLACE, _SAME_TURN = 2e-3, 5e-3
 
 def other_solution(probe: Probe, world: World) -> str | None:
     """Of expected joint values that are no slip at all."""
-    drive = world.cell.drives[str(probe.frames[0].thing)]
+    drive = world.state.drives[str(probe.frames[0].thing)]
     mechanism, q = drive.mechanism, drive.at(world.time)
     theirs = mechanism.changed(q, probe.expected)
     here, there = (mechanism.pose(mechanism.tool, values) for values in (q, theirs))
@@ -60,8 +60,8 @@ def hand_slips(probe: Probe, value: Any, world: World) -> Slips:
 
 def _of_a_point(probe: Probe, value: Array, world: World) -> Slips:
     frame, wrt = probe.frames
-    if world.cell.is_point(frame):
-        owner = Address(frame.thing, world.cell.things[str(frame.thing)].mechanism.links[str(frame.link)].parent)
+    if world.state.is_point(frame):
+        owner = Address(frame.thing, world.state.things[str(frame.thing)].mechanism.links[str(frame.link)].parent)
         pose = world.computed.relative(owner, wrt, world.time)
         turned = value - pose.position
         yield "is only turned, R p: the translation is forgotten", turned
@@ -73,7 +73,7 @@ def _of_a_point(probe: Probe, value: Array, world: World) -> Slips:
 
 def _of_an_arm(probe: Probe, world: World) -> Slips:
     frame, wrt = probe.frames
-    drive = world.cell.drives.get(str(frame.thing))
+    drive = world.state.drives.get(str(frame.thing))
     if (
         drive is None
         or frame.link is None

@@ -24,7 +24,7 @@ from armlab.spatial.screw import Screw
 from armlab.spatial.transform import IDENTITY
 from armlab.terminal import say
 from armlab.units import Units, figures
-from armlab.world.cell import WORLD, Address
+from armlab.world.state import WORLD, Address
 from armlab.world.world import World
 
 _MOST_WORKINGS = 100
@@ -72,13 +72,13 @@ def workings(loaded: LoadedScenario) -> tuple[list[Working], MotionError | None]
     """From a rehearsal; with the error if that stopped early. Of a long program, the first moves."""
     rehearsal = assembled(loaded.scenario, loaded.params, Faults())
     player, world = rehearsal.player, rehearsal.player.world
-    found = [working for name in world.cell.things for working in _of_thing(world, name)]
-    postures = {name: drive.q for name, drive in world.cell.drives.items()}
+    found = [working for name in world.state.things for working in _of_thing(world, name)]
+    postures = {name: drive.q for name, drive in world.state.drives.items()}
     last: list[Step] = []
 
     def on_step(step: Step | None) -> None:
         """Before each step: the arms that the step before has moved, and what this one does to a frame."""
-        for name, drive in world.cell.drives.items():
+        for name, drive in world.state.drives.items():
             if not np.array_equal(drive.q, postures[name]):
                 postures[name] = drive.q
                 found.append(replace(_of_robot(world, name, f"After {_quote(last[0])}"), entry=entry))
@@ -108,7 +108,7 @@ def _quote(step: Step) -> str:
 
 
 def _points(world: World, name: str) -> dict[str, Array]:
-    thing = world.cell.things.get(name)
+    thing = world.state.things.get(name)
     links = thing.mechanism.links.values() if thing and thing.category != "robot" else ()
     return {
         link.name: np.append(link.chain.transform().position, not link.is_vector) for link in links if link.is_point
@@ -116,7 +116,7 @@ def _points(world: World, name: str) -> dict[str, Array]:
 
 
 def _of_thing(world: World, name: str) -> Iterator[Working]:
-    thing, parent = world.cell.things[name], world.computed.mounts[name].parent
+    thing, parent = world.state.things[name], world.computed.mounts[name].parent
     if thing.chain.steps:
         terms = [term for step in thing.chain.steps for term in _terms(step, {}, world.units)]
         title = f"The chain of {name}, in {parent}"
@@ -130,12 +130,12 @@ def _of_thing(world: World, name: str) -> Iterator[Working]:
             world.computed.pose(parent, world.time),
             _points(world, name),
         )
-    if name in world.cell.drives:
+    if name in world.state.drives:
         yield _of_robot(world, name, f"The robot {name} at its start")
 
 
 def _of_robot(world: World, name: str, title: str) -> Working:
-    drive = world.cell.drives[name]
+    drive = world.state.drives[name]
     mechanism = drive.mechanism
     values = dict(zip(mechanism.joint_names, drive.q.tolist(), strict=True))
     terms = [
@@ -159,14 +159,14 @@ def _of_move(world: World, step: Step) -> Working:
     frame, wrt = step.keywords["frame"], step.keywords["wrt"]
     chain: Chain = step.keywords["chain"]
     from_left = wrt != "self"
-    reference = world.cell.address(wrt) if from_left else WORLD
+    reference = world.state.address(wrt) if from_left else WORLD
     terms = [term for part in chain.steps for term in _terms(part, {}, world.units)[:: -1 if from_left else 1]]
     why = (
         f"the motion is about the fixed axes of {wrt}"
         if from_left
         else f"the motion is about {frame}'s own moving axes"
     )
-    start = world.computed.relative(world.cell.address(frame), reference, world.time)
+    start = world.computed.relative(world.state.address(frame), reference, world.time)
     return Working(
         f"At {_quote(step)}",
         f"T_{reference}_{frame}",

@@ -16,8 +16,8 @@ from armlab.program.loader import LoadedScenario, assembled
 from armlab.teaching.working import Working, side
 from armlab.view.playback import Playback
 from armlab.view.window import Window
-from armlab.world.cell import WORLD
 from armlab.world.frames.tree import Mount
+from armlab.world.state import WORLD
 
 _SECONDS_PER_FACTOR = 1.5
 _PAUSE = 0.7
@@ -32,7 +32,7 @@ def demonstrate(loaded: LoadedScenario, workings: Sequence[Working], window: Win
 
 def _demonstrate(loaded: LoadedScenario, workings: Sequence[Working], window: Window) -> None:
     player, world = loaded.player, loaded.player.world
-    cursor = unused_name("T", world.cell.things)
+    cursor = unused_name("T", world.state.things)
     world.add(read_thing("frame", cursor, {}, player.scope()))
     world.start()
     view = replace(loaded.scenario.keys.view, axes=["world", cursor], trails=[])

@@ -11,7 +11,7 @@ from armlab.errors import ArmlabError, Faults
 from armlab.program.loader import LoadedScenario, assembled
 from armlab.spatial.arrays import Array
 from armlab.view.scene_graph import SceneGraph
-from armlab.world.cell import Address
+from armlab.world.state import Address
 from armlab.world.world import World
 
 _MOST_MOVES = 100
@@ -23,10 +23,10 @@ def room_needed(world: World, graph: SceneGraph, loaded: LoadedScenario | None) 
     present = graph.poses()
     now = graph.extent(present)
     if loaded is None or not loaded.program.entries:
-        return np.vstack([now, *(_reach(world, name) for name in world.cell.drives)])
+        return np.vstack([now, *(_reach(world, name) for name in world.state.drives)])
     rehearsal = assembled(loaded.scenario, loaded.params, Faults())
     other = rehearsal.player.world
-    things = other.cell.things
+    things = other.state.things
     # An anchor that is no link of the file's scene, such as one between two joints of a link, is left as it is.
     known = [
         frame.thing in things and frame.link in (None, *things[frame.thing].mechanism.links) for frame in graph.anchors
@@ -44,7 +44,7 @@ def room_needed(world: World, graph: SceneGraph, loaded: LoadedScenario | None) 
 
 
 def _reach(world: World, name: str) -> Array:
-    solver, T_world_base = world.cell.drives[name].solver, world.computed.pose(Address(name), world.time)
+    solver, T_world_base = world.state.drives[name].solver, world.computed.pose(Address(name), world.time)
     tips = solver.kernel.fk(solver.seeds[:200].copy())[:, :3, 3]
     # An arm that stands on the floor is seldom used below it, or at full stretch.
     return T_world_base.apply(0.8 * np.column_stack([tips[:, :2], np.maximum(tips[:, 2], tips[:, 2].min() / 4)]))

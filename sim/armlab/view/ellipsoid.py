@@ -8,7 +8,7 @@ import numpy as np
 
 from armlab.bullet.graphics.display_list import Backdrop, Part, Snapshot
 from armlab.geometry.shapes import Shape, Sphere
-from armlab.world.cell import Address, Drive
+from armlab.world.state import Address, Drive
 from armlab.world.world import World
 
 _DOTS = 36

@@ -21,7 +21,7 @@ from armlab.view.ellipsoid import SECONDS, with_dots, with_ellipsoid
 from armlab.view.playback import Restart
 from armlab.view.scene_graph import SceneGraph
 from armlab.view.window import Window
-from armlab.world.cell import Address, Drive
+from armlab.world.state import Address, Drive
 from armlab.world.world import World
 
 _JOG: dict[str, Kind] = {
@@ -50,7 +50,7 @@ class JogSliders:
         ellipsoid: bool = False,
     ) -> None:
         self._world, self._title, self._window, self._tell = world, title, window, tell
-        self._drives = list(world.cell.drives.values())
+        self._drives = list(world.state.drives.values())
         world.physics = replace(world.physics, mode="kinematic")
         world.start()
         self._graph = SceneGraph(world, view)

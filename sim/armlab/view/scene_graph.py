@@ -17,7 +17,7 @@ from armlab.kinematics.segments import Segment, segments_of, usable_shapes
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
 from armlab.units import figure
-from armlab.world.cell import WORLD, Address
+from armlab.world.state import WORLD, Address
 from armlab.world.world import World
 
 _AZIMUTH, _ELEVATION = math.radians(-60), math.radians(25)
@@ -46,30 +46,30 @@ class SceneGraph:
         self._corners: list[tuple[int, Array]] = []
         boxes: list[tuple[int, Array, bool]] = []
         self._points: list[Address] = []
-        cell = world.cell
-        for count, (name, thing) in enumerate(cell.things.items()):
+        state = world.state
+        for count, (name, thing) in enumerate(state.things.items()):
             segments = segments_of(thing.mechanism)
             for segment, shapes in zip(segments, usable_shapes(segments, world.log.warn, solid=False), strict=True):
                 anchor = self._anchor(Address(name, segment.name if segment.parent else None)) if shapes else 0
                 for shape in shapes:
                     self._parts.append(Part(anchor, shape, self._color(name, count, segment, shape)))
                     self._corners.append((anchor, _box(shape, _ROUNDED)))
-                    boxes.append((anchor, _box(shape), name in cell.drives))
+                    boxes.append((anchor, _box(shape), name in state.drives))
             self._points += [Address(name, link.name) for link in thing.mechanism.links.values() if link.is_point]
         self._boxes = Boxes(
             np.array([anchor for anchor, _, _ in boxes], np.intp),
             np.reshape([corners for _, corners, _ in boxes], (-1, 8, 3)),
             np.array([of_arm for _, _, of_arm in boxes], bool),
         )
-        tools = [Address(name, drive.mechanism.tool) for name, drive in cell.drives.items()]
-        plain = [Address(name) for name, thing in cell.things.items() if thing.category == "frame" or not tools]
+        tools = [Address(name, drive.mechanism.tool) for name, drive in state.drives.items()]
+        plain = [Address(name) for name, thing in state.things.items() if thing.category == "frame" or not tools]
         self._axes = (
             {"world": WORLD} | {f"{tool.thing}.tool": tool for tool in tools} | {str(frame): frame for frame in plain}
         )
         if view.axes is not None:
-            self._axes = {name: cell.address(name) for name in view.axes}
+            self._axes = {name: state.address(name) for name in view.axes}
         trailed = (
-            tools or self._points or plain if view.trails is None else [cell.address(name) for name in view.trails]
+            tools or self._points or plain if view.trails is None else [state.address(name) for name in view.trails]
         )
         self._trails = [self._anchor(frame) for frame in trailed[:_MOST_TRAILS]]
         for frame in [*self._axes.values(), *self._points][:_MOST_LABELS]:
@@ -87,10 +87,10 @@ class SceneGraph:
         given = shape.color or (segment.link.color if segment.link else None)
         if given or isinstance(shape.geometry, Mesh):
             return given
-        if name in self._world.cell.drives:
+        if name in self._world.state.drives:
             return _LINK_COLOR
         # Where bodies are the subject, they let their axes and points show through.
-        return (*_BODY_COLORS[count % len(_BODY_COLORS)][:3], 1.0 if self._world.cell.drives else 0.55)
+        return (*_BODY_COLORS[count % len(_BODY_COLORS)][:3], 1.0 if self._world.state.drives else 0.55)
 
     def _pose(self, frame: Address) -> Array:
         return self._world.shown.pose(frame, self._world.time).matrix
@@ -111,7 +111,7 @@ class SceneGraph:
         """The camera takes in `points`, and the axes with the anchors as they are now or in `postures`."""
         camera, units = self._view.camera, self._world.units
         radius = norm(np.ptp(points, axis=0)) / 2 or units.size("length")
-        busy = bool(self._world.cell.drives)
+        busy = bool(self._world.state.drives)
         labels = []
         for name, frame in list(self._axes.items())[:_MOST_LABELS]:
             size = radius * ((0.3 if busy else 0.55) if frame == WORLD else (0.2 if busy else 0.38))

@@ -7,12 +7,12 @@ import numpy as np
 from armlab.errors import MotionError
 from armlab.places import Place
 from armlab.spatial.arrays import Array
-from armlab.world.cell import Address
 from armlab.world.frames.articulation import is_free
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.frames.dynamic import DynamicFrames
 from armlab.world.frames.tree import Mount
 from armlab.world.log import Log
+from armlab.world.state import Address
 from armlab.world.torques import AT_EFFORT, PlannedTorques, effort_text
 
 # An arm that is this many radians or metres off its plan has not kept to it.
@@ -37,7 +37,7 @@ def reconcile(
     """
     played, unplanned = simulated.played, {}
     for name, joints in played.joints.items():
-        drive, robot = computed.cell.drives[name], simulated.physical.robots[name]
+        drive, robot = computed.state.drives[name], simulated.physical.robots[name]
         if not np.isfinite(joints[-1]).all():
             raise MotionError(f"the simulation of {name} has blown up; try a shorter physics step", place)
         peaks, efforts = np.abs(played.torques[name]).max(axis=0), robot.motors.efforts[robot.columns]
@@ -58,7 +58,7 @@ def reconcile(
             drive.q = np.where(free, drive.mechanism.clipped(joints[-1]), drive.q)
         if free.any() or strayed:
             unplanned[name] = joints
-    for name in computed.cell.loose:
+    for name in computed.state.loose:
         if is_free(computed, name):
             computed.mounts[name] = Mount(computed.mounts[name].parent, simulated.pose(Address(name), float(times[-1])))
     return unplanned
@@ -76,7 +76,7 @@ def _cause(
 ) -> str:
     """What has been checked to hold, if anything has."""
     joint, played, root_of = (
-        simulated.cell.drives[name].mechanism.joints[column],
+        simulated.state.drives[name].mechanism.joints[column],
         simulated.played,
         simulated.physical.root_of,
     )

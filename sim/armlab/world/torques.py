@@ -17,12 +17,12 @@ from armlab.motion.trajectory import Trajectory
 from armlab.places import Place
 from armlab.spatial.arrays import Array
 from armlab.units import EFFORT_UNITS, Units, rounded
-from armlab.world.cell import Address, Drive
 from armlab.world.frames.articulation import Articulation, base_motion, groups_in
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.frames.dynamic import DynamicFrames
 from armlab.world.frames.simulated import SimulatedFrames
 from armlab.world.log import Log
+from armlab.world.state import Address, Drive
 
 # A base's motion is found from its poses this many seconds before and after.
 _INSTANT = 1e-4
@@ -49,7 +49,7 @@ class PlannedTorques:
         self._revision = -1
 
     def _models(self, time: float) -> dict[str, _Model]:
-        computed, drives = self._computed, self._computed.cell.drives
+        computed, drives = self._computed, self._computed.state.drives
         if self._revision != computed.revision and drives:
             self._revision, known = computed.revision, self._by_robot
             self._by_robot = {}
@@ -66,7 +66,7 @@ class PlannedTorques:
     def _state(self, articulation: Articulation, times: Array) -> State:
         """A row for each time, of all that the dynamics kernel takes."""
         computed, root = self._computed, Address(articulation.group.root)
-        robots = [computed.cell.drives[name].states(times) for name in articulation.columns]
+        robots = [computed.state.drives[name].states(times) for name in articulation.columns]
         q, velocity, acceleration = (np.hstack(columns) for columns in zip(*robots, strict=True))
         poses = computed.pose(root, times)
         if not poses.batched:
@@ -99,18 +99,18 @@ class PlannedTorques:
                 for column in np.flatnonzero(
                     (peaks[columns] > np.maximum(efforts, before) * (1 + 1e-6)) & (efforts > 0)
                 ):
-                    joint = computed.cell.drives[name].mechanism.joints[column]
+                    joint = computed.state.drives[name].mechanism.joints[column]
                     effort, need = effort_text(joint, joint.effort), self.overload(name, int(column), times)
                     log.warn(f"the motor of {name}.{joint.name} is too weak: its effort is {effort}{need}", place)
 
     def _moving(self, articulation: Articulation) -> Iterator[Drive]:
-        drives = self._computed.cell.drives
+        drives = self._computed.state.drives
         return (drives[name] for name in articulation.columns if drives[name].trajectory)
 
     def overload(self, robot: str, column: int, times: Array) -> str:
         """How a sentence on a motor's effort goes on, if the plan needs more at `times` or in the move under way."""
         model = self._models(float(times[0]))[robot]
-        articulation, joint = model.articulation, self._computed.cell.drives[robot].mechanism.joints[column]
+        articulation, joint = model.articulation, self._computed.state.drives[robot].mechanism.joints[column]
         column += articulation.columns[robot].start
         movers = list(self._moving(articulation))
         spans = [np.linspace(d.since, d.since + d.trajectory.duration, _SAMPLES) for d in movers if d.trajectory]
@@ -147,7 +147,7 @@ class PlannedTorques:
 
     def within_effort(self, robot: str, trajectory: Trajectory, time: float) -> Trajectory:
         """A move that is to start now, slowed as much as the motors call for, if that can help."""
-        model, drive = self._models(time)[robot], self._computed.cell.drives[robot]
+        model, drive = self._models(time)[robot], self._computed.state.drives[robot]
         efforts = np.where(model.efforts > 0, model.efforts, np.inf)
         if not trajectory.pieces or np.isinf(efforts).all():
             return trajectory
@@ -182,7 +182,7 @@ class PlannedTorques:
         return self.of(robot, time)
 
     def _is_left_to_physics(self, robot: str, time: float) -> bool:
-        model, drives = self._models(time)[robot], self._computed.cell.drives
+        model, drives = self._models(time)[robot], self._computed.state.drives
         controlled = any(drives[name].controller for name in model.articulation.columns)
         return controlled or model.articulation.group.is_free or not model.efforts.all()
 

@@ -20,7 +20,6 @@ from armlab.motion.legs import Leg
 from armlab.places import Place, place_of
 from armlab.spatial.arrays import Array
 from armlab.units import Units
-from armlab.world.cell import Address, Cell, Drive
 from armlab.world.collisions.free_space import FreeSpace
 from armlab.world.collisions.monitor import CollisionMonitor
 from armlab.world.collisions.spared import spare
@@ -30,6 +29,7 @@ from armlab.world.frames.dynamic import DynamicFrames
 from armlab.world.frames.simulated import SimulatedFrames
 from armlab.world.frames.tree import FrameTree
 from armlab.world.log import Log
+from armlab.world.state import Address, Drive, WorldState
 from armlab.world.torques import PlannedTorques
 
 # Steps are worked out this many at a time, which keeps the memory flat.
@@ -56,8 +56,8 @@ class World:
 
     def __init__(self, physics: Physics, units: Units) -> None:
         self.physics, self.units = physics, units
-        self.cell = Cell()
-        self.computed = ComputedFrames(self.cell)
+        self.state = WorldState()
+        self.computed = ComputedFrames(self.state)
         self.simulated: SimulatedFrames | None = None
         self.log = Log()
         self.time = self.clock = 0.0
@@ -88,12 +88,12 @@ class World:
         return self.simulated or self.computed
 
     def add(self, thing: Thing) -> None:
-        name, parent = str(thing.name), self.cell.address(thing.parent)
+        name, parent = str(thing.name), self.state.address(thing.parent)
         if len(list(self.computed.carriers(parent))) >= limits.PARENTS:
             raise InputError(
                 f"{name} has more parents above it than the limit of {limits.PARENTS}", place_of(thing.name)
             )
-        self.cell.add(thing)
+        self.state.add(thing)
         self.computed.mount(name, parent)
         shapes = (shape for link in thing.mechanism.links.values() for shape in link.shapes)
         if not thing.mechanism.joints and any(shape.solid and isinstance(shape.geometry, Mesh) for shape in shapes):
@@ -108,16 +108,16 @@ class World:
         if both := conflict():
             warn(both)
         self.simulated = (
-            DynamicFrames(self.computed, warn, physics) if physics.dynamic else SimulatedFrames(self.cell, warn)
+            DynamicFrames(self.computed, warn, physics) if physics.dynamic else SimulatedFrames(self.state, warn)
         )
-        self._simulate(list(self.cell.things))
+        self._simulate(list(self.state.things))
 
     def _simulate(self, names: list[str]) -> None:
         assert self.simulated is not None
         for name in names:
-            with located(place_of(self.cell.things[name].name)):
+            with located(place_of(self.state.things[name].name)):
                 self.simulated.add(name, self.computed.mounts[name].parent, self.time)
-            if name in self.cell.loose:
+            if name in self.state.loose:
                 self.computed.remount(name, self.simulated.mounts[name].parent, self.time)
         self.simulated.regroup(self.time)
 
@@ -141,7 +141,7 @@ class World:
 
     def is_loose(self, frame: Address) -> bool:
         """Whether only the physics knows where a frame is."""
-        return any(name in self.cell.loose for name, _ in self.computed.carriers(frame))
+        return any(name in self.state.loose for name, _ in self.computed.carriers(frame))
 
     def motor_torques(self, robot: str) -> Array:
         """What each motor gave in the last step; under kinematic physics, what it would need now."""
@@ -173,7 +173,7 @@ class World:
             )
             for chunk in range(first, last, at_once):
                 times = np.arange(chunk, min(chunk + at_once, last), dtype=np.float64) * step
-                watched = self.observers or any(drive.controller for drive in self.cell.drives.values())
+                watched = self.observers or any(drive.controller for drive in self.state.drives.values())
                 if isinstance(simulated, DynamicFrames):
                     spare(self.computed, simulated, self.monitor, np.concatenate([[self.time], times]))
                 simulated.play(times, self._after_step if watched else None)
@@ -190,7 +190,7 @@ class World:
     def halt(self) -> None:
         """Stop every move where it is, after one has failed."""
         self.blending, self.clock = None, self.time
-        for drive in self.cell.drives.values():
+        for drive in self.state.drives.values():
             if drive.controller and self.simulated:
                 drive.q = drive.mechanism.clipped(self.simulated.joints(drive.name, self.time))
             drive.halt(self.time)

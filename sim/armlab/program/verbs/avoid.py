@@ -18,8 +18,8 @@ from armlab.motion.trajectory import along
 from armlab.program.action import Action
 from armlab.program.execution import check_arrival, check_idle, finish_blend, follow, planning_context
 from armlab.spatial.arrays import Array
-from armlab.world.cell import Drive
 from armlab.world.collisions.free_space import FreeSpace
+from armlab.world.state import Drive
 from armlab.world.world import World
 
 _MOST_GOALS = 12

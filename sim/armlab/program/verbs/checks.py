@@ -29,7 +29,7 @@ from armlab.program.action import Action, at_once
 from armlab.program.probes import QUANTITIES, Probe
 from armlab.program.records import Check, Measure
 from armlab.program.verbs.definition import Verbs, verb
-from armlab.world.cell import Address
+from armlab.world.state import Address
 
 _EXACT = 1e-6
 _DYNAMIC_TOLERANCES = 1e-3, math.radians(0.5)
@@ -41,7 +41,7 @@ class CheckVerbs(Verbs):
     def measure(self, frame: Name, *, wrt: Name = "world") -> Action[Measure]:
         """Records the pose of `frame` in `wrt`, both computed and simulated."""
         world = self._world
-        subject, seen_from = world.cell.address(frame), world.cell.address(wrt)
+        subject, seen_from = world.state.address(frame), world.state.address(wrt)
 
         def record() -> Measure:
             computed, simulated = (
@@ -99,7 +99,7 @@ class CheckVerbs(Verbs):
 
         `name` and `points` are for a gradebook.
         """
-        world, address = self._world, self._world.cell.address
+        world, address = self._world, self._world.state.address
         of_frame = {
             probes.position: position,
             probes.orientation: orientation,
@@ -184,9 +184,9 @@ class CheckVerbs(Verbs):
         if (
             probe.kind in ("joints", "torques", "jacobian", "clearance")
             and marked.link is None
-            and marked.thing in world.cell.drives
+            and marked.thing in world.state.drives
         ):
-            marked = Address(marked.thing, world.cell.drives[marked.thing].mechanism.tool)
+            marked = Address(marked.thing, world.state.drives[marked.thing].mechanism.tool)
         line = f", line {check.line}" if check.line else ""
         text = f"{'ok' if check else 'FAILED'}: {check.kind}{line}"
         world.log.marks.append(Mark(world.shown.pose(marked, world.time).position, text, check.passed))

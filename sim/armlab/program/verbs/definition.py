@@ -15,7 +15,7 @@ from armlab.formats.values.forms import Form
 from armlab.program.action import Action
 from armlab.program.player import Player
 from armlab.program.steps import VERBS, Verb
-from armlab.world.cell import Drive
+from armlab.world.state import Drive
 
 T = TypeVar("T")
 P = ParamSpec("P")
@@ -36,7 +36,7 @@ class Verbs:
 class ArmVerbs(Verbs):
     @property
     def _drive(self) -> Drive:
-        return self._world.cell.drives[str(self._robot)]
+        return self._world.state.drives[str(self._robot)]
 
 
 Owner = TypeVar("Owner", bound=Verbs)

@@ -21,7 +21,7 @@ from armlab.program.verbs.definition import Verbs, verb
 from armlab.spatial import Transform
 from armlab.spatial.screw import Screw
 from armlab.spatial.vectors import ORIGIN
-from armlab.world.cell import Address, Drive
+from armlab.world.state import Address, Drive
 
 
 class FrameVerbs(Verbs):
@@ -47,10 +47,10 @@ class FrameVerbs(Verbs):
             speed: Radians per second for a turn, and metres per second for a slide.
             profile: A textbook's curve for each step, as in `move_joints`.
         """
-        cell, pace = self._world.cell, Pace(duration, speed, profile)
-        moved, axes, screws = cell.address(frame), self._axes(wrt), [step.screw() for step in chain.steps]
+        state, pace = self._world.state, Pace(duration, speed, profile)
+        moved, axes, screws = state.address(frame), self._axes(wrt), [step.screw() for step in chain.steps]
         pace.check_speed("angle" if screw.angle else "length" for screw in screws)
-        drive = cell.drives.get(str(moved.thing))
+        drive = state.drives.get(str(moved.thing))
         if drive and moved.link == drive.mechanism.tool:
             return self._move_tool(drive, screws, axes, pace)
         return self._move_frame(
@@ -88,23 +88,25 @@ class FrameVerbs(Verbs):
         return at_once(start)
 
     def _axes(self, wrt: str) -> Address | None:
-        cell = self._world.cell
-        if wrt != "self" and wrt.partition(".")[0] not in ("world", *cell.things, *cell.unreadable):
-            raise unknown("frame", wrt, ["self", *cell.names()], "Fixed axes are wrt: world, and moving ones wrt: self")
-        return None if wrt == "self" else cell.address(wrt)
+        state = self._world.state
+        if wrt != "self" and wrt.partition(".")[0] not in ("world", *state.things, *state.unreadable):
+            raise unknown(
+                "frame", wrt, ["self", *state.names()], "Fixed axes are wrt: world, and moving ones wrt: self"
+            )
+        return None if wrt == "self" else state.address(wrt)
 
     def _movable(self, frame: str, advice: str) -> str:
-        name, link = self._world.cell.address(frame)
+        name, link = self._world.state.address(frame)
         if name is None or link is not None:
             raise InputError(
                 f"{frame} cannot be moved by itself: name a frame, a body or a robot{advice}", place_of(frame)
             )
-        if self._world.physics.dynamic and self._world.cell.things[name].mass:
+        if self._world.physics.dynamic and self._world.state.things[name].mass:
             raise InputError(f"{name} has a mass, so under dynamic physics only forces move it", place_of(frame))
         return name
 
     def _check_not_held(self, name: str) -> None:
-        for drive in self._world.cell.drives.values():
+        for drive in self._world.state.drives.values():
             if drive.holding == name:
                 raise MotionError(f"{name} is held by {drive.name}: move the tool, or release it first")
 

@@ -19,8 +19,8 @@ from armlab.program.action import Action
 from armlab.program.execution import check_idle, follow, planning_context
 from armlab.program.verbs.definition import ArmVerbs, verb
 from armlab.spatial.vectors import norm
-from armlab.world.cell import WORLD, Address
 from armlab.world.collisions.cell_model import CellModel, colliders_of
+from armlab.world.state import WORLD, Address
 
 _CLOSING_STEPS = 25
 
@@ -32,8 +32,8 @@ class GraspVerbs(ArmVerbs):
 
         The default is 2 cm. The body is attached to the hand, whatever the friction and its weight.
         """
-        name, link = self._world.cell.address(body)
-        if name is None or link is not None or name in self._world.cell.drives:
+        name, link = self._world.state.address(body)
+        if name is None or link is not None or name in self._world.state.drives:
             raise InputError(f"{body} is no body, so it cannot be grasped", place_of(body))
         return self._grasp(name, within)
 
@@ -43,7 +43,7 @@ class GraspVerbs(ArmVerbs):
 
         It stays where it is let go, and is fixed to `onto` in either kind of physics until it is grasped again.
         """
-        return self._release(WORLD if onto is None else self._world.cell.address(onto), onto)
+        return self._release(WORLD if onto is None else self._world.state.address(onto), onto)
 
     def _release(self, carrier: Address, onto: str | None) -> Action[None]:
         world, drive = self._world, self._drive
@@ -73,7 +73,7 @@ class GraspVerbs(ArmVerbs):
         if any(frame.thing == name for frame in world.computed.carriers(tool)):
             raise MotionError(f"{drive.name} cannot grasp {name}, on which it is mounted")
         pose, point = world.computed.pose(Address(name), world.time), world.shown.pose(tool, world.time)
-        solids = list(placed_solids(world.cell.things[name].mechanism, pose, np.zeros(0)).values())
+        solids = list(placed_solids(world.state.things[name].mechanism, pose, np.zeros(0)).values())
         gap = float(gaps_between([[(POINT, point.matrix)]], solids or [[(POINT, pose.matrix)]]).min())
         if gap > within:
             away, allowed = (world.units.show(round(value, 6), "length") for value in (gap, within))
@@ -90,7 +90,7 @@ class GraspVerbs(ArmVerbs):
 
     def _hand_over(self, name: str, holder: Address) -> None:
         world = self._world
-        if (before := world.computed.mounts[name].parent.thing) in world.cell.drives:
+        if (before := world.computed.mounts[name].parent.thing) in world.state.drives:
             world.monitor.excuse(str(before), name)
         world.computed.remount(name, holder, world.time)
         if world.simulated:
@@ -107,7 +107,7 @@ class GraspVerbs(ArmVerbs):
     def _closed_on(self, name: str, joint: str, links: list[str]) -> float:
         """Where a finger joint first touches the body, on its way to the limit nearer the tool's z axis."""
         world, drive, mechanism = self._world, self._drive, self._drive.mechanism
-        finger = [collider for collider in colliders_of(world.cell, drive.name) if collider.segment.owner in links]
+        finger = [collider for collider in colliders_of(world.state, drive.name) if collider.segment.owner in links]
 
         def spread(value: float) -> float:
             q = mechanism.changed(drive.q, {joint: value})
@@ -121,7 +121,7 @@ class GraspVerbs(ArmVerbs):
                 for point in centers or [(T_tool_base @ mechanism.pose(link, q)).position for link in links]
             )
 
-        colliders, column = [*finger, *colliders_of(world.cell, name)], mechanism.index[joint]
+        colliders, column = [*finger, *colliders_of(world.state, name)], mechanism.index[joint]
         kernel = CellModel(world.computed, colliders, len(finger), world.time, drive.name).kernel
         margins = np.zeros((len(finger), len(colliders)))
         margins[:, : len(finger)] = np.nan

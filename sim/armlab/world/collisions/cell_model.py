@@ -15,9 +15,9 @@ from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
 from armlab.spatial.vectors import axes_around, norm
-from armlab.world.cell import Address, Cell
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.frames.tree import Mount
+from armlab.world.state import Address, WorldState
 
 # A body of the tree, and a pose in it.
 _Place = tuple[int, Array]
@@ -41,10 +41,10 @@ class Collider:
         return all(shape.drawn for shape in self.segment.shapes if shape.solid)
 
 
-def colliders_of(cell: Cell, name: str) -> list[Collider]:
+def colliders_of(state: WorldState, name: str) -> list[Collider]:
     return [
-        Collider(name, segment, solids, f"{name}.{segment.owner}" if segment.owner and name in cell.drives else name)
-        for segment, solids in link_solids(cell.things[name].mechanism).solids.items()
+        Collider(name, segment, solids, f"{name}.{segment.owner}" if segment.owner and name in state.drives else name)
+        for segment, solids in link_solids(state.things[name].mechanism).solids.items()
     ]
 
 
@@ -120,9 +120,9 @@ class CellModel:
         """Of a thing's base, under None, and of each segment, under itself and under its name."""
         if name in self._places:
             return self._places[name]
-        computed, mechanism = self._computed, self._computed.cell.things[name].mechanism
+        computed, mechanism = self._computed, self._computed.state.things[name].mechanism
         places = self._places[name] = {None: self._base(computed.mounts[name])}
-        first, is_free = self._count, self._only in (None, name) and name in computed.cell.drives
+        first, is_free = self._count, self._only in (None, name) and name in computed.state.drives
         if is_free:
             self._count, self._size = first + len(mechanism.joints), self._size + mechanism.size
             self.columns[name] = slice(first, self._count)

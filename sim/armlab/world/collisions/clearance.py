@@ -13,7 +13,6 @@ from armlab.geometry.solid import POINT
 from armlab.kinematics.link_solids import gaps_between, placed_solids
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
-from armlab.world.cell import Address
 from armlab.world.collisions.cell_model import Collider, colliders_of
 from armlab.world.collisions.monitor import CollisionMonitor
 from armlab.world.collisions.pairs import anchor
@@ -21,6 +20,7 @@ from armlab.world.collisions.spared import as_in_pybullet, forms_of
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.frames.simulated import SimulatedFrames
 from armlab.world.frames.tree import FrameTree
+from armlab.world.state import Address
 
 _SAME_GAP = 1e-7
 
@@ -38,7 +38,7 @@ class Clearance:
         self._sides = self._colliders(a, b), self._colliders(b, a)
         self._origins = [tree.pose(frame, time) for frame in (a, b)]
         self._gaps = self._measured(*self._sides)
-        whole_robot = any(frame.link is None and frame.thing in computed.cell.drives for frame in (a, b))
+        whole_robot = any(frame.link is None and frame.thing in computed.state.drives for frame in (a, b))
         pairs = monitor.pairs(time) if whole_robot else None
         resting = (
             {
@@ -94,16 +94,16 @@ class Clearance:
 
     def _colliders(self, frame: Address, other: Address) -> list[Collider]:
         """With their solids in the world."""
-        cell, names, found = self._computed.cell, [] if frame.thing is None else [frame.thing], []
-        if frame.link is None and frame.thing in cell.drives:
+        state, names, found = self._computed.state, [] if frame.thing is None else [frame.thing], []
+        if frame.link is None and frame.thing in state.drives:
             names += [
                 name
-                for name in cell.things
+                for name in state.things
                 if name not in (frame.thing, other.thing) and anchor(self._computed, name).thing == frame.thing
             ]
         for name in names:
             base, q = self._tree.pose(Address(name), self._time), self._tree.joints(name, self._time)
-            placed = placed_solids(cell.things[name].mechanism, base, q)
-            own = [collider for collider in colliders_of(cell, name) if frame.link in (None, collider.segment.owner)]
+            placed = placed_solids(state.things[name].mechanism, base, q)
+            own = [collider for collider in colliders_of(state, name) if frame.link in (None, collider.segment.owner)]
             found += [replace(collider, solids=placed[collider.segment]) for collider in own]
         return found

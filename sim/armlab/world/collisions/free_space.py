@@ -9,10 +9,10 @@ import numpy as np
 
 from armlab.spatial.arrays import Array, Mask
 from armlab.units import Units, figure
-from armlab.world.cell import Address, Drive
 from armlab.world.collisions.cell_model import CellModel, Collider
 from armlab.world.collisions.pairs import CollisionPairs
 from armlab.world.frames.computed import ComputedFrames
+from armlab.world.state import Address, Drive
 
 # Unless told, a way keeps this share of the arm's size from obstacles, where its two ends do.
 _MARGIN_PER_SIZE = 0.005
@@ -51,7 +51,7 @@ class FreeSpace:
         self._colliders = [pairs.colliders[n] for n in order]
         self._model = CellModel(computed, self._colliders, len(own), time, robot, joints)
         self.kernel = self._model.kernel
-        self._usual = _MARGIN_PER_SIZE * computed.cell.drives[robot].mechanism.size
+        self._usual = _MARGIN_PER_SIZE * computed.state.drives[robot].mechanism.size
 
     def hits(self, rows: Array) -> Mask:
         """For each row, whether anything collides."""

@@ -14,7 +14,6 @@ from armlab.kinematics.tool import hand_links
 from armlab.places import Place
 from armlab.spatial.arrays import Array
 from armlab.units import Units, figure
-from armlab.world.cell import Address
 from armlab.world.collisions.cell_model import CellModel, Collider
 from armlab.world.collisions.free_space import FreeSpace, start_advice
 from armlab.world.collisions.pairs import CollisionPairs, anchor
@@ -22,6 +21,7 @@ from armlab.world.frames.articulation import is_free
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.frames.dynamic import DynamicFrames
 from armlab.world.log import Collision, Log
+from armlab.world.state import Address
 
 _ROWS_AT_ONCE = 2048
 # A motion is followed on straight ways between rows. They are so many seconds apart, or less where it would be further
@@ -49,7 +49,7 @@ class CollisionMonitor:
         computed = self._computed
         if self._pairs and self._revision == computed.revision:
             return self._pairs
-        anchors = {name: anchor(computed, name) for name in computed.cell.things}
+        anchors = {name: anchor(computed, name) for name in computed.state.things}
         layout: list[object] = [
             (at, computed.mounts[name] if at.thing != name else None) for name, at in anchors.items()
         ]
@@ -79,7 +79,9 @@ class CollisionMonitor:
 
     def excuse(self, robot: str, body: str) -> None:
         """A hand that has let go of a body may overlap it until they part."""
-        self._excused |= {(f"{robot}.{link}", body) for link in hand_links(self._computed.cell.drives[robot].mechanism)}
+        self._excused |= {
+            (f"{robot}.{link}", body) for link in hand_links(self._computed.state.drives[robot].mechanism)
+        }
 
     def forget_after(self, time: float) -> None:
         """What was foreseen beyond `time` will not happen."""
@@ -89,11 +91,11 @@ class CollisionMonitor:
     def look_ahead(self, time: float, horizon: float, place: Place | None, unsettled: Callable[[], set[str]]) -> None:
         """`unsettled` names the loose bodies that will not stay where they are."""
         computed = self._computed
-        motions: set[object] = {drive.trajectory for drive in computed.cell.drives.values()}
+        motions: set[object] = {drive.trajectory for drive in computed.state.drives.values()}
         motions |= {motion for mount in computed.mounts.values() for motion in (mount.move, mount.spin)}
         motions.discard(None)
         seen, seen_until = self._seen
-        if not computed.cell.drives or (motions and motions <= seen and horizon <= seen_until):
+        if not computed.state.drives or (motions and motions <= seen and horizon <= seen_until):
             return
         self._seen = motions, horizon
         step, pairs = self._physics.step, self.pairs(time)
@@ -147,7 +149,7 @@ class CollisionMonitor:
                     met.append((math.ceil(when / step - 1e-6) * step, a, b))
         by_part = {collider.part: collider for collider in pairs.colliders}
         for time, own, other in simulated.played.contacts:
-            if other in by_part and own in by_part and own[0] in self._computed.cell.drives:
+            if other in by_part and own in by_part and own[0] in self._computed.state.drives:
                 a, b = by_part[own], by_part[other]
                 is_checked = not np.isnan(pairs.margins[pairs.at(a, b)])
                 if (
@@ -161,8 +163,8 @@ class CollisionMonitor:
 
     def _is_handling(self, a: Collider, b: Collider) -> bool:
         """Whether a hand touches a loose body, which is what hands are for."""
-        cell = self._computed.cell
-        return bool(cell.things[b.thing].mass) and a.segment.owner in hand_links(cell.drives[a.thing].mechanism)
+        state = self._computed.state
+        return bool(state.things[b.thing].mass) and a.segment.owner in hand_links(state.drives[a.thing].mechanism)
 
     def _met(self, a: Collider, b: Collider, time: float, place: Place | None, *, foreseen: bool) -> None:
         key = frozenset((a.name, b.name))
@@ -178,7 +180,7 @@ class CollisionMonitor:
         if known:
             return
         where = ""
-        drives = self._computed.cell.drives
+        drives = self._computed.state.drives
         above = (frame.thing for own in (a, b) for frame in self._computed.carriers(Address(own.thing)))
         if mover := next((drives[name] for name in above if name in drives and drives[name].trajectory), None):
             assert mover.trajectory is not None

@@ -10,9 +10,9 @@ import numpy as np
 from armlab.kinematics.link_solids import link_solids
 from armlab.kinematics.segments import Segment, rigid_root, segments_of
 from armlab.spatial.arrays import Array, Mask
-from armlab.world.cell import Address, Cell
 from armlab.world.collisions.cell_model import CellModel, Collider, colliders_of
 from armlab.world.frames.computed import ComputedFrames
+from armlab.world.state import Address, WorldState
 
 # Solids that overlap by less than this many metres merely touch.
 TOUCH = 1e-4
@@ -24,7 +24,7 @@ Pair = tuple[Collider, Collider]
 def anchor(computed: ComputedFrames, name: str) -> Address:
     """The robot's link that carries a thing rigidly, or else the thing itself."""
     for frame in computed.carriers(Address(name)):
-        if frame.thing in computed.cell.drives:
+        if frame.thing in computed.state.drives:
             return frame
         if computed.mounts[str(frame.thing)].moving:
             break
@@ -45,13 +45,13 @@ class CollisionPairs:
     """
 
     def __init__(self, computed: ComputedFrames, time: float, may_touch: Sequence[Sequence[str]]) -> None:
-        self._computed, cell = computed, computed.cell
-        self._anchors = {name: anchor(computed, name) for name in _solid_things(cell)}
-        every = [collider for name in self._anchors for collider in colliders_of(cell, name)]
+        self._computed, state = computed, computed.state
+        self._anchors = {name: anchor(computed, name) for name in _solid_things(state)}
+        every = [collider for name in self._anchors for collider in colliders_of(state, name)]
         self.root = {collider: str(self._anchors[collider.thing].thing) for collider in every}
-        self.colliders = sorted(every, key=lambda collider: self.root[collider] not in cell.drives)
+        self.colliders = sorted(every, key=lambda collider: self.root[collider] not in state.drives)
         self.index = {collider: n for n, collider in enumerate(self.colliders)}
-        self.watched = sum(root in cell.drives for root in self.root.values())
+        self.watched = sum(root in state.drives for root in self.root.values())
         self._carriers = {collider: self._carrier(collider) for collider in self.colliders[: self.watched]}
         self._above = {
             collider: [s for s in segment.lineage() if s.motion] for collider, segment in self._carriers.items()
@@ -69,7 +69,7 @@ class CollisionPairs:
             for name in {collider.name, collider.thing}:
                 named.setdefault(name, []).append(n)
         for names in may_touch:
-            for pair in itertools.product(*(named.get(str(cell.address(name)), []) for name in names)):
+            for pair in itertools.product(*(named.get(str(state.address(name)), []) for name in names)):
                 if min(pair) < self.watched:
                     self.margins[min(pair), max(pair)] = np.nan
         row = model.rows(np.array([time]))
@@ -103,7 +103,7 @@ class CollisionPairs:
         root, link = self._anchors[collider.thing]
         if root == collider.thing:
             return collider.segment
-        segments = link_solids(self._computed.cell.things[str(root)].mechanism).segments
+        segments = link_solids(self._computed.state.things[str(root)].mechanism).segments
         return next(segment for segment in segments if link in (None, segment.name))
 
     def _joints_above(self, collider: Collider) -> list[Segment]:
@@ -112,7 +112,7 @@ class CollisionPairs:
 
     def _apart(self, a: Collider, b: Collider) -> bool:
         """Whether two solids on one robot have more than a joint between them, and are not both in its hand."""
-        mechanism = self._computed.cell.drives[self.root[a]].mechanism
+        mechanism = self._computed.state.drives[self.root[a]].mechanism
         if (a.is_drawn and b.is_drawn) or (
             a.thing == b.thing and frozenset([a.segment.owner, b.segment.owner]) in mechanism.may_touch
         ):
@@ -145,18 +145,18 @@ class CollisionPairs:
 
     def _always_touching(self, model: CellModel, row: Array, gaps: Array) -> list[Pair]:
         """The pairs that touch now and in random postures, such as a first link and the table under it."""
-        cell = self._computed.cell
+        state = self._computed.state
         touching = [
             (a, b)
             for a, b in self.where(gaps < TOUCH)
             if (a.thing, b.thing) == (self.root[a], self.root[b])
-            and not (cell.things[b.thing].mass and self._joints_above(a))
+            and not (state.things[b.thing].mass and self._joints_above(a))
         ]
         if not touching:
             return []
         rows, random = np.repeat(row, _SAMPLES, axis=0), np.random.default_rng(0)
         for name, columns in model.columns.items():
-            (lower, upper), q = cell.drives[name].mechanism.limits.T, row[0, columns]
+            (lower, upper), q = state.drives[name].mechanism.limits.T, row[0, columns]
             rows[:, columns] = random.uniform(
                 np.maximum(lower, q - np.pi), np.minimum(upper, q + np.pi), (_SAMPLES, len(q))
             )
@@ -170,12 +170,12 @@ class CollisionPairs:
         return [pair for pair in touching if always_touches(*pair)]
 
 
-def _solid_things(cell: Cell) -> list[str]:
+def _solid_things(state: WorldState) -> list[str]:
     """The things that can collide; none if that is only one arm that is drawn from its chain."""
     shapes = {
         name: [shape for segment in segments_of(thing.mechanism) for shape in segment.shapes if shape.solid]
-        for name, thing in cell.things.items()
+        for name, thing in state.things.items()
         if thing.category != "frame"
     }
     names = [name for name in shapes if shapes[name]]
-    return [] if not cell.drives or (len(names) == 1 and all(shape.drawn for shape in shapes[names[0]])) else names
+    return [] if not state.drives or (len(names) == 1 and all(shape.drawn for shape in shapes[names[0]])) else names

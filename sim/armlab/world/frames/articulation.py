@@ -23,8 +23,8 @@ from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.segments import segment_poses, segments_of
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
-from armlab.world.cell import WORLD, Address, Cell
 from armlab.world.frames.tree import FrameTree, Mount
+from armlab.world.state import WORLD, Address, WorldState
 
 
 @dataclass(frozen=True)
@@ -63,20 +63,20 @@ class Group:
 def fixing_of(tree: FrameTree, name: str) -> Fixing | None:
     mounts = [tree.mounts[name]]
     for frame in tree.carriers(mounts[0].parent):
-        if tree.cell.things[str(frame.thing)].category != "frame":
+        if tree.state.things[str(frame.thing)].category != "frame":
             return Fixing(frame, tuple(reversed(mounts)))
         mounts.append(tree.mounts[str(frame.thing)])
     return None
 
 
 def is_free(tree: FrameTree, name: str) -> bool:
-    return name in tree.cell.loose and tree.mounts[name].parent == WORLD
+    return name in tree.state.loose and tree.mounts[name].parent == WORLD
 
 
 def groups_in(tree: FrameTree, most_links: float = limits.LINKS) -> dict[str, Group]:
     """By their roots. Every body and robot is in one."""
-    cell = tree.cell
-    names = [name for name in tree.mounts if cell.things[name].category != "frame"]
+    state = tree.state
+    names = [name for name in tree.mounts if state.things[name].category != "frame"]
     group_of: dict[str, Group] = {}
     for name in sorted(names, key=lambda name: len(list(tree.carriers(Address(name))))):
         group_of[name] = Group(name, is_free(tree, name))
@@ -84,8 +84,8 @@ def groups_in(tree: FrameTree, most_links: float = limits.LINKS) -> dict[str, Gr
             continue
         host, link = str(fixing.host.thing), fixing.host.link
         group = group_of[host]
-        if group.is_free or host != group.root or (host in cell.drives and link is not None):
-            links = sum(len(segments_of(cell.things[other].mechanism)) for other in (*group.names, name))
+        if group.is_free or host != group.root or (host in state.drives and link is not None):
+            links = sum(len(segments_of(state.things[other].mechanism)) for other in (*group.names, name))
             if fixing.moves or links > most_links:
                 group.riders[name] = fixing
             else:
@@ -103,10 +103,10 @@ class Articulation:
     """
 
     def __init__(self, tree: FrameTree, group: Group, time: float) -> None:
-        self.group, cell = group, tree.cell
-        root = cell.things[group.root].mechanism
+        self.group, state = group, tree.state
+        root = state.things[group.root].mechanism
         self.prefixes, self.mechanism = {group.root: ""}, root
-        self.columns = {group.root: slice(0, len(root.joints))} if group.root in cell.drives else {}
+        self.columns = {group.root: slice(0, len(root.joints))} if group.root in state.drives else {}
         self.warnings: list[str] = []
         if not group.members and not group.riders:
             return
@@ -115,16 +115,16 @@ class Articulation:
             prefix = f"{name}."
             while any(own.startswith(prefix) for own in (*root.links, *root.joint_names)):
                 prefix += "."
-            self.prefixes[name], own = prefix, _with_its_weight(cell.things[name])
+            self.prefixes[name], own = prefix, _with_its_weight(state.things[name])
             part = renamed(own, prefix.__add__, prefix)
-            links += standing_on(part, self._link(cell, fixing.host), Chain.of(fixing.offset), prefix + own.base_name)
-            if name in cell.drives:
+            links += standing_on(part, self._link(state, fixing.host), Chain.of(fixing.offset), prefix + own.base_name)
+            if name in state.drives:
                 self.columns[name] = slice(len(joints), len(joints) + len(part.joints))
             joints += part.joints
         weights: dict[str | None, list[Inertia]] = {}
         for name, fixing in group.riders.items():
             inertia = combined(list(_inertias_on(tree, name, fixing.host, time)))
-            weights.setdefault(self._link(cell, fixing.host), []).append(inertia)
+            weights.setdefault(self._link(state, fixing.host), []).append(inertia)
             if not fixing.moves:
                 self.warnings.append(
                     f"{name} would take {group.root} past PyBullet's limit of {limits.LINKS} links, so it is placed: "
@@ -140,8 +140,8 @@ class Articulation:
             links.append(Link(name, parent, mass=whole.mass, center_of_mass=whole.center, inertia=whole.tensor))
         self.mechanism = root.but(links=links, joints=joints)
 
-    def _link(self, cell: Cell, frame: Address) -> str:
-        return self.prefixes[str(frame.thing)] + (frame.link or cell.things[str(frame.thing)].mechanism.base_name)
+    def _link(self, state: WorldState, frame: Address) -> str:
+        return self.prefixes[str(frame.thing)] + (frame.link or state.things[str(frame.thing)].mechanism.base_name)
 
 
 def _with_its_weight(thing: Thing) -> Mechanism:
@@ -153,7 +153,7 @@ def _with_its_weight(thing: Thing) -> Mechanism:
 
 def _inertias_on(tree: FrameTree, rider: str, host: Address, time: float) -> Iterator[Inertia]:
     """Of each link of a rider and of what is on it, in the host's frame."""
-    for name, thing in tree.cell.things.items():
+    for name, thing in tree.state.things.items():
         if any(frame.thing == rider for frame in tree.carriers(Address(name))):
             mechanism, T_host_base = _with_its_weight(thing), tree.relative(Address(name), host, time)
             segments = segments_of(mechanism)

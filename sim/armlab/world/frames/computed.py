@@ -11,8 +11,8 @@ from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
 from armlab.spatial.transform import IDENTITY
 from armlab.spatial.vectors import cross
-from armlab.world.cell import Address
 from armlab.world.frames.tree import FrameTree, Time, curl
+from armlab.world.state import Address
 
 
 class ComputedFrames(FrameTree):
@@ -25,7 +25,7 @@ class ComputedFrames(FrameTree):
             assert name is not None
             pose = self.product(pose, self.mounts[name].factors(time))
             if link is not None:
-                pose = pose @ self.cell.things[name].mechanism.pose(link, self.joints(name, time))
+                pose = pose @ self.state.things[name].mechanism.pose(link, self.joints(name, time))
         return pose
 
     def product(self, start: Transform, factors: Iterable[Transform | Screw]) -> Transform:
@@ -35,12 +35,12 @@ class ComputedFrames(FrameTree):
         return start
 
     def joints(self, robot: str, time: Time) -> Array:
-        return self.cell.drives[robot].at(time) if robot in self.cell.drives else np.zeros(0)
+        return self.state.drives[robot].at(time) if robot in self.state.drives else np.zeros(0)
 
     def velocity(self, frame: Address, wrt: Address, time: float) -> Array:
         point = self.pose(frame, time).position
         in_world = self._velocity_at(frame, point, time) - self._velocity_at(wrt, point, time)
-        velocity, tail = self.pose(wrt, time).rotation.inverse().apply(in_world), self.cell.tail_of(frame)
+        velocity, tail = self.pose(wrt, time).rotation.inverse().apply(in_world), self.state.tail_of(frame)
         return velocity - self.velocity(tail, wrt, time) if tail else velocity
 
     def angular_velocity(self, frame: Address, wrt: Address, time: float) -> Array:
@@ -60,7 +60,7 @@ class ComputedFrames(FrameTree):
                 if rate is not None:
                     velocity += rate.seen_from(pose).velocity_at(point)
                 pose = self.product(pose, [factor])
-            if drive := self.cell.drives.get(name):
+            if drive := self.state.drives.get(name):
                 (q,), (rates,), _ = drive.states(np.array([time]))
                 twist = drive.mechanism.kernel(link).jacobian(q.copy(), False) @ rates
                 linear, angular = pose.rotation.apply(twist.reshape(2, 3))

@@ -19,7 +19,6 @@ from armlab.geometry.convex import support_of
 from armlab.kinematics.link_solids import placed_solids
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import cross
-from armlab.world.cell import WORLD, Address
 from armlab.world.frames.articulation import Group, base_motion, fixing_of, is_free
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.frames.friction import Friction
@@ -27,6 +26,7 @@ from armlab.world.frames.hull_contacts import HullContacts
 from armlab.world.frames.physics_bodies import Multibody, Part, PhysicsBodies
 from armlab.world.frames.simulated import SimulatedFrames
 from armlab.world.frames.tree import curl
+from armlab.world.state import WORLD, Address
 
 # A time, a part of a multibody with motors, and what pressed on it: None for the floor or a script's own body.
 Contact = tuple[float, Part, Part | None]
@@ -49,7 +49,7 @@ class DynamicFrames(SimulatedFrames):
     """`plan` gives the velocities of the bases that are placed. Their poses are this tree's own."""
 
     def __init__(self, plan: ComputedFrames, warn: Warn, physics: Physics) -> None:
-        super().__init__(plan.cell, warn)
+        super().__init__(plan.state, warn)
         self._plan, self._physics, self._gravity = plan, physics, np.array(physics.gravity)
         self.client.setGravity(*physics.gravity)
         # With this filter mode two bodies meet only if each is in the other's mask. By default either is enough.
@@ -67,14 +67,14 @@ class DynamicFrames(SimulatedFrames):
 
     def add(self, name: str, parent: Address, time: float) -> None:
         """A body with a mass is loose, unless it is on a robot's link. Any other parent only says where it starts."""
-        thing, in_order = self.cell.things[name], self._grouped_at == self.revision
-        is_load = any(frame.thing in self.cell.drives and frame.link for frame in self.carriers(parent))
+        thing, in_order = self.state.things[name], self._grouped_at == self.revision
+        is_load = any(frame.thing in self.state.drives and frame.link for frame in self.carriers(parent))
         is_loose = thing.mass > 0 and not is_load
         self.bodies[name] = Body(self.client, thing.mechanism, self._warn, dynamic=True, loose=is_loose)
         self._set_up(name, parent, time)
         if is_loose:
             self.remount(name, WORLD, time)
-            self.cell.loose.add(name)
+            self.state.loose.add(name)
         if thing.category != "frame":
             self.physical.add(name, Group(name, is_loose), time)
         if in_order and fixing_of(self, name) is None:
@@ -90,11 +90,11 @@ class DynamicFrames(SimulatedFrames):
             self.place_all(time)
 
     def hand_over(self, name: str, holder: Address, time: float) -> None:
-        if (before := self.mounts[name].parent.thing) in self.cell.drives:
+        if (before := self.mounts[name].parent.thing) in self.state.drives:
             self.physical.let_part(str(before), name)
         self.remount(name, holder, time)
-        if self.cell.things[name].mass:
-            self.cell.loose.add(name)
+        if self.state.things[name].mass:
+            self.state.loose.add(name)
         self.regroup(time)
 
     def _place(self, name: str, time: float) -> None:
@@ -109,7 +109,7 @@ class DynamicFrames(SimulatedFrames):
     def unsettled(self) -> set[str]:
         self._lay_floor()
         falls = any(self._physics.gravity)
-        free = [name for name in self.cell.loose if is_free(self, name)]
+        free = [name for name in self.state.loose if is_free(self, name)]
         moving = {name for name in free if not contacts.is_at_rest(self.bodies[name], needs_support=falls)}
         return {name for name, root in self.physical.root_of.items() if root in moving}
 
@@ -127,7 +127,7 @@ class DynamicFrames(SimulatedFrames):
     def velocity(self, frame: Address, wrt: Address, time: float) -> Array:
         point = self.pose(frame, time).position
         physical = self._physical_velocity(frame, point) - self._physical_velocity(wrt, point)
-        if tail := self.cell.tail_of(frame):
+        if tail := self.state.tail_of(frame):
             point = self.pose(tail, time).position
             physical -= self._physical_velocity(tail, point) - self._physical_velocity(wrt, point)
         return super().velocity(frame, wrt, time) + self.pose(wrt, time).rotation.inverse().apply(physical)
@@ -203,11 +203,11 @@ class DynamicFrames(SimulatedFrames):
         self, one: Multibody, motors: Motors, around: Array, base: BaseMotion
     ) -> tuple[Motors, Callable[[int], Any]]:
         """The motors, made ready for the steps, and what is to be called before each."""
-        drives, is_floating = self.cell.drives, one.articulation.group.is_free
+        drives, is_floating = self.state.drives, one.articulation.group.is_free
         plan = np.empty((len(around), len(motors.efforts)))
         for name, columns in one.articulation.columns.items():
             plan[:, columns] = drives[name].at(around)
-        loose_mass = sum(self.cell.things[name].mass for name in self.cell.loose)
+        loose_mass = sum(self.state.things[name].mass for name in self.state.loose)
         motors.begin(plan, base, loose_mass * math.hypot(*self._gravity))
         controlled = []
         for name in one.articulation.columns:
@@ -244,11 +244,11 @@ class DynamicFrames(SimulatedFrames):
 
     def _lay_floor(self) -> None:
         """At the stated height, else at zero, or lower if a body starts below that."""
-        if self._floor is not None or not any(thing.mass for thing in self.cell.things.values()):
+        if self._floor is not None or not any(thing.mass for thing in self.state.things.values()):
             return
         height = self._physics.floor
         if height is None:
-            bodies = [self.bodies[name] for name, thing in self.cell.things.items() if thing.category == "body"]
+            bodies = [self.bodies[name] for name, thing in self.state.things.items() if thing.category == "body"]
             links = (
                 placed for body in bodies for placed in placed_solids(body.mechanism, body.pose(), np.zeros(0)).values()
             )

@@ -25,7 +25,7 @@ class Friction:
 
     def begin(self) -> bool:
         """Before some steps. Returns whether there is any loose body."""
-        tree, things = self._tree, self._tree.cell.things
+        tree, things = self._tree, self._tree.state.things
         self._free = {tree.bodies[name].id: name for name in things if is_free(tree, name)}
         self._must_match = sum(thing.friction is not None for thing in things.values()) > 1
         return bool(self._free)
@@ -75,7 +75,7 @@ class Friction:
 
     def _match(self, name: str) -> None:
         """The lower of two stated frictions holds, where PyBullet would multiply them."""
-        things, body = self._tree.cell.things, self._tree.bodies[name]
+        things, body = self._tree.state.things, self._tree.bodies[name]
         if support := self._support(body):
             names = [name, *self._physical.parts.get(support, ())[:1]]
             stated = [friction for other in names if (friction := things[other].friction) is not None]

@@ -47,12 +47,12 @@ class HullContacts:
             self._looked_at |= dict.fromkeys(due, self._steps + _STEPS_BETWEEN)
 
     def _look(self, own: Part, other: Part, point: tuple[float, ...]) -> None:
-        body, cell = self._tree.bodies[own[0]], self._tree.cell
+        body, state = self._tree.bodies[own[0]], self._tree.state
         solids = next(placed for s, placed in link_solids(body.mechanism).solids.items() if s.name == own[1])
         T_link_point = body.pose(body.links[own[1]]).inverse() @ Transform.from_position(point)
         if (gap := float(gaps_between([solids], [[(POINT, T_link_point.matrix)]])[0, 0])) > _MATTERS:
             self.pressed.add(frozenset([own, other]))
-            name, other_name = (".".join(part) if part[0] in cell.drives else part[0] for part in (own, other))
+            name, other_name = (".".join(part) if part[0] in state.drives else part[0] for part in (own, other))
             self._warn(
                 f"dynamic physics has {name} as its convex hull, and {other_name} presses on that hull "
                 f"{gap * 1000:.2g} mm from the mesh itself. Give it as several convex shapes to have the true contact"

@@ -19,9 +19,9 @@ from armlab.kinematics.dynamics import tree_dynamics
 from armlab.kinematics.kernel import DynamicsKernel
 from armlab.kinematics.segments import segments_of
 from armlab.spatial.arrays import Array
-from armlab.world.cell import Address
 from armlab.world.frames.articulation import Articulation, Group, groups_in
 from armlab.world.frames.simulated import SimulatedFrames
+from armlab.world.state import Address
 
 # A thing's name, and that of one of its segments.
 Part = tuple[str, str]
@@ -133,7 +133,7 @@ class PhysicsBodies:
             self._warn,
             dynamic=True,
             loose=group.is_free,
-            own=len(segments_of(tree.cell.things[group.root].mechanism)),
+            own=len(segments_of(tree.state.things[group.root].mechanism)),
             collides_with_itself=any(
                 self._may_meet(articulation, *pair) for pair in itertools.combinations(group.members, 2)
             ),
@@ -145,7 +145,7 @@ class PhysicsBodies:
         self.multibodies[group.root] = Multibody(articulation, whole, motors)
         contacts.make_physical(whole)
         for name, prefix in articulation.prefixes.items():
-            thing = tree.cell.things[name]
+            thing = tree.state.things[name]
             body = tree.bodies[name] = (
                 whole if whole.mechanism is thing.mechanism else whole.part(thing.mechanism, prefix)
             )
@@ -214,5 +214,5 @@ class PhysicsBodies:
         tree, mechanism = self._tree, articulation.mechanism
         if any(frame.thing == one for one, other in ((a, b), (b, a)) for frame in tree.carriers(Address(other))):
             return False
-        bases = [articulation.prefixes[name] + tree.cell.things[name].mechanism.base_name for name in (a, b)]
-        return a in tree.cell.drives or b in tree.cell.drives or len(set(map(mechanism.joints_to, bases))) > 1
+        bases = [articulation.prefixes[name] + tree.state.things[name].mechanism.base_name for name in (a, b)]
+        return a in tree.state.drives or b in tree.state.drives or len(set(map(mechanism.joints_to, bases))) > 1

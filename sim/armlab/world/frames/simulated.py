@@ -13,15 +13,15 @@ from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
 from armlab.spatial.transform import IDENTITY
-from armlab.world.cell import Address, Cell
 from armlab.world.frames.tree import FrameTree
+from armlab.world.state import Address, WorldState
 
 
 class SimulatedFrames(FrameTree):
     """It knows the present only: the time that it is asked about is the one that it was last brought to."""
 
-    def __init__(self, cell: Cell, warn: Warn) -> None:
-        super().__init__(cell)
+    def __init__(self, state: WorldState, warn: Warn) -> None:
+        super().__init__(state)
         self.bodies: dict[str, Body] = {}
         self._warn = warn
         # A base is placed when it is next read, and only if something that it depends on has changed.
@@ -42,11 +42,11 @@ class SimulatedFrames(FrameTree):
         return Positioner(self.client)
 
     def add(self, name: str, parent: Address, time: float) -> None:
-        self.bodies[name] = Body(self.client, self.cell.things[name].mechanism, self._warn)
+        self.bodies[name] = Body(self.client, self.state.things[name].mechanism, self._warn)
         self._set_up(name, parent, time)
 
     def _set_up(self, name: str, parent: Address, time: float) -> None:
-        self.bodies[name].set_joints(self.cell.things[name].mechanism.start)
+        self.bodies[name].set_joints(self.state.things[name].mechanism.start)
         self.mount(name, parent)
         self._place(name, time)
 
@@ -96,7 +96,7 @@ class SimulatedFrames(FrameTree):
 
     def show(self, time: float) -> None:
         """Bring everything to `time` at once."""
-        for name, drive in self.cell.drives.items():
+        for name, drive in self.state.drives.items():
             self.bodies[name].set_joints(drive.at(time))
         self._changes += 1
 
@@ -106,7 +106,7 @@ class SimulatedFrames(FrameTree):
             return
         moving = [
             (self.bodies[name].set_axes, self.bodies[name].axis_values(drive.at(times))[:, :, None])
-            for name, drive in self.cell.drives.items()
+            for name, drive in self.state.drives.items()
             if drive.trajectory and len(drive.q)
         ]
         for row, time in enumerate(times.tolist()):
@@ -133,7 +133,7 @@ class SimulatedFrames(FrameTree):
         above = [
             (
                 self.mounts[str(frame.thing)],
-                frame.thing in self.cell.drives or frame.thing in self.cell.loose,
+                frame.thing in self.state.drives or frame.thing in self.state.loose,
             )
             for frame in self.carriers(mount.parent)
         ]

@@ -18,7 +18,7 @@ from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
 from armlab.spatial.transform import IDENTITY
-from armlab.world.cell import Address, Cell
+from armlab.world.state import Address, WorldState
 
 Time = float | Array
 
@@ -58,8 +58,8 @@ class Mount:
 class FrameTree(ABC):
     """`revision` counts the changes in what is mounted on what, and in which mounts move."""
 
-    def __init__(self, cell: Cell) -> None:
-        self.cell, self.revision = cell, 0
+    def __init__(self, state: WorldState) -> None:
+        self.state, self.revision = state, 0
         self.mounts: dict[str, Mount] = {}
 
     @abstractmethod
@@ -85,11 +85,11 @@ class FrameTree(ABC):
     def relative(self, frame: Address, wrt: Address, time: float) -> Transform:
         pose = self.pose(frame, time)
         pose = pose if wrt.thing is None else self.pose(wrt, time).inverse() @ pose
-        tail = self.cell.tail_of(frame)
+        tail = self.state.tail_of(frame)
         return Transform.from_position(-self.relative(tail, wrt, time).position) @ pose if tail else pose
 
     def mount(self, name: str, parent: Address) -> None:
-        factors = [f.screw() if isinstance(f, Motion) else f for f in self.cell.things[name].chain.factors]
+        factors = [f.screw() if isinstance(f, Motion) else f for f in self.state.things[name].chain.factors]
         self._set(name, Mount(parent, self.product(IDENTITY, factors) if factors else IDENTITY))
 
     def carriers(self, frame: Address) -> Iterator[Address]:
@@ -102,7 +102,7 @@ class FrameTree(ABC):
         """Whether anything can move a thing's base now: its own mount or one above, a robot, or the physics."""
         above = [str(frame.thing) for frame in self.carriers(Address(name))]
         return any(self.mounts[other].moving for other in above) or any(
-            other in self.cell.drives or other in self.cell.loose for other in above[1:]
+            other in self.state.drives or other in self.state.loose for other in above[1:]
         )
 
     def start_move(self, name: str, move: FrameMove, wrt: Address | None, time: float) -> None:

@@ -69,7 +69,7 @@ class Address(NamedTuple):
 WORLD = Address(None)
 
 
-class Cell:
+class WorldState:
     """`unreadable` names the things of a faulty file that could not be built.
 
     `loose` names the bodies that dynamic physics has been left to place, so that no plan says where they are.
