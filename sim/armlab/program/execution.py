@@ -54,10 +54,10 @@ def finish_blend(world: World, why: str = "no move of the same robot follows it 
 def _play(world: World, drive: Drive, legs: list[Leg]) -> Action[None]:
     if any(leg.span for leg in legs):
         # What moves the robot's base is to start first.
-        place = world.place
+        place = world.location
         yield from (LATER for _ in world.computed.carriers(Address(drive.name)))
         check_idle(drive)
-        world.place = place
+        world.location = place
     yield from follow(world, drive, _planned(world, drive, legs), exact=legs[0].pace.duration is not None)
     check_arrival(world, drive, legs[-1])
 

@@ -82,7 +82,7 @@ class Player:
         world, blends = self.world, "blend" in entry.verb.form.keys
         if world.blending and not entry.verb.holds_steps and not (blends and world.blending[0].name == entry.robot):
             yield from finish_blend(world)
-        world.place = entry.place
+        world.location = entry.place
         self.steps_played += 1
         if self.on_step:
             self.on_step(entry)

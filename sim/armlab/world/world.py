@@ -50,7 +50,7 @@ class Observer:
 class World:
     """Until `start`, there is no simulation and time passes in jumps: that is a rehearsal.
 
-    `place` is where the step being played is written, and `blending` the moves that wait for their sequel.
+    `location` is where the step being played is written, and `blending` the moves that wait for their sequel.
     `clock` is the time that the program has asked for. Dynamic physics takes whole steps, so `time` may be ahead of it.
     """
 
@@ -61,9 +61,10 @@ class World:
         self.simulated: SimulatedFrames | None = None
         self.log = Log()
         self.time = self.clock = 0.0
-        self.place: Place | None = None
+        self.location: Place | None = None
         self.blending: tuple[Drive, list[Leg]] | None = None
         self.observers: list[Observer] = []
+        self.on_change: list[Callable[[], object]] = []
         self._unseen: tuple[str, Place | None] | None = None
         self._spaces: tuple[object, dict[str, FreeSpace]] = None, {}
 
@@ -81,7 +82,7 @@ class World:
 
     @property
     def line(self) -> int | None:
-        return self.place.line if self.place else None
+        return self.location.line if self.location else None
 
     @property
     def shown(self) -> FrameTree:
@@ -102,6 +103,8 @@ class World:
                 self._unseen = f"no collision with {name} could be found, since {fault}", place_of(thing.name)
         if self.simulated:
             self._simulate([name])
+        for listener in list(self.on_change):
+            listener()
 
     def start(self) -> None:
         physics, warn = self.physics, self.log.warn
@@ -159,14 +162,14 @@ class World:
             raise InputError(
                 f"this would take the scene to {until:.6g} s, past the limit of "
                 f"{limits.SIMULATED_SECONDS} s or {limits.TIME_STEPS} time steps",
-                self.place,
+                self.location,
             )
         asked, until = until, max(self.on_grid(until) if self.physics.dynamic else until, self.time)
         simulated = self.simulated
         if simulated is not None:
             simulated.regroup(self.time)
             if self.physics.on_collision != "ignore":
-                self.monitor.look_ahead(self.time, max(horizon, until), self.place, simulated.unsettled)
+                self.monitor.look_ahead(self.time, max(horizon, until), self.location, simulated.unsettled)
             first, last = (math.floor(time / step + 1e-6) + 1 for time in (self.time, until))
             at_once = (
                 _STEPS_BEFORE_STOP if self.physics.dynamic and self.physics.on_collision == "stop" else _STEPS_AT_ONCE
@@ -179,11 +182,11 @@ class World:
                 simulated.play(times, self._after_step if watched else None)
                 self.time = float(times[-1])
                 if isinstance(simulated, DynamicFrames):
-                    unplanned = reconcile(self.computed, simulated, self.torques, times, self.log, self.place)
+                    unplanned = reconcile(self.computed, simulated, self.torques, times, self.log, self.location)
                     if self.physics.on_collision != "ignore":
-                        self.monitor.look_back(simulated, times, unplanned, self.place)
+                        self.monitor.look_back(simulated, times, unplanned, self.location)
                 else:
-                    self.torques.record(times, self.log, self.place)
+                    self.torques.record(times, self.log, self.location)
             simulated.arrive(until)
         self.time, self.clock = until, asked
 

@@ -57,7 +57,7 @@ class MoveVerbs(ArmVerbs):
         """
         pace = Pace(duration, speed, profile)
         pace.check_speed(self._drive.mechanism.joint_named(name).kind for name in to)
-        leg = JointLeg(lambda q: self._changed(q, to), pace=pace, blend=blend, place=self._world.place)
+        leg = JointLeg(lambda q: self._changed(q, to), pace=pace, blend=blend, place=self._world.location)
         return self._go(leg, avoid, margin, lambda _: leg.end(self._drive.q))
 
     @verb
@@ -200,7 +200,7 @@ class MoveVerbs(ArmVerbs):
         for values in through:
             rows.append(self._changed(rows[-1], values))
         trajectory = through_times(
-            planning_context(world, drive), np.array(rows), np.array([0.0, *times]), Leg(place=world.place)
+            planning_context(world, drive), np.array(rows), np.array([0.0, *times]), Leg(place=world.location)
         )
         yield from follow(world, drive, trajectory, exact=True)
 
@@ -214,7 +214,7 @@ class MoveVerbs(ArmVerbs):
         return {
             "pace": pace,
             "tolerance": max(tolerance or 0.0, TOLERANCE),
-            "place": self._world.place,
+            "place": self._world.location,
             "span": aim.span,
         }
 

@@ -137,7 +137,7 @@ class FrameVerbs(Verbs):
             speed = replace(speed, linear=None) if speed and speed.angular and screw.angle else speed
             # An arm with few joints cannot slide its tool without turning it, and is not asked to.
             goal = Goal.POSITION if not screw.angle and len(drive.mechanism.arm_joints) < 6 else Goal.POSE
-            return ToolLeg(partial(curve, screw), goal, pace=Pace(None, speed, pace.profile), place=world.place)
+            return ToolLeg(partial(curve, screw), goal, pace=Pace(None, speed, pace.profile), place=world.location)
 
         trajectory = plan(planning_context(world, drive), drive.q, [leg(screw) for screw in screws], pace.duration)
         yield from follow(world, drive, trajectory, exact=pace.duration is not None)

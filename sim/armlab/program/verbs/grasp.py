@@ -101,7 +101,7 @@ class GraspVerbs(ArmVerbs):
         if not values:
             first()
             return
-        leg = JointLeg(lambda q: drive.mechanism.changed(q, values), place=world.place)
+        leg = JointLeg(lambda q: drive.mechanism.changed(q, values), place=world.location)
         yield from follow(world, drive, plan(planning_context(world, drive), drive.q, [leg]), first=first)
 
     def _closed_on(self, name: str, joint: str, links: list[str]) -> float:
