@@ -59,7 +59,7 @@ def _in_letters(chain: Chain, point: Link | None, units: Units, *, json: bool) -
                 moved = checked_form(Chain(chain.steps + point.chain.steps), (), units).pose[:3, 3]
                 found["point"] = (moved - form.pose[:3, 3]).expand() if point.is_vector else moved
     except symbolic.NoClosedForm as why:
-        raise InputError(f"there is no closed form, since {str(why).partition(';')[0]}") from None
+        raise InputError(f"there is no closed form, since {why}") from None
     if not json:
         matrices = (line for name, matrix in found.items() for line in symbolic.as_text(name, matrix))
         return [f"Lengths are in {units.length}, and letters for angles in radians.", *matrices]

@@ -11,6 +11,7 @@ from armlab.kinematics.ik_diagnosis import why_unsolved
 from armlab.kinematics.ik_solver import Solver
 from armlab.kinematics.kernel.goal import Goal, inside, nearest_turn
 from armlab.motion.legs import Leg, PlanningContext, Target
+from armlab.motion.notes import Note, NoteKind
 from armlab.spatial.arrays import Array
 from armlab.units import Units, figure, rounded
 
@@ -55,7 +56,7 @@ def note_turning(context: PlanningContext, q: Array, end: Array, target: Target,
         angle = float(context.tool_poses(q).rotation.angle_to(context.tool_poses(end).rotation))
         if angle > 10 * leg.tolerance:
             shown = context.units.roughly(angle, "angle")
-            context.note(f"the tool turns by {shown} on this move: {why} keeps its orientation", leg.place)
+            context.note(Note(NoteKind.TOOL_TURNS_AT_END, leg.place, {"angle": shown, "why": why}))
 
 
 def tolerance_advice(miss: Array, units: Units) -> str:

@@ -14,6 +14,7 @@ from armlab.errors import MotionError, located
 from armlab.kinematics.kernel.goal import Goal
 from armlab.motion.curves import Curve, corner
 from armlab.motion.legs import JointLeg, Leg, PathLeg, PlanningContext, ToolLeg
+from armlab.motion.notes import Note, NoteKind
 from armlab.motion.splines import Function, Polynomials, bridge, chained, halved, piecewise, straight
 from armlab.motion.toolpath import toolpaths
 from armlab.motion.tracking import ToolPath, track
@@ -213,7 +214,7 @@ def _cut(context: PlanningContext, leg: Leg, curve: Curve, following: Curve) -> 
 def _within(context: PlanningContext, leg: Leg, room: float) -> float:
     if leg.blend > room * (1 + 1e-9):
         asked, kept = (context.units.show(value, "length") for value in (leg.blend, room))
-        context.note(f"the blend of {asked} is reduced to {kept}: half of the shorter move", leg.place)
+        context.note(Note(NoteKind.BLEND_SHORTENED, leg.place, {"asked": asked, "kept": kept}))
     return min(leg.blend, room)
 
 
@@ -259,7 +260,7 @@ def _followed(context: PlanningContext, path: ToolPath, q: Array, legs: Sequence
             raise
     joints = track(context, path, q, goal, tolerance)
     if len(context.solver.joints) >= 6:
-        context.note("the tool cannot keep its orientation on this move, and turns", legs[0].place)
+        context.note(Note(NoteKind.TOOL_TURNS_ON_PATH, legs[0].place))
     return joints
 
 
@@ -269,7 +270,7 @@ def _rounded_in_joint_space(context: PlanningContext, whole: Piece, before: Piec
     if not leg.blend:
         return []
     if isinstance(leg, ToolLeg) and isinstance(after.leg, ToolLeg):
-        context.note("the blend is reduced to 0: the path doubles back here", leg.place)
+        context.note(Note(NoteKind.BLEND_DOUBLES_BACK, leg.place))
         return []
     cut = _within(context, leg, min(whole.length, after.length) / 2)
     # Along a joint move the tool's speed varies, so the cut shrinks until the tool is within the blend.
@@ -283,6 +284,6 @@ def _rounded_in_joint_space(context: PlanningContext, whole: Piece, before: Piec
     rounding = _corner(before, after, cut)
     values = rounding(rounding.samples())
     if np.abs(values - context.solver.mechanism.clipped(values)).max() > 1e-9:
-        context.note("the blend is reduced to 0: it would pass a joint limit", leg.place)
+        context.note(Note(NoteKind.BLEND_PASSES_LIMIT, leg.place))
         return []
     return [before.trimmed(back=cut), rounding, after.trimmed(front=cut)]

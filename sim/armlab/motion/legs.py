@@ -10,6 +10,7 @@ import numpy as np
 from armlab.kinematics.ik_solver import TOLERANCE, Solver
 from armlab.kinematics.kernel.goal import Goal, residuals
 from armlab.motion.curves import Curve
+from armlab.motion.notes import Note
 from armlab.motion.pace import Pace
 from armlab.places import Place
 from armlab.spatial import Rotation, Transform
@@ -96,7 +97,7 @@ class PlanningContext:
     solver: Solver
     T_world_base: Transform
     units: Units
-    note: Callable[[str, Place | None], None]
+    note: Callable[[Note], None]
 
     @property
     def lever(self) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from armlab.errors import MotionError
 from armlab.motion.joint_path import Piece, starts_of
 from armlab.motion.legs import PlanningContext
+from armlab.motion.notes import Note, NoteKind
 from armlab.motion.profile import Profile
 from armlab.motion.splines import Polynomials
 from armlab.motion.time_optimal import Ceiling, joint_rates
@@ -77,6 +78,7 @@ def note_slow_places(
         if not len(rows) or not (speed := next(filter(None, (asked[n] for n in own)), None)):
             continue
         held = rows[(shares[rows] < KEPT) & (allowed[rows] < 1)]
+        note_kind = NoteKind.SPEED_REDUCED
         if shares[rows].max() < KEPT:
             row, where = int(rows[shares[rows].argmax()]), ""
             share, cause = shares[row], int(held[allowed[held].argmin()]) if len(held) and allowed[row] >= 1 else row
@@ -94,11 +96,17 @@ def note_slow_places(
             where = (
                 f" at {context.units.show_point(point)}, {span} of the way" + bool(others) * f" (and at {others} more)"
             )
-            where = " in the blend" if pieces[owners[row]].is_corner else where
+            if pieces[owners[row]].is_corner:
+                note_kind = NoteKind.SPEED_REDUCED_IN_BLEND
         else:
             continue
         rate, column = np.unravel_index(steady[:, cause].argmin(), steady[:, cause].shape)
         why = limit_text(context, int(rate), int(column)) if allowed[cause] < 1 else "the move is too short to reach it"
         value, kind = speed
-        asked_text, kept = context.units.show(value, kind), context.units.roughly(value * share, kind)
-        context.note(f"the speed of {asked_text}/s is reduced to {kept}/s{where}: {why}", pieces[own[0]].leg.place)
+        values = {
+            "asked": context.units.show(value, kind),
+            "kept": context.units.roughly(value * share, kind),
+            "where": where,
+            "why": why,
+        }
+        context.note(Note(note_kind, pieces[own[0]].leg.place, values))

@@ -11,6 +11,7 @@ import numpy as np
 from armlab.motion.joint_path import Piece, path_of, starts_of
 from armlab.motion.legs import JointLeg, PlanningContext
 from armlab.motion.limits_met import KEPT, note_slow_places, steady_speeds
+from armlab.motion.notes import Note, NoteKind
 from armlab.motion.profile import Profile, Rates, joined, through
 from armlab.motion.splines import Polynomials
 from armlab.motion.textbook_profiles import textbook
@@ -138,7 +139,7 @@ def _asked_speed(context: PlanningContext, piece: Piece) -> _Asked | None:
             return _Asked(speed.angular, "angle", speed.angular / angular)
     if not piece.is_corner:
         given = "a length" if speed.linear else "an angle"
-        context.note(f"the speed is {given} per second, and has no effect on this move", leg.place)
+        context.note(Note(NoteKind.SPEED_HAS_NO_EFFECT, leg.place, {"given": given}))
     return None
 
 

@@ -14,6 +14,7 @@ from armlab.errors import MotionError, located
 from armlab.motion.joint_path import Piece, path_of, route, starts_of
 from armlab.motion.legs import Leg, PlanningContext
 from armlab.motion.limits_met import check_duration, limit_text
+from armlab.motion.notes import SPEED_NOT_KEPT, Note, NoteKind
 from armlab.motion.profile import STILL, Profile, joined
 from armlab.motion.splines import Polynomials, spline, straight
 from armlab.motion.time_scaling import timed
@@ -82,23 +83,31 @@ def plan(
 
     Where stopping in place of the blends saves more than `slack` seconds for each, the arm stops.
     """
-    blends, notes = [leg for leg in legs[:-1] if leg.blend], list[tuple[str, Place | None]]()
-    quiet = replace(context, note=lambda *note: notes.append(note))
-    trajectory = along(quiet, q, route(quiet, q, legs), duration)
-    if blends and any(piece.is_corner for piece in trajectory.pieces) and not _keeps_its_speeds(legs, notes):
-        blended, notes = notes, [("the blend is reduced to 0: stopping is quicker", leg.place) for leg in blends]
-        stopping = trajectory
+    trajectory, notes = _with_notes(context, q, legs, duration, blends=True)
+    blended_legs = [leg for leg in legs[:-1] if leg.blend]
+    has_corners = any(piece.is_corner for piece in trajectory.pieces)
+    if blended_legs and has_corners and not _keeps_its_speeds(legs, notes):
         with contextlib.suppress(MotionError):
-            stopping = along(quiet, q, route(quiet, q, legs, blends=False), duration)
-        is_quicker = stopping.duration < trajectory.duration - slack * len(blends)
-        trajectory, notes = (stopping, notes) if is_quicker else (trajectory, blended)
+            stopping, its_notes = _with_notes(context, q, legs, duration, blends=False)
+            if stopping.duration < trajectory.duration - slack * len(blended_legs):
+                trajectory = stopping
+                notes = [Note(NoteKind.BLEND_IS_SLOWER, leg.place) for leg in blended_legs] + its_notes
     for note in notes:
-        context.note(*note)
+        context.note(note)
     return trajectory
 
 
-def _keeps_its_speeds(legs: Sequence[Leg], notes: list[tuple[str, Place | None]]) -> bool:
-    return all(leg.pace.speed for leg in legs) and not any(message.startswith("the speed") for message, _ in notes)
+def _with_notes(
+    context: PlanningContext, q: Array, legs: Sequence[Leg], duration: float | None, *, blends: bool
+) -> tuple[Trajectory, list[Note]]:
+    """A trajectory that may not be used, so its notes are kept back."""
+    notes: list[Note] = []
+    quiet = replace(context, note=notes.append)
+    return along(quiet, q, route(quiet, q, legs, blends=blends), duration), notes
+
+
+def _keeps_its_speeds(legs: Sequence[Leg], notes: Sequence[Note]) -> bool:
+    return all(leg.pace.speed for leg in legs) and not any(note.kind in SPEED_NOT_KEPT for note in notes)
 
 
 def along(

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from armlab.errors import MotionError
 from armlab.motion.legs import Leg, PlanningContext
+from armlab.motion.notes import Note
 from armlab.motion.trajectory import Trajectory, plan
-from armlab.places import Place
 from armlab.program.action import LATER, Action, Wait
 from armlab.world.state import Address, Drive
 from armlab.world.world import World
@@ -17,9 +17,8 @@ _MOST_PLANS = 24
 
 
 def planning_context(world: World, drive: Drive) -> PlanningContext:
-    return PlanningContext(
-        drive.solver, world.computed.pose(Address(drive.name), world.time), world.units, world.log.warn
-    )
+    T_world_base = world.computed.pose(Address(drive.name), world.time)
+    return PlanningContext(drive.solver, T_world_base, world.units, lambda note: world.log.warn(note.text, note.place))
 
 
 def check_idle(drive: Drive) -> None:
@@ -64,8 +63,10 @@ def _play(world: World, drive: Drive, legs: list[Leg]) -> Action[None]:
 
 def _planned(world: World, drive: Drive, legs: list[Leg]) -> Trajectory:
     """Where a target depends on when its leg starts or ends, it is planned again until those times hold."""
-    duration, step, notes = legs[0].pace.duration, world.physics.step, list[tuple[str, Place | None]]()
-    context = replace(planning_context(world, drive), note=lambda *note: notes.append(note))
+    duration = legs[0].pace.duration
+    step = world.physics.step
+    notes: list[Note] = []
+    context = replace(planning_context(world, drive), note=notes.append)
     ends = [world.clock + duration if duration else world.time] * len(legs)
     for attempt in range(_MOST_PLANS):
         for leg, start, end in zip(legs, [world.time, *ends], ends, strict=False):
@@ -82,7 +83,7 @@ def _planned(world: World, drive: Drive, legs: list[Leg]) -> Trajectory:
             trajectory = replace(trajectory, duration=ends[-1] - world.time) if trajectory.pieces else trajectory
             break
     for note in notes:
-        world.log.warn(*note)
+        world.log.warn(note.text, note.place)
     return trajectory
 
 

@@ -70,11 +70,15 @@ def counted(count: int, noun: str) -> str:
 
 
 def verdict(result: Result) -> str:
+    return f"{'passed' if result.passed else 'FAILED'}: {tally(result)}"
+
+
+def tally(result: Result) -> str:
     held, total = sum(check.passed for check in result.checks), len(result.checks) + result.unreached
     parts = [f"{held} of {counted(total, 'check')} held" if total else "no checks"]
     parts += [counted(len(result.collisions), "collision")] if result.collisions else []
     parts += ["stopped by an error"] if result.error else []
-    return f"{'passed' if result.passed else 'FAILED'}: {', '.join(parts)}, {figure(result.duration, 3)} s simulated"
+    return f"{', '.join(parts)}, {figure(result.duration, 3)} s simulated"
 
 
 _CELL = 'style="text-align:left;vertical-align:top;white-space:pre-wrap"'

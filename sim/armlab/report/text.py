@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from armlab.program.record_text import check_rows, check_title, pose_text
 from armlab.program.records import Check, Measure
-from armlab.program.result import Result, effort_rows, verdict
+from armlab.program.result import Result, effort_rows, tally, verdict
 from armlab.terminal import Piece, say
 
 _MOST_PASSED_SHOWN = 200
@@ -52,7 +52,7 @@ def show_result(result: Result) -> None:
 
 def show_row(result: Result) -> None:
     """One of many results: a line, and under it what went wrong."""
-    say(status(result.passed), f" {result.file}: ", verdict(result).partition(": ")[2])
+    say(status(result.passed), f" {result.file}: ", tally(result))
     for check in [check for check in result.checks if not check][:5]:
         details = [f"{label} {' '.join(lines)}" for label, lines in check_rows(check, result._units)]
         say(f"         line {check.line}: {check_title(check)}: {'; '.join(details[:4])}")

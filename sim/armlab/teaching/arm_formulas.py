@@ -39,7 +39,7 @@ def within(seconds: float) -> Iterator[None]:
             timer.cancel()
             timer.join()
     except _TimeIsUp:
-        raise NoClosedForm(f"it was given up after {seconds:g} s; --seconds allows more") from None
+        raise NoClosedForm(f"it was given up after {seconds:g} s", is_timeout=True) from None
 
 
 def determinant(form: ClosedForm) -> tuple[list[str], Any]:

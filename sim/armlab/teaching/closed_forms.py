@@ -121,7 +121,8 @@ class _Writer:
             with arm_formulas.within(self._seconds):
                 yield
         except NoClosedForm as why:
-            self._say(f"{what}: there is no closed form, since {why}.")
+            advice = "; --seconds allows more" if why.is_timeout else ""
+            self._say(f"{what}: there is no closed form, since {why}{advice}.")
 
     def _say(self, text: str) -> None:
         self.lines.append("% " * self._latex + text)

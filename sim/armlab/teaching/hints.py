@@ -49,17 +49,19 @@ def hinted(check: Check, probe: Probe, player: Player, loaded: LoadedScenario | 
     # A loose body that has not gone where it should is often expected where the tool is.
     frames = () if check.computed is None else _other_frames(probe, world)
     hints = [hint for hint, other in frames if _within(probe.miss(other), *close)][:1]
+    mixups: dict[str, str] = {}
     if loaded is not None and check.computed is not None and check.line is not None:
         from armlab.teaching.mixup_trials import matching
 
-        hints += matching(
+        mixups = matching(
             loaded,
             check,
             lambda redone: redone.kind == check.kind and _within((redone.error, redone.angle_error), *close),
         )
+    hints += mixups.values()
     if not hints or check.kind == "position":
-        by_hand = [hint for hint, other in hand_slips(probe, value, world) if _within(probe.miss(other), *close)][:1]
-        hints += [hint for hint in by_hand if not ("in radians" in hint and any("radians" in own for own in hints))]
+        by_hand = [slip for slip in hand_slips(probe, value, world) if _within(probe.miss(slip.figure), *close)]
+        hints += [slip.hint for slip in by_hand[:1] if slip.family not in mixups]
     hints += [hint for hint, other in _slips(check, value, world.units) if _within(probe.miss(other), *close)][:1]
     if len(hints) > _MOST_HINTS:
         del hints[_MOST_HINTS - 1 : -1]

@@ -26,14 +26,14 @@ _MOST_TRIES = 60
 _MOST_FAILURES = 20
 
 
-def matching(loaded: LoadedScenario, check: Check, matches: Callable[[Check], bool]) -> list[str]:
-    """The hints of the mix-ups under which `check`, which is being made, `matches`."""
+def matching(loaded: LoadedScenario, check: Check, matches: Callable[[Check], bool]) -> dict[str, str]:
+    """The hints of the mix-ups under which `check`, which is being made, `matches`; by their families."""
     player, scenario = loaded.player, loaded.scenario
     tries = min(_MOST_TRIES, _STEP_BUDGET // (player.steps_played + len(scenario.things)))
     if not tries or sum(not check for check in player.checks) >= _MOST_FAILURES:
-        return []
+        return {}
     if player.world.physics.dynamic and not _stands_for_the_run(loaded, check):
-        return []
+        return {}
     documents = [document for document in scenario.scope.reading.documents.values() if isinstance(document, Entries)]
     found = [(mixup, [site for document in documents for site in _sites(document, mixup)]) for mixup in MIXUPS]
     plans = [(mixup, sites) for mixup, sites in found if len(sites) == 1 or (sites and mixup.everywhere)]
@@ -43,7 +43,7 @@ def matching(loaded: LoadedScenario, check: Check, matches: Callable[[Check], bo
         if mixup.family not in hints and any(map(matches, _replayed(loaded, mixup, sites))):
             where = _where(sites[0], mixup, scenario.path) if len(sites) == 1 and mixup.in_one_place else ""
             hints[mixup.family] = f"comes out if {mixup.hint}{where}"
-    return list(hints.values())
+    return hints
 
 
 def _stands_for_the_run(loaded: LoadedScenario, check: Check) -> bool:

@@ -13,6 +13,8 @@ from armlab.places import place_of, placed
 
 _TURNS = ("rx", "ry", "rz", "angle")
 _SIGNED = (*_TURNS, "tx", "ty", "tz", "alpha")
+# The family of mix-ups that take degrees for radians, or radians for degrees.
+ANGLE_UNIT = "unit"
 
 
 @dataclass(frozen=True)
@@ -128,16 +130,18 @@ _swap_wrt = partial(_swap, "wrt", "world", "self")
 
 MIXUPS = [
     Mixup(
-        "unit",
+        ANGLE_UNIT,
         _RADIANS,
         partial(_is_document_in, "deg"),
         lambda node: _marked_degrees_as_radians(node.get("program")),
         in_one_place=False,
         program_angle="rad",
     ),
-    Mixup("unit", _RADIANS, partial(_is_document_in, "deg"), partial(_set_angle_unit, "rad"), in_one_place=False),
-    Mixup("unit", _DEGREES, partial(_is_document_in, "rad"), lambda _: None, in_one_place=False, program_angle="deg"),
-    Mixup("unit", _DEGREES, partial(_is_document_in, "rad"), partial(_set_angle_unit, "deg"), in_one_place=False),
+    Mixup(ANGLE_UNIT, _RADIANS, partial(_is_document_in, "deg"), partial(_set_angle_unit, "rad"), in_one_place=False),
+    Mixup(
+        ANGLE_UNIT, _DEGREES, partial(_is_document_in, "rad"), lambda _: None, in_one_place=False, program_angle="deg"
+    ),
+    Mixup(ANGLE_UNIT, _DEGREES, partial(_is_document_in, "rad"), partial(_set_angle_unit, "deg"), in_one_place=False),
     Mixup(
         "dh",
         "the other DH convention is used (standard or modified)",

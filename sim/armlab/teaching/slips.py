@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,20 @@ from armlab.spatial import Rotation
 from armlab.spatial.arrays import Array
 from armlab.spatial.euler import checked_about
 from armlab.spatial.vectors import norm
+from armlab.teaching.mixups import ANGLE_UNIT
 from armlab.world.state import Address
 from armlab.world.world import World
 
-Slips = Iterator[tuple[str, Any]]
+
+class Slip(NamedTuple):
+    """`figure` is what comes out with the slip. `family` is that of the mix-up in a file which says the same."""
+
+    hint: str
+    figure: Any
+    family: str | None = None
+
+
+Slips = Iterator[Slip]
 
 _MOST_JOINTS = 7
 # Joint values that put the tool within this share of the arm's size, and so many radians, reach the same place.
@@ -52,9 +62,9 @@ def hand_slips(probe: Probe, value: Any, world: World) -> Slips:
     if probe.kind == "position":
         yield from _of_a_point(probe, value, world)
         yield from _of_an_arm(probe, world)
-        yield "has x and y swapped, as when sin and cos are", value[[1, 0, 2]]
+        yield Slip("has x and y swapped, as when sin and cos are", value[[1, 0, 2]])
     elif probe.kind == "orientation":
-        yield "turns twice as far: a quaternion holds half the angle", value @ value
+        yield Slip("turns twice as far: a quaternion holds half the angle", value @ value)
         yield from _of_arctangents(value)
 
 
@@ -64,8 +74,8 @@ def _of_a_point(probe: Probe, value: Array, world: World) -> Slips:
         owner = Address(frame.thing, world.state.things[str(frame.thing)].mechanism.links[str(frame.link)].parent)
         pose = world.computed.relative(owner, wrt, world.time)
         turned = value - pose.position
-        yield "is only turned, R p: the translation is forgotten", turned
-        yield (
+        yield Slip("is only turned, R p: the translation is forgotten", turned)
+        yield Slip(
             "is translated first and then turned, R (p + d), where it should be R p + d",
             turned + pose.rotation.apply(pose.position),
         )
@@ -95,10 +105,10 @@ def _of_an_arm(probe: Probe, world: World) -> Slips:
 
     absolute, in_radians = q.copy(), q.copy()
     absolute[turns], in_radians[turns] = np.diff(q[turns], prepend=0), np.degrees(q[turns])
-    yield "takes each angle from the base, not from the link before: cos(q2) for cos(q1 + q2)", at(absolute)
-    yield "comes out if the calculator is in radians while the angles are in degrees", at(in_radians)
+    yield Slip("takes each angle from the base, not from the link before: cos(q2) for cos(q1 + q2)", at(absolute))
+    yield Slip("comes out if the calculator is in radians while the angles are in degrees", at(in_radians), ANGLE_UNIT)
     for column in turns:
-        yield (
+        yield Slip(
             f"comes out if the sign of {mechanism.joint_names[column]} is wrong",
             at(q - 2 * q * (np.arange(len(q)) == column)),
         )
@@ -115,12 +125,12 @@ def _of_an_arm(probe: Probe, world: World) -> Slips:
         if isinstance(own, Motion) and own.kind == "length" and own.amount.constant
     }
     for last in list(lengths)[-1:]:
-        yield "leaves out the last link", (base @ product([*fixed[:last], *fixed[last + 1 :]])).position
+        yield Slip("leaves out the last link", (base @ product([*fixed[:last], *fixed[last + 1 :]])).position)
     for (i, one), (j, other) in itertools.combinations(lengths.items(), 2) if len(lengths) <= _MOST_JOINTS else ():
         swapped = list(fixed)
         swapped[i], swapped[j] = replace(one, amount=other.amount), replace(other, amount=one.amount)
         a, b = (world.units.show(own.amount.constant, "length") for own in (one, other))
-        yield f"comes out if the lengths {a} and {b} are swapped", (base @ product(swapped)).position
+        yield Slip(f"comes out if the lengths {a} and {b} are swapped", (base @ product(swapped)).position)
 
 
 def _of_arctangents(value: Array) -> Slips:
@@ -130,4 +140,4 @@ def _of_arctangents(value: Array) -> Slips:
         if (np.abs(angles[::2]) > math.pi / 2).any():
             angles[::2] = np.arctan(np.tan(angles[::2]))
             hint = "has an angle that is half a turn out, as atan gives it: atan2 keeps the quadrant"
-            yield hint, Rotation.from_euler(axes, angles, about=checked_about(about)).matrix
+            yield Slip(hint, Rotation.from_euler(axes, angles, about=checked_about(about)).matrix)

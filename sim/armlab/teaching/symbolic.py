@@ -29,7 +29,11 @@ Part = Factor | Spelling
 
 
 class NoClosedForm(Exception):
-    """With the reason."""
+    """With the reason. After a timeout there may be one all the same."""
+
+    def __init__(self, reason: str, *, is_timeout: bool = False) -> None:
+        super().__init__(reason)
+        self.is_timeout = is_timeout
 
 
 @dataclass

@@ -13,6 +13,7 @@ from armlab.errors import MotionError
 from armlab.motion.goal_postures import further_postures, goals_to_try, note_turning, other_turns, postures
 from armlab.motion.joint_path import rounded_way
 from armlab.motion.legs import JointLeg, Leg, PlanningContext, Target
+from armlab.motion.notes import Note, NoteKind
 from armlab.motion.planner import find_way
 from armlab.motion.trajectory import along
 from armlab.program.action import Action
@@ -48,14 +49,15 @@ def go_around(
     if isinstance(wanted, Target):
         note_turning(context, q, way[-1], wanted, like, "no free solution that was found")
     leg = JointLeg(lambda _: way[-1], isinstance(wanted, Target), pace=pace, place=like.place)
-    notes: list[str] = []
-    quiet = replace(context, note=lambda message, _: notes.append(message))
+    notes: list[Note] = []
+    quiet = replace(context, note=notes.append)
     trajectory = along(
         quiet, q, rounded_way(quiet, way, leg, lambda rows: space.is_free_along(rows, margins)), pace.duration
     )
-    # The corners are ours and not the user's, so of all that was reduced only the speed is news.
-    for message in [message for message in notes if "blend" not in message][:1]:
-        world.log.warn(message, like.place)
+    # The corners are ours and not the user's, so it is no news that the arm is slower in them.
+    news = [note for note in notes if note.kind is not NoteKind.SPEED_REDUCED_IN_BLEND]
+    if news:
+        context.note(news[0])
     if pace.duration is None:
         trajectory = world.torques.within_effort(drive.name, trajectory, world.time)
     yield from follow(world, drive, trajectory, exact=pace.duration is not None)
