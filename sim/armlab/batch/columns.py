@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 
-from armlab.program.probes import QUANTITIES
 from armlab.program.result import Result
 from armlab.program.steps import Program, steps_in
 
@@ -19,14 +18,12 @@ class Columns:
     def __init__(self, program: Program) -> None:
         self._checks: dict[tuple[int | None, str], None] = {}
         self._measures: dict[tuple[int | None, str, str], None] = {}
-        for step in steps_in(program):
-            line = step.line
-            if step.verb.name == "expect":
-                self._checks.update(
-                    dict.fromkeys((line, kind) for kind in QUANTITIES if step.keywords.get(kind) is not None)
-                )
-            elif step.verb.name == "measure":
-                self._measures[line, str(step.keywords["frame"]), str(step.keywords.get("wrt", "world"))] = None
+        for step, _ in steps_in(program):
+            if expects := step.traits.expects:
+                self._checks |= dict.fromkeys((step.line, quantity) for quantity in expects(step).quantities)
+            if measures := step.traits.measures:
+                frame, wrt = measures(step)
+                self._measures[step.line, str(frame), str(wrt)] = None
         times = Counter((frame, wrt) for _, frame, wrt in self._measures)
         subjects = [
             frame + ("" if wrt == "world" else f" in {wrt}") + (f" at line {line}" if times[frame, wrt] > 1 else "")

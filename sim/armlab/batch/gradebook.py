@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from pathlib import Path
 
 from armlab.errors import InputError, Warn, quoted, unknown
@@ -14,7 +14,7 @@ from armlab.formats.files.text import guessed_text
 from armlab.places import placed
 from armlab.program.loader import LoadedScenario
 from armlab.program.result import Result
-from armlab.program.steps import Program, Step, checks_in, repeats_of
+from armlab.program.steps import expectations_in
 from armlab.report.spreadsheet import csv_line
 from armlab.units import figure
 
@@ -94,12 +94,12 @@ class Gradebook:
     def __init__(self, key: LoadedScenario) -> None:
         self._points: dict[tuple[str | None, int | None], float] = {}
         self._needed: Counter[tuple[str | None, int | None]] = Counter()
-        for step, times in _expects(key.program, 1):
-            which = step.keywords.get("name"), step.line
+        for step, expectation, times in expectations_in(key.program):
+            which = expectation.name, step.line
             if which[0] in _OWN_COLUMNS:
                 raise InputError(f"a check cannot be called {which[0]}: the gradebook has that column", step.place)
-            self._points[which] = self._points.get(which, 0.0) + step.keywords.get("points", 1.0)
-            self._needed[which] += times * checks_in(step)
+            self._points[which] = self._points.get(which, 0.0) + expectation.points
+            self._needed[which] += times * len(expectation.quantities)
         self._columns = list(dict.fromkeys(map(_column, self._points)))
         self._lines = [csv_line([_STUDENT, *self._columns, *_OWN_COLUMNS[1:]])]
 
@@ -125,14 +125,3 @@ class Gradebook:
 
 def _column(which: tuple[str | None, int | None]) -> str:
     return which[0] or f"line {which[1]}"
-
-
-def _expects(entry: object, times: int) -> Iterator[tuple[Step, int]]:
-    if isinstance(entry, Program):
-        for inner in entry.entries:
-            yield from _expects(inner, times)
-    elif isinstance(entry, Step) and entry.verb.name == "expect":
-        yield entry, times
-    elif isinstance(entry, Step):
-        for inner in (*entry.positional, *entry.keywords.values()):
-            yield from _expects(inner, times * repeats_of(entry))

@@ -22,7 +22,8 @@ from armlab.kinematics.chain import Chain
 from armlab.kinematics.link import parents_first
 from armlab.places import Place
 from armlab.program.player import Player
-from armlab.program.steps import Program, program_schema, read_entries
+from armlab.program.reading import program_schema, read_entries
+from armlab.program.steps import Program
 from armlab.program.verbs import arm_moves, checks, flow, frame_moves, grasp
 from armlab.world.world import World
 

@@ -51,17 +51,10 @@ class Marker:
         return why and f"this cannot be marked, since {why}"
 
     def played(self, step: Step, action: Action[Any]) -> Action[Any]:
-        world, keys = self._world, step.keywords
-        own = None if step.verb.holds_steps or step.verb.name == "together" else step.source
-        self._of_step = why = next((self._faults[word] for word in mentions(own) if word in self._faults), None)
-        moved = (
-            [step.robot]
-            if step.verb.of_robot
-            else [keys["frame"].partition(".")[0]]
-            if "frame" in keys
-            else list(world.state.things)
-        )
-        if step.verb.name in ("expect", "measure") or not why:
+        world = self._world
+        own_words = mentions(None if step.traits.body else step.source)
+        self._of_step = why = next((self._faults[word] for word in own_words if word in self._faults), None)
+        if step.traits.only_looks or not why:
             try:
                 result = yield from action
             except MotionError as error:
@@ -69,15 +62,27 @@ class Marker:
                 world.log.warn(str(error))
                 why = f"the step at line {step.line} could not be made"
             else:
-                if step.robot and not why and self._is_a_fresh_start(step):
-                    self._astray.pop(step.robot, None)
+                if not why and self._is_a_fresh_start(step):
+                    for name in self._moved_by(step):
+                        self._astray.pop(name, None)
                 return result
-        self._astray |= dict.fromkeys(map(str, moved), why)
+        self._astray |= dict.fromkeys(self._moved_by(step), why)
         return None
 
+    def _moved_by(self, step: Step) -> list[str]:
+        """The things that the step may move."""
+        if step.verb.of_robot:
+            return [str(step.robot)]
+        if moves := step.traits.moves:
+            return [moves(step).partition(".")[0]]
+        return list(self._world.state.things)
+
     def _is_a_fresh_start(self, step: Step) -> bool:
-        """Whether the robot ends where it would have, wherever it was before."""
-        to, drive = step.keywords.get("to"), self._world.state.drives[str(step.robot)]
-        if step.verb.name == "move_joints":
-            return set(to or ()) >= set(drive.mechanism.arm_joints)
-        return to is not None and to.wrt != "self" and not self.why_forfeit([self._world.state.address(to.wrt)])
+        """Whether what it moves ends where it would have, wherever it was before."""
+        state = self._world.state
+        if end_joints := step.traits.end_joints:
+            return set(end_joints(step)) >= set(state.drives[str(step.robot)].mechanism.arm_joints)
+        if end_frame := step.traits.end_frame:
+            wrt = end_frame(step)
+            return wrt != "self" and not self.why_forfeit([state.address(wrt)])
+        return False

@@ -9,8 +9,9 @@ from armlab.errors import ArmlabError, Faults, InputError, MotionError, located
 from armlab.formats.values.scope import Scope
 from armlab.program.action import LATER, Action
 from armlab.program.execution import finish_blend
+from armlab.program.reading import read_step
 from armlab.program.records import Check, Measure
-from armlab.program.steps import Entry, Program, Step, Verb, read_step
+from armlab.program.steps import Entry, Program, Step, Verb
 from armlab.world.world import World
 
 if TYPE_CHECKING:
@@ -79,8 +80,8 @@ class Player:
             for inner in entry.entries:
                 yield from self.played(inner)
             return None
-        world, blends = self.world, "blend" in entry.verb.form.keys
-        if world.blending and not entry.verb.holds_steps and not (blends and world.blending[0].name == entry.robot):
+        world = self.world
+        if world.blending and not (entry.traits.keeps_blend and entry.robot in (None, world.blending[0].name)):
             yield from finish_blend(world)
         world.location = entry.place
         self.steps_played += 1

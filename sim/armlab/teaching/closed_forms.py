@@ -18,7 +18,7 @@ from armlab.formats.values.readers import quantity
 from armlab.kinematics.chain import Chain, Spelling
 from armlab.kinematics.link import path_to
 from armlab.program.loader import LoadedScenario
-from armlab.program.steps import Step, steps_in
+from armlab.program.steps import ChainMove, Spin, Step, steps_in
 from armlab.spatial.vectors import norm
 from armlab.teaching import arm_formulas, symbolic
 from armlab.teaching.symbolic import ClosedForm, NoClosedForm, sympy
@@ -157,7 +157,7 @@ def _products(loaded: LoadedScenario) -> Iterator[_Product]:
         {thing.name: thing for thing in loaded.scenario.things},
         partial(_Product, units=loaded.scenario.scope.units),
     )
-    moves = [step for step in steps_in(loaded.program) if step.verb.name == "move_by" or step.keywords.get("rate")]
+    moves = {step: move for step, _ in steps_in(loaded.program) if (move := _move_of(step))}
     for thing in things.values():
         points = None if thing.category == "robot" else thing
         if thing.chain.steps:
@@ -170,21 +170,20 @@ def _products(loaded: LoadedScenario) -> Iterator[_Product]:
             yield product(f"The pose of {thing.name} in {above[0].parent}, at the start", chain, points=points)
         if thing.category == "robot":
             yield from _of_robot(thing)
-    for step in moves:
-        side = "right" if step.keywords.get("wrt") == "self" else "left"
-        yield product(f"The motion at line {step.line}, which multiplies from the {side}", _motion(step, loaded))
+    for step, move in moves.items():
+        side = "right" if move.wrt == "self" else "left"
+        yield product(f"The motion at line {step.line}, which multiplies from the {side}", _motion(move, loaded))
     for thing in things.values():
-        own, chain = [step for step in moves if step.keywords["frame"] == thing.name], thing.chain
-        once = all(
-            step in loaded.program.entries and step.keywords.get("wrt", "world") in ("self", thing.parent)
-            for step in own
-        )
-        spins = [step for step in own if step.verb.name == "spin"]
+        steps = [step for step, move in moves.items() if move.frame == thing.name]
+        own = [moves[step] for step in steps]
+        chain = thing.chain
+        once = all(step in loaded.program.entries and moves[step].wrt in ("self", thing.parent) for step in steps)
+        spins = [step for step in steps if isinstance(moves[step], Spin)]
         has_points = any(link.is_point for link in thing.mechanism.links.values()) and thing.category != "robot"
-        if own and once and spins in ([], own[-1:]) and (len(own) + bool(chain.steps) > 1 or spins or has_points):
-            for step in own:
-                motion = _motion(step, loaded).steps
-                chain = Chain(chain.steps + motion if step.keywords.get("wrt") == "self" else motion + chain.steps)
+        if own and once and spins in ([], steps[-1:]) and (len(own) + bool(chain.steps) > 1 or spins or has_points):
+            for move in own:
+                motion = _motion(move, loaded).steps
+                chain = Chain(chain.steps + motion if move.wrt == "self" else motion + chain.steps)
             when = f"{_TIME} seconds into its spin" if spins else "after its moves"
             title = f"The pose of {thing.name} in {thing.parent} {when}"
             yield product(title, chain, points=thing if has_points else None, spins=bool(spins))
@@ -201,12 +200,17 @@ def _of_robot(thing: Thing) -> Iterator[_Product]:
     yield _Product(f"The pose of {thing.name}.tool in {thing.name}", whole, mechanism.units, joints, robot=thing)
 
 
-def _motion(step: Step, loaded: LoadedScenario) -> Chain:
-    if step.verb.name == "move_by":
-        return Chain(step.keywords["chain"].steps[:: 1 if step.keywords["wrt"] == "self" else -1])
-    written, scope = step.source["spin"], loaded.scenario.scope
+def _move_of(step: Step) -> ChainMove | Spin | None:
+    chain_move = step.traits.chain_move
+    return chain_move(step) if chain_move else step.traits.spin(step)
+
+
+def _motion(move: ChainMove | Spin, loaded: LoadedScenario) -> Chain:
+    if isinstance(move, ChainMove):
+        return Chain(move.chain.steps[:: 1 if move.wrt == "self" else -1])
+    scope = loaded.scenario.scope
     angle = multiply(
-        quantity(written["rate"], scope, ANGLE.per_second()), Quantity(1.0, TIME, formula=("letter", _TIME, 1.0))
+        quantity(move.rate, scope, ANGLE.per_second()), Quantity(1.0, TIME, formula=("letter", _TIME, 1.0))
     )
-    turn = {key: written[key] for key in ("axis", "through") if key in written} | {"angle": "angle_by_then"}
+    turn = {**move.axis, "angle": "angle_by_then"}
     return read_chain({"rotate": turn}, replace(scope, params={**scope.params, "angle_by_then": angle}))

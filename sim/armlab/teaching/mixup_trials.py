@@ -88,12 +88,9 @@ def _replayed(loaded: LoadedScenario, mixup: Mixup, sites: Sequence[Any]) -> lis
                 mixup.change(site)
         # Whoever makes a mix-up on paper is not held up by a joint's limits.
         for node in nodes_in(changed, in_checks=False):
-            for key in (
-                ("limits", "duration")
-                if isinstance(node, dict) and "move_by" not in node and "chain" not in node
-                else ()
-            ):
-                node.pop(key, None)
+            if isinstance(node, dict) and "chain" not in node:
+                node.pop("limits", None)
+                node.pop("duration", None)
         return changed
 
     def stop(_: Step) -> None:

@@ -10,11 +10,13 @@ from typing import Any
 
 from armlab.formats.values.yaml_tree import Entries, Items
 from armlab.places import place_of, placed
+from armlab.program.steps import VERBS, Traits
 
 _TURNS = ("rx", "ry", "rz", "angle")
 _SIGNED = (*_TURNS, "tx", "ty", "tz", "alpha")
 # The family of mix-ups that take degrees for radians, or radians for degrees.
 ANGLE_UNIT = "unit"
+_NO_TRAITS = Traits()
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,21 @@ class Mixup:
     program_angle: str | None = None
 
 
+def _traits_of(key: object) -> Traits:
+    """Those of the verb that a key of the file names. Any other key has none."""
+    return VERBS[key].traits if isinstance(key, str) and key in VERBS else _NO_TRAITS
+
+
+def _is_chain_move(node: Any) -> bool:
+    """Whether the node holds the arguments of a verb that plays a chain."""
+    return isinstance(node, Entries) and _traits_of(node.key).chain_move is not None
+
+
 def nodes_in(node: Any, *, in_checks: bool) -> Iterator[Any]:
     if isinstance(node, Entries | Items):
         yield node
         for key, inner in node.items() if isinstance(node, Entries) else enumerate(node):
-            if in_checks or key != "expect":
+            if in_checks or not _traits_of(key).expects:
                 yield from nodes_in(inner, in_checks=in_checks)
 
 
@@ -53,7 +65,7 @@ def _swap(key: str, one: str, other: str, node: Any) -> None:
 
 def _is_document_in(unit: str, node: Any) -> bool:
     place = place_of(node)
-    if "times" in node or not any(key in node for key in ("program", "links", "dh", "screws")):
+    if node.key is not None or not any(key in node for key in ("program", "links", "dh", "screws")):
         return False
     return bool(place and place.column == 1) and str((node.get("units") or {}).get("angle", "deg"))[:3].lower() == unit
 
@@ -72,7 +84,7 @@ def _marked_degrees_as_radians(node: Any) -> None:
 
 
 def _is_move(node: Any, *wrt: str) -> bool:
-    return "frame" in node and "chain" in node and node.get("wrt") in wrt
+    return _is_chain_move(node) and node.get("wrt") in wrt
 
 
 def _is_long(node: Any, key: str) -> bool:
@@ -81,7 +93,9 @@ def _is_long(node: Any, key: str) -> bool:
 
 def _moves(node: Any) -> list[int]:
     program = node["program"] if _is_long(node, "program") else []
-    return [n for n, entry in enumerate(program) if isinstance(entry, dict) and "move_by" in entry]
+    return [
+        n for n, entry in enumerate(program) if isinstance(entry, dict) and any(map(_is_chain_move, entry.values()))
+    ]
 
 
 def _reverse_moves(node: Any) -> None:
@@ -119,7 +133,7 @@ def _other_quaternion(node: Any) -> None:
 
 def _invert(node: Any) -> None:
     # About fixed axes, the product of a move's steps has the last one first.
-    fixed = "frame" in node and node.get("wrt") != "self" and isinstance(node["chain"], list)
+    fixed = _is_chain_move(node) and node.get("wrt") != "self" and isinstance(node["chain"], list)
     node["chain"] = [{"inverse": node["chain"][::-1] if fixed else node["chain"]}]
 
 

@@ -17,7 +17,7 @@ from armlab.kinematics.chain import Step as ChainStep
 from armlab.kinematics.link import path_to
 from armlab.program.loader import LoadedScenario, assembled
 from armlab.program.record_text import matrix_lines, pose_text
-from armlab.program.steps import Step
+from armlab.program.steps import ChainMove, Step
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
@@ -82,9 +82,9 @@ def workings(loaded: LoadedScenario) -> tuple[list[Working], MotionError | None]
             if not np.array_equal(drive.q, postures[name]):
                 postures[name] = drive.q
                 found.append(replace(_of_robot(world, name, f"After {_quote(last[0])}"), entry=entry))
-        if step and step.verb.name == "move_by":
-            found.append(replace(_of_move(world, step), entry=entry))
-        if step and (step.verb.of_robot or step.verb.name == "move_by"):
+        if step and (chain_move := step.traits.chain_move):
+            found.append(replace(_of_move(world, chain_move(step), f"At {_quote(step)}"), entry=entry))
+        if step and (step.verb.of_robot or step.traits.chain_move):
             last[:] = [step]
 
     player.on_step, entry = on_step, 0
@@ -155,9 +155,8 @@ def _of_robot(world: World, name: str, title: str) -> Working:
     )
 
 
-def _of_move(world: World, step: Step) -> Working:
-    frame, wrt = step.keywords["frame"], step.keywords["wrt"]
-    chain: Chain = step.keywords["chain"]
+def _of_move(world: World, move: ChainMove, title: str) -> Working:
+    frame, wrt, chain = move
     from_left = wrt != "self"
     reference = world.state.address(wrt) if from_left else WORLD
     terms = [term for part in chain.steps for term in _terms(part, {}, world.units)[:: -1 if from_left else 1]]
@@ -168,7 +167,7 @@ def _of_move(world: World, step: Step) -> Working:
     )
     start = world.computed.relative(world.state.address(frame), reference, world.time)
     return Working(
-        f"At {_quote(step)}",
+        title,
         f"T_{reference}_{frame}",
         start,
         terms,

@@ -94,7 +94,7 @@ class Playback:
         if self._to_next_step:
             self._to_next_step, self._pause_at = False, self._world.time
             self._hold()
-        if step.source is not None and not step.verb.holds_steps:
+        if step.source is not None and not step.traits.body:
             self._status = (
                 f"line {step.place.line}: {step_text(step.source, 80)}" if step.place else step_text(step.source, 80)
             )

@@ -32,7 +32,10 @@ DECIMAL_COMMA = "if that comma is a decimal comma, write a point instead, as in 
 
 
 class Entries(dict[str, Any]):
+    """A mapping. `key` is the one that it stands under, if it is the value of another mapping."""
+
     place: Place | None = None
+    key: str | None = None
 
 
 class Items(list[Any]):
@@ -203,6 +206,8 @@ class _Builder:
             self._faults.errors.append(InputError(message, key.place))
         else:
             top.keys[key], top.node[key] = key, node
+            if isinstance(node, Entries):
+                node.key = key
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputError:

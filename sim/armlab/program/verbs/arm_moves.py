@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from armlab.motion.trajectory import through_times
 from armlab.program.action import Action
 from armlab.program.aiming import Aim
 from armlab.program.execution import check_idle, follow, go, planning_context
+from armlab.program.steps import Traits
 from armlab.program.verbs.definition import ArmVerbs, verb
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
@@ -30,9 +32,12 @@ from armlab.spatial.arrays import Array
 # An arc that passes a via pose turned by more than this many radians has missed its orientation.
 _MISSED = 0.01
 
+_MOVE = Traits(keeps_blend=True, seconds=lambda step: step.given.duration)
+_MOVE_TO_TARGET = replace(_MOVE, end_frame=lambda step: step.given.to.wrt)
+
 
 class MoveVerbs(ArmVerbs):
-    @verb
+    @verb(replace(_MOVE, end_joints=lambda step: step.given.to))
     def move_joints(
         self,
         to: Posture,
@@ -60,7 +65,7 @@ class MoveVerbs(ArmVerbs):
         leg = JointLeg(lambda q: self._changed(q, to), pace=pace, blend=blend, place=self._world.location)
         return self._go(leg, avoid, margin, lambda _: leg.end(self._drive.q))
 
-    @verb
+    @verb(_MOVE_TO_TARGET)
     def move_to(
         self,
         to: Target,
@@ -95,7 +100,7 @@ class MoveVerbs(ArmVerbs):
         leg = JointLeg(end, True, **self._keys(aim, Pace(duration, speed, profile), tolerance), blend=blend)
         return self._go(leg, avoid, margin, lambda context: target(context.tool_poses(self._drive.q)))
 
-    @verb
+    @verb(_MOVE_TO_TARGET)
     def move_line(
         self,
         to: Target,
@@ -117,7 +122,7 @@ class MoveVerbs(ArmVerbs):
         )
         return self._go_along(leg, aim)
 
-    @verb
+    @verb(_MOVE_TO_TARGET)
     def move_arc(
         self,
         to: Target,
@@ -153,7 +158,7 @@ class MoveVerbs(ArmVerbs):
         goal = Goal.POSE if via_orientation and aim.goal(via) == Goal.POSE else aim.goal(to)
         return self._go_along(ToolLeg(curve, goal, blend=blend, **keys), aim)
 
-    @verb
+    @verb(_MOVE)
     def move_path(
         self,
         through: Points,
@@ -179,7 +184,7 @@ class MoveVerbs(ArmVerbs):
         keys = self._keys(aim, Pace(duration, speed, profile), tolerance)
         return self._go_along(PathLeg(*aim.along(through, wrt), blend, through.named, **keys), aim)
 
-    @verb
+    @verb(Traits(seconds=lambda step: max(step.given.times, default=0.0)))
     def move_spline(self, through: Postures, times: Times) -> Action[None]:
         """Moves on cubics in joint space `through` joint values, each at its time in seconds from the start.
 

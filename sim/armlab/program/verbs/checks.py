@@ -28,6 +28,7 @@ from armlab.program import probes
 from armlab.program.action import Action, at_once
 from armlab.program.probes import QUANTITIES, Probe
 from armlab.program.records import Check, Measure
+from armlab.program.steps import Expectation, Step, Traits
 from armlab.program.verbs.definition import Verbs, verb
 from armlab.world.state import Address
 
@@ -36,8 +37,13 @@ _DYNAMIC_TOLERANCES = 1e-3, math.radians(0.5)
 _DYNAMIC_SHARE = 1e-3
 
 
+def _expectation_of(step: Step) -> Expectation:
+    quantities = [name for name in QUANTITIES if getattr(step.given, name) is not None]
+    return Expectation(quantities, step.given.name, step.given.points)
+
+
 class CheckVerbs(Verbs):
-    @verb
+    @verb(Traits(only_looks=True, measures=lambda step: (step.given.frame, step.given.wrt)))
     def measure(self, frame: Name, *, wrt: Name = "world") -> Action[Measure]:
         """Records the pose of `frame` in `wrt`, both computed and simulated."""
         world = self._world
@@ -62,7 +68,7 @@ class CheckVerbs(Verbs):
 
         return at_once(record)
 
-    @verb
+    @verb(Traits(only_looks=True, joint_keys=("joints", "torques", "jacobian"), expects=_expectation_of))
     def expect(
         self,
         frame: Name | None = None,

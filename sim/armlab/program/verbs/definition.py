@@ -1,7 +1,8 @@
 """How a verb is defined: one method, which is both the Python call and the entry in a program.
 
-The method's annotations say how its arguments are read. Calling it only checks them, and returns an
-action. So a whole program can be checked before anything moves, and several actions can run together.
+The method's annotations say how its arguments are read, and its `Traits` what other code may know of it. Calling it
+only checks the arguments, and returns an action.
+So a whole program can be checked before anything moves, and several actions can run together.
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ from typing import Concatenate, ParamSpec, TypeVar
 from armlab.formats.values.forms import Form
 from armlab.program.action import Action
 from armlab.program.player import Player
-from armlab.program.steps import VERBS, Verb
+from armlab.program.steps import VERBS, Traits, Verb
 from armlab.world.state import Drive
 
 T = TypeVar("T")
@@ -30,7 +31,7 @@ class Verbs:
     def __init_subclass__(cls) -> None:
         for name, member in vars(cls).items():
             if form := getattr(member, "_form", None):
-                VERBS[name] = Verb(name, form, cls, issubclass(cls, ArmVerbs))
+                VERBS[name] = Verb(form, member._traits, cls, issubclass(cls, ArmVerbs))
 
 
 class ArmVerbs(Verbs):
@@ -42,8 +43,16 @@ class ArmVerbs(Verbs):
 Owner = TypeVar("Owner", bound=Verbs)
 
 
-def verb(definition: Callable[Concatenate[Owner, P], Action[T]]) -> Callable[Concatenate[Owner, P], T]:
+def verb(
+    traits: Traits | None = None,
+) -> Callable[[Callable[Concatenate[Owner, P], Action[T]]], Callable[Concatenate[Owner, P], T]]:
     """Makes a verb of a method. Called from Python, it reads its arguments as a file's are, in SI units."""
+    return lambda definition: _python_call(definition, traits or Traits())
+
+
+def _python_call(
+    definition: Callable[Concatenate[Owner, P], Action[T]], traits: Traits
+) -> Callable[Concatenate[Owner, P], T]:
     form: Form[Action[T]] = Form(definition)
     signature = inspect.signature(definition)
 
@@ -55,5 +64,5 @@ def verb(definition: Callable[Concatenate[Owner, P], Action[T]]) -> Callable[Con
         return result
 
     returns = signature.return_annotation.removeprefix("Action[").removesuffix("]")
-    vars(call).update(_form=form, __signature__=signature.replace(return_annotation=returns))
+    vars(call).update(_form=form, _traits=traits, __signature__=signature.replace(return_annotation=returns))
     return call

@@ -17,6 +17,7 @@ from armlab.motion.trajectory import plan
 from armlab.places import place_of
 from armlab.program.action import Action, Wait, at_once
 from armlab.program.execution import check_idle, follow, planning_context
+from armlab.program.steps import ChainMove, Spin, Step, Traits
 from armlab.program.verbs.definition import Verbs, verb
 from armlab.spatial import Transform
 from armlab.spatial.screw import Screw
@@ -24,8 +25,21 @@ from armlab.spatial.vectors import ORIGIN
 from armlab.world.state import Address, Drive
 
 
+def _spin_of(step: Step) -> Spin | None:
+    if not step.given.rate:
+        return None
+    axis = {key: step.written[key] for key in ("axis", "through") if key in step.written}
+    return Spin(step.given.frame, step.given.wrt, step.written["rate"], axis)
+
+
 class FrameVerbs(Verbs):
-    @verb
+    @verb(
+        Traits(
+            seconds=lambda step: step.given.duration,
+            moves=lambda step: step.given.frame,
+            chain_move=lambda step: ChainMove(step.given.frame, step.given.wrt, step.given.chain),
+        )
+    )
     def move_by(
         self,
         frame: Name,
@@ -57,7 +71,7 @@ class FrameVerbs(Verbs):
             self._movable(frame, "; of a robot's links only the tool can be moved"), screws, axes, pace
         )
 
-    @verb
+    @verb(Traits(moves=lambda step: step.given.frame, spin=_spin_of))
     def spin(
         self,
         frame: Name,

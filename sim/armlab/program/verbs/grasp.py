@@ -26,7 +26,7 @@ _CLOSING_STEPS = 25
 
 
 class GraspVerbs(ArmVerbs):
-    @verb
+    @verb()
     def grasp(self, body: Name, *, within: Distance = 0.02) -> Action[None]:
         """Closes any fingers on `body` and holds it. Its surface must be `within` this distance of the tool.
 
@@ -37,7 +37,7 @@ class GraspVerbs(ArmVerbs):
             raise InputError(f"{body} is no body, so it cannot be grasped", place_of(body))
         return self._grasp(name, within)
 
-    @verb
+    @verb()
     def release(self, *, onto: Name | None = None) -> Action[None]:
         """Lets go of the body that is held, and opens the fingers again. With `onto`, it then moves with that frame.
 
