@@ -30,7 +30,7 @@ class RandomHand:
         self.headings = 2 * np.pi * np.arange(count) / count + random.uniform(-0.15, 0.15, count)
         self.lengths = [random.uniform(0.035, 0.06, random.integers(1, 4)) for _ in range(count)]
         self.links = [(finger, n) for finger, lengths in enumerate(self.lengths) for n in range(len(lengths))]
-        self.limits = {f"q{finger}{n}": random.uniform(0.7, 1.4) for finger, n in self.links}
+        self.limits = {f"q{finger}{n}": random.uniform(0.7, 2.0) for finger, n in self.links}
 
     def text(self):
         lines = ["units: {angle: rad}", "joints:", "  lift: {limits: [0, 1]}"]
@@ -77,7 +77,8 @@ def solids_of(shape, pose, write):
     return [(solid, pose @ origin) for solids in placed for solid, origin in solids]
 
 
-@pytest.mark.parametrize("seed", range(24))
+# In the last four the straight move to the grip would cut into something.
+@pytest.mark.parametrize("seed", [*range(24), 46, 50, 70, 73])
 def test_fingers_close_until_each_joint_is_stopped_and_never_enter_the_body_or_each_other(seed, write):
     random = np.random.default_rng(seed)
     hand = RandomHand(random)
