@@ -59,6 +59,7 @@ def chromium():
 class Player:
     def __init__(self, page):
         self.page, self.frame = page, page.frames[-1]
+        self.clock = self.frame.locator("input").first
 
     def picture(self):
         box = self.frame.locator("canvas").first.bounding_box()
@@ -82,11 +83,30 @@ class Player:
 
     def sees_bar_at(self, angle):
         expected = np.array([0.5 + 0.6 * np.cos(angle), 0.6 * np.sin(angle)]) / 0.3
-        return until(lambda: self.bar() == pytest.approx(expected.tolist(), abs=0.35), 30)
+        return until(lambda: self.bar() == pytest.approx(expected.tolist(), abs=0.35))
+
+    def press(self, button):
+        """`play` or `pause`, unless the page is doing that already."""
+        shown = self.frame.locator("svg[class*=tabler-icon-player-]")
+        if f"player-{button}" in shown.get_attribute("class"):
+            shown.dispatch_event("click")
+        self.frame.locator(f"svg[class*=tabler-icon-player-]:not([class*=player-{button}])").wait_for()
+
+    def plays_until_between(self, start, end):
+        """It is left paused. A picture may take longer than the whole loop, so none is taken while it plays."""
+
+        def is_there():
+            self.press("play")
+            self.press("pause")
+            return start <= float(self.clock.input_value()) <= end
+
+        until(is_there, 120)
 
     def go_to(self, seconds):
-        self.frame.locator("input").first.fill(str(seconds))
-        self.frame.locator("input").first.blur()
+        # While it plays, the page writes its own time over what is typed.
+        self.press("pause")
+        self.clock.fill(str(seconds))
+        self.clock.blur()
 
     def has_trail(self):
         red, green, blue = np.moveaxis(self.picture(), 2, 0)
@@ -114,13 +134,15 @@ def test_the_page_plays_offline_and_can_be_scrubbed_turned_and_zoomed(write, chr
     assert (answer.status, len(answer.json), answer.err) == (1, 1, "")
     with opened(chromium, "a.html") as player:
         page = player.page
-        player.sees_bar_at(np.pi / 2)  # It has got there by itself.
+        until(lambda: float(player.clock.input_value()) > 0)  # It starts by itself.
+        player.plays_until_between(2.1, 3.4)
+        player.sees_bar_at(np.pi / 2)
         player.go_to(1.04)
         player.sees_bar_at(np.pi / 4)
-        assert player.has_trail()
+        until(player.has_trail)
         player.go_to(0)
         player.sees_bar_at(0)
-        assert not player.has_trail()
+        until(lambda: not player.has_trail())
 
         assert page.title() == page.inner_text("h1") == NASTY
         assert all(words in page.inner_text("aside") for words in ("FAILED: 0 of 1 check held", "q 80 deg"))
@@ -132,11 +154,11 @@ def test_the_page_plays_offline_and_can_be_scrubbed_turned_and_zoomed(write, chr
         near = len(player.blob(1)[0])
         for _ in range(5):
             page.mouse.wheel(0, 300)
-        until(lambda: len(player.blob(1)[0]) < 0.8 * near, 30)
+        until(lambda: len(player.blob(1)[0]) < 0.8 * near)
         page.mouse.down()
         page.mouse.move(400, 100, steps=3)
         page.mouse.up()
-        until(lambda: (bar := player.bar()) and abs(bar[1]) > 1, 30)
+        until(lambda: (bar := player.bar()) and abs(bar[1]) > 1)
 
 
 def test_the_report_has_the_player(write, chromium):
