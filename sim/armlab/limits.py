@@ -22,3 +22,5 @@ TIME_STEPS = 25_000_000
 SWEEP_RUNS = 1_000_000
 XACRO_SECONDS = 10
 XACRO_MEMORY = 400_000_000
+# PyBullet silently cuts a greater coefficient of friction to this.
+FRICTION = 10

@@ -19,6 +19,7 @@ class Link:
     What is None of `mass`, `center_of_mass` and `inertia` is estimated from the shapes. A `drawn` link is as
     thick as suits an arm of `drawn_size`, or else its own mechanism. A point that `is_vector` turns with its parent,
     but is not carried along. `written` has the mass, its centre and the six moments, for the symbolic form.
+    `is_free` marks a link that its file joins to its parent by a free joint. Only a body's `friction` is used.
     """
 
     name: str
@@ -34,6 +35,8 @@ class Link:
     is_point: bool = False
     is_vector: bool = False
     of_body: bool = False
+    is_free: bool = False
+    friction: float | None = None
     written: tuple[Amount, ...] = ()
 
 

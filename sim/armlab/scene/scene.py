@@ -183,7 +183,7 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
         """Add a body, such as `add_body("cube", shape={"box": {"size": 0.05}}, chain=Transform.tx(0.5))`.
 
         The keys are those of a file: `parent`, `chain`, `points`, `color`, `mass`, `center_of_mass`, `inertia`
-        and `friction`.
+        and `friction`; `solid=False` for one that is only drawn; and `model` for a URDF or MJCF file of a rigid part.
         """
         self._add("body", name, {"shape": shape, **keys})
 

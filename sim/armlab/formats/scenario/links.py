@@ -13,7 +13,7 @@ from armlab.errors import InputError, quoted, unknown
 from armlab.formats.scenario.chains import AnyChain, DrivenChain
 from armlab.formats.scenario.shapes import Shapes
 from armlab.formats.values.forms import Form, Reads, Typed
-from armlab.formats.values.quantities import BARE, LENGTH, MASS, MOMENT
+from armlab.formats.values.quantities import LENGTH, MASS, MOMENT
 from armlab.formats.values.readers import (
     SCALAR,
     Color,
@@ -23,7 +23,6 @@ from armlab.formats.values.readers import (
     figure_with_formula,
     homogeneous,
     list_schema,
-    number,
     read_name,
     values_of,
 )
@@ -33,9 +32,6 @@ from armlab.kinematics.chain import Amount, Chain, Step, translation
 from armlab.kinematics.link import Link, parents_first
 from armlab.places import place_of
 from armlab.spatial.arrays import Array
-
-# PyBullet silently cuts a greater coefficient to this.
-_MOST_FRICTION = 10
 
 
 def check_count(node: Any) -> None:
@@ -136,23 +132,6 @@ class FrameKeys(Placed):
     """A named coordinate frame, with named points in it."""
 
     points: Points | None = None
-
-
-def _read_friction(node: Any, scope: Scope) -> float:
-    friction = float(number(BARE, 0)(node, scope))
-    if friction > _MOST_FRICTION:
-        raise InputError(f"a coefficient of friction is at most {_MOST_FRICTION}", place_of(node))
-    return friction
-
-
-Friction = Annotated[float, Reads(_read_friction, SCALAR)]
-
-
-@dataclass(frozen=True, kw_only=True)
-class BodyKeys(Solid, Placed):
-    """A frame with a shape. With a mass, it is loose under dynamic physics."""
-
-    friction: Friction | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

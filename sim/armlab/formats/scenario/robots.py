@@ -41,6 +41,7 @@ from armlab.places import Place, place_of
 
 SOURCES = ("model", "urdf", "dh", "screws", "parts")
 Keys = TypeVar("Keys")
+Packages = dict[Name, Annotated[Path, Reads(read_path, {"type": "string"})]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +51,7 @@ class RobotKeys(Header):
     model: Annotated[Any, later({"type": "string"})] = None
     urdf: Annotated[Any, later({"type": "string"})] = None
     srdf: Annotated[Any, later({"type": "string"})] = None
-    packages: dict[Name, Annotated[Path, Reads(read_path, {"type": "string"})]] | None = None
+    packages: Packages | None = None
     arguments: dict[Name, Prose] | None = None
     dh: Annotated[Any, later(DH.schema)] = None
     screws: Annotated[Any, later(SCREWS.schema)] = None
@@ -143,17 +144,15 @@ def _described(name: str, keys: RobotKeys, scope: Scope, *, top: bool) -> Mechan
         from armlab.formats.urdf.srdf import read_srdf
 
         with located(place_of(keys.srdf)):
-            may_touch |= read_srdf(_file(keys.srdf, keys, scope), tree, scope.reading)
+            may_touch |= read_srdf(find_file(keys.srdf, keys.packages or {}, scope), tree, scope.reading)
     return mechanism.but(tool=tool, poses=poses, start=start, may_touch=may_touch)
 
 
-def _file(reference: Any, keys: RobotKeys, scope: Scope) -> Path:
+def find_file(reference: Any, packages: Mapping[str, Path], scope: Scope) -> Path:
     """At a path or a URL such as package://NAME/FILE."""
     written = read_path(reference, scope)
     if isinstance(reference, str) and "://" in reference:
-        path, places = Finder(
-            scope.folder, {**(keys.packages or {}), **scope.reading.packages}, scope.reading.local
-        ).find(reference)
+        path, places = Finder(scope.folder, {**packages, **scope.reading.packages}, scope.reading.local).find(reference)
     else:
         path, places = as_saved(written), [written]
     if path is None:
@@ -223,7 +222,7 @@ def _inherited(keys: RobotKeys, scope: Scope) -> Mechanism | None:
     with located(place_of(reference)):
         written = read_path(reference, scope)
         if isinstance(reference, str) and "://" in reference:
-            path = _file(reference, keys, scope)
+            path = find_file(reference, packages, scope)
         else:
             path = (
                 written

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from armlab.errors import InputError, located, quoted
-from armlab.formats.scenario.links import BodyKeys, FrameKeys, Placed, as_tree, point_links
+from armlab.formats.scenario.bodies import BodyKeys, body_links
+from armlab.formats.scenario.links import FrameKeys, Placed, as_tree, point_links
 from armlab.formats.scenario.robots import RobotKeys, keys_in_place, read_robot
 from armlab.formats.values.forms import Form
 from armlab.formats.values.readers import read_name
 from armlab.formats.values.scope import Scope
 from armlab.kinematics.chain import Chain
-from armlab.kinematics.link import unused_name
 from armlab.kinematics.mechanism import Mechanism
 from armlab.places import place_of
 
@@ -60,13 +60,11 @@ def read_thing(category: Category, name: str, node: Any, scope: Scope) -> Thing:
         if category == "robot":
             return _robot(name, node, scope)
         keys = FORMS[category].build(node, scope)
-        if category == "frame":
-            links = point_links(keys.points, None)
-        else:
-            links = keys.links(unused_name("body", keys.points or ()), None, Chain(), drawn=False)
-            links[0] = replace(links[0], of_body=True)
+        links = point_links(keys.points, None) if category == "frame" else body_links(keys, scope)
         mechanism = Mechanism(name, as_tree(links), units=scope.units)
-        return Thing(name, category, keys.parent, keys.chain, mechanism, getattr(keys, "friction", None))
+        return Thing(
+            name, category, keys.parent, keys.chain, mechanism, links[0].friction if category == "body" else None
+        )
 
 
 def _robot(name: str, node: Any, scope: Scope) -> Thing:

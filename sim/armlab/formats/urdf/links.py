@@ -35,8 +35,9 @@ def origin_of(element: Element) -> Transform:
 class LinkReader:
     """Reads one link after another. `undrawable` names those whose meshes are all missing."""
 
-    def __init__(self, root: Element, finder: Finder, reading: Reading) -> None:
+    def __init__(self, root: Element, finder: Finder, reading: Reading, *, as_body: bool) -> None:
         self._finder, self._reading = finder, reading
+        self._as_body = as_body
         self._materials = {material.attributes.get("name"): material for material in root.all("material")}
         # What was assumed of a file that we exported was said when its source was read.
         self._exported = bool(root.all("armlab"))
@@ -55,9 +56,11 @@ class LinkReader:
         if not shapes and (visuals or solids):
             self.undrawable.add(name)
         link = Link(name, shapes=shapes)
+        if self._as_body:
+            link = self._with_friction(link, element.child("contact"))
         if element.all("inertial"):
             return self._weighed(link, element.child("inertial"))
-        if any(not shape.drawn for shape in shapes):
+        if not self._as_body and any(not shape.drawn for shape in shapes):
             self._assumed.setdefault("there is no <inertial>, so the mass is estimated from the shape", []).append(name)
         return link
 
@@ -70,7 +73,10 @@ class LinkReader:
             advice = (
                 PACKAGE_ADVICE.format(self._lost_package) if self._lost_package else "Put it at one of those places"
             )
-            self._reading.warn(f"{message}{more}. {drawn}. {advice}", place)
+            if self._as_body and not any(link.shapes for link in links):
+                raise InputError(f"{message}{more}. {advice}", place)
+            outcome = "The part lacks that shape" if self._as_body else drawn
+            self._reading.warn(f"{message}{more}. {outcome}. {advice}", place)
         for message in self._finder.guesses.values():
             self._reading.warn(message, next(iter(self._places.values())))
         for what, names in self._assumed.items():
@@ -80,6 +86,15 @@ class LinkReader:
         # A robot with no <collision> at all would pass through everything unnoticed.
         bare = not any(shape.solid for link in links for shape in link.shapes)
         return [replace(link, shapes=filled_in(link.shapes, lost_solid=True)) if bare else link for link in links]
+
+    def _with_friction(self, link: Link, contact: Element) -> Link:
+        if not contact.all("lateral_friction"):
+            return link
+        stated = contact.child("lateral_friction")
+        friction = stated.number("value")
+        if friction < 0:
+            raise InputError(f"the friction of link {link.name} must not be negative", stated.place)
+        return replace(link, friction=friction)
 
     def _weighed(self, link: Link, inertial: Element) -> Link:
         mass, origin = inertial.child("mass").number("value", 0.0), origin_of(inertial)

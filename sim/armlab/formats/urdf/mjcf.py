@@ -21,6 +21,7 @@ from armlab.extras import require
 from armlab.formats.files.text import read_text
 from armlab.formats.urdf import xml_tree
 from armlab.formats.urdf.mjcf_shapes import ShapeReader, pose_of
+from armlab.formats.urdf.rigid_part import movable_joint_error
 from armlab.formats.values.readers import read_name
 from armlab.formats.values.scope import Reading
 from armlab.kinematics.chain import Amount, Chain, Factor, Motion
@@ -33,18 +34,27 @@ from armlab.units import Kind
 
 _FREE, _BALL, _SLIDE, _HINGE = range(4)
 _JOINT_EQUALITY = 2
+_DEFAULT_FRICTION = 1.0
 _TOOL_SITE = re.compile(r"attachment_site|pinch(_site)?|grip_site|gripperframe|gripper|(\w+_)?(tcp|ee_site|eef_site)")
 
 
-def read_mjcf(path: Path, root: xml_tree.Element, reading: Reading) -> Mechanism:
+def read_mjcf(path: Path, root: xml_tree.Element, reading: Reading, *, as_body: bool) -> Mechanism:
     with located(Place(str(path))):
         mujoco = require("mujoco")
         _note_includes(root, path.parent, reading)
         spec, model = _compiled(mujoco, path, reading)
         name = " ".join(root.attributes.get("model", "").split())[: limits.NAME_LENGTH] or path.stem
-        return _Reader(model, ShapeReader(model, path.parent / spec.meshdir, reading), reading, root.place).mechanism(
-            name
-        )
+        _note_assets(spec, path.parent, reading)
+        shapes = ShapeReader(model, path.parent / spec.meshdir, reading)
+        return _Reader(model, shapes, reading, root.place, as_body=as_body).mechanism(name)
+
+
+def _note_assets(spec: Any, folder: Path, reading: Reading) -> None:
+    """MuJoCo compiles a file only with all that it names, also what we do not use."""
+    paths = [folder / spec.meshdir / asset.file for asset in (*spec.meshes, *spec.hfields)]
+    for texture in spec.textures:
+        paths += [folder / spec.texturedir / name for name in (texture.file, *texture.cubefiles)]
+    reading.files.update(dict.fromkeys(filter(Path.is_file, paths)))
 
 
 def _note_includes(root: xml_tree.Element, folder: Path, reading: Reading) -> None:
@@ -79,17 +89,23 @@ def _compiled(mujoco: Any, path: Path, reading: Reading) -> tuple[Any, Any]:
 
 
 class _Reader:
-    def __init__(self, model: Any, shapes: ShapeReader, reading: Reading, place: Place) -> None:
+    def __init__(self, model: Any, shapes: ShapeReader, reading: Reading, place: Place, *, as_body: bool) -> None:
         self._model, self._shapes, self._reading, self._place = model, shapes, reading, place
+        self._as_body = as_body
         self._lost: dict[str, list[str]] = shapes.lost
         self._joint_names = [self._name(model.joint(j), "joint") for j in range(model.njnt)]
         self._body_names = [self._name(model.body(b), "body") for b in range(model.nbody)]
         self._followed: dict[int, tuple[int, float, float]] = {}
 
     def mechanism(self, name: str) -> Mechanism:
-        model, bodies = self._model, self._robot_bodies()
+        model = self._model
+        bodies = list(range(model.nbody)) if self._as_body else self._robot_bodies()
         self._read_equalities()
-        links = {"world": Link("world", mass=0.0)} | {self._body_names[b]: self._link(b) for b in bodies}
+        links = {"world": Link("world", mass=0.0)} | {self._body_names[b]: self._link(b) for b in bodies if b}
+        if self._as_body:
+            links["world"] = replace(links["world"], shapes=self._shapes.of(0))
+            for body in bodies:
+                links[self._body_names[body]] = self._in_a_part(links[self._body_names[body]], body)
         if len(links) > limits.LINKS:
             raise InputError(f"there are more bodies than the limit of {limits.LINKS}")
         own = [j for j in range(model.njnt) if model.jnt_bodyid[j] in bodies and model.jnt_type[j] in (_SLIDE, _HINGE)]
@@ -172,12 +188,31 @@ class _Reader:
             inertia=turn @ np.diag(model.body_inertia[body]) @ turn.T,
         )
 
+    def _in_a_part(self, link: Link, body: int) -> Link:
+        """With what only a rigid part makes use of: whether it is free, and its friction unless that is the default."""
+        model = self._model
+        joints = np.flatnonzero(model.jnt_bodyid == body)
+        for joint in joints:
+            if model.jnt_type[joint] != _FREE:
+                raise movable_joint_error(self._joint_names[joint])
+        geoms = model.geom_bodyid == body
+        materials = model.geom_matid[geoms]
+        if (model.mat_texid[materials[materials >= 0]] >= 0).any():
+            self._lose("textures are left out", link.name)
+        collides = (model.geom_contype | model.geom_conaffinity) != 0
+        frictions = set(model.geom_friction[geoms & collides, 0].tolist())
+        if len(frictions) > 1:
+            self._lose("its shapes differ in friction, and the lowest is taken", link.name)
+        friction = None if frictions <= {_DEFAULT_FRICTION} else min(frictions)
+        return replace(link, is_free=len(joints) > 0, friction=friction)
+
     def _factors(self, body: int) -> Iterator[Factor]:
         model = self._model
         yield pose_of(model.body_pos[body], model.body_quat[body])
         for j in range(model.body_jntadr[body], model.body_jntadr[body] + model.body_jntnum[body]):
             if model.jnt_type[j] in (_FREE, _BALL):
-                self._lose("a free or ball joint is held fixed", self._joint_names[j])
+                if not self._as_body:
+                    self._lose("a free or ball joint is held fixed", self._joint_names[j])
                 continue
             leader, offset, scale = self._leader(j)
             offset = float(offset - model.qpos0[model.jnt_qposadr[j]])

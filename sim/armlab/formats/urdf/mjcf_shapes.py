@@ -33,9 +33,9 @@ class ShapeReader:
         self._meshes: dict[int, tuple[Mesh, Transform]] = {}
         self.lost: dict[str, list[str]] = {}
         self._paired = {*model.pair_geom1, *model.pair_geom2}
-        self._is_bare = (
-            not (model.geom_contype | model.geom_conaffinity)[model.geom_bodyid > 0].any() and not self._paired
-        )
+        collides = (model.geom_contype | model.geom_conaffinity) != 0
+        in_bodies = model.geom_bodyid > 0
+        self._is_bare = not (collides[in_bodies] if in_bodies.any() else collides).any() and not self._paired
 
     def of(self, body: int) -> tuple[Shape, ...]:
         """Where a body has shapes that are only to be seen, those that collide are not drawn as well."""

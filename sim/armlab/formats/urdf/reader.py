@@ -13,6 +13,7 @@ from armlab.formats.files.packages import Finder
 from armlab.formats.files.text import read_text
 from armlab.formats.urdf import xml_tree
 from armlab.formats.urdf.links import LinkReader, origin_of
+from armlab.formats.urdf.rigid_part import movable_joint_error
 from armlab.formats.urdf.srdf import pairs_left_out
 from armlab.formats.urdf.typos import slips_in
 from armlab.formats.urdf.versions import settle
@@ -32,19 +33,24 @@ _TYPES = (*_KINDS, "fixed", "floating", "planar")
 
 
 def read_description(
-    path: Path, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading
+    path: Path, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading, *, as_body: bool = False
 ) -> Mechanism:
-    """URDF, xacro or MJCF. What the command line gives comes before these packages and arguments."""
+    """URDF, xacro or MJCF. What the command line gives comes before these packages and arguments.
+
+    `as_body` reads it for a `RigidPart`, which keeps some things that a robot leaves out, such as friction.
+    """
     reading.files[path] = None
     packages, arguments = {**packages, **reading.packages}, {**arguments, **reading.arguments}
-    key = (path.resolve(), *packages.items(), *arguments.items())
+    key = (path.resolve(), as_body, *packages.items(), *arguments.items())
     if key not in reading.documents:
-        reading.documents[key] = _read(path, packages, arguments, reading)
+        reading.documents[key] = _read(path, packages, arguments, reading, as_body=as_body)
     mechanism: Mechanism = reading.documents[key]
     return mechanism
 
 
-def _read(path: Path, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading) -> Mechanism:
+def _read(
+    path: Path, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading, *, as_body: bool
+) -> Mechanism:
     file = str(path)
     text = read_text(path, limits.URDF_BYTES)
     root = xml_tree.parse(text, lambda line, column: Place(file, line, column))
@@ -57,19 +63,20 @@ def _read(path: Path, packages: Mapping[str, Path], arguments: Mapping[str, str]
     if root.tag == "mujoco" and path.suffix.lower() != ".xacro":
         from armlab.formats.urdf.mjcf import read_mjcf
 
-        return read_mjcf(path, root, reading)
-    return _Reader(root, path, Finder(path.parent, packages, reading.local), reading).mechanism()
+        return read_mjcf(path, root, reading, as_body=as_body)
+    return _Reader(root, path, Finder(path.parent, packages, reading.local), reading, as_body=as_body).mechanism()
 
 
 class _Reader:
-    def __init__(self, root: Element, path: Path, finder: Finder, reading: Reading) -> None:
+    def __init__(self, root: Element, path: Path, finder: Finder, reading: Reading, *, as_body: bool) -> None:
         if root.tag != "robot":
             raise InputError(f"a URDF file holds <robot>, and an MJCF file <mujoco>, not <{root.tag[:40]}>", root.place)
         self._root, self._path, self._reading = root, path, reading
+        self._as_body = as_body
         self._faults = Faults()
         self._faults.errors += slips_in(root, reading)
-        settle(root, reading)
-        self._links = LinkReader(root, finder, reading)
+        settle(root, reading, as_body=as_body)
+        self._links = LinkReader(root, finder, reading, as_body=as_body)
         self._joints = self._by_name("joint")
         self._assumed: dict[str, list[str]] = {}
 
@@ -93,7 +100,8 @@ class _Reader:
                     )
                 chain = self._chain(name, element)
                 if child in links:
-                    links[child] = replace(links[child], parent=parent, chain=chain)
+                    is_free = element.text("type") == "floating"
+                    links[child] = replace(links[child], parent=parent, chain=chain, is_free=is_free)
                 if chain.driven and chain.driven[0].amount.joint == name:
                     joints.append(self._joint(name, element))
         self._faults.raise_any()
@@ -135,7 +143,9 @@ class _Reader:
             raise unknown("joint type", kind, _TYPES)
         origin = Step((origin_of(element),), place=element.place)
         if kind not in _KINDS:
-            if kind != "fixed":
+            if self._as_body and kind == "planar":
+                raise movable_joint_error(name)
+            if kind != "fixed" and not self._as_body:
                 self._assume(name, f"a {kind} joint is held fixed; to move it, write it as single-axis joints")
             return Chain((origin,))
         axis = element.child("axis")

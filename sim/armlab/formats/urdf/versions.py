@@ -32,28 +32,40 @@ _NOT_READ = {
     **{("robot", tag): _LOOP for tag in ("loop", "loop_joint", "constraint")},
     ("robot", "include"): "so what it names is left out",
 }
+# A body takes the lateral friction from PyBullet's <contact>. These are the other settings that PyBullet finds there.
+_CONTACT_SETTINGS = ("rolling_friction", "spinning_friction", "restitution", "stiffness", "damping")
+_NOT_READ_OF_A_BODY = {
+    **{element: outcome for element, outcome in _NOT_READ.items() if element != ("link", "contact")},
+    **{("contact", tag): "so the body has the usual contacts" for tag in _CONTACT_SETTINGS},
+    ("robot", "gazebo"): "so its friction and colours are left out",
+}
 
 
-def settle(root: Element, reading: Reading) -> None:
+def settle(root: Element, reading: Reading, *, as_body: bool) -> None:
     """Takes from the document the attributes that its version does not have."""
     version = root.attributes.get("version", "").strip() or "1.0"
     if version not in _VERSIONS:
         reading.warn(f"the URDF version {quoted(version)} is unknown, and is read as {_VERSIONS[-1]}", root.place)
         version = _VERSIONS[-1]
     said: dict[str, tuple[Place, dict[str, None]]] = {}
+    not_read = _NOT_READ_OF_A_BODY if as_body else _NOT_READ
     for owner in root.children:
-        for what, place in _unread(owner, "robot", version):
+        for what, place in _unread(owner, "robot", version, not_read):
             said.setdefault(what, (place, {}))[1][owner.attributes.get("name", "")[:200]] = None
     for what, (place, owners) in list(said.items())[:20]:
         names = ", ".join(list(filter(None, owners))[:8]) + ", ..." * (len(owners) > 8)
         reading.warn(f"{names}: {what}" if names else what, place)
 
 
-def _unread(element: Element, parent: str, version: str) -> list[tuple[str, Place]]:
+def _unread(
+    element: Element, parent: str, version: str, not_read: dict[tuple[str, str], str]
+) -> list[tuple[str, Place]]:
     tag, attributes, found = element.tag, element.attributes, []
-    if (parent, tag) in _NOT_READ:
-        is_nil = tag == "dynamics" and not any(value.strip("0.+- ") for value in attributes.values())
-        return [] if is_nil else [(f"<{tag}> is not read, {_NOT_READ[parent, tag]}", element.place)]
+    if (parent, tag) in not_read:
+        is_nil = tag in ("dynamics", *_CONTACT_SETTINGS) and not any(
+            value.strip("0.+- ") for value in attributes.values()
+        )
+        return [] if is_nil else [(f"<{tag}> is not read, {not_read[parent, tag]}", element.place)]
     if parent == "robot" and tag not in ("link", "joint"):
         return []
     for name, since in _SINCE.get(tag, {}).items():
@@ -65,5 +77,5 @@ def _unread(element: Element, parent: str, version: str) -> list[tuple[str, Plac
     found += [f"the attribute {name[:40]} of <{tag}> is not read" for name in others if name != "xmlns"]
     if tag == "geometry" and len(element.children) > 1:
         found.append("only the first shape in a <geometry> is read. Give each its own <visual> or <collision>")
-    inner = [fault for child in element.children for fault in _unread(child, tag, version)]
+    inner = [fault for child in element.children for fault in _unread(child, tag, version, not_read)]
     return [*((what, element.place) for what in found), *inner]
