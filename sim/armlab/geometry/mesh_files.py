@@ -20,8 +20,8 @@ import numpy as np
 from armlab import limits
 from armlab.errors import InputError
 from armlab.geometry import shipped_obj
-from armlab.geometry.inertia import MASSLESS, Inertia
-from armlab.geometry.shapes import Box, Color, Mesh
+from armlab.geometry.mesh_repair import repaired, repeats_an_edge
+from armlab.geometry.shapes import Color, Mesh
 from armlab.geometry.surface import Surface, moved
 from armlab.geometry.triangles import TriangleMesh
 from armlab.spatial.arrays import Array
@@ -68,7 +68,7 @@ def surfaces_in(path: Path, *, painted: bool = False) -> tuple[Surface, ...]:
 
 
 def triangles_of(mesh: Mesh) -> TriangleMesh:
-    return _joined(surfaces_in(mesh.file), mesh.scale)
+    return _one_sided(_joined(surfaces_in(mesh.file), mesh.scale))
 
 
 def reading_fault(mesh: Mesh) -> str | None:
@@ -83,16 +83,13 @@ def mesh_bounds(mesh: Mesh) -> Array:
     """The lowest and highest corner of a mesh that can be read, (2, 3)."""
     if comes_with_pybullet(mesh.file):
         return np.sort(_shipped_bounds(mesh.file) * mesh.scale, axis=0)
-    return triangles_of(mesh).bounds
+    return _joined(surfaces_in(mesh.file), mesh.scale).bounds
 
 
-def mesh_inertia(mesh: Mesh) -> Inertia:
-    """At unit density: that of the mesh's bounding box, half filled."""
-    if reading_fault(mesh):
-        return MASSLESS
-    low, high = mesh_bounds(mesh)
-    x, y, z = high - low
-    return replace(Box((x, y, z)).unit_inertia().scaled(0.5), center=(low + high) / 2)
+@functools.lru_cache(maxsize=1000)
+def _one_sided(mesh: TriangleMesh) -> TriangleMesh:
+    """Repeated faces would hide the inside from the collision kernels, which need no other repair."""
+    return repaired(mesh) if repeats_an_edge(mesh) else mesh
 
 
 @functools.lru_cache(maxsize=1000)

@@ -52,13 +52,11 @@ class TriangleMesh:
     @cached_property
     def _piece_of_face(self) -> Indices:
         """The lowest vertex that each face is connected to."""
-        faces, lowest = self._topology[0], np.arange(len(self.vertices))
-        while ((roots := lowest[faces]) != roots[:, :1]).any():
-            np.minimum.at(lowest, roots.ravel(), roots.min(axis=1).repeat(3))
-            while not np.array_equal(further := lowest[lowest], lowest):
-                lowest = further
-        first: Indices = roots[:, 0]
-        return first
+        faces = self._topology[0]
+        return components(faces, len(self.vertices))[faces[:, 0]]
+
+    def connected_pieces(self) -> list[TriangleMesh]:
+        return [TriangleMesh(self.vertices, faces) for faces in grouped(self.faces, self._piece_of_face)]
 
     @cached_property
     def probes(self) -> Array:
@@ -68,11 +66,7 @@ class TriangleMesh:
     @cached_property
     def pieces(self) -> list[TriangleMesh]:
         """Those that each get a convex hull, where hulls must do."""
-        if not 1 < len(self.probes) <= _MOST_PIECES:
-            return [self]
-        return [
-            TriangleMesh(self.vertices, self.faces[self._piece_of_face == n]) for n in np.unique(self._piece_of_face)
-        ]
+        return self.connected_pieces() if 1 < len(self.probes) <= _MOST_PIECES else [self]
 
     @cached_property
     def corners(self) -> Array:
@@ -100,6 +94,22 @@ class TriangleMesh:
         """Negative where the faces are turned inwards."""
         a, b, c = (self.triangles - self.bounds[0]).swapaxes(0, 1)
         return float((a * np.cross(b, c)).sum() / 6)
+
+
+def components(joined: Indices, count: int) -> Indices:
+    """For each of `count` nodes, the lowest that it is connected to. The nodes in a row of `joined` are connected."""
+    lowest = np.arange(count)
+    while ((roots := lowest[joined]) != roots[:, :1]).any():
+        np.minimum.at(lowest, roots.ravel(), roots.min(axis=1).repeat(joined.shape[1]))
+        while not np.array_equal(further := lowest[lowest], lowest):
+            lowest = further
+    return lowest
+
+
+def grouped(faces: Indices, labels: Indices) -> list[Indices]:
+    """The faces that have each label, in the order of the labels."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(faces[order], np.flatnonzero(np.diff(labels[order])) + 1)
 
 
 def _closes(faces: Indices) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from armlab.geometry.inertia import MASSLESS, Inertia, combined
-from armlab.geometry.mesh_files import mesh_inertia
+from armlab.geometry.mesh_inertia import mesh_inertia
 from armlab.geometry.shapes import Mesh, Shape
 from armlab.kinematics.segments import Segment
 from armlab.spatial.vectors import ORIGIN
@@ -34,6 +34,8 @@ def _of_shapes(shapes: Sequence[Shape]) -> Inertia:
     parts = []
     for shape in shapes:
         if shape.solid and shape.density:
-            unit = mesh_inertia(shape.geometry) if isinstance(shape.geometry, Mesh) else shape.geometry.unit_inertia()
+            unit = (
+                mesh_inertia(shape.geometry).unit if isinstance(shape.geometry, Mesh) else shape.geometry.unit_inertia()
+            )
             parts.append(unit.scaled(shape.density).seen_from(shape.origin))
     return combined(parts)
