@@ -1,56 +1,19 @@
-"""One connection to PyBullet, and catching what its C code prints, which would spoil our own output."""
+"""One connection to PyBullet."""
 
 from __future__ import annotations
 
-import contextlib
-import ctypes
 import functools
-import os
-import sys
-import tempfile
-import threading
 import weakref
-from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from armlab.bullet.builds import import_fault
+from armlab.bullet.chatter import captured
 from armlab.errors import ArmlabError, InputError
 from armlab.geometry.scratch_meshes import ascii_folder
 from armlab.spatial import Transform
-
-_ONE_AT_A_TIME = threading.RLock()
-
-
-def _flush() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(AttributeError, OSError, ValueError):
-            stream.flush()
-    with contextlib.suppress(AttributeError, OSError):
-        ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
-
-
-@contextlib.contextmanager
-def captured(descriptor: int = 1) -> Iterator[Callable[[], str]]:
-    """Send a file descriptor to a scratch file. The function that is given returns the text so far."""
-    with _ONE_AT_A_TIME, tempfile.TemporaryFile() as scratch:
-
-        def text() -> str:
-            _flush()
-            scratch.seek(0)
-            return " ".join(scratch.read().decode(errors="replace").split())
-
-        _flush()
-        original = os.dup(descriptor)
-        try:
-            os.dup2(scratch.fileno(), descriptor)
-            yield text
-        finally:
-            _flush()
-            os.dup2(original, descriptor)
-            os.close(original)
 
 
 class _NoPyBulletError(ArmlabError, ImportError):
@@ -58,7 +21,7 @@ class _NoPyBulletError(ArmlabError, ImportError):
 
 
 try:
-    with captured(2):
+    with captured("stderr"):
         import pybullet
 except ImportError as error:
     raise _NoPyBulletError(import_fault(error)) from None
@@ -100,13 +63,14 @@ class Client:
     def load(self, urdf: str, *, fixed: bool = True, flags: int = 0) -> int:
         """The id of a new body. Without these flags its inertias are ignored and its cylinders are too fat."""
         flags |= self.URDF_USE_INERTIA_FROM_FILE | self.URDF_USE_IMPLICIT_CYLINDER
-        with ascii_folder("armlab-") as folder, captured() as said:
+        with ascii_folder("armlab-") as folder:
             path = Path(folder, "model.urdf")
             path.write_text(urdf, encoding="utf-8")
-            try:
-                return int(self.loadURDF(str(path), useFixedBase=fixed, flags=flags))
-            except PyBulletError:
-                raise InputError(f"PyBullet cannot load the model: {said()[-500:]}") from None
+            with captured() as said:
+                try:
+                    return int(self.loadURDF(str(path), useFixedBase=fixed, flags=flags))
+                except PyBulletError as error:
+                    raise InputError(f"PyBullet cannot load the model: {said()[-500:] or error}") from None
 
     def close(self) -> None:
         self._disconnect()

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from armlab.bullet.client import Client, captured
+from armlab.bullet.chatter import captured
+from armlab.bullet.client import Client
 from armlab.bullet.graphics.display_list import LIGHT, Backdrop
 from armlab.bullet.graphics.perspective import Perspective
 from armlab.bullet.graphics.visuals import Visuals, with_readable_meshes
@@ -28,8 +29,8 @@ class Camera:
         self._perspective, self._boxes = perspective, backdrop.boxes
         self._client, self._scale = Client(), 1 / perspective.distance
         self._visuals = Visuals(self._client, self._scale)
-        with captured():
-            for part in with_readable_meshes(backdrop).parts:
+        for part in with_readable_meshes(backdrop).parts:
+            with captured():
                 self._visuals.add_part(part)
         eye, target = (self._scale * point for point in (perspective.eye, perspective.target))
         self._view = self._client.computeViewMatrix(eye.tolist(), target.tolist(), perspective.axes[1].tolist())
