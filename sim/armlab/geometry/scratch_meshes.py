@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import atexit
 import contextlib
 import functools
 import itertools
 import os
+import shutil
+import sys
 import tempfile
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -33,26 +37,63 @@ def face_normals(triangles: Array) -> Array:
 
 
 def ascii_folder(prefix: str) -> tempfile.TemporaryDirectory[str]:
-    """A temporary folder whose path is ASCII, if there can be one. On Windows, PyBullet opens no other.
+    """A temporary folder whose path is ASCII, if there can be one."""
+    return tempfile.TemporaryDirectory(prefix=prefix, dir=_ascii_temporary_root(), ignore_cleanup_errors=True)
 
-    The usual place there is under the user's name.
-    """
+
+def _ascii_temporary_root() -> str:
+    """On Windows, PyBullet opens only ASCII paths, and the usual place there is under the user's name."""
+    usual = tempfile.gettempdir()
+    if usual.isascii():
+        return usual
     shared = [os.environ.get(name) for name in ("PUBLIC", "PROGRAMDATA")] if os.name == "nt" else ["/tmp"]
-    for parent in (tempfile.gettempdir(), *shared):
-        if parent and parent.isascii():
-            with contextlib.suppress(OSError):
-                return tempfile.TemporaryDirectory(prefix=prefix, dir=parent, ignore_cleanup_errors=True)
-    return tempfile.TemporaryDirectory(prefix=prefix, ignore_cleanup_errors=True)
-
-
-@functools.cache
-def _scratch() -> tempfile.TemporaryDirectory[str]:
-    return ascii_folder(_PREFIX)
+    for folder in shared:
+        if folder and folder.isascii():
+            with contextlib.suppress(OSError), tempfile.TemporaryDirectory(dir=folder):
+                return folder
+    return usual
 
 
 def scratch_path(suffix: str) -> Path:
-    # A forked process shares the folder.
-    return Path(_scratch().name, f"{os.getpid()}-{next(_numbers)}{suffix}")
+    return _folder_of(os.getpid()) / f"{next(_numbers)}{suffix}"
+
+
+@functools.cache
+def _folder_of(process_id: int) -> Path:
+    """The folder of this process. A forked child may read its parent's, but writes to and removes only its own."""
+    multiprocessing = sys.modules.get("multiprocessing")
+    parent = multiprocessing and multiprocessing.parent_process()
+    is_daemon = multiprocessing and multiprocessing.current_process().daemon
+    prefix = _prefix_of_daemons(parent.pid) if parent and is_daemon else _PREFIX
+    folder = Path(tempfile.mkdtemp(prefix=prefix, dir=_ascii_temporary_root()))
+
+    def remove() -> None:
+        if os.getpid() == process_id:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    atexit.register(remove)
+    if parent:
+        from multiprocessing.util import Finalize
+
+        # A forked worker ends without running what is registered with atexit.
+        Finalize(None, remove, exitpriority=0)
+    return folder
+
+
+def _prefix_of_daemons(parent_id: int) -> str:
+    """The computer's name is part of it, because several computers may share one temporary folder."""
+    import socket
+
+    return f"{_PREFIX}{zlib.crc32(os.fsencode(socket.gethostname())):x}-{parent_id}-"
+
+
+@atexit.register
+def _remove_folders_of_daemons() -> None:
+    """Leaving `with Pool()` kills the workers before they can tidy up. They are daemons, so none outlives us."""
+    if "multiprocessing" in sys.modules:
+        with contextlib.suppress(OSError):
+            for folder in Path(_ascii_temporary_root()).glob(f"{_prefix_of_daemons(os.getpid())}*"):
+                shutil.rmtree(folder, ignore_errors=True)
 
 
 def is_scratch(path: Path) -> bool:
