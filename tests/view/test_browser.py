@@ -177,7 +177,7 @@ def test_a_notebook_plays_what_a_script_has_done_also_when_the_scene_is_closed(w
         scene.add_body("post", **CELL["bodies"]["post"])
         arm.move_joints([np.pi / 2], duration=2)
     with opened(chromium, write(scene._repr_html_(), "a.html")) as player:
-        player.go_to(1.04)
+        player.go_to(2.04)  # Adding things has not started it again.
         player.sees_bar_at(np.pi / 4)
 
 

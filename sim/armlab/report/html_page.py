@@ -8,8 +8,8 @@ from html import escape
 
 from armlab.extras import is_installed
 from armlab.program.result import Result, result_tables, verdict
+from armlab.report.joint_history import JointHistory
 from armlab.report.plots import joint_plots
-from armlab.report.trace import KeptTrace
 from armlab.report.video import write_gif
 from armlab.units import figure
 from armlab.view.browser import page as browser
@@ -65,7 +65,7 @@ def playing_page(result: Result, recorder: Recorder) -> str:
     return browser.player_page(recorder, result.scenario, panel)
 
 
-def report_page(result: Result, recorder: Recorder, trace: KeptTrace) -> str:
+def report_page(result: Result, recorder: Recorder, joints: JointHistory) -> str:
     if is_installed("viser"):
         # The framed player is held to the policy of this page as well as its own.
         animation, policy = browser.framed_player(recorder, result.scenario), browser.POLICY
@@ -81,11 +81,14 @@ def report_page(result: Result, recorder: Recorder, trace: KeptTrace) -> str:
         "Collisions": str(len(result.collisions)) if result._watched else "not checked",
     }
     plots = []
-    for n, drive in enumerate(trace.drives):
-        times, q, torques = trace.series(n)
-        if len(times) > 1 and drive.mechanism.joints:
-            svg = joint_plots(drive.mechanism, times, q, torques, result._units)
-            plots.append(f"<h3>Joints of {escape(drive.name)}</h3>\n<p>Dashed lines are limits.</p>\n")
+    note = "Dashed lines are limits."
+    if joints.was_restored:
+        note += " The time runs on where the scene was restored."
+    for robot in joints.robots:
+        stretches = joints.stretches(robot)
+        if stretches and robot.mechanism.joints:
+            svg = joint_plots(robot.mechanism, stretches, result._units)
+            plots.append(f"<h3>Joints of {escape(robot.name)}</h3>\n<p>{note}</p>\n")
             plots.append(_image(svg, "svg+xml", "Plots of the joints"))
     return f"""<!DOCTYPE html>
 <html lang="en">

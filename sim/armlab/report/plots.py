@@ -5,9 +5,9 @@ from __future__ import annotations
 import io
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from armlab.extras import require
 from armlab.kinematics.mechanism import Mechanism
 from armlab.spatial.arrays import Array
 from armlab.units import EFFORT_UNITS, Units
+
+if TYPE_CHECKING:
+    from armlab.report.joint_history import Stretch
 
 _STYLE = {
     "text.parse_math": False,
@@ -42,9 +45,14 @@ def new_figure(
         figure.savefig(file, format=kind, dpi=120)
 
 
-def joint_plots(mechanism: Mechanism, times: Array, q: Array, torques: Array, units: Units) -> bytes:
+def joint_plots(mechanism: Mechanism, stretches: Sequence[Stretch], units: Units) -> bytes:
     """An SVG with a row for each joint: its value, speed and torque, each between its limits."""
-    speeds = np.gradient(q, times, axis=0)
+    times = _with_gaps(stretch.times for stretch in stretches)
+    q = _with_gaps(stretch.q for stretch in stretches)
+    speeds = _with_gaps(np.gradient(stretch.q, stretch.times, axis=0) for stretch in stretches)
+    # A torque is that of the time step before, which the first sample of a stretch does not have.
+    torque_times = _with_gaps(stretch.times[1:] for stretch in stretches)
+    torques = _with_gaps(stretch.torques[1:] for stretch in stretches)
     file = io.BytesIO()
     with new_figure(len(mechanism.joints), 3, (3.6, 1.25), file, "svg", sharex=True) as axes:
         for n, (joint, row) in enumerate(zip(mechanism.joints, axes, strict=True)):
@@ -58,11 +66,16 @@ def joint_plots(mechanism: Mechanism, times: Array, q: Array, torques: Array, un
             )
             _plot(row[1], times, speeds[:, n] / size, [-top / size, top / size], f"{unit}/s")
             effort = math.inf if joint.effort is None else joint.effort
-            _plot(row[2], times[1:], torques[1:, n], [-effort, effort], EFFORT_UNITS[joint.kind])
+            _plot(row[2], torque_times, torques[:, n], [-effort, effort], EFFORT_UNITS[joint.kind])
         for top_axis, bottom_axis, title in zip(axes[0], axes[-1], ("value", "speed", "torque or force"), strict=False):
             top_axis.set_title(title)
             bottom_axis.set_xlabel("time, s")
     return file.getvalue()
+
+
+def _with_gaps(pieces: Iterable[Array]) -> Array:
+    """One after another, with a row of NaN after each, at which matplotlib breaks a line."""
+    return np.concatenate([rows for piece in pieces for rows in (piece, np.full_like(piece[:1], np.nan))])
 
 
 def _plot(axis: Any, times: Array, values: Array, limits: list[float], label: str) -> None:

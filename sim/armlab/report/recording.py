@@ -38,7 +38,7 @@ def check_outputs(video: Path | None, report: Path | None, *others: Path | None)
 def recording(
     scene: Scene, *, video: AnyPath | None = None, report: AnyPath | None = None, csv: AnyPath | None = None
 ) -> Iterator[None]:
-    """Record what happens in the `with` block. It needs no display. Add frames, bodies and robots before it.
+    """Record what happens in the `with` block. It needs no display.
 
     The files are written when the block ends, also if a move in it could not be made.
 
@@ -49,7 +49,7 @@ def recording(
     """
     video_path, report_path, csv_path = (None if path is None else Path(path) for path in (video, report, csv))
     check_outputs(video_path, report_path, csv_path)
-    from armlab.report.trace import CsvTrace, KeptTrace
+    from armlab.report.trace import CsvTrace
 
     world, failure = scene._world, None
     scene._player.settle()
@@ -57,16 +57,19 @@ def recording(
         if csv_path:
             scratch = files.enter_context(atomically(csv_path))
             watching.callback(
-                CsvTrace(world, files.enter_context(scratch.open("w", encoding="utf-8", newline=""))).stop
+                CsvTrace(world, files.enter_context(scratch.open("w+", encoding="utf-8", newline=""))).stop
             )
         if video_path or report_path:
             from armlab.view.recorder import Recorder
 
             recorder = Recorder(world, scene._view, scene._loaded.name if scene._loaded else "")
+            watching.callback(recorder.graph.warn_of_unseen_names)
             watching.callback(recorder.stop)
         if report_path:
-            trace = KeptTrace(world)
-            watching.callback(trace.stop)
+            from armlab.report.joint_history import JointHistory
+
+            joints = JointHistory(world)
+            watching.callback(joints.stop)
         try:
             yield
             scene._player.settle()
@@ -84,6 +87,6 @@ def recording(
     if report_path:
         from armlab.report.html_page import report_page
 
-        write_text(report_path, report_page(scene.result, recorder, trace))
+        write_text(report_path, report_page(scene.result, recorder, joints))
     if failure:
         raise failure

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,6 +19,9 @@ from armlab.view.recorder import FRAMES_PER_SECOND, HOLD, SIZE, Recorder, thinne
 
 _MOST_GIF_FRAMES = 300
 _LONGEST_PLAYING = 60.0
+# A GIF's colours are taken from so many of its frames, and from more where things come and go.
+_FEWEST_SAMPLES = 3
+_MOST_SAMPLES = 12
 
 
 def check_kind(path: Path) -> None:
@@ -46,7 +50,7 @@ def write_video(recorder: Recorder, path: Path) -> None:
 def write_gif(recorder: Recorder, file: BinaryIO, every: int = 1) -> None:
     snapshots = thinned(recorder.snapshots, max(every, math.ceil(len(recorder.snapshots) / _MOST_GIF_FRAMES)))
     # One palette for all frames keeps the colours from flickering, and the file small.
-    samples = list(recorder.frames(thinned(snapshots, math.ceil(len(snapshots) / 3))))
+    samples = list(recorder.frames(_palette_samples(recorder, snapshots)))
     sheet = Image.new("RGB", (SIZE[0], SIZE[1] * len(samples)))
     for n, sample in enumerate(samples):
         sheet.paste(sample, (0, n * SIZE[1]))
@@ -55,10 +59,28 @@ def write_gif(recorder: Recorder, file: BinaryIO, every: int = 1) -> None:
     palette = Image.new("P", (1, 1))
     palette.putpalette([channel for share in shares for channel in share.getpalette() or []][: 3 * 255])
     frames = [frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in _painted(recorder, snapshots)]
-    playing = min(snapshots[-1].time - snapshots[0].time, _LONGEST_PLAYING)
+    playing = min(snapshots[-1].running_time - snapshots[0].running_time, _LONGEST_PLAYING)
     each = max(10 * round(100 * playing / len(frames)), 1000 // FRAMES_PER_SECOND)
     durations = [each] * (len(frames) - 1) + [round(1000 * HOLD)]
     frames[0].save(file, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0)
+
+
+def _palette_samples(recorder: Recorder, snapshots: list[Snapshot]) -> list[Snapshot]:
+    """A few of the snapshots, which between them show each colour that a thing has."""
+    samples = thinned(snapshots, math.ceil(len(snapshots) / _FEWEST_SAMPLES))
+    parts = recorder.backdrop().parts
+
+    def colors_in(snapshot: Snapshot) -> set[object]:
+        present = set(snapshot.anchors.tolist())
+        # A mesh without a colour has those of its file.
+        return {part.color or part.shape.geometry for part in parts if part.anchor in present}
+
+    seen = set().union(*map(colors_in, samples))
+    for before, snapshot in itertools.pairwise([snapshots[-1], *snapshots]):
+        if snapshot.anchors is not before.anchors and len(samples) < _MOST_SAMPLES and colors_in(snapshot) - seen:
+            samples.append(snapshot)
+            seen |= colors_in(snapshot)
+    return samples
 
 
 def _write_mp4(recorder: Recorder, path: Path) -> None:

@@ -125,7 +125,7 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
         return still_png(self._world, self._view)
 
     def _repr_html_(self) -> str | None:
-        """With the `web` extra, all that has happened since the last thing was added, in 3D."""
+        """With the `web` extra, all that has happened, in 3D."""
         if not is_installed("viser"):
             return None
         from armlab.view.browser.page import framed_player
@@ -204,10 +204,6 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
         )
         for warning in scope.reading.warnings:
             self._world.log.warn(warning)
-        if self._history:
-            self._history.restart()
-        if self._playback:
-            self._playback.rebuild()
 
     @property
     def robots(self) -> Mapping[str, Arm]:

@@ -8,9 +8,10 @@ import itertools
 import numpy as np
 
 from armlab.errors import ArmlabError, Faults
+from armlab.formats.scenario.settings import View
 from armlab.program.loader import LoadedScenario, assembled
 from armlab.spatial.arrays import Array
-from armlab.view.scene_graph import SceneGraph
+from armlab.view.scene_graph import Postures, SceneGraph
 from armlab.world.state import Address
 from armlab.world.world import World
 
@@ -20,27 +21,36 @@ _SAMPLES_PER_MOVE = 9
 
 def room_needed(world: World, graph: SceneGraph, loaded: LoadedScenario | None) -> Array:
     """The scene as it is, and where a rehearsal of its program goes; without one, where its robots reach."""
-    present = graph.poses()
-    now = graph.extent(present)
+    now = graph.extent(graph.postures())
     if loaded is None or not loaded.program.entries:
         return np.vstack([now, *(_reach(world, name) for name in world.state.drives)])
+    return np.vstack([now, *_rehearsed_extents(loaded, graph.view)])
+
+
+def _rehearsed_extents(loaded: LoadedScenario, view: View) -> list[Array]:
+    """The outline of each of the program's first moves, with the things that are there during it."""
     rehearsal = assembled(loaded.scenario, loaded.params, Faults())
-    other = rehearsal.player.world
-    things = other.state.things
-    # An anchor that is no link of the file's scene, such as one between two joints of a link, is left as it is.
-    known = [
-        frame.thing in things and frame.link in (None, *things[frame.thing].mechanism.links) for frame in graph.anchors
-    ]
-    points = [now]
-    with contextlib.suppress(ArmlabError), contextlib.closing(other):
+    world = rehearsal.player.world
+    graph = SceneGraph(world, view)
+    graph.start()
+    extents = []
+    with contextlib.suppress(ArmlabError), contextlib.closing(world):
         for wait in itertools.islice(rehearsal.player.to_the_end(rehearsal.program), _MOST_MOVES):
-            times = np.linspace(other.time, wait.until, _SAMPLES_PER_MOVE)
-            poses = np.repeat(present[None], len(times), axis=0)
-            for frame, anchor in itertools.compress(graph.anchors.items(), known):
-                poses[:, anchor] = other.computed.pose(frame, times).matrix
-            points.append(graph.extent(poses))
-            other.advance(wait.until, wait.until)
-    return np.vstack(points)
+            times = np.linspace(world.time, wait.until, _SAMPLES_PER_MOVE)
+            extents.append(graph.extent(_planned_postures(world, graph, times)))
+            world.advance(wait.until, wait.until)
+        extents.append(graph.extent(_planned_postures(world, graph, np.array([world.time]))))
+    return extents
+
+
+def _planned_postures(world: World, graph: SceneGraph, times: Array) -> Postures:
+    """The plan has no pose for an anchor between two joints of one link, so that is left out."""
+    things = world.state.things
+    return {
+        number: world.computed.pose(frame, times).matrix.reshape(-1, 4, 4)
+        for number, frame in graph.frames_now().items()
+        if frame.thing is None or frame.link is None or frame.link in things[frame.thing].mechanism.links
+    }
 
 
 def _reach(world: World, name: str) -> Array:

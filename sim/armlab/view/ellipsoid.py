@@ -20,7 +20,7 @@ SECONDS = 0.25
 def with_dots(backdrop: Backdrop, anchors: int, size: float) -> Backdrop:
     """They get the anchors after the scene's own."""
     dots = [Part(anchors + n, Shape(Sphere(0.005 * size)), _COLOR) for n in range(3 * _DOTS)]
-    return replace(backdrop, parts=[*backdrop.parts, *dots])
+    return replace(backdrop, anchor_count=anchors + len(dots), parts=[*backdrop.parts, *dots])
 
 
 def with_ellipsoid(snapshot: Snapshot, world: World, drive: Drive) -> Snapshot:
@@ -34,4 +34,5 @@ def with_ellipsoid(snapshot: Snapshot, world: World, drive: Drive) -> Snapshot:
     )
     poses = np.tile(np.eye(4), (len(rings), 1, 1))
     poses[:, :3, 3] = base.apply(mechanism.pose(mechanism.tool, drive.q).position + rings)
-    return replace(snapshot, poses=np.concatenate([snapshot.poses, poses]))
+    poses = np.concatenate([snapshot.poses, poses])
+    return replace(snapshot, anchors=np.arange(len(poses)), poses=poses)

@@ -10,28 +10,22 @@ from armlab.errors import ArmlabError, Faults
 from armlab.formats.scenario.settings import View
 from armlab.program.loader import LoadedScenario, assembled
 from armlab.view.recorder import Recorder
+from armlab.world.state import Address
 from armlab.world.world import Observer, World
 
 
 class History:
-    """It records from the first time step after the last thing was added, which spares a scene that is being built."""
+    """It records from the first time step, which spares a scene that is being built."""
 
     def __init__(self, world: World, view: View) -> None:
-        self._world, self._view = world, view
+        self._world = world
+        self._view = view
         self.recorder: Recorder | None = None
-        self._waiting = Observer(self._begin)
-        world.observers.append(self._waiting)
+        world.observers.append(Observer(self._begin))
 
     def _begin(self) -> None:
-        self._waiting.due = float("inf")
-        # The view may name something that is yet to be added.
-        with contextlib.suppress(ArmlabError):
+        if self.recorder is None:
             self.recorder = Recorder(self._world, self._view, "")
-
-    def restart(self) -> None:
-        if self.recorder:
-            self.recorder.stop()
-        self.recorder, self._waiting.due = None, 0.0
 
 
 def replayed(loaded: LoadedScenario, world: World, view: View) -> Recorder | None:
@@ -43,6 +37,17 @@ def replayed(loaded: LoadedScenario, world: World, view: View) -> Recorder | Non
         with contextlib.suppress(ArmlabError):
             fresh.player.perform(fresh.player.to_the_end(fresh.program))
         recorder.stop()
-    end, now = recorder.snapshots[-1], Recorder.still(world, view).snapshots[-1]
-    is_alike = end.time == now.time and end.poses.shape == now.poses.shape and np.allclose(end.poses, now.poses)
-    return recorder if is_alike else None
+        return recorder if _are_alike(world, other) else None
+
+
+def _are_alike(world: World, other: World) -> bool:
+    """Whether both have the same things at the same time, with every link in the same place."""
+    if world.time != other.time or set(world.state.names()) != set(other.state.names()):
+        return False
+    frames = [
+        Address(name, link) for name, thing in world.state.things.items() for link in (None, *thing.mechanism.links)
+    ]
+    return all(
+        np.allclose(world.shown.pose(frame, world.time).matrix, other.shown.pose(frame, other.time).matrix)
+        for frame in frames
+    )

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
-
-import numpy as np
 
 from armlab.formats.scenario.settings import View
 from armlab.formats.values.yaml_tree import step_text
 from armlab.program.loader import LoadedScenario
 from armlab.program.player import Player
 from armlab.program.steps import Step
-from armlab.view.camera_framing import room_needed
 from armlab.view.scene_graph import SceneGraph
 from armlab.view.window import Window
+from armlab.view.window_scene import WindowScene
 from armlab.world.world import Observer
 
 _FRAME = 1 / 60
@@ -40,46 +37,48 @@ class Playback:
         window: Window | None = None,
         restart: Callable[[], bool] | None = None,
     ) -> None:
-        self._world, self._view, self._loaded, self._restart = player.world, view, loaded, restart
+        self._world, self._loaded, self._restart = player.world, loaded, restart
         self._own, self.window = window is None, window or Window()
         self._speed, self._paused, self._pause_at, self._to_next_step = 1.0, False, 0.0, False
         self._status = ""
         self._written: object = None
+        self._player = player
+        try:
+            self._graph = SceneGraph(self._world, view)
+            self._scene = WindowScene(self.window, self._world, self._graph, loaded)
+        except BaseException:
+            if self._own:
+                self.window.close()
+            raise
+        self._stopwatch = self._graph.stopwatch
+        self._graph.start()
         self._observer = Observer(self._on_frame, _FRAME)
         self._world.observers.append(self._observer)
+        self._world.on_change.append(self._on_change)
         player.on_step, player.on_idle = self._on_step, self.flush
-        try:
-            self.rebuild(keep_camera=True)
-        except BaseException:
-            self.close()
-            raise
-
-    def rebuild(self, *, keep_camera: bool = False) -> None:
-        self._graph = SceneGraph(self._world, self._view)
-        self._backdrop = self._graph.backdrop(room_needed(self._world, self._graph, self._loaded))
-        self.window.build(self._backdrop, self._graph.snapshot(), keep_camera=keep_camera)
-        self._written = None
         self._write()
         self._set_clock()
 
     def close(self) -> None:
         if self._own:
             self.window.close()
+        self._graph.warn_of_unseen_names()
 
     def flush(self) -> None:
         """Show the scene as it is now. If it has left the camera's view, the camera moves back."""
-        if not self.window.is_open:
-            return
-        self._graph.trace(exactly=True)
-        snapshot, viewpoint = self._graph.snapshot(), self._backdrop.viewpoint
-        self.window.show(snapshot)
+        if self.window.is_open:
+            self._graph.trace(exactly=True)
+            self._show(keep_in_view=True)
+
+    def _show(self, *, keep_in_view: bool = False) -> None:
+        if self._scene.show(keep_in_view=keep_in_view):
+            self._written = None
         self._write()
-        extent, slack = self._graph.extent(snapshot.poses), 0.3 * viewpoint.radius
-        if ((extent < viewpoint.points.min(axis=0) - slack) | (extent > viewpoint.points.max(axis=0) + slack)).any():
-            self._backdrop = replace(
-                self._backdrop, viewpoint=replace(viewpoint, points=np.vstack([viewpoint.points, extent]))
-            )
-            self.window.aim(self._backdrop.viewpoint)
+
+    def _on_change(self) -> None:
+        # In a program the next frame shows it, so that a body which is added and then placed does not flash up.
+        if not self._player._busy:
+            self.flush()
 
     def say(self, status: str) -> None:
         self._status = status
@@ -92,7 +91,7 @@ class Playback:
 
     def _on_step(self, step: Step) -> None:
         if self._to_next_step:
-            self._to_next_step, self._pause_at = False, self._world.time
+            self._to_next_step, self._pause_at = False, self._stopwatch.time
             self._hold()
         if step.source is not None and not step.traits.body:
             self._status = (
@@ -110,13 +109,12 @@ class Playback:
         if time.monotonic() - self._due() > _MOST_LAG:
             self._set_clock()
         if not self.window.is_behind:
-            self.window.show(self._graph.snapshot())
-            self._write()
+            self._show()
         self._hold()
 
     def _hold(self) -> None:
         def holding() -> bool:
-            return self._paused and not self._to_next_step and self._world.time >= self._pause_at - 1e-9
+            return self._paused and not self._to_next_step and self._stopwatch.time >= self._pause_at - 1e-9
 
         if holding():
             self.flush()
@@ -125,10 +123,10 @@ class Playback:
             self._set_clock()
 
     def _set_clock(self) -> None:
-        self._clock = time.monotonic(), self._world.time
+        self._clock = time.monotonic(), self._stopwatch.time
 
     def _due(self) -> float:
-        return self._clock[0] + (self._world.time - self._clock[1]) / self._speed
+        return self._clock[0] + (self._stopwatch.time - self._clock[1]) / self._speed
 
     def _listen(self, seconds: float) -> None:
         for kind, key in self.window.events(seconds):
@@ -140,12 +138,12 @@ class Playback:
 
     def _press(self, key: str) -> None:
         if key == "space":
-            self._paused, self._to_next_step, self._pause_at = not self._paused, False, self._world.time
+            self._paused, self._to_next_step, self._pause_at = not self._paused, False, self._stopwatch.time
         elif key in ("right", ".", "n"):
             self._paused, self._to_next_step, self._pause_at = (
                 True,
                 key == "n",
-                self._world.time + _SINGLE_STEP,
+                self._stopwatch.time + _SINGLE_STEP,
             )
         elif key in ("up", "+", "=", "down", "-"):
             index = _SPEEDS.index(self._speed) + (-1 if key in ("down", "-") else 1)
@@ -169,7 +167,7 @@ class Playback:
         ]
         title = self._loaded.name if self._loaded else "armlab"
         lines = (
-            [f"{title}   ({self._backdrop.scale})", self._status, ", ".join(state)],
+            [f"{title}   ({self._scene.scale})", self._status, ", ".join(state)],
             ["   |   ".join(keys)],
         )
         if lines != self._written:

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import io
+import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
 from PIL import Image
 
 from armlab.bullet.graphics.display_list import Backdrop, Snapshot
 from armlab.formats.scenario.settings import View
 from armlab.view.renderer import Renderer
-from armlab.view.scene_graph import SceneGraph
+from armlab.view.scene_graph import SceneGraph, postures_in
 from armlab.world.world import Observer, World
 
 SIZE = (720, 480)
@@ -23,18 +24,25 @@ HOLD = 1.5
 # A longer run is shown in time-lapse.
 _MOST_SNAPSHOTS = 1500
 _TRAIL_POINTS_PER_FRAME = 3
+# So many snapshots of a motion are enough to aim the camera.
+_FRAMED_SNAPSHOTS = 100
 
 
 class Recorder:
-    """It watches the world from now until `stop`. Things that are added meanwhile are not in it."""
+    """It watches the world from now until `stop`. `interval` is the seconds between its snapshots."""
 
     def __init__(self, world: World, view: View, title: str) -> None:
-        self._world, self._title = world, title
-        self._graph = SceneGraph(world, view)
-        self.snapshots = [self._graph.snapshot()]
-        self._tracing = Observer(self._graph.trace, 1 / FRAMES_PER_SECOND / _TRAIL_POINTS_PER_FRAME, world.time)
-        self._shooting = Observer(self.shoot, 1 / FRAMES_PER_SECOND, world.time + 1 / FRAMES_PER_SECOND)
-        world.observers += [self._tracing, self._shooting]
+        self._world = world
+        self._title = title
+        self.graph = SceneGraph(world, view)
+        self.snapshots = [self.graph.snapshot()]
+        self.interval = 1 / FRAMES_PER_SECOND
+        # These are running times. An observer's own `due` is a time of the scene, and a restore resets it.
+        self._trace_due = world.time
+        self._shot_due = world.time + self.interval
+        self._observer = Observer(self._on_step)
+        self.graph.start()
+        world.observers.append(self._observer)
 
     @classmethod
     def still(cls, world: World, view: View) -> Recorder:
@@ -42,34 +50,37 @@ class Recorder:
         recorder.stop()
         return recorder
 
-    @property
-    def interval(self) -> float:
-        """Seconds between snapshots."""
-        return self._shooting.interval
-
-    @property
-    def anchor_names(self) -> list[str]:
-        return [str(frame) for frame in self._graph.anchors]
+    def _on_step(self) -> None:
+        now = self.graph.stopwatch.time
+        if now >= self._shot_due - 1e-9:
+            self.shoot()
+            self._shot_due = _next_multiple(self.interval, now)
+        elif now >= self._trace_due - 1e-9:
+            self.graph.trace()
+        else:
+            return
+        self._trace_due = _next_multiple(self.interval / _TRAIL_POINTS_PER_FRAME, now)
 
     def shoot(self) -> None:
-        self._graph.trace()
-        self.snapshots.append(self._graph.snapshot())
+        self.graph.trace()
+        self.snapshots.append(self.graph.snapshot())
         if len(self.snapshots) > _MOST_SNAPSHOTS:
             self.snapshots = thinned(self.snapshots, 2)
-            self._shooting.interval *= 2
-            self._tracing.interval *= 2
+            self.interval *= 2
 
     def stop(self) -> None:
-        self._world.observers = [
-            other for other in self._world.observers if other not in (self._tracing, self._shooting)
-        ]
+        self._world.observers.remove(self._observer)
+        self.graph.stop()
         self.shoot()
 
     def backdrop(self) -> Backdrop:
         """With the camera on all that has happened."""
-        sample = self.snapshots[:: len(self.snapshots) // 100 + 1] + self.snapshots[-1:]
-        postures = [snapshot.poses for snapshot in sample]
-        return self._graph.backdrop(self._graph.extent(np.array(postures)), postures)
+        snapshots = self.snapshots
+        sample = snapshots[:: len(snapshots) // _FRAMED_SNAPSHOTS + 1] + snapshots[-1:]
+        # Snapshots share their list of anchors until the scene is changed.
+        sample += [after for before, after in itertools.pairwise(snapshots) if after.anchors is not before.anchors]
+        postures = postures_in(sample)
+        return self.graph.backdrop(self.graph.extent(postures), postures)
 
     def frames(self, snapshots: list[Snapshot], size: tuple[int, int] = SIZE) -> Iterator[Image.Image]:
         """The pictures of some of the snapshots, made by `thinned`."""
@@ -77,15 +88,15 @@ class Recorder:
             yield from map(renderer.paint, snapshots)
 
 
+def _next_multiple(interval: float, time: float) -> float:
+    return (math.floor(time / interval + 1e-6) + 1) * interval
+
+
 def thinned(snapshots: list[Snapshot], every: int) -> list[Snapshot]:
-    """Every so many snapshots, counted from the last, each with the trails and marks of those left out before it."""
+    """Every so many snapshots, counted from the last, each with the trails of those left out before it."""
     groups = [snapshots[max(end - every, 0) : end] for end in range(len(snapshots), 0, -every)]
     return [
-        replace(
-            group[-1],
-            strokes=[s for m in group for s in m.strokes],
-            marks=[mark for m in group for mark in m.marks],
-        )
+        replace(group[-1], strokes=[stroke for snapshot in group for stroke in snapshot.strokes])
         for group in reversed(groups)
     ]
 

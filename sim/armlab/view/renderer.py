@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from armlab.bullet.graphics import display_list
 from armlab.bullet.graphics.camera import Camera
-from armlab.bullet.graphics.display_list import Backdrop, Label, Mark, Snapshot, as_bytes
+from armlab.bullet.graphics.display_list import Backdrop, Label, Snapshot, as_bytes
 from armlab.bullet.graphics.label_layout import LabelLayout
 from armlab.bullet.graphics.perspective import Perspective
 from armlab.spatial.arrays import Array
@@ -45,7 +45,6 @@ class Renderer:
         for line in self._perspective.project(backdrop.grid):
             self._line(ImageDraw.Draw(self._floor), line, display_list.GRID, 0.8)
         self._trails = Image.new("RGBA", self._floor.size)
-        self._marks: list[Mark] = []
         self._solids = self._floor.copy()
         font = _font(round(_TEXT_SIZE * self._unit))
         self._layout = LabelLayout(
@@ -57,24 +56,24 @@ class Renderer:
 
     def paint(self, snapshot: Snapshot) -> Image.Image:
         perspective = self._perspective
+        poses = snapshot.all_poses(self._backdrop.anchor_count)
         draw = ImageDraw.Draw(self._trails)
         for trail, start, end in snapshot.strokes:
             self._line(draw, perspective.project(np.array([start, end])), display_list.trail_color(trail), 2.0)
-        self._marks = [*self._marks, *snapshot.marks][-display_list.MOST_MARKS :]
         self._layout.avoid_trails(snapshot)
-        if shot := self._camera.shoot(snapshot.poses):
+        if shot := self._camera.shoot(poses):
             (left, top), shapes = shot[0], Image.fromarray(shot[1])
             self._solids.paste(self._floor.crop((left, top, left + shapes.width, top + shapes.height)), (left, top))
             self._solids.paste(shapes, (left, top), mask=shapes)
         image = self._solids.copy()
         image.paste(self._trails, mask=self._trails)
         draw = ImageDraw.Draw(image)
-        for label in self._backdrop.labels:
-            self._axes(draw, label, snapshot.poses)
-        for mark in self._marks:
+        for label in self._backdrop.labels_at(poses):
+            self._axes(draw, label, poses)
+        for mark in snapshot.marks:
             center = perspective.project(mark.position)
             self._disc(draw, center, 8, outline=as_bytes(mark.color), width=round(2 * self._unit))
-        captions = self._layout.arrange(perspective, snapshot.poses, self._marks, self._corner_texts(draw, snapshot))
+        captions = self._layout.arrange(perspective, poses, snapshot.marks, self._corner_texts(draw, snapshot))
         for caption in captions:
             if caption.leader is not None:
                 self._line(draw, np.array([perspective.project(caption.point), caption.leader]), display_list.LEADER, 1)

@@ -15,10 +15,11 @@ import sys
 import tempfile
 from typing import Any
 
-from armlab.bullet.graphics.display_list import Backdrop, Slider, Snapshot, Viewpoint
+from armlab.bullet.graphics.display_list import Backdrop, Scenery, Slider, Snapshot, Viewpoint
 from armlab.bullet.graphics.visuals import with_readable_meshes
 from armlab.errors import DisplayError
 from armlab.processes import listen, module_command
+from armlab.spatial.arrays import Array
 
 _SECONDS_TO_OPEN = 60
 _WITHOUT = "Leave out --gui to run without one, or use --record FILE.gif to get a picture"
@@ -69,8 +70,13 @@ class Window:
     def show(self, snapshot: Snapshot) -> None:
         self._send("show", snapshot)
 
-    def aim(self, viewpoint: Viewpoint) -> None:
-        self._send("aim", viewpoint)
+    def extend(self, scenery: Scenery, snapshot: Snapshot) -> None:
+        """Show a snapshot that has new things in it."""
+        self._send("extend", with_readable_meshes(scenery), snapshot)
+
+    def widen(self, viewpoint: Viewpoint, grid: Array) -> None:
+        """Lay a larger grid, and move the camera back unless the user has moved it."""
+        self._send("widen", viewpoint, grid)
 
     def write(self, top: list[str], bottom: list[str]) -> None:
         """Lines of text at the top and the bottom of the window."""

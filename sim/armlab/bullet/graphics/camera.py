@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from armlab.bullet.chatter import captured
 from armlab.bullet.client import Client
-from armlab.bullet.graphics.display_list import LIGHT, Backdrop
+from armlab.bullet.graphics.display_list import LIGHT, Backdrop, is_present
 from armlab.bullet.graphics.perspective import Perspective
 from armlab.bullet.graphics.visuals import Visuals, with_readable_meshes
 from armlab.spatial.arrays import Array
@@ -37,7 +37,7 @@ class Camera:
         # The last is for the body -1, which is the background.
         self._opacities = np.zeros(max(self._visuals.opacities, default=0) + 2, np.uint8)
         self._opacities[list(self._visuals.opacities)] = 255 * np.array(list(self._visuals.opacities.values()))
-        self._corners: Array | None = None
+        self._corners = np.full_like(backdrop.boxes.corners, np.nan)
 
     def close(self) -> None:
         self._client.close()
@@ -66,14 +66,16 @@ class Camera:
         return (left, top), pixels
 
     def _changed(self, corners: Array) -> NDArray[np.int64] | None:
-        """The upper left and lower right corner of what the boxes that have moved cover, and did cover."""
-        before = corners if self._corners is None else self._corners
-        is_moved = np.abs(corners - before).max(axis=(1, 2)) > 1e-7 / self._scale
-        is_moved |= self._corners is None
-        self._corners = np.where(is_moved[:, None, None], corners, before)
-        if not is_moved.any():
+        """The upper left and lower right corner of what the boxes that moved, came or went cover, and did cover."""
+        before = self._corners
+        has_changed = np.abs(corners - before).max(axis=(1, 2)) > 1e-7 / self._scale
+        has_changed |= is_present(corners) != is_present(before)
+        if not has_changed.any():
             return None
-        size, seen = self._perspective.size, self._perspective.project(np.vstack([before[is_moved], corners[is_moved]]))
+        self._corners = np.where(has_changed[:, None, None], corners, before)
+        boxes = np.vstack([before[has_changed], corners[has_changed]])
+        size = self._perspective.size
+        seen = self._perspective.project(boxes[is_present(boxes)])
         if np.isnan(seen).any():
             return np.array([(0, 0), size])
         region: NDArray[np.int64] = np.clip([seen.min(axis=(0, 1)) - 2, seen.max(axis=(0, 1)) + 3], 0, size).astype(int)

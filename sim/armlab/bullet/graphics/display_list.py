@@ -1,13 +1,14 @@
 """What the window and the camera are given to show: plain data, which can be sent to another process.
 
-An anchor is one of the frames whose pose a snapshot holds; all else is attached to an anchor by its index.
+An anchor is one of the frames whose pose a snapshot holds; all else is attached to an anchor by its number.
+Where the poses of all anchors are wanted, that of an anchor which is not there at the time is NaN.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,17 @@ LIGHT = (-0.35, 0.75, 0.6)
 LEADER = (0.45, 0.48, 0.54)
 # Only the latest marks are shown.
 MOST_MARKS = 12
+# The window shows only the latest strokes of the trails.
+WINDOW_STROKES = 1500
+
+# A straight piece of a trail: the trail's number, and the two ends.
+Stroke = tuple[int, Array, Array]
+
+
+def is_present(poses: Array) -> Mask:
+    """For each of the poses (K, 4, 4), or of the boxes (K, 8, 3) at them, whether its anchor is there."""
+    present: Mask = ~np.isnan(poses[:, 0, 0])
+    return present
 
 
 def as_bytes(color: Sequence[float]) -> tuple[int, ...]:
@@ -136,26 +148,59 @@ class Viewpoint:
 
 
 @dataclass(frozen=True, eq=False)
-class Backdrop:
-    """What does not change from one snapshot to the next. `grid` is lines (N, 2, 3); `scale` says their `spacing`."""
+class Scenery:
+    """What rides on some of the first `anchor_count` anchors. It is seen while its anchor is in the snapshot."""
 
+    anchor_count: int
     parts: list[Part]
     boxes: Boxes
     labels: list[Label]
+
+    def labels_at(self, poses: Array) -> list[Label]:
+        """Those whose anchors are there."""
+        present = is_present(poses)
+        return [label for label in self.labels if present[label.anchor]]
+
+
+@dataclass(frozen=True, eq=False)
+class Backdrop(Scenery):
+    """What does not change from one snapshot to the next. `grid` is lines (N, 2, 3); `scale` says their `spacing`."""
+
     viewpoint: Viewpoint
     grid: Array
     spacing: float
     scale: str
 
+    def extended(self, more: Scenery) -> Backdrop:
+        boxes = Boxes(
+            np.concatenate([self.boxes.anchors, more.boxes.anchors]),
+            np.concatenate([self.boxes.corners, more.boxes.corners]),
+            np.concatenate([self.boxes.of_arm, more.boxes.of_arm]),
+        )
+        parts = self.parts + more.parts
+        return replace(self, anchor_count=more.anchor_count, parts=parts, boxes=boxes, labels=self.labels + more.labels)
+
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """The anchors' poses (K, 4, 4), and what is new since the last snapshot: pieces of trail, and marks."""
+    """The `anchors` (N,) that are there, in rising order, and their `poses` (N, 4, 4).
+
+    `time` is the scene's, and `running_time` that of its watcher, which a restore does not turn back.
+    The `strokes` are those since the last snapshot, whereas the `marks` are all that are to be seen.
+    """
 
     time: float
+    running_time: float
+    anchors: NDArray[np.intp]
     poses: Array
-    strokes: list[tuple[int, Array, Array]] = field(default_factory=list)
-    marks: list[Mark] = field(default_factory=list)
+    strokes: list[Stroke]
+    marks: list[Mark]
+
+    def all_poses(self, anchor_count: int) -> Array:
+        """The poses (K, 4, 4) of all anchors, by their numbers."""
+        poses = np.full((anchor_count, 4, 4), np.nan)
+        poses[self.anchors] = self.poses
+        return poses
 
 
 @dataclass(frozen=True)

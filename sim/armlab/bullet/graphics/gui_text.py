@@ -14,11 +14,11 @@ import numpy as np
 
 from armlab.bullet.client import Client
 from armlab.bullet.graphics.perspective import Perspective
+from armlab.bullet.graphics.visuals import AWAY
 from armlab.spatial.arrays import Array
 
 LINE_PIXELS = 22
 TEXT_PIXELS = 17
-_AWAY = [0.0, 0.0, -1e4]
 
 
 def _plain(words: str) -> str:
@@ -56,7 +56,7 @@ class GuiText:
     def write(self, key: Hashable, words: str, color: Sequence[float]) -> None:
         client = self._client
         if key not in self._texts:
-            self._texts[key] = _Text(client.createMultiBody(0, -1, self._speck, _AWAY, useMaximalCoordinates=True))
+            self._texts[key] = _Text(client.createMultiBody(0, -1, self._speck, AWAY, useMaximalCoordinates=True))
         text = self._texts[key]
         text.words = words
         text.item = client.addUserDebugText(
@@ -86,7 +86,7 @@ class GuiText:
 
     def hide(self, key: Hashable) -> None:
         if key in self._texts:
-            self._move(key, _AWAY)
+            self._move(key, AWAY)
 
     def words(self, key: Hashable) -> str:
         return self._texts[key].words if key in self._texts else ""

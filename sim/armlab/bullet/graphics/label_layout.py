@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from armlab.bullet.graphics import display_list
-from armlab.bullet.graphics.display_list import Backdrop, Mark, Snapshot
+from armlab.bullet.graphics.display_list import Backdrop, Mark, Snapshot, is_present
 from armlab.bullet.graphics.perspective import Perspective
 from armlab.geometry.tessellation import CUBE_FACES
 from armlab.spatial.arrays import Array, Mask
@@ -50,7 +50,9 @@ class LabelLayout:
     """`width_of` a text and `line_height` are in pixels. A text for which there is no room is left out."""
 
     def __init__(self, backdrop: Backdrop, width_of: Callable[[str], float], line_height: float) -> None:
-        self._backdrop, self._width_of, self._line = backdrop, width_of, line_height
+        self.backdrop = backdrop
+        self._width_of = width_of
+        self._line = line_height
         self._chosen: dict[Hashable, int] = {}
         self._trails = np.empty((0, 3))
 
@@ -97,7 +99,7 @@ class LabelLayout:
         self, poses: Array, marks: Sequence[Mark]
     ) -> Iterator[tuple[Hashable, str, Sequence[float], Array, Array | None]]:
         """Key, text, colour, point, and where the axis of a letter starts. Letters are first, having least choice."""
-        labels = self._backdrop.labels
+        labels = self.backdrop.labels_at(poses)
         for label in (label for label in labels if label.lettered):
             origin, *tips = label.points(poses)
             for letter, color, tip in zip("xyz", display_list.AXIS_COLORS, tips, strict=True):
@@ -109,7 +111,7 @@ class LabelLayout:
 
     def _summed_costs(self, perspective: Perspective, poses: Array, marks: Sequence[Mark]) -> Array:
         """For each corner of the grid of cells, the cost of all that are above it and to its left."""
-        cell, boxes = _CELL * self._line, self._backdrop.boxes
+        cell, boxes = _CELL * self._line, self.backdrop.boxes
         columns, rows = (np.ceil(perspective.size / cell).astype(int)).tolist()
         image = Image.new("F", (columns, rows))
         draw = ImageDraw.Draw(image)
@@ -119,13 +121,14 @@ class LabelLayout:
             for polygon in cells[(np.abs(cells) < 1e4).all(axis=(1, 2))].reshape(-1, 2 * polygons.shape[1]).tolist():
                 draw.polygon(polygon, fill=cost)
 
-        faces = boxes.at(poses)[:, CUBE_FACES]
-        paint(faces[~boxes.of_arm][:_MOST_BODIES].reshape(-1, 4, 3), _BODY_COST)
+        corners = boxes.at(poses)
+        bodies = corners[is_present(corners) & ~boxes.of_arm][:_MOST_BODIES]
+        paint(bodies[:, CUBE_FACES].reshape(-1, 4, 3), _BODY_COST)
         trails = perspective.project(self._trails) / cell
         draw.point(trails[(np.abs(trails) < 1e4).all(axis=1)].ravel().tolist(), fill=_TRAIL_COST)
-        axes = [label.points(poses)[[[0, 1], [0, 2], [0, 3]]] for label in self._backdrop.labels]
+        axes = [label.points(poses)[[[0, 1], [0, 2], [0, 3]]] for label in self.backdrop.labels_at(poses)]
         paint(np.reshape([*axes, *(np.tile(mark.position, (3, 2, 1)) for mark in marks)], (-1, 2, 3)), _AXIS_COST)
-        paint(faces[boxes.of_arm].reshape(-1, 4, 3), _ARM_COST)
+        paint(corners[boxes.of_arm][:, CUBE_FACES].reshape(-1, 4, 3), _ARM_COST)
         return np.pad(np.asarray(image, dtype=float).cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
 
     def _covering(self, sums: Array, boxes: Array) -> Array:

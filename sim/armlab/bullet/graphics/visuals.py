@@ -3,28 +3,34 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from armlab.bullet.client import Client, PyBulletError, placement_of
-from armlab.bullet.graphics.display_list import PLAIN, Backdrop, Part
+from armlab.bullet.graphics.display_list import PLAIN, Part, Scenery, is_present
 from armlab.bullet.meshes import visual_meshes
 from armlab.geometry.shapes import Box, Color, Mesh
 from armlab.geometry.tessellation import Outline, outline_of, turned
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 
+# Beyond the camera's far plane. To make a body anew costs far more than to keep it there.
+AWAY = [0.0, 0.0, -1e4]
 
-def with_readable_meshes(backdrop: Backdrop) -> Backdrop:
+_AnyScenery = TypeVar("_AnyScenery", bound=Scenery)
+
+
+def with_readable_meshes(scenery: _AnyScenery) -> _AnyScenery:
     """With a part for each colour of a mesh, in a file that PyBullet reads rightly."""
     parts = []
-    for part in backdrop.parts:
+    for part in scenery.parts:
         if not isinstance(part.shape.geometry, Mesh):
             parts.append(part)
             continue
         for mesh, own, has_material in visual_meshes(part.shape.geometry):
             parts.append(Part(part.anchor, replace(part.shape, geometry=mesh), part.color_over(own, has_material)))
-    return replace(backdrop, parts=parts)
+    return replace(scenery, parts=parts)
 
 
 class Visuals:
@@ -35,6 +41,7 @@ class Visuals:
         self._bodies: list[int] = []
         self._anchors: list[int] = []
         self._origins: list[Array] = []
+        self._placed = np.zeros((0, 4, 4))
         self.opacities: dict[int, float] = {}
 
     def add_part(self, part: Part) -> None:
@@ -78,15 +85,24 @@ class Visuals:
         return int(client.createVisualShape(client.GEOM_MESH, rgbaColor=color, specularColor=[0.15] * 3, **arrays))
 
     def _add(self, shape: int, anchor: int, origin: Transform, color: Color | None) -> None:
-        self._bodies.append(self._client.createMultiBody(0, -1, shape, useMaximalCoordinates=True))
+        self._bodies.append(self._client.createMultiBody(0, -1, shape, AWAY, useMaximalCoordinates=True))
         self._anchors.append(anchor)
         self._origins.append(origin.matrix)
         self.opacities[self._bodies[-1]] = color[3] if color else 1.0
 
     def place(self, poses: Array) -> None:
+        """Move the bodies whose anchors have moved, and put away those whose anchors are not there."""
         if not self._bodies:
             return
         matrices = poses[self._anchors] @ np.array(self._origins)
         matrices[:, :3, 3] *= self.scale
-        for body, position, quaternion in zip(self._bodies, *placement_of(Transform._of(matrices)), strict=True):
-            self._client.resetBasePositionAndOrientation(body, position, quaternion)
+        matrices[~is_present(matrices)] = Transform.from_position(AWAY).matrix
+        has_moved = np.ones(len(matrices), bool)
+        known = len(self._placed)
+        has_moved[:known] = (matrices[:known] != self._placed).any(axis=(1, 2))
+        self._placed = matrices
+        if not has_moved.any():
+            return
+        positions, quaternions = placement_of(Transform._of(matrices[has_moved]))
+        for index, position, quaternion in zip(np.flatnonzero(has_moved), positions, quaternions, strict=True):
+            self._client.resetBasePositionAndOrientation(self._bodies[index], position, quaternion)

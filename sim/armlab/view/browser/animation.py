@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from armlab.bullet.graphics import display_list
-from armlab.bullet.graphics.display_list import Backdrop, Label, Mark, Snapshot, as_bytes
+from armlab.bullet.graphics.display_list import Backdrop, Label, Mark, Snapshot, as_bytes, is_present
 from armlab.bullet.graphics.label_layout import Caption, LabelLayout
 from armlab.bullet.graphics.perspective import Perspective
 from armlab.spatial import Transform
@@ -23,17 +23,17 @@ _TEXT_SCALE, _LINE_PIXELS, _LETTER_PIXELS = 1.1, 21, 7.4
 
 
 class Animation:
-    """`names` are the anchors', for the page's tree of things.
+    """`names` are those of the anchors that are ever seen, by their numbers, for the page's tree of things.
 
     Labels are laid out for the first view, `perspective`.
     """
 
-    def __init__(self, scene: Any, backdrop: Backdrop, names: Sequence[str], perspective: Perspective) -> None:
+    def __init__(self, scene: Any, backdrop: Backdrop, names: Mapping[int, str], perspective: Perspective) -> None:
         self._scene, self._perspective, self._radius = scene, perspective, backdrop.viewpoint.radius
         self._layout = LabelLayout(backdrop, lambda text: 7 + _LETTER_PIXELS * len(text), _LINE_PIXELS)
-        paths = [f"/things/{n} {' '.join(name.replace('/', ' ').split())}" for n, name in enumerate(names)]
+        paths = {n: f"/things/{n} {' '.join(name.replace('/', ' ').split())}" for n, name in names.items()}
         self._nodes: dict[str, Any] = {}
-        self._frames = [scene.add_frame(path, show_axes=False) for path in paths]
+        self._frames = {n: scene.add_frame(path, show_axes=False, visible=False) for n, path in paths.items()}
         shapes = defaultdict(list)
         for part in backdrop.parts:
             shapes[part.anchor].append(part)
@@ -42,25 +42,40 @@ class Animation:
         for n, label in enumerate(backdrop.labels):
             self._add_axes(f"{paths[label.anchor]}/axes {n}", label)
         self._lines("/grid", backdrop.grid - (0, 0, backdrop.spacing / 100), display_list.GRID, 1)
-        self._poses = np.full((len(names), 4, 4), np.nan)
+        self._poses = np.full((backdrop.anchor_count, 4, 4), np.nan)
         self._trails: dict[int, list[tuple[Array, Array]]] = defaultdict(list)
-        self._marks: dict[Mark, Any] = {}
-        self._marks_made = 0
+        self._balls: dict[Mark, Any] = {}
+        self._marks: list[Mark] = []
         self._texts: dict[Hashable, Any] = {}
 
     def show(self, snapshot: Snapshot) -> None:
-        is_moved = ~(np.abs(snapshot.poses - self._poses).max(axis=(1, 2)) < 1e-7 * min(self._radius, 1))
-        self._poses[is_moved] = snapshot.poses[is_moved]
-        poses = Transform._of(snapshot.poses)
-        quaternions = poses.rotation.as_quaternion_wxyz()
-        for anchor in np.flatnonzero(is_moved):
-            self._frames[anchor].position, self._frames[anchor].wxyz = poses.position[anchor], quaternions[anchor]
+        poses = snapshot.all_poses(len(self._poses))
+        has_changed = self._place(poses)
         self._extend_trails(snapshot)
-        for mark in snapshot.marks[-display_list.MOST_MARKS :]:
-            self._add_mark(mark)
-        if is_moved.any() or snapshot.marks:
+        if has_changed or snapshot.marks != self._marks:
+            self._show_marks(snapshot.marks)
             self._layout.avoid_trails(snapshot)
-            self._put(self._layout.arrange(self._perspective, snapshot.poses, list(self._marks)))
+            self._put(self._layout.arrange(self._perspective, poses, snapshot.marks))
+
+    def _place(self, poses: Array) -> bool:
+        """Whether any anchor has moved, come or gone.
+
+        Those that have gone are hidden, not removed: to go back in time, the player repeats all changes from the start.
+        """
+        present = is_present(poses)
+        toggled = np.flatnonzero(present != is_present(self._poses)).tolist()
+        has_stayed = np.abs(poses - self._poses).max(axis=(1, 2)) < 1e-7 * min(self._radius, 1)
+        moved = np.flatnonzero(present & ~has_stayed).tolist()
+        self._poses[moved] = poses[moved]
+        self._poses[~present] = np.nan
+        if moved:
+            batch = Transform._of(poses[moved])
+            for anchor, position, wxyz in zip(moved, batch.position, batch.rotation.as_quaternion_wxyz(), strict=True):
+                self._frames[anchor].position = position
+                self._frames[anchor].wxyz = wxyz
+        for anchor in toggled:
+            self._frames[anchor].visible = bool(present[anchor])
+        return bool(moved or toggled)
 
     def _add_axes(self, path: str, label: Label) -> None:
         self._ball(path, (0.006 if label.size else 0.013) * self._radius, display_list.INK)
@@ -98,11 +113,16 @@ class Animation:
             strokes = self._trails[trail][piece * _STROKES_PER_PIECE : (piece + 1) * _STROKES_PER_PIECE]
             self._lines(f"/trails/{trail}/{piece}", np.array(strokes), display_list.trail_color(trail), 2.5)
 
-    def _add_mark(self, mark: Mark) -> None:
-        path, self._marks_made = f"/checks/{self._marks_made}", self._marks_made + 1
-        self._marks[mark] = self._ball(path, 0.02 * self._radius, mark.color, opacity=0.7, position=mark.position)
-        if len(self._marks) > display_list.MOST_MARKS:
-            self._marks.pop(next(iter(self._marks))).visible = False
+    def _show_marks(self, marks: list[Mark]) -> None:
+        for mark in marks:
+            if mark not in self._balls:
+                path = f"/checks/{len(self._balls)}"
+                self._balls[mark] = self._ball(
+                    path, 0.02 * self._radius, mark.color, opacity=0.7, position=mark.position
+                )
+        for mark in [*self._marks, *marks]:
+            self._balls[mark].visible = mark in marks
+        self._marks = marks
 
     def _put(self, captions: list[Caption]) -> None:
         perspective, leaders = self._perspective, []

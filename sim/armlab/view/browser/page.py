@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import json
 import re
 from collections.abc import Iterator
 from html import escape
 from typing import Any
 
-from armlab.bullet.graphics.display_list import LIGHT
+from armlab.bullet.graphics.display_list import LIGHT, Snapshot
 from armlab.bullet.graphics.perspective import FIELD_OF_VIEW, Perspective
 from armlab.extras import require
 from armlab.units import figure
@@ -27,6 +28,14 @@ _STYLE = """<style>
 #note { position: fixed; z-index: 9; left: 12px; top: 8px; font: 13px system-ui; color: #5a6475; pointer-events: none; }
 #webgl-software-rendering { display: none; }
 </style>"""
+# The player's bar has the running time. `offsets` says from when on the scene's time differs from that by how much.
+_CLOCK = """<script>
+setInterval((offsets) => {
+  const time = parseFloat(document.querySelector("#root input")?.value ?? 0) || 0;
+  const [, offset] = offsets.findLast(([start]) => start <= time) ?? offsets[0];
+  document.getElementById("clock").textContent = `; t = ${Math.max(time + offset, 0).toFixed(1)} s in the scene`;
+}, 50, %s);
+</script>"""
 
 
 @contextlib.contextmanager
@@ -66,19 +75,32 @@ def player_page(recorder: Recorder, title: str, beside: str = "") -> str:
         camera.position, camera.look_at, camera.fov = perspective.eye, perspective.target, FIELD_OF_VIEW
         camera.near, camera.far = perspective.near / 4, 10 * perspective.far
         _light(server.scene, perspective)
-        animation = Animation(server.scene, backdrop, recorder.anchor_names, perspective)
+        seen = set().union(*(snapshot.anchors.tolist() for snapshot in snapshots))
+        names = {number: str(recorder.graph.anchors[number].frame) for number in sorted(seen)}
+        animation = Animation(server.scene, backdrop, names, perspective)
         animation.show(snapshots[0])
         serializer = server.get_scene_serializer()
         for before, snapshot in itertools.pairwise(snapshots):
-            serializer.insert_sleep(snapshot.time - before.time)
+            serializer.insert_sleep(snapshot.running_time - before.running_time)
             animation.show(snapshot)
-        serializer.insert_sleep(HOLD if snapshots[-1].time > snapshots[0].time else 0)
+        serializer.insert_sleep(HOLD if snapshots[-1].running_time > snapshots[0].running_time else 0)
         page: str = serializer.as_html()
     is_thinned = recorder.interval > 1 / FRAMES_PER_SECOND
     note = backdrop.scale + f"; a long run, shown every {figure(recorder.interval, 2)} s" * is_thinned
     head = f'<meta http-equiv="Content-Security-Policy" content="{POLICY}"><title>{escape(title)}</title>'
     page, end, _ = re.sub("<title>.*?</title>", lambda _: head, page, count=1).rpartition("</body>")
-    return f'{page}{_STYLE}<div id="note">{escape(note)}</div>\n{beside}\n{end}\n</html>\n'
+    return f'{page}{_STYLE}<div id="note">{escape(note)}{_clock(snapshots)}</div>\n{beside}\n{end}\n</html>\n'
+
+
+def _clock(snapshots: list[Snapshot]) -> str:
+    """HTML that shows the scene's time, if a restore has made that jump."""
+    offsets: list[tuple[float, float]] = []
+    for snapshot in snapshots:
+        on_the_bar = snapshot.running_time - snapshots[0].running_time
+        offset = snapshot.time - on_the_bar
+        if not offsets or abs(offset - offsets[-1][1]) > 1e-6:
+            offsets.append((on_the_bar, offset))
+    return '<span id="clock"></span>' + _CLOCK % json.dumps(offsets) if len(offsets) > 1 else ""
 
 
 def framed_player(recorder: Recorder, title: str) -> str:
