@@ -25,7 +25,12 @@ def renamed(mechanism: Mechanism, of_link: Callable[[str], str], prefix: str) ->
         chain = Chain(tuple(replace(step, factors=tuple(map(factor, step.factors))) for step in own.chain.steps))
         parent = None if own.parent is None else of_link(own.parent)
         return replace(
-            own, name=of_link(own.name), parent=parent, chain=chain, drawn_size=own.drawn_size or mechanism.size
+            own,
+            name=of_link(own.name),
+            parent=parent,
+            chain=chain,
+            drawn_size=own.drawn_size or mechanism.size,
+            weighed_size=own.weighed_size or mechanism.weighed_size,
         )
 
     def values(own: JointValues) -> JointValues:

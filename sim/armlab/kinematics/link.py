@@ -17,8 +17,9 @@ class Link:
     """A frame that `chain` leads to from its `parent`, which is the base where it is None.
 
     What is None of `mass`, `center_of_mass` and `inertia` is estimated from the shapes. A `drawn` link is as
-    thick as suits an arm of `drawn_size`, or else its own mechanism. A point that `is_vector` turns with its parent,
-    but is not carried along. `written` has the mass, its centre and the six moments, for the symbolic form.
+    thick as suits an arm of `drawn_size`, and weighs as suits one of `weighed_size`; both are by default its own
+    mechanism's. A point that `is_vector` turns with its parent, but is not carried along.
+    `written` has the mass, its centre and the six moments, for the symbolic form.
     `is_free` marks a link that its file joins to its parent by a free joint. Only a body's `friction` is used.
     """
 
@@ -32,6 +33,7 @@ class Link:
     inertia: Array | None = None
     drawn: bool = False
     drawn_size: float | None = None
+    weighed_size: float | None = None
     is_point: bool = False
     is_vector: bool = False
     of_body: bool = False

@@ -157,6 +157,16 @@ class Mechanism:
     @cached_property
     def size(self) -> float:
         """The longest way from the base along the chains, in metres, with slides fully out; 1 if none."""
+        return max(self._lengths_along_chains().values()) or 1.0
+
+    @cached_property
+    def weighed_size(self) -> float:
+        """The same without the massless frames at its ends, such as a bare tool."""
+        lengths = self._lengths_along_chains()
+        weighed = [name for name, link in self.links.items() if link.mass != 0 or link.shapes or link.chain.driven]
+        return max((lengths[name] for name in weighed), default=0.0) or 1.0
+
+    def _lengths_along_chains(self) -> dict[str | None, float]:
         way: dict[str | None, float] = {None: 0.0}
         for name, link in self.links.items():
             way[name] = way[link.parent] + sum(norm(at_zero(factor).position) for factor in link.chain.factors)
@@ -164,4 +174,4 @@ class Mechanism:
                 travel = max(map(abs, self.joint_named(str(motion.amount.joint)).limits))
                 if motion.kind == "length" and math.isfinite(travel):
                     way[name] += abs(motion.amount.scale) * travel
-        return max(way.values()) or 1.0
+        return way

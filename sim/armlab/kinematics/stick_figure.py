@@ -32,6 +32,9 @@ class Pen:
     def begin(self, link: Link) -> None:
         self._link, self._size = link, link.drawn_size or self._mechanism.size
         self._radius = _ROD_RADIUS_PER_SIZE * self._size
+        # A bare tool makes the arm longer and so its rods thicker, which must not make them heavier.
+        weighed_size = link.weighed_size or self._mechanism.weighed_size
+        self._density = WATER * (weighed_size / self._size) ** 2
 
     def pedestal(self) -> list[Shape]:
         r = self._radius
@@ -75,6 +78,6 @@ class Pen:
     ) -> list[Shape]:
         if not self._link.drawn:
             return []
-        density = WATER if solid and self._link.mass is None else 0.0
+        density = self._density if solid and self._link.mass is None else 0.0
         origin = Transform._assembled(axes_around(axis), center)
         return [Shape(geometry, origin, color, solid=solid, drawn=True, density=density)]

@@ -174,6 +174,22 @@ def reweighed(links: list[Link], table: Mapping[str, LinkKeys]) -> tuple[list[Li
     return list(by_name.values()), others
 
 
+def with_bare_frames(links: Iterable[Link]) -> list[Link]:
+    """The links, given parents first, with no mass for a bare frame on a link that has its own mass or shape.
+
+    The rod that is drawn to such a frame is not weighed. Elsewhere rods are all that is known of a link's mass.
+    """
+    described: set[str | None] = set()
+    result = []
+    for link in links:
+        is_bare = link.mass is None and not link.shapes
+        is_frame = is_bare and not link.chain.driven and link.parent in described
+        if is_frame or not is_bare:
+            described.add(link.name)
+        result.append(replace(link, mass=0.0) if is_frame and link.drawn else link)
+    return result
+
+
 def as_tree(links: Iterable[Link]) -> list[Link]:
     """The links with parents first, after checking that their names differ and their parents exist."""
     by_name: dict[str, Link] = {}

@@ -25,13 +25,22 @@ from armlab.formats.scenario.joints import (
     read_joint_values,
     with_limits,
 )
-from armlab.formats.scenario.links import LINKS, TOOL, LinkKeys, as_tree, check_count, linked, reweighed
+from armlab.formats.scenario.links import (
+    LINKS,
+    TOOL,
+    LinkKeys,
+    as_tree,
+    check_count,
+    linked,
+    reweighed,
+    with_bare_frames,
+)
 from armlab.formats.scenario.parts import Part, assembly_of
 from armlab.formats.scenario.screws import SCREWS
 from armlab.formats.values.forms import Form, Reads, key_of, later
 from armlab.formats.values.readers import Name, Prose, items, read_path
 from armlab.formats.values.scope import Scope
-from armlab.kinematics.chain import Chain
+from armlab.kinematics.chain import Amount, Chain
 from armlab.kinematics.link import Link, unused_name
 from armlab.kinematics.mechanism import JointValues, Mechanism
 from armlab.kinematics.robot import Robot, mechanism_of
@@ -133,7 +142,7 @@ def _described(name: str, keys: RobotKeys, scope: Scope, *, top: bool) -> Mechan
         joints[joint.name] = joint
     mechanism = Mechanism(
         name or (base.name if base else "robot"),
-        tree.values(),
+        with_bare_frames(tree.values()),
         with_limits(joints, table, scope),
         tool=tool or likely_tool(tree, on_arm=scope.on_arm),
         units=base.units if base and not own else scope.units,
@@ -274,6 +283,9 @@ def _tool(given: str | LinkKeys, tree: dict[str, Link], usual: Callable[[], str]
         return given
     name = unused_name("tool", tree)
     parent = given.parent or usual()
+    if given.mass is None and not given.shape and given.center_of_mass is None and given.inertia is None:
+        # A bare frame weighs nothing, although a rod may be drawn to it.
+        given = replace(given, mass=Amount())
     added = given.links(name, parent, given.chain, drawn=parent in tree and tree[parent].drawn)
     tree.update({link.name: link for link in as_tree([*tree.values(), *added])})
     return name
