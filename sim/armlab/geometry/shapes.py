@@ -77,6 +77,7 @@ class Shape:
     """A geometry placed in its link. A `solid` one collides, and a `drawn` one was made up from a chain.
 
     With `color_yields`, a mesh's own colours come before `color`. `concave` tells PyBullet to take no hull.
+    Its mass is that of its `geometry` at its `density`, unless it is `weighed_as` another.
     """
 
     geometry: Geometry
@@ -88,3 +89,4 @@ class Shape:
     density: float = WATER
     color_yields: bool = False
     concave: bool = False
+    weighed_as: Geometry | None = None

@@ -43,6 +43,7 @@ def weighed_shapes(segment: Segment) -> list[Shape]:
 def _of_shapes(shapes: Sequence[Shape]) -> Inertia:
     parts = []
     for shape in shapes:
-        unit = mesh_inertia(shape.geometry).unit if isinstance(shape.geometry, Mesh) else shape.geometry.unit_inertia()
+        geometry = shape.weighed_as or shape.geometry
+        unit = mesh_inertia(geometry).unit if isinstance(geometry, Mesh) else geometry.unit_inertia()
         parts.append(unit.scaled(shape.density).seen_from(shape.origin))
     return combined(parts)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from armlab.geometry.shapes import WATER, Box, Color, Cylinder, Geometry, Shape, Sphere
 from armlab.kinematics.chain import Motion
@@ -33,8 +34,7 @@ class Pen:
         self._link, self._size = link, link.drawn_size or self._mechanism.size
         self._radius = _ROD_RADIUS_PER_SIZE * self._size
         # A bare tool makes the arm longer and so its rods thicker, which must not make them heavier.
-        weighed_size = link.weighed_size or self._mechanism.weighed_size
-        self._density = WATER * (weighed_size / self._size) ** 2
+        self._weighed_per_drawn = (link.weighed_size or self._mechanism.weighed_size) / self._size
 
     def pedestal(self) -> list[Shape]:
         r = self._radius
@@ -78,6 +78,9 @@ class Pen:
     ) -> list[Shape]:
         if not self._link.drawn:
             return []
-        density = self._density if solid and self._link.mass is None else 0.0
+        density = WATER if solid and self._link.mass is None else 0.0
         origin = Transform._assembled(axes_around(axis), center)
-        return [Shape(geometry, origin, color, solid=solid, drawn=True, density=density)]
+        shape = Shape(geometry, origin, color, solid=solid, drawn=True, density=density)
+        if density and isinstance(geometry, Cylinder):
+            return [replace(shape, weighed_as=Cylinder(self._weighed_per_drawn * geometry.radius, geometry.length))]
+        return [shape]
