@@ -25,9 +25,12 @@ class ArmlabError(Exception):
         super().__init__(message)
         self._message = message
         self._place = place
+        self._counts = ""
 
     def __str__(self) -> str:
-        return f"{self._place}: {self._message}" if self._place else self._message
+        counts = self._place.counts if self._place else self._counts
+        message = f"with {counts}: {self._message}" if counts else self._message
+        return f"{self._place}: {message}" if self._place else message
 
 
 class InputError(ArmlabError, ValueError):
@@ -97,6 +100,17 @@ def located(place: Place | None) -> Iterator[None]:
         yield
     except ArmlabError as error:
         locate(error, place)
+        raise
+
+
+@contextmanager
+def in_round(counts: str) -> Iterator[None]:
+    """Errors raised inside say the values of a repeat's counters. From a file, their places say them already."""
+    try:
+        yield
+    except ArmlabError as error:
+        for fault in error.faults if isinstance(error, _SeveralErrors) else [error]:
+            fault._counts = fault._counts or counts
         raise
 
 

@@ -6,11 +6,15 @@ from typing import NamedTuple
 
 
 class Place(NamedTuple):
-    """A file, and a line and column in it, counted from 1."""
+    """A file, and a line and column in it, counted from 1.
+
+    Inside a `repeat` with a counter, `counts` says which round is meant, as in `i = 4`.
+    """
 
     file: str
     line: int = 1
     column: int = 1
+    counts: str = ""
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}:{self.column}"

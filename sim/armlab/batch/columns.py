@@ -13,7 +13,7 @@ OUTCOME = ("passed", "duration", "collisions")
 
 
 class Columns:
-    """Of a check that is repeated they hold the worst, and of a measure the last."""
+    """Of a check that is repeated they hold the worst, and of a measure the last for each frame."""
 
     def __init__(self, program: Program) -> None:
         self._checks: dict[tuple[int | None, str], None] = {}
@@ -43,4 +43,14 @@ class Columns:
         poses = {(measure.line, measure.frame, measure.wrt): measure.simulated for measure in result.measures}
         for pose in map(poses.get, self._measures):
             cells += [*pose.position.tolist(), *pose.rotation.as_rpy().tolist()] if pose else [None] * 6
-        return [*cells, result.error, " | ".join(result.warnings[:_MOST_WARNINGS])]
+        warnings = [*self._left_out(result), *result.warnings]
+        return [*cells, result.error, " | ".join(warnings[:_MOST_WARNINGS])]
+
+    def _left_out(self, result: Result) -> list[str]:
+        """A run may play more rounds of a counter than the file does as it stands."""
+        lines = {check.line for check in result.checks if (check.line, check.kind) not in self._checks}
+        lines |= {own.line for own in result.measures if (own.line, own.frame, own.wrt) not in self._measures}
+        return [
+            f"line {line} records what has no column: the columns are those of the file with nothing varied"
+            for line in sorted(filter(None, lines))
+        ]

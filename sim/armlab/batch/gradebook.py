@@ -94,12 +94,16 @@ class Gradebook:
     def __init__(self, key: LoadedScenario) -> None:
         self._points: dict[tuple[str | None, int | None], float] = {}
         self._needed: Counter[tuple[str | None, int | None]] = Counter()
+        # The rounds of a counter share the points of their step, unless they have different names.
+        worth: dict[tuple[tuple[str | None, int | None], object], float] = {}
         for step, expectation, times in expectations_in(key.program):
             which = expectation.name, step.line
             if which[0] in _OWN_COLUMNS:
                 raise InputError(f"a check cannot be called {which[0]}: the gradebook has that column", step.place)
-            self._points[which] = self._points.get(which, 0.0) + expectation.points
+            worth[which, step.origin] = max(worth.get((which, step.origin), 0.0), expectation.points)
             self._needed[which] += times * len(expectation.quantities)
+        for (which, _), points in worth.items():
+            self._points[which] = self._points.get(which, 0.0) + points
         self._columns = list(dict.fromkeys(map(_column, self._points)))
         self._lines = [csv_line([_STUDENT, *self._columns, *_OWN_COLUMNS[1:]])]
 

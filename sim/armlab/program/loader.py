@@ -56,11 +56,13 @@ def load(path: Path, params: Mapping[str, Any], reading: Reading) -> LoadedScena
     faults = Faults()
     with faults.collect(Place(str(path))):
         loaded = assembled(read_scenario(path, params, reading, faults), params, faults)
+        _check(loaded, faults)
     faults.raise_any()
     return loaded
 
 
 def assembled(scenario: Scenario, params: Mapping[str, Any], faults: Faults) -> LoadedScenario:
+    """A new world and program. Rehearsals of a file that has been checked are made with this alone."""
     world = World(scenario.keys.physics, scenario.scope.units)
     world.state.unreadable.update(scenario.scope.unreadable)
     things = {thing.name: thing for thing in scenario.things}
@@ -72,24 +74,33 @@ def assembled(scenario: Scenario, params: Mapping[str, Any], faults: Faults) -> 
         with faults.collect():
             world.add(things[name])
             world.state.unreadable.remove(name)
-    view = scenario.keys.view
-    for name in [
-        *(view.axes or []),
-        *(view.trails or []),
-        *(name for pair in world.physics.may_touch for name in pair),
-    ]:
-        with faults.collect():
-            world.state.address(name)
-
-    player = Player(world)
     program = read_entries(scenario.program, scenario.scope, faults)
+    scenario.scope.reading.check_arguments()
+    _log_warnings(world, scenario.scope.reading)
+    return LoadedScenario(scenario, params, Player(world), program)
+
+
+def _check(loaded: LoadedScenario, faults: Faults) -> None:
+    """The program, and the names in the settings, which may be of things that the program adds."""
+    scenario = loaded.scenario
+    world = loaded.player.world
+    check = loaded.player.new_check()
     if not world.state.unreadable & set(scenario.scope.robots):
         with faults.collect():
-            player.check(program)
-    scenario.scope.reading.check_arguments()
-    for warning in scenario.scope.reading.warnings:
+            check.check(loaded.program)
+    view = scenario.keys.view
+    touching = [name for pair in world.physics.may_touch for name in pair]
+    for name in [*(view.axes or []), *(view.trails or []), *touching]:
+        if not check.may_add(name):
+            with faults.collect():
+                world.state.address(name)
+    # The later rounds of a repeat have only now been read.
+    _log_warnings(world, scenario.scope.reading)
+
+
+def _log_warnings(world: World, reading: Reading) -> None:
+    for warning in reading.warnings:
         world.log.warn(warning)
-    return LoadedScenario(scenario, params, player, program)
 
 
 def load_robot_or_scenario(

@@ -52,7 +52,7 @@ class Marker:
 
     def played(self, step: Step, action: Action[Any]) -> Action[Any]:
         world = self._world
-        own_words = mentions(None if step.traits.body else step.source)
+        own_words = mentions(None if step.body else step.source)
         self._of_step = why = next((self._faults[word] for word in own_words if word in self._faults), None)
         if step.traits.only_looks or not why:
             try:
@@ -60,7 +60,7 @@ class Marker:
             except MotionError as error:
                 world.halt()
                 world.log.warn(str(error))
-                why = f"the step at line {step.line} could not be made"
+                why = f"the step at {step.where} could not be made"
             else:
                 if not why and self._is_a_fresh_start(step):
                     for name in self._moved_by(step):

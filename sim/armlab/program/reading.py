@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated, Any, NamedTuple
 
 from armlab import limits
 from armlab.errors import Faults, FollowOnError, InputError, located, unknown
@@ -12,7 +13,7 @@ from armlab.formats.values.forms import Reads, Schema, one_key, one_key_schema
 from armlab.formats.values.readers import WORD, items, read_name
 from armlab.formats.values.scope import Scope
 from armlab.places import place_of
-from armlab.program.steps import VERBS, Entry, Program, Step, Verb
+from armlab.program.steps import VERBS, Body, Entry, Function, Program, Step, Unreadable, Verb
 
 
 def read_step(verb: Verb, node: Any, scope: Scope, robot: str | None = None) -> Step:
@@ -39,7 +40,7 @@ def _robot_meant(name: str | None, scope: Scope) -> str:
 
 def read_entry(node: Any, scope: Scope) -> Entry:
     if callable(node):
-        return node  # type: ignore[no-any-return]
+        return Function(partial(node, *scope.counters.values()))
     if isinstance(node, list | tuple):
         return read_program(node, scope)
     node = {node: None} if isinstance(node, str) and node in VERBS else node
@@ -50,20 +51,29 @@ def read_entry(node: Any, scope: Scope) -> Entry:
 
 def read_entries(node: Any, scope: Scope, faults: Faults, *, together: bool = False) -> Program:
     """The entries that can be read. The faults of the others go to `faults`."""
-    entries, steps, seconds = [], 0, 0.0
-    for item in (
-        [] if node is None else [node] if callable(node) else items(node, None, "a list of verbs, each after a dash")
-    ):
+    entries: list[Entry] = []
+    steps = 0
+    varies_with: frozenset[str] = frozenset()
+    for item in _listed(node):
+        entries.append(Unreadable(item))
         with faults.collect(place_of(item) or place_of(node)):
-            entries.append(read_entry(item, scope))
-            count, length = _cost(entries[-1])
-            passed = steps <= limits.PROGRAM_STEPS and seconds <= limits.SIMULATED_SECONDS
-            steps, seconds = steps + count, max(seconds, length) if together else seconds + length
-            if passed and steps > limits.PROGRAM_STEPS:
-                raise InputError(f"with its repeats, the program passes the limit of {limits.PROGRAM_STEPS} steps")
-            if passed and seconds > limits.SIMULATED_SECONDS:
-                raise InputError(f"the program passes the limit of {limits.SIMULATED_SECONDS} s of simulated time")
-    return Program(tuple(entries), steps, seconds)
+            entry = read_entry(item, scope)
+            if steps > limits.PROGRAM_STEPS:
+                # The limit has been reported, and what lies beyond it may be too long to go through.
+                continue
+            with located(entry.place if isinstance(entry, Step) else None):
+                length = length_of(entry)
+            steps += length.steps
+            varies_with |= length.varies_with
+            check_length(steps)
+            entries[-1] = entry
+    return Program(tuple(entries), together, steps, varies_with)
+
+
+def _listed(node: Any) -> list[Any]:
+    if node is None:
+        return []
+    return [node] if callable(node) else items(node, None, "a list of verbs, each after a dash")
 
 
 def read_program(node: Any, scope: Scope, *, together: bool = False) -> Program:
@@ -73,16 +83,42 @@ def read_program(node: Any, scope: Scope, *, together: bool = False) -> Program:
     return program
 
 
-def _cost(entry: Entry) -> tuple[int, float]:
-    """The least steps and seconds that it takes."""
+class Length(NamedTuple):
+    """The number of steps with the repeats written out, and the counters on which it depends."""
+
+    steps: int
+    varies_with: frozenset[str] = frozenset()
+
+
+def length_of(entry: Entry) -> Length:
+    """Once it is past the limit, the counting may stop."""
     if isinstance(entry, Program):
-        return entry.steps, entry.seconds
-    if not isinstance(entry, Step):
-        return 1, 0.0
-    if body := entry.traits.body:
-        program, times = body(entry)
-        return times * max(program.steps, 1), times * program.seconds
-    return 1, entry.traits.seconds(entry) or 0.0
+        return Length(entry.steps, entry.varies_with)
+    if isinstance(entry, Step) and entry.body:
+        return _length_of_rounds(entry.body)
+    return Length(1)
+
+
+def _length_of_rounds(body: Body) -> Length:
+    """The first round stands for all, unless the counter says how often something inside is repeated."""
+    first = body.round(0)
+    varies_with = body.varies_with | first.varies_with
+    if body.counter not in first.varies_with or body.times > limits.PROGRAM_STEPS:
+        return Length(body.times * max(first.steps, 1), varies_with)
+    steps = 0
+    for count in range(body.times):
+        program = body.round(count)
+        steps += max(program.steps, 1)
+        varies_with |= program.varies_with
+        rounds_left = body.times - count - 1
+        if steps + rounds_left > limits.PROGRAM_STEPS:
+            return Length(steps + rounds_left, varies_with)
+    return Length(steps, varies_with)
+
+
+def check_length(steps: int) -> None:
+    if steps > limits.PROGRAM_STEPS:
+        raise InputError(f"with its repeats, the program passes the limit of {limits.PROGRAM_STEPS} steps")
 
 
 def program_schema() -> Schema:
@@ -94,7 +130,6 @@ def program_schema() -> Schema:
     return {"type": ["array", "null"], "items": {"anyOf": [entry, {"enum": bare}, {"x-ref": "program"}]}}
 
 
-Steps = Annotated[Program | Any, Reads(read_program, {"x-ref": "program"})]
 Branches = Annotated[
     Program | Any, Reads(lambda node, scope: read_program(node, scope, together=True), {"x-ref": "program"})
 ]

@@ -8,6 +8,7 @@ from functools import cached_property
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+from armlab.formats.scenario.things import Thing
 from armlab.formats.values.forms import Form
 from armlab.kinematics.chain import Chain
 from armlab.places import Place
@@ -53,6 +54,9 @@ class Traits:
         joint_keys: Of a scene's verb, the keys that hold values for the joints of one robot.
         seconds: The least time that the step takes, if its arguments say so.
         body: The steps that it holds, and how many times it plays them.
+        thing_name: Of a verb that adds or removes a thing, its name. It is given the arguments as written, which may
+            be faulty.
+        adds: The thing that it adds. Without this, a verb with a `thing_name` removes that.
         moves: The one frame that a scene's verb moves. Without it, the verb may affect anything.
         end_joints: The joints whose values at its end are given outright.
         end_frame: The frame in which its end is given outright.
@@ -65,7 +69,9 @@ class Traits:
     only_looks: bool = False
     joint_keys: Collection[str] = ()
     seconds: Callable[[Step], float | None] = _nothing
-    body: Callable[[Step], tuple[Program, int]] | None = None
+    body: Callable[[Step], Body] | None = None
+    thing_name: Callable[[Any], Any] | None = None
+    adds: Callable[[Step], Thing] | None = None
     moves: Callable[[Step], str] | None = None
     end_joints: Callable[[Step], Collection[str]] | None = None
     end_frame: Callable[[Step], str] | None = None
@@ -108,6 +114,34 @@ class Step:
     def traits(self) -> Traits:
         return self.verb.traits
 
+    @property
+    def counts(self) -> str:
+        """The values of the counters in its round, as in `i = 4`, if it is from a file and has any."""
+        return self.place.counts if self.place else ""
+
+    @property
+    def where(self) -> str:
+        """Such as `line 7`, or `line 7 with i = 4`."""
+        return f"line {self.line} with {self.counts}" if self.counts else f"line {self.line}"
+
+    @property
+    def origin(self) -> object:
+        """What the steps that a counter makes of one written step have in common."""
+        return self.place._replace(counts="") if self.place and self.counts else self
+
+    @cached_property
+    def body(self) -> Body | None:
+        return self.traits.body(self) if self.traits.body else None
+
+    @property
+    def thing_name(self) -> str | None:
+        """That of the thing that it adds or removes."""
+        return self.traits.thing_name(self.written) if self.traits.thing_name else None
+
+    @property
+    def added(self) -> Thing | None:
+        return self.traits.adds(self) if self.traits.adds else None
+
     @cached_property
     def given(self) -> Any:
         """Every argument as an attribute, with the defaults filled in. Only the verb's own traits read it."""
@@ -117,31 +151,68 @@ class Step:
         return SimpleNamespace(**(defaults | positional | self.keywords))
 
 
+@dataclass(eq=False)
+class Function:
+    """An entry from Python that calls verbs. While a `together` plays the last of them, that may be in `last_step`."""
+
+    call: Callable[[], object]
+    last_step: Step | None = None
+
+
+class Unreadable(NamedTuple):
+    """An entry with a fault, as it is written. A program that has one is checked, but never played."""
+
+    source: Any
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
-    """From Python an entry may be a function, whose calls of verbs are collected when its turn comes.
+    """Entries that are played one after another, or all at once if it `is_parallel`.
 
-    `steps` and `seconds` are the least that it comes to with its repeats written out.
+    `steps` is how many it comes to with its repeats written out, and `varies_with` the counters on which that depends.
+    As the round of a repeat, it has the values of the counters in `counts`.
     """
 
     entries: tuple[Entry, ...]
+    is_parallel: bool = False
     steps: int = 0
-    seconds: float = 0.0
+    varies_with: frozenset[str] = frozenset()
+    counts: str = ""
 
 
-Entry = Step | Program | Action[Any] | Callable[[], object]
+@dataclass(frozen=True)
+class Body:
+    """The steps that another holds. `round(count)` is played for each count from 0 to `times` - 1.
+
+    Without a `counter` all rounds are the same. `varies_with` are the outer counters on which `times` depends.
+    """
+
+    round: Callable[[int], Program]
+    times: int = 1
+    counter: str | None = None
+    varies_with: frozenset[str] = frozenset()
 
 
-def steps_in(entry: Entry, times: int = 1) -> Iterator[tuple[Step, int]]:
-    """Every step as it is written, with those inside others, and how many times each is played."""
+Entry = Step | Program | Function | Unreadable | Action[Any]
+
+
+def entries_in(entry: Entry, times: int = 1) -> Iterator[tuple[Entry, int]]:
+    """The entry and all those inside it, with how many times each is played. A counter makes new ones each round."""
+    yield entry, times
     if isinstance(entry, Program):
         for inner in entry.entries:
-            yield from steps_in(inner, times)
-    elif isinstance(entry, Step):
-        yield entry, times
-        if body := entry.traits.body:
-            program, rounds = body(entry)
-            yield from steps_in(program, times * rounds)
+            yield from entries_in(inner, times)
+    elif isinstance(entry, Step) and (body := entry.body):
+        if body.counter is None:
+            yield from entries_in(body.round(0), times * body.times)
+        else:
+            for count in range(body.times):
+                yield from entries_in(body.round(count), times)
+
+
+def steps_in(program: Program) -> Iterator[tuple[Step, int]]:
+    """The same for its steps alone."""
+    return ((entry, times) for entry, times in entries_in(program) if isinstance(entry, Step))
 
 
 def expectations_in(program: Program) -> Iterator[tuple[Step, Expectation, int]]:

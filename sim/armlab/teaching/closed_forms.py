@@ -18,7 +18,7 @@ from armlab.formats.values.readers import quantity
 from armlab.kinematics.chain import Chain, Spelling
 from armlab.kinematics.link import path_to
 from armlab.program.loader import LoadedScenario
-from armlab.program.steps import ChainMove, Spin, Step, steps_in
+from armlab.program.steps import ChainMove, Program, Spin, Step, steps_in
 from armlab.spatial.vectors import norm
 from armlab.teaching import arm_formulas, symbolic
 from armlab.teaching.symbolic import ClosedForm, NoClosedForm, sympy
@@ -157,7 +157,8 @@ def _products(loaded: LoadedScenario) -> Iterator[_Product]:
         {thing.name: thing for thing in loaded.scenario.things},
         partial(_Product, units=loaded.scenario.scope.units),
     )
-    moves = {step: move for step, _ in steps_in(loaded.program) if (move := _move_of(step))}
+    moves = _moves_in(loaded.program)
+    displaced = {moved(step) for step, _ in steps_in(loaded.program) if (moved := step.traits.moves) and _jumps(step)}
     for thing in things.values():
         points = None if thing.category == "robot" else thing
         if thing.chain.steps:
@@ -172,12 +173,13 @@ def _products(loaded: LoadedScenario) -> Iterator[_Product]:
             yield from _of_robot(thing)
     for step, move in moves.items():
         side = "right" if move.wrt == "self" else "left"
-        yield product(f"The motion at line {step.line}, which multiplies from the {side}", _motion(move, loaded))
+        yield product(f"The motion at {step.where}, which multiplies from the {side}", _motion(move, loaded))
     for thing in things.values():
         steps = [step for step, move in moves.items() if move.frame == thing.name]
         own = [moves[step] for step in steps]
         chain = thing.chain
         once = all(step in loaded.program.entries and moves[step].wrt in ("self", thing.parent) for step in steps)
+        once = once and thing.name not in displaced
         spins = [step for step in steps if isinstance(moves[step], Spin)]
         has_points = any(link.is_point for link in thing.mechanism.links.values()) and thing.category != "robot"
         if own and once and spins in ([], steps[-1:]) and (len(own) + bool(chain.steps) > 1 or spins or has_points):
@@ -198,6 +200,20 @@ def _of_robot(thing: Thing) -> Iterator[_Product]:
             yield _Product(f"The link {link.name} in {link.parent or 'the base'}", link.chain, mechanism.units, joints)
     whole = Chain(tuple(step for link in links for step in link.chain.steps))
     yield _Product(f"The pose of {thing.name}.tool in {thing.name}", whole, mechanism.units, joints, robot=thing)
+
+
+def _moves_in(program: Program) -> dict[Step, ChainMove | Spin]:
+    """A step that a counter changes has a form for each frame that it moves: that of the first round to do so."""
+    firsts: dict[object, tuple[Step, ChainMove | Spin]] = {}
+    for step, _ in steps_in(program):
+        if move := _move_of(step):
+            firsts.setdefault((step.origin, move.frame), (step, move))
+    return dict(firsts.values())
+
+
+def _jumps(step: Step) -> bool:
+    """Whether it puts a thing somewhere at once, so that the thing's pose is no product of its moves."""
+    return step.traits.end_frame is not None
 
 
 def _move_of(step: Step) -> ChainMove | Spin | None:

@@ -104,7 +104,7 @@ def workings(loaded: LoadedScenario) -> tuple[list[Working], MotionError | None]
 
 
 def _quote(step: Step) -> str:
-    return f"line {step.line}, {step_text(step.source)}"
+    return f"{step.where}, {step_text(step.source)}"
 
 
 def _points(world: World, name: str) -> dict[str, Array]:

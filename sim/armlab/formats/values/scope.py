@@ -80,6 +80,7 @@ class Scope:
     `robot` is the one whose joint values are being read, and `robots` all that the scene has.
     `unreadable` names the things that had faults, so that their every use is not reported as another.
     `on_arm` is whether the robot being described is a part that stands on another.
+    `counters` are those of the repeats round the step being read, outermost first. They are among the `params` too.
     """
 
     units: Units = SI
@@ -93,3 +94,4 @@ class Scope:
     robots: Mapping[str, Mechanism] = field(default_factory=dict)
     unreadable: Collection[str] = ()
     on_arm: bool = False
+    counters: Mapping[str, int] = field(default_factory=dict)

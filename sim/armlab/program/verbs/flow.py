@@ -2,11 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
+
 from armlab.formats.values.readers import Count, Seconds
 from armlab.program.action import Action, Wait
-from armlab.program.reading import Branches, Steps
-from armlab.program.steps import Program, Step, Traits
+from armlab.program.reading import Branches
+from armlab.program.rounds import Counter, Steps
+from armlab.program.steps import Body, Entry, Function, Program, Step, Traits
 from armlab.program.verbs.definition import Verbs, verb
+
+# Branches whose waits end within this many seconds of each other go on at the same moment.
+_SAME_MOMENT = 1e-12
+
+
+def _rounds_of(step: Step) -> Body:
+    body: Body = step.given.program.repeated(step.given.times, step.given.counter, step.written["times"])
+    return body
 
 
 class FlowVerbs(Verbs):
@@ -15,40 +26,55 @@ class FlowVerbs(Verbs):
         """Lets that many seconds pass."""
         yield Wait(self._world.clock + seconds)
 
-    @verb(Traits(body=lambda step: (step.given.branches, 1)))
+    @verb(Traits(body=lambda step: Body(lambda _: step.given.branches)))
     def together(self, branches: Branches, /) -> Action[None]:
         """Starts each entry at the same time, and ends with the last. An entry may be a list of steps.
 
         From Python an entry is a step as in a file, or a function that calls verbs, such as
-        `lambda: left.move_to("cup")`. Those calls are collected, and then played.
+        `lambda: left.move_to("cup")`. The functions take turns: each runs until a verb that it calls takes time.
         """
-        self._player.check(branches)
-        return self._side_by_side(branches)
+        with self._player.branching(), contextlib.ExitStack() as actions:
+            playing = {
+                actions.enter_context(contextlib.closing(self._player.to_the_end(entry))): entry
+                for entry in branches.entries
+            }
+            yield from self._side_by_side(playing)
 
-    @verb(Traits(keeps_blend=True, body=lambda step: (step.given.program, step.given.times)))
-    def repeat(self, times: Count, program: Steps) -> Action[None]:
-        """Plays `program` so many `times`.
+    @verb(Traits(keeps_blend=True, body=_rounds_of))
+    def repeat(self, times: Count, program: Steps, *, counter: Counter | None = None) -> Action[None]:
+        """Plays `program` so many `times`. A `counter` such as `i` counts from 0, in values and as `{i}` in names.
 
-        From Python it is a list of steps or a function, as in `together`.
+        From Python `program` is a list of steps or a function, as in `together`. A function is given the count as its
+        argument if there is a `counter`.
         """
-        self._player.check(program)
-        return self._repeated(times, program)
+        body = program.repeated(times, counter)
+        for count in range(times):
+            yield from self._player.played(body.round(count))
 
-    def _repeated(self, times: int, program: Program) -> Action[None]:
-        for _ in range(times):
-            yield from self._player.played(program)
-
-    def _side_by_side(self, branches: Program) -> Action[None]:
-        # Where a branch has more steps to come, the plan is not settled beyond the first to end.
-        entries = [self._player.collected(entry) for entry in branches.entries]
-        settled = all(isinstance(entry, Step) and not entry.traits.body for entry in entries)
-        waits = {self._player.to_the_end(entry): Wait(self._world.clock) for entry in entries}
+    def _side_by_side(self, playing: dict[Action[None], Entry]) -> Action[None]:
+        waits = {action: Wait(self._world.clock) for action in playing}
         while waits:
-            for action in [action for action, wait in waits.items() if wait.until <= self._world.clock + 1e-12]:
+            due = [action for action, wait in waits.items() if wait.until <= self._world.clock + _SAME_MOMENT]
+            for action in due:
                 if following := next(action, None):
                     waits[action] = following
                 else:
                     del waits[action]
             if waits:
                 soonest = min(wait.until for wait in waits.values())
-                yield Wait(soonest, max(max(wait) if settled else wait.horizon for wait in waits.values()))
+                horizon = max(wait.horizon for wait in waits.values())
+                # Where a branch has more steps to come, the plan is not settled beyond the first to end.
+                if all(_is_in_its_last_step(playing[action]) for action in waits):
+                    horizon = max(horizon, *(wait.until for wait in waits.values()))
+                yield Wait(soonest, horizon)
+
+
+def _is_in_its_last_step(entry: Entry | None) -> bool:
+    """Whether it is sure that a branch which is being played starts no other step."""
+    if isinstance(entry, Function):
+        return _is_in_its_last_step(entry.last_step)
+    if isinstance(entry, Program):
+        return entry.is_parallel and all(map(_is_in_its_last_step, entry.entries))
+    if isinstance(entry, Step) and entry.body:
+        return entry.body.times == 1 and _is_in_its_last_step(entry.body.round(0))
+    return isinstance(entry, Step)

@@ -1,0 +1,127 @@
+"""A user's function as a coroutine: it runs on a thread of its own, in strict turns with the player.
+
+Only one of the two runs at any moment. The function hands each action over and waits, so every action is still played
+on the player's thread, and in the same order each time.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import contextvars
+import ctypes
+import dis
+import inspect
+import queue
+import threading
+from collections.abc import Callable
+from types import FrameType
+from typing import Any, NamedTuple
+
+from armlab.program.action import Action
+from armlab.program.steps import Step
+
+# On Windows a wait without a timeout does not notice Ctrl-C.
+_POLL_SECONDS = 0.1
+# What Python may still do between a function's last call and its return.
+_IDLE_INSTRUCTIONS = ("POP_TOP", "LOAD_CONST", "NOP")
+# These call a verb again and again from one call in the function, and leave no frame to show it.
+_HIDDEN_LOOPS = frozenset({"map", "starmap"})
+
+
+class Request(NamedTuple):
+    """An action that the function waits for. `last_step` is its step, if the function is sure to end with that."""
+
+    action: Action[Any]
+    last_step: Step | None
+
+
+class Outcome(NamedTuple):
+    """What an action or the function came to."""
+
+    value: Any = None
+    error: BaseException | None = None
+
+    def unwrap(self) -> Any:
+        if self.error is not None:
+            raise self.error
+        return self.value
+
+
+class _Cancelled(SystemExit):
+    """Unwinds a function that is not to go on. `except Exception` lets it pass, and a thread ends on it in silence."""
+
+
+class Coroutine:
+    """`resume` and `cancel` are the player's side, and `ask` is the function's."""
+
+    def __init__(self, function: Callable[[], object]) -> None:
+        self._function = function
+        self._to_player: queue.SimpleQueue[Request | Outcome] = queue.SimpleQueue()
+        self._to_function: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=contextvars.copy_context().run, args=(self._run,), daemon=True)
+        self._has_the_turn = False
+        self._is_cancelled = False
+
+    def resume(self, outcome: Outcome | None) -> Request | Outcome:
+        """Start the function, or give it the outcome of its request. Returns its next request, or how it ended."""
+        self._has_the_turn = True
+        if outcome is None:
+            self._thread.start()
+        else:
+            self._to_function.put(outcome)
+        while True:
+            with contextlib.suppress(queue.Empty):
+                message = self._to_player.get(timeout=_POLL_SECONDS)
+                self._has_the_turn = False
+                return message
+
+    def cancel(self) -> None:
+        """Unwind the function if it has not ended, and wait for its thread."""
+        self._is_cancelled = True
+        if not self._thread.is_alive():
+            return
+        if self._has_the_turn:
+            # Ctrl-C reaches only the main thread, and this one is in the midst of the user's code.
+            thread = ctypes.c_ulong(self._thread.ident or 0)
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(_Cancelled))
+        self._to_function.put(Outcome(error=_Cancelled()))
+        while self._thread.is_alive():
+            self._thread.join(_POLL_SECONDS)
+
+    def ask(self, action: Action[Any], step: Step | None) -> Any:
+        """Have the player play the action, which may be that of a `step`. Returns or raises what it does."""
+        if self._is_cancelled:
+            raise _Cancelled
+        self._to_player.put(Request(action, step if step and _is_in_last_call() else None))
+        return self._to_function.get().unwrap()
+
+    def _run(self) -> None:
+        try:
+            outcome = Outcome(self._function())
+        except BaseException as error:
+            outcome = Outcome(error=error)
+        self._to_player.put(outcome)
+
+
+def _is_in_last_call() -> bool:
+    """Whether the function itself has called the verb, and does nothing after that but return: a tail call.
+
+    It tells how far ahead collisions may be looked for. In doubt the answer is no, and they are found a step later.
+    """
+    frame = inspect.currentframe()
+    while frame is not None and _is_ours(frame):
+        if frame.f_code is Coroutine._run.__code__:
+            # The function is the verb itself, with its arguments bound.
+            return True
+        frame = frame.f_back
+    if frame is None or frame.f_back is None or frame.f_back.f_code is not Coroutine._run.__code__:
+        return False
+    if _HIDDEN_LOOPS.intersection(frame.f_code.co_names):
+        return False
+    remaining = (code.opname for code in dis.get_instructions(frame.f_code) if code.offset > frame.f_lasti)
+    following = next((name for name in remaining if name not in _IDLE_INSTRUCTIONS), None)
+    return following in ("RETURN_VALUE", "RETURN_CONST")
+
+
+def _is_ours(frame: FrameType) -> bool:
+    return str(frame.f_globals.get("__name__")).partition(".")[0] == "armlab"
