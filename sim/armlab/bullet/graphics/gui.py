@@ -54,6 +54,7 @@ class Gui:
         self._scale = 0.0
         self._wanted: object = None
         self._aimed: list[float] = []
+        self._is_undrawn = False
         self._switch(RENDERING=False, SHADOWS=False, MOUSE_PICKING=False, KEYBOARD_SHORTCUTS=False, TINY_RENDERER=False)
         self._switch(RGB_BUFFER_PREVIEW=False, DEPTH_BUFFER_PREVIEW=False, SEGMENTATION_MARK_PREVIEW=False)
 
@@ -63,11 +64,27 @@ class Gui:
 
     @contextmanager
     def _undrawn(self, really: bool = True) -> Iterator[None]:
-        if really:
-            self._switch(RENDERING=False)
+        """The window keeps its last picture meanwhile."""
+        if not really or self._is_undrawn:
+            yield
+            return
+        self._switch(RENDERING=False)
+        self._is_undrawn = True
         yield
-        if really:
-            self._switch(RENDERING=True)
+        self._is_undrawn = False
+        self._switch(RENDERING=True)
+
+    def obey(self, commands: list[tuple[Any, ...]]) -> None:
+        """Each is a method's name and its arguments.
+
+        Of several snapshots only the last is put in place. To stop drawing takes a frame, so new things share one stop.
+        """
+        names = {name for name, *_ in commands}
+        with self._undrawn("extend" in names):
+            for name, *arguments in commands:
+                getattr(self, name)(*arguments)
+            if names & {"show", "extend"}:
+                self._put_in_place()
 
     def build(self, backdrop: Backdrop, snapshot: Snapshot, with_sliders: bool, keep_camera: bool) -> None:
         client, viewpoint, scale = self._client, backdrop.viewpoint, 1 / backdrop.spacing
@@ -107,13 +124,13 @@ class Gui:
                 self._aim(viewpoint)
             client.configureDebugVisualizer(lightPosition=(display_list.LIGHT @ viewpoint.axes * 50).tolist())
             self.show(snapshot)
+            self._put_in_place()
 
     def extend(self, scenery: Scenery, snapshot: Snapshot) -> None:
         """Show a snapshot that has new things in it. All else stays as it is."""
-        with self._undrawn():
-            self._layout.backdrop = self._layout.backdrop.extended(scenery)
-            self._add(scenery)
-            self.show(snapshot)
+        self._layout.backdrop = self._layout.backdrop.extended(scenery)
+        self._add(scenery)
+        self.show(snapshot)
 
     def widen(self, viewpoint: Viewpoint, grid: Array) -> None:
         """Take in a scene that has grown. A camera that the user has moved stays where it is."""
@@ -164,10 +181,8 @@ class Gui:
                 self._text.write((label, letter), letter, color)
 
     def show(self, snapshot: Snapshot) -> None:
-        assert self._visuals is not None
         client, scale = self._client, self._scale
         self._poses = snapshot.all_poses(self._layout.backdrop.anchor_count)
-        self._visuals.place(self._poses)
         self._layout.avoid_trails(snapshot)
         for trail, start, end in snapshot.strokes[-WINDOW_STROKES:]:
             color, line = display_list.trail_color(trail), self._lines[self._strokes % WINDOW_STROKES]
@@ -176,6 +191,10 @@ class Gui:
             )
             self._strokes += 1
         self._show_marks(snapshot.marks)
+
+    def _put_in_place(self) -> None:
+        assert self._visuals is not None
+        self._visuals.place(self._poses)
         self._arrange(always=True)
 
     def _show_marks(self, marks: list[Mark]) -> None:

@@ -18,6 +18,15 @@ _ESCAPE = 27
 _BUTTON_EVENT = 2
 
 
+def _all_waiting(commands: queue.Queue[Any]) -> list[Any]:
+    """It waits a moment for the first. None is the end of them."""
+    try:
+        first = commands.get(timeout=0.01)
+    except queue.Empty:
+        return []
+    return [first, *(commands.get() for _ in range(commands.qsize()))]
+
+
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     answer = answering()
@@ -39,10 +48,11 @@ def main() -> None:
         gui = Gui(client)
         # On macOS the window freezes unless PyBullet is called all the time.
         while client.isConnected():
-            with contextlib.suppress(queue.Empty):
-                if (command := commands.get(timeout=0.01)) is None:
-                    break
-                getattr(gui, command[0])(*command[1:])
+            waiting = _all_waiting(commands)
+            if None in waiting:
+                break
+            gui.obey(waiting)
+            for _ in waiting:
                 answer("done")
             keys = [
                 names.get(key) or chr(key)
