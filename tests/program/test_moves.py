@@ -149,6 +149,23 @@ def test_a_speed_or_blend_that_cannot_be_kept_is_reduced_and_reported(write):
     assert all(re.search(pattern, warning) for pattern, warning in zip(expected, sorted(result.warnings), strict=True))
 
 
+def test_a_blend_that_would_pass_a_joint_limit_is_given_up(scene):
+    def along_the_limit(name, lowest):
+        """A line that curves in joint space down to q1 = 0, and then a joint move that keeps q1 there."""
+        arm = scene.add_robot(name, "planar_2r", start=deg([30, 30]), joints={"q1": {"limits": [lowest, 3]}})
+        (joints,) = sampled(scene, lambda: arm.q)
+        arm.move_line(arm.robot.fk(deg([0, 120])).position, blend=0.5)
+        arm.move_joints(deg([0, 30]))
+        return arm.robot, np.array(joints)
+
+    _, joints = along_the_limit("free", -3)
+    assert joints[:, 0].min() < -1e-3, "with room to spare, the rounded corner swings past 0"
+    with pytest.warns(ArmlabWarning, match="the blend is reduced to 0: it would pass a joint limit"):
+        robot, joints = along_the_limit("limited", -1e-4)
+    assert (use_of_limits(robot, joints) <= 1 + 1e-6).all()
+    assert np.abs(joints - deg([0, 120])).max(axis=1).min() < 1e-5, "it stops at the corner"
+
+
 def test_a_move_that_waits_for_its_blend_is_played_before_the_scene_is_read(scene):
     arm = scene.add_robot("arm", "planar_2r")
     arm.move_joints([1, 1], blend=0.1)
