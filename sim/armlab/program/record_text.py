@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from armlab.kinematics.estimated_masses import estimate_lines
 from armlab.program.records import Check
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
@@ -94,7 +95,12 @@ def check_rows(check: Check, units: Units) -> list[tuple[str, list[str]]]:
     rows = [
         (source, value_lines(check, getattr(check, source), units)) for source in ("expected", "computed", "simulated")
     ]
-    return [*rows, ("error", [error_text(check, units)]), *([("hint", [check.hint])] if check.hint else [])]
+    rows.append(("error", [error_text(check, units)]))
+    if check.estimated_masses:
+        rows.append(("estimated", estimate_lines(check.estimated_masses)))
+    if check.hint:
+        rows.append(("hint", [check.hint]))
+    return rows
 
 
 def check_title(check: Check) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from armlab.kinematics.estimated_masses import EstimatedMass
 from armlab.spatial import Transform
 from armlab.units import Kind
 
@@ -23,6 +24,8 @@ class Check:
         error, angle_error: The greater miss of the two sources, as a length (or a torque) and as an angle.
         hint: The mix-up that would give the expected figure, if one does.
         name: The one that its `expect` has, if any.
+        estimated_masses: For torques, the links and bodies that load these joints and whose mass is an estimate. Each
+            has a `name`, the `mass` that was taken, the `quantity` that is estimated, and its `basis`.
     """
 
     kind: str
@@ -39,6 +42,7 @@ class Check:
     line: int | None
     hint: str | None = None
     name: str | None = None
+    estimated_masses: tuple[EstimatedMass, ...] = ()
     _is_forfeit: bool = field(default=False, repr=False)
     _joint_kinds: Mapping[str, Kind] = field(default_factory=dict, repr=False)
 

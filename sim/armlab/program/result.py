@@ -6,12 +6,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
 
+from armlab.kinematics.estimated_masses import EstimatedMass, estimate_lines
 from armlab.program.loader import LoadedScenario
 from armlab.program.player import Player
 from armlab.program.record_text import check_rows, check_title, pose_text
 from armlab.program.records import Check, Measure, Poses
 from armlab.program.steps import checks_in
 from armlab.units import EFFORT_UNITS, Kind, Units, figure
+from armlab.world.borne_masses import estimates_borne
 from armlab.world.log import Collision
 from armlab.world.state import WORLD
 
@@ -27,6 +29,7 @@ class Result:
         frames: The final pose in the world of every name.
         torques: The greatest torque or force of each motor, by `robot.joint`. Under kinematic physics it is what
             the plan would need.
+        estimated_masses: The links and bodies that load those motors and whose mass is an estimate, as in a `Check`.
     """
 
     scenario: str
@@ -40,6 +43,7 @@ class Result:
     collisions: tuple[Collision, ...] = ()
     frames: Mapping[str, Poses] = field(default_factory=dict)
     torques: Mapping[str, float] = field(default_factory=dict)
+    estimated_masses: tuple[EstimatedMass, ...] = ()
     _description: str = field(default="", repr=False)
     _dynamic: bool = field(default=False, repr=False)
     _has_loads: bool = field(default=False, repr=False)
@@ -142,6 +146,7 @@ def result_tables(result: Result) -> str:
         for m in result.measures
     ]
     title, efforts = effort_rows(result)
+    estimates = estimate_lines(result.estimated_masses) if efforts else []
     collisions = [(figure(c.time, 3), *c.between, c.line) for c in result.collisions]
     return (
         _table("Error", ["Cause"], [(result.error,)] if result.error else [])
@@ -149,12 +154,20 @@ def result_tables(result: Result) -> str:
         + _table("Measures", ["Line", "Frame", "In", "Computed", "Simulated"], measures)
         + _table("Collisions", ["Time, s", "Of", "With", "Line"], collisions)
         + _table(title.capitalize(), ["Motor", "Greatest", ""], efforts)
+        + _table("Estimates in those efforts", ["Estimated"], [(line,) for line in estimates])
         + _table("Warnings", ["Warning"], [(warning,) for warning in result.warnings])
     )
 
 
 def result_html(result: Result) -> str:
     return f"<p><b>{escape(result.scenario)}</b> {escape(verdict(result))}</p>\n{result_tables(result)}"
+
+
+def _estimated_masses(player: Player) -> tuple[EstimatedMass, ...]:
+    world = player.world
+    borne = [estimate for robot in world.state.drives for estimate in estimates_borne(world.computed, robot)]
+    checked = [estimate for check in player.checks for estimate in check.estimated_masses]
+    return tuple(dict.fromkeys([*borne, *checked]))
 
 
 def result_of(player: Player, loaded: LoadedScenario | None) -> Result:
@@ -187,6 +200,7 @@ def result_of(player: Player, loaded: LoadedScenario | None) -> Result:
             for name, peaks in log.torques.items()
             for key, peak in zip(joints[name], peaks.tolist(), strict=True)
         },
+        estimated_masses=_estimated_masses(player),
         _description=loaded.scenario.keys.description if loaded else "",
         _units=world.units,
         _dynamic=world.physics.dynamic,

@@ -10,6 +10,7 @@ import numpy as np
 from armlab.geometry.mesh_files import reading_fault
 from armlab.geometry.shapes import Mesh
 from armlab.kinematics.dynamics import GRAVITY, dynamics_of
+from armlab.kinematics.estimated_masses import estimate_lines, estimated_masses
 from armlab.kinematics.joint import Joint
 from armlab.kinematics.link_inertia import inertia_of
 from armlab.kinematics.mechanism import Mechanism
@@ -40,15 +41,12 @@ def robot_facts(world: World, lost_meshes: Collection[str]) -> list[tuple[str, s
         for n, joint in enumerate(mechanism.joints)
     ]
     mass = sum(inertia_of(segment).mass for segment in segments_of(mechanism))
-    is_guessed = any(link.mass is None and link.shapes for link in mechanism.links.values())
     return [
         *lines,
         ("tool", _tool(mechanism)),
         ("reach", f"{mechanism.units.roughly(_reach(mechanism, q, span), 'length')} from the base's origin"),
-        (
-            "mass",
-            f"{mass:.3g} kg" + ", partly estimated from the shapes" * is_guessed if mass > 1e-4 else "none is stated",
-        ),
+        ("mass", f"{mass:.3g} kg" if mass > 1e-4 else "none is stated"),
+        *(("estimated", line) for line in estimate_lines(estimated_masses(mechanism))),
         ("meshes", _meshes(world, mechanism, lost_meshes)),
         *(("collisions", text) for text in _collisions(world, drive, q)),
         ("motors", _motors(mechanism, q)),

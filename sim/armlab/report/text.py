@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from armlab.kinematics.estimated_masses import estimate_lines
 from armlab.program.record_text import check_rows, check_title, pose_text
 from armlab.program.records import Check, Measure
 from armlab.program.result import Result, effort_rows, tally, verdict
@@ -46,6 +47,8 @@ def show_result(result: Result) -> None:
         say((title, "dim"))
     for name, figures, remark in efforts:
         say(f"       {name}  {figures}", (f"  {remark}" if remark else "", "yellow"))
+    for line in estimate_lines(result.estimated_masses) if efforts else ():
+        say(("       estimated: ", "dim"), line)
     say()
     say((verdict(result), "bold green" if result.passed else "bold red"))
 
@@ -56,6 +59,8 @@ def show_row(result: Result) -> None:
     for check in [check for check in result.checks if not check][:5]:
         details = [f"{label} {' '.join(lines)}" for label, lines in check_rows(check, result._units)]
         say(f"         line {check.line}: {check_title(check)}: {'; '.join(details[:4])}")
+        for line in estimate_lines(check.estimated_masses):
+            say(f"         estimated: {line}")
         if check.hint:
             say((f"         hint: {check.hint}", "yellow"))
     for warning in result.warnings[:5]:

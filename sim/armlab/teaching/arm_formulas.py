@@ -118,6 +118,8 @@ def _plainest(entry: Any) -> Any:
 def _weights(mechanism: Mechanism) -> Iterator[tuple[Link, list[Formula]]]:
     for segment in segments_of(mechanism):
         link, inertia = segment.link, inertia_of(segment)
+        if link is None and inertia.mass:
+            raise NoClosedForm(f"{segment.owner} has its mass from the rods between its joints; state its mass")
         if link is None or not (inertia.mass or link.written):
             continue
         is_whole = link.mass is not None and link.center_of_mass is not None and link.inertia is not None

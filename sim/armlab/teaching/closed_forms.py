@@ -16,6 +16,7 @@ from armlab.formats.scenario.things import Thing
 from armlab.formats.values.quantities import ANGLE, TIME, Quantity, multiply
 from armlab.formats.values.readers import quantity
 from armlab.kinematics.chain import Chain, Spelling
+from armlab.kinematics.estimated_masses import estimate_sentence, estimated_masses
 from armlab.kinematics.link import path_to
 from armlab.program.loader import LoadedScenario
 from armlab.program.steps import ChainMove, Program, Spin, Step, steps_in
@@ -111,6 +112,7 @@ class _Writer:
             self._say(
                 f"The equations of motion of the arm alone: torques = M q'' + c + G, in SI units, with gravity g along "
                 f"{figures(down)} of its base. Letters for lengths are in {mechanism.units.length}.{_values(form)}"
+                + estimate_sentence(estimated_masses(mechanism, mechanism.joint_names))
             )
             for name, matrix in (("M", M), ("c", c), ("G", G)):
                 self._show(name, matrix, form.joints)
