@@ -14,6 +14,7 @@ from armlab.formats.values.forms import Form, Reads, Typed
 from armlab.formats.values.quantities import ANGLE, BARE, LENGTH, Dimension
 from armlab.formats.values.readers import (
     SCALAR,
+    XYZ,
     Direction,
     Distance,
     JointAngle,
@@ -274,7 +275,7 @@ def align(axes: Annotated[dict[str, Direction], Reads(_AXES.read, _AXES.schema)]
 _WrittenPoints = Annotated[
     list[list[Amount]],
     Reads(
-        each(_figures(*[LENGTH] * 3, what="three numbers [x, y, z]").read, None, "a list of points"),
+        each(_figures(*[LENGTH] * 3, what=XYZ).read, None, "a list of points"),
         {"type": "array", "items": list_schema(SCALAR, 3)},
     ),
 ]

@@ -16,6 +16,7 @@ from armlab.formats.values.forms import Form, Reads, Typed
 from armlab.formats.values.quantities import LENGTH, MASS, MOMENT
 from armlab.formats.values.readers import (
     SCALAR,
+    XYZ,
     Color,
     Name,
     WrittenPoint,
@@ -55,7 +56,7 @@ class _Point(NamedTuple):
 
 def _read_point(node: Any, scope: Scope) -> _Point:
     coordinates, scale = homogeneous(node, (0, 1))
-    return _Point(each(figure_with_formula(LENGTH), 3, "three numbers [x, y, z]")(coordinates, scope), not scale)
+    return _Point(each(figure_with_formula(LENGTH), 3, XYZ)(coordinates, scope), not scale)
 
 
 def _read_moments(node: Any, scope: Scope) -> list[Amount]:

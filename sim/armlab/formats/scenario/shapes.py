@@ -13,7 +13,7 @@ from armlab.formats.files.packages import as_saved
 from armlab.formats.scenario.chains import AnyChain
 from armlab.formats.values.forms import Form, Reads, Schema, expected, one_key
 from armlab.formats.values.quantities import BARE, LENGTH
-from armlab.formats.values.readers import SCALAR, Color, Reader, Size, each, positive, read_path
+from armlab.formats.values.readers import SCALAR, Color, Coordinates, Reader, Size, each, positive, read_path
 from armlab.formats.values.scope import Scope
 from armlab.geometry.mesh_files import mesh_fault
 from armlab.geometry.shapes import Box, Capsule, Cylinder, Geometry, Mesh, Shape, Sphere, Triple
@@ -32,7 +32,7 @@ def shape(definition: Callable[..., Geometry | Shape]) -> Callable[..., Geometry
 def _one_or_three(read: Reader) -> Reads:
     def read_three(node: Any, scope: Scope) -> tuple[float, ...]:
         if hasattr(node, "__len__") and not isinstance(node, str):
-            return tuple(each(read, 3, "one number, or three [x, y, z]")(node, scope))
+            return tuple(each(read, 3, Coordinates("one number, or three [x, y, z]"))(node, scope))
         return (read(node, scope),) * 3
 
     return Reads(read_three, {"type": [*SCALAR["type"], "array"], "items": SCALAR})

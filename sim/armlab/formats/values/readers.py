@@ -38,6 +38,13 @@ UNREADABLE = Quantity(math.nan)
 Reader = Callable[[Any, Scope], Any]
 
 
+class Coordinates(str):
+    """The words for a list of x, y and z. Who gives only two of those is told how to write a point of the plane."""
+
+
+XYZ = Coordinates("three numbers [x, y, z]")
+
+
 def list_schema(items: Schema, count: int) -> Schema:
     return {"type": "array", "items": items, "minItems": count, "maxItems": count}
 
@@ -179,7 +186,7 @@ def items(node: Any, count: int | None, what: str) -> list[Any]:
         raise expected(what, node)
     if count is not None and len(node) != count:
         advice = f": {DECIMAL_COMMA}" if any(_tight_commas(node)) and len(node) > count else ""
-        if (len(node), count) == (2, 3) and "[x, y, z]" in what:
+        if (len(node), count) == (2, 3) and isinstance(what, Coordinates):
             advice = f": in a plane, write [{str(node[0])[:20]}, {str(node[1])[:20]}, 0]"
         if len(node) < count and any(
             isinstance(item, str) and re.search(r"[\d)](\s+[-+]?[\d.]|[;，])", item) for item in node
@@ -201,7 +208,7 @@ def each(read: Reader, count: int | None, what: str) -> Reader:
     return read_all
 
 
-def vector(dimension: Dimension, count: int = 3, what: str = "three numbers [x, y, z]") -> Reads:
+def vector(dimension: Dimension, count: int = 3, what: str = XYZ) -> Reads:
     read = each(number(dimension), count, what)
     return Reads(lambda node, scope: np.array(read(node, scope)), list_schema(SCALAR, count))
 
@@ -236,7 +243,9 @@ def read_direction(node: Any, scope: Scope) -> Direction:
     with located(place_of(node)):
         if isinstance(node, str):
             return Direction(direction(plain(node)), tuple(direction(plain(node)).tolist()))
-        parts = each(quantity, 3, "an axis: x, y, z, -x, -y, -z or [x, y, z]")(homogeneous(node, (0,))[0], scope)
+        parts = each(quantity, 3, Coordinates("an axis: x, y, z, -x, -y, -z or [x, y, z]"))(
+            homogeneous(node, (0,))[0], scope
+        )
         dimension = LENGTH if any(part.dimension == LENGTH for part in parts) else BARE
         parts = [part.as_(dimension, scope.units) for part in parts]
         return Direction(
@@ -323,12 +332,12 @@ Duration = Annotated[float, Reads(positive(TIME), SCALAR)]
 Mass = Annotated[float, Reads(number(MASS, 0), SCALAR)]
 JointLength = Annotated[Amount, Reads(amount(LENGTH), SCALAR)]
 JointAngle = Annotated[Amount, Reads(amount(ANGLE), SCALAR)]
-JointLengths = Annotated[list[Amount], position(each(amount(LENGTH), 3, "three lengths [x, y, z]"))]
+JointLengths = Annotated[list[Amount], position(each(amount(LENGTH), 3, Coordinates("three lengths [x, y, z]")))]
 JointAngles = Annotated[list[Amount], Reads(each(amount(ANGLE), 3, "three angles"), list_schema(SCALAR, 3))]
 
 # `X | Any` is what the function receives, X, while a caller from Python may pass whatever reads as one.
 Point = Annotated[Array | Any, position(vector(LENGTH).read)]
-WrittenPoint = Annotated[list[Amount] | Any, position(each(figure_with_formula(LENGTH), 3, "three numbers [x, y, z]"))]
+WrittenPoint = Annotated[list[Amount] | Any, position(each(figure_with_formula(LENGTH), 3, XYZ))]
 WrittenLength = Annotated[Amount, Reads(figure_with_formula(LENGTH), SCALAR)]
 AngularVelocity = Annotated[Array | Any, vector(ANGLE.per_second())]
 TwoNames = Annotated[list[str] | Any, Reads(each(read_name, 2, "two names [a, b]"), list_schema(WORD, 2))]
