@@ -1,16 +1,17 @@
-"""The quantities that `expect` can check. Each is one function here."""
+"""The quantities that `expect` can check. Each is one function here, with its traits."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from armlab.bullet.differences import jacobian_by_differences
 from armlab.kinematics.chain import Chain
 from armlab.kinematics.mechanism import JointValues
+from armlab.program.check_kind import CheckKind, Layout, Subject
 from armlab.spatial import Rotation
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
@@ -21,18 +22,7 @@ from armlab.world.frames.tree import FrameTree
 from armlab.world.state import Address
 from armlab.world.world import World
 
-QUANTITIES = (
-    "position",
-    "orientation",
-    "pose",
-    "velocity",
-    "angular_velocity",
-    "joints",
-    "torques",
-    "jacobian",
-    "distance",
-    "clearance",
-)
+ReadBetween = Callable[[FrameTree, Address, Address], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +31,9 @@ class Probe:
 
     For torques the distance is a torque. `size` is the distance and the angle that a relative tolerance is a share of.
     `alone` computes the value for where the physics has left things, if PyBullet has none.
+    `read_between` finds the same quantity of any frame in any other, for the hints that try other frames.
     """
 
-    kind: str
     frames: tuple[Address, ...]
     expected: Any
     read: Callable[[FrameTree], Any]
@@ -51,47 +41,67 @@ class Probe:
     size: tuple[float, float]
     joint_kinds: Mapping[str, Kind] = field(default_factory=dict)
     alone: Callable[[], Any] | None = None
+    read_between: ReadBetween | None = None
 
 
-def read_frame(tree: FrameTree, kind: str, frame: Address, wrt: Address, time: float) -> Array:
-    if kind == "velocity":
-        return tree.velocity(frame, wrt, time)
-    found = tree.relative(frame, wrt, time)
-    return {"position": found.position, "orientation": found.rotation.matrix, "pose": found.matrix}[kind]
+class CheckedQuantity(NamedTuple):
+    """`probe` takes the world, the subject (two frames, or a robot's name) and the expected value."""
+
+    kind: CheckKind
+    probe: Callable[..., Probe]
 
 
-def _of_frame(kind: str, world: World, frame: Address, wrt: Address, expected: Array) -> Probe:
+# By their keys in `expect`, in the order in which they are checked.
+QUANTITIES: dict[str, CheckedQuantity] = {}
+
+Definition = TypeVar("Definition", bound=Callable[..., Probe])
+
+
+def _quantity(kind: CheckKind) -> Callable[[Definition], Definition]:
+    def register(probe: Definition) -> Definition:
+        QUANTITIES[probe.__name__] = CheckedQuantity(kind, probe)
+        return probe
+
+    return register
+
+
+def _of_frame(read: ReadBetween, frame: Address, wrt: Address, expected: Array) -> Probe:
     def miss(value: Array) -> tuple[float, float]:
         if value.ndim == 1:
             return norm(value - expected), 0.0
         return float(np.linalg.norm(value[:3, 3:] - expected[:3, 3:])), _angle(value, expected)
 
     size = (norm(expected), 0.0) if expected.ndim == 1 else (float(np.linalg.norm(expected[:3, 3:])), 1.0)
-    return Probe(kind, (frame, wrt), expected, lambda tree: read_frame(tree, kind, frame, wrt, world.time), miss, size)
+    return Probe((frame, wrt), expected, lambda tree: read(tree, frame, wrt), miss, size, read_between=read)
 
 
+@_quantity(CheckKind(Subject.FRAME, Layout.VECTOR, "length"))
 def position(world: World, frame: Address, wrt: Address, expected: Array) -> Probe:
-    return _of_frame("position", world, frame, wrt, expected)
+    return _of_frame(lambda tree, a, b: tree.relative(a, b, world.time).position, frame, wrt, expected)
 
 
+@_quantity(CheckKind(Subject.FRAME, Layout.ROTATION, "angle"))
 def orientation(world: World, frame: Address, wrt: Address, chain: Chain) -> Probe:
-    return _of_frame("orientation", world, frame, wrt, chain.transform().rotation.matrix)
+    expected = chain.transform().rotation.matrix
+    return _of_frame(lambda tree, a, b: tree.relative(a, b, world.time).rotation.matrix, frame, wrt, expected)
 
 
+@_quantity(CheckKind(Subject.FRAME, Layout.POSE, "mixed"))
 def pose(world: World, frame: Address, wrt: Address, chain: Chain) -> Probe:
-    return _of_frame("pose", world, frame, wrt, chain.transform().matrix)
+    return _of_frame(lambda tree, a, b: tree.relative(a, b, world.time).matrix, frame, wrt, chain.transform().matrix)
 
 
+@_quantity(CheckKind(Subject.FRAME, Layout.VECTOR, "length", is_rate=True))
 def velocity(world: World, frame: Address, wrt: Address, expected: Array) -> Probe:
-    return _of_frame("velocity", world, frame, wrt, expected)
+    return _of_frame(lambda tree, a, b: tree.velocity(a, b, world.time), frame, wrt, expected)
 
 
+@_quantity(CheckKind(Subject.FRAME, Layout.VECTOR, "angle", is_rate=True))
 def angular_velocity(world: World, frame: Address, wrt: Address, expected: Array) -> Probe:
     def read(tree: FrameTree) -> Array:
         return tree.angular_velocity(frame, wrt, world.time)
 
     return Probe(
-        "angular_velocity",
         (frame, wrt),
         expected,
         read,
@@ -100,6 +110,53 @@ def angular_velocity(world: World, frame: Address, wrt: Address, expected: Array
     )
 
 
+@_quantity(CheckKind(Subject.ROBOT, Layout.BY_JOINT, "mixed", is_marked_at_tool=True))
+def joints(world: World, robot: str, expected: JointValues) -> Probe:
+    mechanism = world.state.drives[robot].mechanism
+    kinds = {name: mechanism.joint_named(name).kind for name in expected}
+
+    def read(tree: FrameTree) -> JointValues:
+        q = tree.joints(robot, world.time)
+        return {name: float(q[mechanism.index[name]]) for name in expected}
+
+    def miss(values: JointValues) -> tuple[float, float]:
+        length, angle = (
+            max((abs(values[name] - expected[name]) for name in kinds if kinds[name] == kind), default=0.0)
+            for kind in ("length", "angle")
+        )
+        return length, angle
+
+    return Probe((Address(robot),), dict(expected), read, miss, miss(dict.fromkeys(expected, 0.0)), kinds)
+
+
+@_quantity(
+    CheckKind(
+        Subject.ROBOT,
+        Layout.BY_JOINT,
+        "effort",
+        is_marked_at_tool=True,
+        why_not_computed="these depend on what only the physics knows",
+    )
+)
+def torques(world: World, robot: str, expected: JointValues) -> Probe:
+    mechanism = world.state.drives[robot].mechanism
+
+    def read(tree: FrameTree) -> JointValues | None:
+        found = (
+            world.torques.simulated(robot, world.time, tree)
+            if isinstance(tree, SimulatedFrames)
+            else world.torques.computed(robot, world.time, world.simulated)
+        )
+        return None if found is None else {name: float(found[mechanism.index[name]]) for name in expected}
+
+    def miss(values: JointValues) -> tuple[float, float]:
+        return max((abs(values[name] - expected[name]) for name in expected), default=0.0), 0.0
+
+    kinds = {name: mechanism.joint_named(name).kind for name in expected}
+    return Probe((Address(robot),), dict(expected), read, miss, miss(dict.fromkeys(expected, 0.0)), kinds)
+
+
+@_quantity(CheckKind(Subject.ROBOT, Layout.JACOBIAN, "mixed", is_marked_at_tool=True))
 def jacobian(world: World, robot: str, expected: Array) -> Probe:
     """Of as many rows as are expected. A miss is the greatest in the rows of the velocity, and in the others."""
     mechanism = world.state.drives[robot].mechanism
@@ -118,52 +175,27 @@ def jacobian(world: World, robot: str, expected: Array) -> Probe:
         return float(misses[:3].max()), float(misses[3:].max(initial=0))
 
     kinds = {name: mechanism.joint_named(name).kind for name in mechanism.arm_joints}
-    return Probe("jacobian", (Address(robot),), expected, read, miss, miss(0 * expected), kinds)
+    return Probe((Address(robot),), expected, read, miss, miss(0 * expected), kinds)
 
 
-def joints(world: World, robot: str, expected: JointValues) -> Probe:
-    mechanism = world.state.drives[robot].mechanism
-    kinds = {name: mechanism.joint_named(name).kind for name in expected}
-
-    def read(tree: FrameTree) -> JointValues:
-        q = tree.joints(robot, world.time)
-        return {name: float(q[mechanism.index[name]]) for name in expected}
-
-    def miss(values: JointValues) -> tuple[float, float]:
-        length, angle = (
-            max((abs(values[name] - expected[name]) for name in kinds if kinds[name] == kind), default=0.0)
-            for kind in ("length", "angle")
-        )
-        return length, angle
-
-    return Probe("joints", (Address(robot),), dict(expected), read, miss, miss(dict.fromkeys(expected, 0.0)), kinds)
-
-
-def torques(world: World, robot: str, expected: JointValues) -> Probe:
-    mechanism = world.state.drives[robot].mechanism
-
-    def read(tree: FrameTree) -> JointValues | None:
-        found = (
-            world.torques.simulated(robot, world.time, tree)
-            if isinstance(tree, SimulatedFrames)
-            else world.torques.computed(robot, world.time, world.simulated)
-        )
-        return None if found is None else {name: float(found[mechanism.index[name]]) for name in expected}
-
-    def miss(values: JointValues) -> tuple[float, float]:
-        return max((abs(values[name] - expected[name]) for name in expected), default=0.0), 0.0
-
-    kinds = {name: mechanism.joint_named(name).kind for name in expected}
-    return Probe("torques", (Address(robot),), dict(expected), read, miss, miss(dict.fromkeys(expected, 0.0)), kinds)
-
-
+@_quantity(CheckKind(Subject.PAIR, Layout.NUMBER, "length"))
 def distance(world: World, a: Address, b: Address, expected: float) -> Probe:
     def read(tree: FrameTree) -> float:
         return norm(tree.relative(a, b, world.time).position)
 
-    return Probe("distance", (a, b), expected, read, lambda value: (abs(value - expected), 0.0), (expected, 0.0))
+    return Probe((a, b), expected, read, lambda value: (abs(value - expected), 0.0), (expected, 0.0))
 
 
+@_quantity(
+    CheckKind(
+        Subject.PAIR,
+        Layout.NUMBER,
+        "length",
+        is_least=True,
+        is_marked_at_tool=True,
+        why_not_simulated="PyBullet cannot measure the true shapes here",
+    )
+)
 def clearance(world: World, a: Address, b: Address, least: float) -> Probe:
     def between(tree: FrameTree) -> Clearance:
         return Clearance(world.computed, world.monitor, tree, a, b, world.time)
@@ -174,9 +206,7 @@ def clearance(world: World, a: Address, b: Address, least: float) -> Probe:
     def miss(value: float) -> tuple[float, float]:
         return max(least - value, 0.0), 0.0
 
-    return Probe(
-        "clearance", (a, b), least, read, miss, (abs(least), 0.0), alone=lambda: between(world.shown).computed()
-    )
+    return Probe((a, b), least, read, miss, (abs(least), 0.0), alone=lambda: between(world.shown).computed())
 
 
 def _angle(a: Array, b: Array) -> float:

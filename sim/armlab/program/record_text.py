@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from armlab.kinematics.estimated_masses import estimate_lines
+from armlab.program.check_kind import Layout, Subject
 from armlab.program.records import Check
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
-from armlab.units import EFFORT_UNITS, Units, figure, figures
+from armlab.units import EFFORT_UNITS, Kind, Units, figure, figures
 
 
 def matrix_lines(matrix: Array, units: Units | None = None) -> list[str]:
@@ -24,67 +25,56 @@ def matrix_lines(matrix: Array, units: Units | None = None) -> list[str]:
 
 
 def value_lines(check: Check, value: Any, units: Units) -> list[str]:
+    traits = check._traits
     if value is None:
-        causes = {"torques": "these depend on what only the physics knows"}
-        if check.simulated is None:
-            causes["clearance"] = "PyBullet cannot measure the true shapes here"
-        return [f"none: {causes.get(check.kind, 'a loose body is only simulated')}"]
-    if check.kind == "torques":
+        why = traits.why_not_simulated if check.simulated is None else None
+        return [f"none: {why or traits.why_not_computed}"]
+    if traits.layout is Layout.BY_JOINT and traits.dimension == "effort":
         return [
             ", ".join(
                 f"{name} {figure(torque)} {EFFORT_UNITS[check._joint_kinds[name]]}" for name, torque in value.items()
             )
         ]
-    if check.kind == "joints":
+    if traits.layout is Layout.BY_JOINT:
         kinds = check._joint_kinds
         return [
             ", ".join(
                 f"{name} {figure(q / units.size(kinds[name]))} {units.name(kinds[name])}" for name, q in value.items()
             )
         ]
-    if check.kind == "angular_velocity":
-        return [f"{figures(value / units.size('angle'))} {units.angle}/s"]
-    if check.kind == "jacobian":
+    if traits.layout is Layout.JACOBIAN:
         sizes = [units.size("length") if kind == "angle" else 1.0 for kind in check._joint_kinds.values()]
         return [f"[{figures(row / sizes if n < 3 else row)[1:-1]}]" for n, row in enumerate(value)]
-    if np.ndim(value) == 2:
+    if traits.layout in (Layout.ROTATION, Layout.POSE):
         lines = matrix_lines(value, units)[:3]
-        return [f"{lines[0]} {units.length}", *lines[1:]] if check.kind == "pose" else lines
-    lengths = np.divide(value, units.size("length"))
-    text = figures(lengths) if lengths.ndim else figure(float(lengths))
-    least = "at least " if check.kind == "clearance" and value is check.expected else ""
-    return [f"{least}{text} {_length_unit(check, units)}"]
+        return [f"{lines[0]} {units.length}", *lines[1:]] if traits.layout is Layout.POSE else lines
+    kind: Kind = "angle" if traits.dimension == "angle" else "length"
+    shown = np.divide(value, units.size(kind))
+    text = figures(shown) if shown.ndim else figure(float(shown))
+    least = "at least " if traits.is_least and value is check.expected else ""
+    return [f"{least}{text} {_unit(check, kind, units)}"]
 
 
 def error_text(check: Check, units: Units) -> str:
-    if check.kind == "torques":
+    traits = check._traits
+    if traits.dimension == "effort":
         unit = " or ".join(sorted({EFFORT_UNITS[kind] for kind in check._joint_kinds.values()}))
         return f"{check.error:.3g} {unit} (tolerance {check.tolerance:.3g})"
-    if check.kind == "jacobian":
+    if traits.layout is Layout.JACOBIAN:
         size = units.size("length")
         angular = f", {check.angle_error:.3g} in the angular rows (tolerance {check.angle_tolerance:.3g})"
         linear = f"{check.error / size:.3g} {units.length} (tolerance {check.tolerance / size:.3g})"
         return linear + angular * (len(check.expected) > 3)
-    kinds = {
-        "orientation": ["angle"],
-        "angular_velocity": ["angle"],
-        "pose": ["length", "angle"],
-        "joints": check._joint_kinds.values(),
-    }.get(check.kind, ["length"])
-    parts = []
-    if "length" in kinds:
-        parts.append((check.error, check.tolerance, units.size("length"), _length_unit(check, units)))
-    if "angle" in kinds:
-        parts.append(
-            (
-                check.angle_error,
-                check.angle_tolerance,
-                units.size("angle"),
-                units.angle + "/s" * (check.kind == "angular_velocity"),
-            )
-        )
+    misses: dict[Kind, tuple[float, float]] = {
+        "length": (check.error, check.tolerance),
+        "angle": (check.angle_error, check.angle_tolerance),
+    }
+    mixed = check._joint_kinds.values() if traits.layout is Layout.BY_JOINT else misses
+    kinds = mixed if traits.dimension == "mixed" else [traits.dimension]
     return ", ".join(
-        f"{error / size:.3g} {unit} (tolerance {allowed / size:.3g})" for error, allowed, size, unit in parts
+        f"{error / units.size(kind):.3g} {_unit(check, kind, units)} (tolerance {allowed / units.size(kind):.3g})"
+        for kind, (error, allowed) in misses.items()
+        if kind in kinds
     )
 
 
@@ -104,9 +94,8 @@ def check_rows(check: Check, units: Units) -> list[tuple[str, list[str]]]:
 
 
 def check_title(check: Check) -> str:
-    title = (
-        f"{check.kind.replace('_', ' ')} {'from' if check.kind in ('distance', 'clearance') else 'of'} {check.subject}"
-    )
+    preposition = "from" if check._traits.subject is Subject.PAIR else "of"
+    title = f"{check.kind.replace('_', ' ')} {preposition} {check.subject}"
     return f"{title} ({check.name})" if check.name else title
 
 
@@ -125,5 +114,5 @@ def pose_text(pose: Transform, units: Units) -> str:
     return f"{position} {units.length}, rpy {rpy} {units.angle}"
 
 
-def _length_unit(check: Check, units: Units) -> str:
-    return f"{units.length}/s" if check.kind == "velocity" else units.length
+def _unit(check: Check, kind: Kind, units: Units) -> str:
+    return f"{units.name(kind)}/s" if check._traits.is_rate else units.name(kind)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from armlab.kinematics.estimated_masses import EstimatedMass
+from armlab.program.check_kind import CheckKind, Layout, Subject
 from armlab.spatial import Transform
 from armlab.units import Kind
 
@@ -43,6 +44,7 @@ class Check:
     hint: str | None = None
     name: str | None = None
     estimated_masses: tuple[EstimatedMass, ...] = ()
+    _traits: CheckKind = field(default=CheckKind(Subject.FRAME, Layout.VECTOR, "length"), repr=False)
     _is_forfeit: bool = field(default=False, repr=False)
     _joint_kinds: Mapping[str, Kind] = field(default_factory=dict, repr=False)
 

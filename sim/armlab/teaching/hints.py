@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from armlab.program import probes
+from armlab.program.check_kind import CheckKind, Layout
 from armlab.program.loader import LoadedScenario
 from armlab.program.player import Player
 from armlab.program.probes import Probe
 from armlab.program.records import Check
-from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.teaching.slips import hand_slips, other_solution
 from armlab.units import LENGTHS, Units, rounded
@@ -32,13 +32,14 @@ _MOST_HINTS = 3
 def hinted(check: Check, probe: Probe, player: Player, loaded: LoadedScenario | None) -> Check:
     """The check, with a hint if it has failed and a classic mix-up gives the figure that was expected."""
     value, world = check.simulated if check.computed is None else check.computed, player.world
-    if check.passed or check.kind == "clearance":
+    kind = check._traits
+    if check.passed or kind.is_least:
         return check
     if _within(probe.miss(value), check.tolerance, check.angle_tolerance):
         lagging = sorted(world.log.lagging)
         cause = f": {' and '.join(lagging)} did not keep to the plan, and a warning says why" if lagging else ""
         return replace(check, hint=f"the computed value holds, but the simulated one does not{cause}")
-    if check.kind == "joints" and (hint := other_solution(probe, world)):
+    if kind.is_posture and (hint := other_solution(probe, world)):
         return replace(check, hint=hint)
     close = _closeness(check, _MATCH)
     if not world.physics.dynamic and (
@@ -47,7 +48,7 @@ def hinted(check: Check, probe: Probe, player: Player, loaded: LoadedScenario | 
         return replace(check, hint=_rounding(check, world.units))
 
     # A loose body that has not gone where it should is often expected where the tool is.
-    frames = () if check.computed is None else _other_frames(probe, world)
+    frames = () if check.computed is None else _other_frames(kind, probe, world)
     hints = [hint for hint, other in frames if _within(probe.miss(other), *close)][:1]
     mixups: dict[str, str] = {}
     if loaded is not None and check.computed is not None and check.line is not None:
@@ -59,8 +60,8 @@ def hinted(check: Check, probe: Probe, player: Player, loaded: LoadedScenario | 
             lambda redone: redone.kind == check.kind and _within((redone.error, redone.angle_error), *close),
         )
     hints += mixups.values()
-    if not hints or check.kind == "position":
-        by_hand = [slip for slip in hand_slips(probe, value, world) if _within(probe.miss(slip.figure), *close)]
+    if not hints or kind.is_point:
+        by_hand = [slip for slip in hand_slips(kind, probe, value, world) if _within(probe.miss(slip.figure), *close)]
         hints += [slip.hint for slip in by_hand[:1] if slip.family not in mixups]
     hints += [hint for hint, other in _slips(check, value, world.units) if _within(probe.miss(other), *close)][:1]
     if len(hints) > _MOST_HINTS:
@@ -74,7 +75,7 @@ def _within(miss: tuple[float, float], length: float, angle: float) -> bool:
 
 def _is_rounded(check: Check, value: Any, units: Units) -> bool:
     """Whether the expected figure is the right one cut to two or more significant digits."""
-    if check.kind not in ("position", "velocity", "distance"):
+    if check._traits.layout not in (Layout.NUMBER, Layout.VECTOR) or check._traits.dimension != "length":
         return False
     right, expected = np.divide(value, units.size("length")), np.divide(check.expected, units.size("length"))
     size = np.abs(right).max()
@@ -84,16 +85,17 @@ def _is_rounded(check: Check, value: Any, units: Units) -> bool:
 def _closeness(check: Check, share: float) -> tuple[float, float]:
     """The miss that rounding explains. It is small beside the figure, so that a chance match is rare."""
     expected = check.expected
-    if check.kind in ("angular_velocity", "jacobian"):
+    kind = check._traits
+    if kind.layout is Layout.JACOBIAN or (kind.layout is Layout.VECTOR and kind.dimension == "angle"):
         near = share * float(np.abs(expected).max())
         return max(check.tolerance, near), max(check.angle_tolerance, near)
-    if check.kind == "torques":
+    if kind.layout is Layout.BY_JOINT and kind.dimension == "effort":
         lengths = list(expected.values())
-    elif check.kind == "joints":
+    elif kind.layout is Layout.BY_JOINT:
         lengths = [value for name, value in expected.items() if check._joint_kinds[name] == "length"]
     else:
         lengths = expected[:3, 3:] if np.ndim(expected) == 2 else expected
-    share /= 4 if check.kind in ("distance", "joints") else 1
+    share /= 4 if kind.layout is Layout.NUMBER or kind.is_posture else 1
     return max(check.tolerance, share * float(np.linalg.norm(lengths))), max(
         check.angle_tolerance, 0.01 if np.ndim(expected) == 2 else 0.0025
     )
@@ -101,7 +103,11 @@ def _closeness(check: Check, share: float) -> tuple[float, float]:
 
 def _rounding(check: Check, units: Units) -> str:
     misses = {
-        "tolerance": (check.error, check.tolerance, 1.0 if check.kind == "torques" else units.size("length")),
+        "tolerance": (
+            check.error,
+            check.tolerance,
+            1.0 if check._traits.dimension == "effort" else units.size("length"),
+        ),
         "angle_tolerance": (check.angle_error, check.angle_tolerance, units.size("angle")),
     }
     fixes = [
@@ -112,20 +118,17 @@ def _rounding(check: Check, units: Units) -> str:
     return f"this looks like rounding: the check would pass with {' and '.join(fixes)}"
 
 
-def _other_frames(probe: Probe, world: World) -> Iterator[tuple[str, Any]]:
-    if probe.kind not in ("position", "orientation", "pose", "velocity"):
+def _other_frames(kind: CheckKind, probe: Probe, world: World) -> Iterator[tuple[str, Any]]:
+    if probe.read_between is None:
         return
     frame, wrt = probe.frames
     names = world.state.names()
     others = list(dict.fromkeys([WORLD, *map(Address, world.state.things), *map(world.state.address, names)]))[
         :_MOST_FRAMES
     ]
-
-    def read(subject: Address, seen_from: Address) -> Any:
-        return probes.read_frame(world.computed, probe.kind, subject, seen_from, world.time)
-
-    inverse = "the transpose" if probe.kind == "orientation" else "the inverse"
-    if probe.kind != "velocity":
+    read = partial(probe.read_between, world.computed)
+    inverse = "the transpose" if kind.layout is Layout.ROTATION else "the inverse"
+    if not kind.is_rate:
         yield f"is {inverse}: {wrt} in {frame}, not {frame} in {wrt}", read(wrt, frame)
     for other in others:
         if other not in (frame, wrt):
@@ -157,40 +160,49 @@ def _in_another_unit(unit: str, units: Units) -> str:
 
 def _slips(check: Check, value: Any, units: Units) -> Iterator[tuple[str, Any]]:
     """Slips in writing the figure down."""
-    for name in value if check.kind in ("joints", "torques") else ():
-        yield f"differs in one sign, that of {name}", {**value, name: -value[name]}
-    if check.kind == "torques":
-        yield "has every sign reversed: it is what the load does to the motors", {n: -t for n, t in value.items()}
-        return
-    if check.kind in ("angular_velocity", "jacobian"):
+    kind = check._traits
+    if kind.layout is Layout.BY_JOINT:
+        yield from _joint_slips(check, value, units)
+    elif kind.layout is Layout.JACOBIAN:
         yield "has every sign reversed", -value
-        if check.kind == "angular_velocity":
-            yield "is in radians per second", value * units.size("angle")
-        else:
-            yield from _jacobian_slips(check, value, units)
-        return
-    if check.kind == "joints":
-        for hint, factor in [("in radians", units.size("angle")), ("in degrees", 180 / math.pi)]:
-            yield (
-                f"is {hint}",
-                {n: q * (factor if check._joint_kinds[n] == "angle" else 1) for n, q in value.items()},
-            )
-        return
+        yield from _jacobian_slips(check, value, units)
+    elif kind.layout is Layout.POSE:
+        yield from _pose_slips(value, units)
+    elif kind.dimension == "length":
+        for hint, factors in _length_slips(units, has_axes=kind.layout is Layout.VECTOR):
+            yield hint, value * factors
+    elif kind.layout is Layout.VECTOR and kind.dimension == "angle":
+        yield "has every sign reversed", -value
+        yield "is in radians per second" if kind.is_rate else "is in radians", value * units.size("angle")
 
-    def with_lengths(factors: Any) -> Any:
-        if check.kind != "pose":
-            return value * factors
-        return Transform.from_rotation(Transform.from_matrix(value).rotation, value[:3, 3] * factors).matrix
 
-    if check.kind == "pose":
-        transposed = value.copy()
-        transposed[:3, :3] = value[:3, :3].T
-        yield "has the transpose of the rotation", transposed
-        unturned = value.copy()
-        unturned[:3, 3] = value[:3, :3].T @ value[:3, 3]
-        yield "has -p where an inverse has -R^T p", unturned
-    if check.kind in ("position", "velocity", "pose"):
+def _joint_slips(check: Check, values: Mapping[str, float], units: Units) -> Iterator[tuple[str, Any]]:
+    for name, value in values.items():
+        yield f"differs in one sign, that of {name}", {**values, name: -value}
+    if check._traits.dimension == "effort":
+        yield "has every sign reversed: it is what the load does to the motors", {n: -t for n, t in values.items()}
+        return
+    for hint, factor in [("is in radians", units.size("angle")), ("is in degrees", 180 / math.pi)]:
+        yield hint, {n: q * (factor if check._joint_kinds[n] == "angle" else 1) for n, q in values.items()}
+
+
+def _pose_slips(pose: Array, units: Units) -> Iterator[tuple[str, Array]]:
+    transposed = pose.copy()
+    transposed[:3, :3] = pose[:3, :3].T
+    yield "has the transpose of the rotation", transposed
+    unturned = pose.copy()
+    unturned[:3, 3] = pose[:3, :3].T @ pose[:3, 3]
+    yield "has -p where an inverse has -R^T p", unturned
+    for hint, factors in _length_slips(units, has_axes=True):
+        scaled = pose.copy()
+        scaled[:3, 3] *= factors
+        yield hint, scaled
+
+
+def _length_slips(units: Units, *, has_axes: bool) -> Iterator[tuple[str, Any]]:
+    """Each with the factor that it puts on a length, or on each of three."""
+    if has_axes:
         for axis, signs in zip("xyz", 1 - 2 * np.eye(3), strict=True):
-            yield f"differs in one sign, that of {axis}", with_lengths(signs)
-    for unit, size in LENGTHS.items() if check.kind != "orientation" else ():
-        yield _in_another_unit(unit, units), with_lengths(units.size("length") / size)
+            yield f"differs in one sign, that of {axis}", signs
+    for unit, size in LENGTHS.items():
+        yield _in_another_unit(unit, units), units.size("length") / size

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from armlab.kinematics.chain import Factor, Motion, product
+from armlab.program.check_kind import CheckKind, Layout
 from armlab.program.probes import Probe
 from armlab.spatial import Rotation
 from armlab.spatial.arrays import Array
@@ -58,12 +59,12 @@ def other_solution(probe: Probe, world: World) -> str | None:
     )
 
 
-def hand_slips(probe: Probe, value: Any, world: World) -> Slips:
-    if probe.kind == "position":
+def hand_slips(kind: CheckKind, probe: Probe, value: Any, world: World) -> Slips:
+    if kind.is_point:
         yield from _of_a_point(probe, value, world)
         yield from _of_an_arm(probe, world)
         yield Slip("has x and y swapped, as when sin and cos are", value[[1, 0, 2]])
-    elif probe.kind == "orientation":
+    elif kind.layout is Layout.ROTATION:
         yield Slip("turns twice as far: a quaternion holds half the angle", value @ value)
         yield from _of_arctangents(value)
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from armlab.bullet.graphics.display_list import Mark
 from armlab.errors import InputError
@@ -24,8 +25,8 @@ from armlab.formats.values.readers import (
     TwoNames,
     Velocity,
 )
-from armlab.program import probes
 from armlab.program.action import Action, at_once
+from armlab.program.check_kind import Subject
 from armlab.program.probes import QUANTITIES, Probe
 from armlab.program.records import Check, Measure
 from armlab.program.steps import Expectation, Step, Traits
@@ -35,6 +36,18 @@ from armlab.world.state import Address
 _EXACT = 1e-6
 _DYNAMIC_TOLERANCES = 1e-3, math.radians(0.5)
 _DYNAMIC_SHARE = 1e-3
+
+
+class _Wanted(NamedTuple):
+    """A check that is to be made: the key of its quantity, what it is of in words, and how to read it."""
+
+    key: str
+    subject: str
+    probe: Probe
+
+
+def _keys_of(subject: Subject) -> list[str]:
+    return [key for key, quantity in QUANTITIES.items() if quantity.kind.subject is subject]
 
 
 def _expectation_of(step: Step) -> Expectation:
@@ -68,7 +81,7 @@ class CheckVerbs(Verbs):
 
         return at_once(record)
 
-    @verb(Traits(only_looks=True, joint_keys=("joints", "torques", "jacobian"), expects=_expectation_of))
+    @verb(Traits(only_looks=True, joint_keys=_keys_of(Subject.ROBOT), expects=_expectation_of))
     def expect(
         self,
         frame: Name | None = None,
@@ -105,55 +118,52 @@ class CheckVerbs(Verbs):
 
         `name` and `points` are for a gradebook.
         """
-        world, address = self._world, self._world.state.address
-        of_frame = {
-            probes.position: position,
-            probes.orientation: orientation,
-            probes.pose: pose,
-            probes.velocity: velocity,
-            probes.angular_velocity: angular_velocity,
-        }
-        of_pair = {probes.distance: distance, probes.clearance: clearance}
-        wanted: list[tuple[str, Probe]] = []
-        if given := _given(of_frame, frame or wrt, "frame", frame):
+        # Each quantity is the argument of its own name.
+        values = {key: value for key, value in locals().items() if key in QUANTITIES and value is not None}
+        address = self._world.state.address
+        wanted: list[_Wanted] = []
+        if given := _given(values, Subject.FRAME, frame or wrt, frame):
             subject = f"{frame} in {wrt}" if wrt not in (None, "world") else str(frame)
-            wanted += [
-                (subject, probe(world, address(frame or ""), address(wrt or "world"), value)) for probe, value in given
-            ]
-        for probe, value in _given(
-            {probes.joints: joints, probes.torques: torques, probes.jacobian: jacobian}, robot, "robot", self._robot
-        ):
-            wanted.append((str(self._robot), probe(world, str(self._robot), value)))
-        if given := _given(of_pair, between, "between", between):
-            wanted += [(" to ".join(between), probe(world, *map(address, between), value)) for probe, value in given]
-        if not wanted or {} in (joints, torques):
+            wanted += self._probes(given, subject, address(frame or ""), address(wrt or "world"))
+        if given := _given(values, Subject.ROBOT, robot, self._robot):
+            wanted += self._probes(given, str(self._robot), self._robot)
+        if given := _given(values, Subject.PAIR, between, between):
+            wanted += self._probes(given, " to ".join(between), *map(address, between))
+        if not wanted or any(isinstance(value, Mapping) and not value for value in values.values()):
             raise InputError(f"there is nothing to check: give one of {', '.join(QUANTITIES)}")
-        allowed = [self._allowed(probe, tolerance, angle_tolerance, relative_tolerance) for _, probe in wanted]
+        allowed = [self._allowed(own, tolerance, angle_tolerance, relative_tolerance) for own in wanted]
 
         def check_all() -> Check:
-            checks = [self._checked(*check, within, name) for check, within in zip(wanted, allowed, strict=True)]
+            checks = [self._checked(own, within, name) for own, within in zip(wanted, allowed, strict=True)]
             return next((check for check in checks if not check), checks[-1])
 
         return at_once(check_all)
 
+    def _probes(self, values: Mapping[str, Any], subject: str, *of: object) -> list[_Wanted]:
+        return [_Wanted(key, subject, QUANTITIES[key].probe(self._world, *of, value)) for key, value in values.items()]
+
     def _allowed(
-        self, probe: Probe, tolerance: Allowance | None, angle: float | None, share: float
+        self, wanted: _Wanted, tolerance: Allowance | None, angle: float | None, share: float
     ) -> tuple[float, float]:
-        units, dynamic, of_torques = self._world.units, self._world.physics.dynamic, probe.kind == "torques"
+        probe = wanted.probe
+        units = self._world.units
+        dynamic = self._world.physics.dynamic
+        of_torques = QUANTITIES[wanted.key].kind.dimension == "effort"
         usual = _DYNAMIC_TOLERANCES if dynamic else (_EXACT * units.size("length"), _EXACT * units.size("angle"))
         if of_torques:
             usual = _DYNAMIC_SHARE * max(probe.size[0], 1.0) if dynamic else _EXACT, usual[1]
         given = usual[0] if tolerance is None else tolerance.effort if of_torques else tolerance.length
         if given is None:
-            wanted = "a torque or a force" if of_torques else "a distance"
-            raise InputError(f"the tolerance of {probe.kind} is {wanted}, and this one has another unit")
+            needed = "a torque or a force" if of_torques else "a distance"
+            raise InputError(f"the tolerance of {wanted.key} is {needed}, and this one has another unit")
         # Who states a share alone does not mean the wide tolerances that dynamic physics has by default.
         if share and dynamic:
             given = given if tolerance or not probe.size[0] else 0.0
             angle = angle if angle is not None or not probe.size[1] else 0.0
         return max(given, share * probe.size[0]), max(usual[1] if angle is None else angle, share * probe.size[1])
 
-    def _checked(self, subject: str, probe: Probe, allowed: tuple[float, float], name: str | None) -> Check:
+    def _checked(self, wanted: _Wanted, allowed: tuple[float, float], name: str | None) -> Check:
+        key, subject, probe = wanted
         world = self._world
         computed = None if any(map(world.is_loose, probe.frames)) else probe.read(world.computed)
         simulated = probe.read(world.shown)
@@ -161,7 +171,7 @@ class CheckVerbs(Verbs):
             computed = probe.alone()
         misses = [probe.miss(value) for value in (computed, simulated) if value is not None]
         check = Check(
-            kind=probe.kind,
+            kind=key,
             subject=subject,
             passed=all(length <= allowed[0] and angle <= allowed[1] for length, angle in misses),
             expected=probe.expected,
@@ -174,6 +184,7 @@ class CheckVerbs(Verbs):
             time=world.time,
             line=world.line,
             name=name and str(name),
+            _traits=QUANTITIES[key].kind,
             _joint_kinds=probe.joint_kinds,
         )
         marker = self._player.marker
@@ -187,28 +198,23 @@ class CheckVerbs(Verbs):
     def _mark(self, check: Check, probe: Probe) -> None:
         """Where the check was made, for whoever is watching; and where a position was expected, if it is not there."""
         world, marked = self._world, probe.frames[0]
-        if (
-            probe.kind in ("joints", "torques", "jacobian", "clearance")
-            and marked.link is None
-            and marked.thing in world.state.drives
-        ):
+        if check._traits.is_marked_at_tool and marked.link is None and marked.thing in world.state.drives:
             marked = Address(marked.thing, world.state.drives[marked.thing].mechanism.tool)
         line = f", line {check.line}" if check.line else ""
         text = f"{'ok' if check else 'FAILED'}: {check.kind}{line}"
         world.log.marks.append(Mark(world.shown.pose(marked, world.time).position, text, check.passed))
-        if not check and probe.kind == "position":
+        if not check and check._traits.is_point:
             world.log.marks.append(
                 Mark(world.shown.pose(probe.frames[1], world.time).apply(check.expected), f"expected{line}", False)
             )
 
 
-def _given(values: dict[Any, Any], hinted: object, key: str, subject: object) -> list[tuple[Any, Any]]:
-    """The probes that have a value. Their subject must be given with them, and not without them."""
-    given = [(probe, value) for probe, value in values.items() if value is not None]
-    if given and subject is None:
-        raise InputError(f"the key '{key}' is missing here: it says whose {given[0][0].__name__} is meant")
+def _given(values: Mapping[str, Any], subject: Subject, hinted: object, named: object) -> dict[str, Any]:
+    """The values of the quantities of this subject. It must be `named` with them, and not `hinted` at without them."""
+    keys = _keys_of(subject)
+    given = {key: values[key] for key in keys if key in values}
+    if given and named is None:
+        raise InputError(f"the key '{subject.value}' is missing here: it says whose {next(iter(given))} is meant")
     if hinted and not given:
-        raise InputError(
-            f"there is nothing to check: '{key}' goes with {' or '.join(probe.__name__ for probe in values)}"
-        )
+        raise InputError(f"there is nothing to check: '{subject.value}' goes with {' or '.join(keys)}")
     return given
