@@ -53,6 +53,28 @@ def test_the_table_of_efforts_names_the_estimates_in_the_terminal_in_json_and_on
         assert SAID in scene.run()._repr_html_()
 
 
+@pytest.mark.parametrize("physics", ["kinematic", "dynamic"])
+def test_a_check_of_torques_has_the_estimates_that_load_its_joints_at_that_time(write, physics):
+    anything = {"tolerance": 1000}
+    with Scene(physics=physics) as scene:
+        arm = scene.add_robot("arm", write(ARM, "arm.yaml"))
+        scene.add_body("clip", parent="arm.upper", shape=CUBE)
+        scene.add_body("cube", shape=CUBE, chain=[{"translate": [0.551, 0, 0.5]}])
+        assert list(estimates(scene.expect(torques={"q1": 0}, **anything))) == ["arm.lower", "clip"]
+        assert list(estimates(scene.expect(torques={"q2": 0}, **anything))) == ["arm.lower"]
+        arm.grasp("cube")
+        assert list(estimates(scene.expect(torques={"q2": 0}, **anything))) == ["arm.lower", "cube"]
+        assert scene.expect(joints={"q2": 0}).estimated_masses == ()
+
+
+def test_a_failed_check_of_torques_names_the_estimates_beside_its_figures(write):
+    write(ARM, "arm.yaml")
+    cell = write("robots: {arm: arm.yaml}\nprogram: [expect: {torques: [0, 0]}]")
+    assert f"estimated  {SAID}" in command("run", cell).out
+    assert f"estimated: {SAID}" in command("run", cell, write("program: []", "other.yaml")).out
+    assert command("run", cell, "--json").json[0]["checks"][0]["estimated_masses"][0]["name"] == "arm.lower"
+
+
 def test_validate_and_the_equations_of_motion_name_the_estimates(write):
     arm = write(ARM.replace("  foot: {shape: {box: {size: 0.1}}}\n", ""), "arm.yaml")
     said = SAID.replace("arm.", "")

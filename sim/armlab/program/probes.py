@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
@@ -10,12 +10,14 @@ import numpy as np
 
 from armlab.bullet.differences import jacobian_by_differences
 from armlab.kinematics.chain import Chain
+from armlab.kinematics.estimated_masses import EstimatedMass
 from armlab.kinematics.mechanism import JointValues
 from armlab.program.check_kind import CheckKind, Layout, Subject
 from armlab.spatial import Rotation
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
 from armlab.units import Kind
+from armlab.world.borne_masses import estimates_borne
 from armlab.world.collisions.clearance import Clearance
 from armlab.world.frames.simulated import SimulatedFrames
 from armlab.world.frames.tree import FrameTree
@@ -32,6 +34,7 @@ class Probe:
     For torques the distance is a torque. `size` is the distance and the angle that a relative tolerance is a share of.
     `alone` computes the value for where the physics has left things, if PyBullet has none.
     `read_between` finds the same quantity of any frame in any other, for the hints that try other frames.
+    `estimates` finds the estimated masses that the value rests on.
     """
 
     frames: tuple[Address, ...]
@@ -42,6 +45,7 @@ class Probe:
     joint_kinds: Mapping[str, Kind] = field(default_factory=dict)
     alone: Callable[[], Any] | None = None
     read_between: ReadBetween | None = None
+    estimates: Callable[[], Iterable[EstimatedMass]] = tuple
 
 
 class CheckedQuantity(NamedTuple):
@@ -153,7 +157,16 @@ def torques(world: World, robot: str, expected: JointValues) -> Probe:
         return max((abs(values[name] - expected[name]) for name in expected), default=0.0), 0.0
 
     kinds = {name: mechanism.joint_named(name).kind for name in expected}
-    return Probe((Address(robot),), dict(expected), read, miss, miss(dict.fromkeys(expected, 0.0)), kinds)
+    size = miss(dict.fromkeys(expected, 0.0))
+    return Probe(
+        (Address(robot),),
+        dict(expected),
+        read,
+        miss,
+        size,
+        kinds,
+        estimates=lambda: estimates_borne(world.computed, robot, expected),
+    )
 
 
 @_quantity(CheckKind(Subject.ROBOT, Layout.JACOBIAN, "mixed", is_marked_at_tool=True))

@@ -184,6 +184,7 @@ class CheckVerbs(Verbs):
             time=world.time,
             line=world.line,
             name=name and str(name),
+            estimated_masses=tuple(probe.estimates()),
             _traits=QUANTITIES[key].kind,
             _joint_kinds=probe.joint_kinds,
         )
