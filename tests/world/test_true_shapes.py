@@ -59,7 +59,7 @@ class ShapedCell:
         for value, origin in zip([*q, 0], self.origins, strict=True):
             poses.append(poses[-1] @ homogeneous(SciPy.from_euler("z", value)) @ origin)
         own, others = list(zip(self.links, poses[1:], strict=True)), zip(self.obstacles, self.places, strict=True)
-        pairs = [(own[a], own[b]) for a, b in ((0, 2), (0, 3), (0, 4), (1, 3), (1, 4))]
+        pairs = [(own[a], own[b]) for a, b in ((0, 2), (0, 3), (0, 4), (1, 3), (1, 4), (2, 4))]
         return min(coal_distance(*a, *b) for a, b in [*pairs, *itertools.product(own, others)])
 
 

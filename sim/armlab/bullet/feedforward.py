@@ -40,7 +40,7 @@ class Feedforward:
         )
         self.coupling = np.zeros((len(body.axes), len(body.mechanism.joints)))
         self.coupling[np.arange(len(body.axes)), body.columns] = body.scales
-        self._at_bound = np.zeros(len(body.mechanism.joints))
+        self.at_bound = np.zeros(len(body.mechanism.joints))
 
     def torques(self, state: tuple[Array, Array, Array], base: BaseMotion, rows: int | slice) -> tuple[Array, Array]:
         """For axes' values, velocities and accelerations: what each axis is to be given, and the motors' torques.
@@ -62,7 +62,7 @@ class Feedforward:
         A joint keeps its acceleration unless its motor is at a bound. Murty's method finds those, from the last set.
         """
         M, fixed = self.mass_matrix(values), lowest == highest
-        side = np.where(fixed, 1.0, self._at_bound)
+        side = np.where(fixed, 1.0, self.at_bound)
         for _ in range(_MOST_PIVOTS):
             bound, change = side != 0, np.zeros(len(side))
             excess = np.where(side > 0, highest, lowest) - wanted
@@ -73,5 +73,5 @@ class Feedforward:
             if not len(wrong):
                 break
             side[wrong[0]] = 0.0 if bound[wrong[0]] else beyond[wrong[0]]
-        self._at_bound = side * ~fixed
+        self.at_bound = side * ~fixed
         return change

@@ -43,6 +43,16 @@ class Step(NamedTuple):
     torques: Array
 
 
+class MotorMemory(NamedTuple):
+    """All that motors keep from one run of steps to the next."""
+
+    foreseen: Array
+    is_disturbed: bool
+    at_bound: Array
+    last: Step | None
+    was_pressed: bool
+
+
 class Motors:
     """Each joint has one motor, on its first axis and with its whole effort. Its other axes are geared to that.
 
@@ -60,6 +70,7 @@ class Motors:
         self._foreseen = np.zeros(len(self.efforts))
         self._is_disturbed = self._is_released = False
         self._last: tuple[BaseMotion, Array, Array, int] | None = None
+        self._recalled: MotorMemory | None = None
         # Every axis starts with a brake.
         client = body.client
         client.setJointMotorControlArray(body.id, body.axes, client.VELOCITY_CONTROL, forces=[0.0] * len(body.axes))
@@ -73,6 +84,29 @@ class Motors:
         ratio = -body.scales[axis] / body.scales[leader]
         client.changeConstraint(gear, gearRatio=ratio, erp=_GAIN / _SOLVER_GAIN, maxForce=STRONG)
         return int(gear)
+
+    def memory(self) -> MotorMemory:
+        at_bound = self.feedforward.at_bound
+        return MotorMemory(self._foreseen.copy(), self._is_disturbed, at_bound, self.last_step(), self.is_pressed())
+
+    def recall(self, memory: MotorMemory) -> None:
+        self._foreseen = memory.foreseen.copy()
+        self._is_disturbed = memory.is_disturbed
+        self._is_released = False
+        self.feedforward.at_bound = memory.at_bound
+        self._last = None
+        self._recalled = memory
+
+    def forget(self) -> None:
+        """After the joints have been put somewhere else."""
+        nothing = np.zeros(len(self.efforts))
+        self.recall(MotorMemory(nothing, False, nothing, None, False))
+
+    def is_pressed(self) -> bool:
+        """Whether anything pressed on the body in the last step."""
+        if self._last is None:
+            return self._recalled is not None and self._recalled.was_pressed
+        return bool(contacts.pressing(self.body))
 
     def begin(self, plan: Array, base: BaseMotion, loose_weight: float) -> None:
         """`plan` is the joints' values (N + 2, n), from a step ago. `loose_weight` is that of all loose bodies."""
@@ -215,7 +249,7 @@ class Motors:
     def last_step(self) -> Step | None:
         """None before the first."""
         if self._last is None:
-            return None
+            return self._recalled.last if self._recalled else None
         base, offered, spare, row = self._last
         leaders = self.body.leaders
         (q, velocity), (_, after) = (

@@ -21,25 +21,28 @@ def planning_context(world: World, drive: Drive) -> PlanningContext:
     return PlanningContext(drive.solver, T_world_base, world.units, lambda note: world.log.warn(note.text, note.place))
 
 
-def check_idle(drive: Drive) -> None:
-    if drive.trajectory or drive.controller:
-        raise MotionError(f"{drive.name} is moving already: a robot makes one move at a time")
+def idle_drive(world: World, robot: str) -> Drive:
+    """The drive of a robot that is to start a move now."""
+    drive = world.state.drive(robot)
+    if drive.is_moving:
+        raise MotionError(f"{robot} is moving already: a robot makes one move at a time")
+    return drive
 
 
-def go(world: World, drive: Drive, leg: Leg) -> Action[None]:
+def go(world: World, robot: str, leg: Leg) -> Action[None]:
     """Follow the leg, after any that wait for it. If it has a blend, they all wait for the next move."""
-    check_idle(drive)
+    drive = idle_drive(world, robot)
     if why := leg.pace.rests:
         yield from finish_blend(world, f"a move with {why} starts at rest")
         if leg.blend:
             world.log.warn(f"the blend is reduced to 0: a move with {why} ends at rest", leg.place)
-        yield from _play(world, drive, [leg])
+        yield from _play(world, robot, [leg])
         return
     waiting = world.blending[1] if world.blending else []
     waiting.append(leg)
     world.blending = (drive, waiting) if leg.blend else None
     if not leg.blend:
-        yield from _play(world, drive, waiting)
+        yield from _play(world, robot, waiting)
 
 
 def finish_blend(world: World, why: str = "no move of the same robot follows it directly") -> Action[None]:
@@ -47,16 +50,16 @@ def finish_blend(world: World, why: str = "no move of the same robot follows it 
         drive, legs = world.blending
         world.log.warn(f"the blend is reduced to 0: {why}", legs[-1].place)
         world.blending = None
-        yield from _play(world, drive, legs)
+        yield from _play(world, drive.name, legs)
 
 
-def _play(world: World, drive: Drive, legs: list[Leg]) -> Action[None]:
+def _play(world: World, robot: str, legs: list[Leg]) -> Action[None]:
     if any(leg.span for leg in legs):
         # What moves the robot's base is to start first.
         place = world.location
-        yield from (LATER for _ in world.computed.carriers(Address(drive.name)))
-        check_idle(drive)
+        yield from (LATER for _ in list(world.state.carriers(Address(robot))))
         world.location = place
+    drive = idle_drive(world, robot)
     yield from follow(world, drive, _planned(world, drive, legs), exact=legs[0].pace.duration is not None)
     check_arrival(world, drive, legs[-1])
 
@@ -111,9 +114,9 @@ def follow(
     trajectory = trajectory.hastened(world.time - world.clock) if exact else trajectory
     end = world.time + trajectory.duration if trajectory.pieces else world.clock + trajectory.duration
     end = end if exact or not trajectory.duration else world.on_grid(end)
-    drive.trajectory, drive.since = trajectory, world.time
+    world.follow(drive.name, trajectory)
     if first:
         yield Wait(world.time, horizon=end)
         first()
     yield Wait(end)
-    drive.halt(end + 1)
+    world.stop(drive.name, end + 1)

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from armlab.bullet.differences import jacobian_by_differences
 from armlab.kinematics.chain import Chain
 from armlab.kinematics.estimated_masses import EstimatedMass
 from armlab.kinematics.mechanism import JointValues
@@ -18,9 +17,9 @@ from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
 from armlab.units import Kind
 from armlab.world.borne_masses import estimates_borne
-from armlab.world.collisions.clearance import Clearance
-from armlab.world.frames.simulated import SimulatedFrames
+from armlab.world.clearance import Clearance
 from armlab.world.frames.tree import FrameTree
+from armlab.world.physics.backend import Backend
 from armlab.world.state import Address
 from armlab.world.world import World
 
@@ -146,11 +145,7 @@ def torques(world: World, robot: str, expected: JointValues) -> Probe:
     mechanism = world.state.drives[robot].mechanism
 
     def read(tree: FrameTree) -> JointValues | None:
-        found = (
-            world.torques.simulated(robot, world.time, tree)
-            if isinstance(tree, SimulatedFrames)
-            else world.torques.computed(robot, world.time, world.simulated)
-        )
+        found = tree.torques(robot) if isinstance(tree, Backend) else world.computed_torques(robot)
         return None if found is None else {name: float(found[mechanism.index[name]]) for name in expected}
 
     def miss(values: JointValues) -> tuple[float, float]:
@@ -175,13 +170,7 @@ def jacobian(world: World, robot: str, expected: Array) -> Probe:
     mechanism = world.state.drives[robot].mechanism
 
     def read(tree: FrameTree) -> Array:
-        q = tree.joints(robot, world.time)
-        whole = (
-            jacobian_by_differences(mechanism, q)
-            if isinstance(tree, SimulatedFrames)
-            else mechanism.kernel(mechanism.tool).jacobian(q, False)
-        )
-        return whole[: len(expected), : expected.shape[1]]
+        return tree.jacobian(robot, world.time)[: len(expected), : expected.shape[1]]
 
     def miss(value: Array) -> tuple[float, float]:
         misses = np.abs(value - expected)
@@ -211,10 +200,10 @@ def distance(world: World, a: Address, b: Address, expected: float) -> Probe:
 )
 def clearance(world: World, a: Address, b: Address, least: float) -> Probe:
     def between(tree: FrameTree) -> Clearance:
-        return Clearance(world.computed, world.monitor, tree, a, b, world.time)
+        return Clearance(world.collisions, tree, a, b)
 
     def read(tree: FrameTree) -> float | None:
-        return between(tree).simulated(tree) if isinstance(tree, SimulatedFrames) else between(tree).computed()
+        return between(tree).simulated(tree) if isinstance(tree, Backend) else between(tree).computed()
 
     def miss(value: float) -> tuple[float, float]:
         return max(least - value, 0.0), 0.0

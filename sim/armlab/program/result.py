@@ -203,7 +203,7 @@ def result_of(player: Player, loaded: LoadedScenario | None) -> Result:
         estimated_masses=_estimated_masses(player),
         _description=loaded.scenario.keys.description if loaded else "",
         _units=world.units,
-        _dynamic=world.physics.dynamic,
+        _dynamic=world.backend.has_forces,
         _has_loads=state.states_loads,
         _watched=world.physics.on_collision != "ignore",
         _tools={name: str(drive.mechanism.tool) for name, drive in state.drives.items()},

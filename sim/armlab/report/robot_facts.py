@@ -19,6 +19,7 @@ from armlab.kinematics.tool import last_axis
 from armlab.spatial.arrays import Array
 from armlab.units import figure, figures
 from armlab.world.collisions.free_space import start_advice
+from armlab.world.collisions.reasons import Reason
 from armlab.world.state import Drive
 from armlab.world.torques import effort_text
 from armlab.world.world import World
@@ -104,16 +105,15 @@ def _meshes(world: World, mechanism: Mechanism, lost_meshes: Collection[str]) ->
 
 
 def _collisions(world: World, drive: Drive, q: Array) -> list[str]:
-    pairs, space = world.monitor.pairs(0.0), world.free_space(drive.name)
-    lines = [
-        f"{a.segment.owner} and {b.segment.owner} touch in every posture, so they are not checked"
-        for a, b in pairs.resting
-    ]
-    for (a, b), share in space.shares(q[:200]).items():
-        if share >= _NEARLY_ALWAYS:
-            pair = f"{a.segment.owner} and {b.segment.owner}"
+    space = world.free_space(drive.name)
+    resting = world.collisions.table().left_out_for(Reason.RESTING, Reason.BURIED)
+    links = dict.fromkeys((a.segment.owner, b.segment.owner) for a, b in resting)
+    lines = [f"{a} and {b} touch in every posture, so they are not checked" for a, b in links]
+    for names, rate in space.collision_rates(q[:200]).items():
+        if rate >= _NEARLY_ALWAYS:
+            pair = " and ".join(name.removeprefix(f"{drive.name}.") for name in names)
             lines.append(
-                f"{pair} collide in {share:.0%} of postures. If that is false, leave them out with an srdf file"
+                f"{pair} collide in {rate:.0%} of postures. If that is false, leave them out with an srdf file"
             )
     if hit := space.collision(drive.q):
         lines.append(f"at the start, {hit.replace(f'{drive.name}.', '')}{start_advice(space, drive, world.units)}")

@@ -99,8 +99,8 @@ class CsvTrace:
         drive = world.state.drives[robot]
         tool = world.shown.pose(Address(robot, drive.mechanism.tool), world.time)
         positions = world.shown.joints(robot, world.time).tolist() + tool.position.tolist()
-        if world.physics.dynamic and world.simulated:
-            velocity = world.simulated.bodies[robot].joint_state()[1]
+        velocity = world.backend.measured_velocities(robot)
+        if velocity is not None:
             gain = velocity - (step_before.velocity if step_before else velocity)
             return _Sample(positions, velocity, gain / world.physics.step)
         _, velocities, accelerations = drive.states(np.array([world.time]))
@@ -123,7 +123,7 @@ class CsvTrace:
     def _lay_out(self) -> None:
         """Give the present robots their columns. Each other column takes the last cell, which is blank."""
         world = self._world
-        self._has_torques = self._has_torques or world.physics.dynamic or world.state.states_loads
+        self._has_torques = self._has_torques or world.backend.has_forces or world.state.states_loads
         quantities = ["velocity", "acceleration", "torque"] if self._has_torques else ["velocity", "acceleration"]
         joints = {name: drive.mechanism.joint_names for name, drive in world.state.drives.items()}
         present: list[_Column] = []

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 from armlab.errors import InputError, unknown
 from armlab.formats.values.quantities import TIME
 from armlab.formats.values.readers import positive
-from armlab.kinematics.robot import Joints, Robot
+from armlab.kinematics.robot import Joints, Robot, mechanism_of
 from armlab.program.verbs.arm_moves import MoveVerbs
 from armlab.program.verbs.grasp import GraspVerbs
 from armlab.scene.controller import ArmState, Mode, controlled
@@ -26,30 +25,35 @@ class Arm(MoveVerbs, GraspVerbs):
     A move is worked out whole first. One that cannot be made raises `MotionError`, and nothing has moved.
     """
 
+    _model: Robot | None = None
+
     def __repr__(self) -> str:
         return f"<Arm {self.name}>"
 
     @property
     def name(self) -> str:
         """Its name in the scene."""
-        return self._drive.name
+        return str(self._robot)
 
-    @cached_property
+    @property
     def robot(self) -> Robot:
         """Its kinematic model, with `fk`, `jacobian` and `ik` in the base frame."""
-        return Robot(self._drive.mechanism)
+        mechanism = self._drive.mechanism
+        if self._model is None or mechanism_of(self._model) is not mechanism:
+            self._model = Robot(mechanism)
+        return self._model
 
     @property
     def q(self) -> Array:
         """The simulated joint values in radians and metres, (n,), in the order of `robot.joint_names`."""
         self._player.settle()
-        return self._world.shown.joints(self.name, self._world.time)[: len(self._drive.mechanism.arm_joints)]
+        return self._world.shown.joints(self._drive.name, self._world.time)[: len(self._drive.mechanism.arm_joints)]
 
     @property
     def torques(self) -> Array | None:
         """What each motor gave in the last time step, in N m or N, (n,); None under kinematic physics."""
         self._player.settle()
-        torques = self._world.simulated.torques(self.name) if self._world.simulated else None
+        torques = self._world.simulated.measured_torques(self.name) if self._world.simulated else None
         return None if torques is None else torques[: len(self._drive.mechanism.arm_joints)]
 
     @property
@@ -75,7 +79,7 @@ class Arm(MoveVerbs, GraspVerbs):
     def _asked(self, q: Joints) -> tuple[FreeSpace, Array]:
         self._player.settle()
         world = self._world
-        return world.free_space(self.name), self.robot._all_values(q, usual=self._drive.at(world.time))
+        return world.free_space(self._drive.name), self.robot._all_values(q, usual=self._drive.at(world.time))
 
     def control(self, controller: Callable[[ArmState], ArrayLike], *, mode: Mode, duration: float) -> None:
         """For `duration` seconds, call `controller` before each time step and obey it. Needs dynamic physics.
@@ -88,7 +92,7 @@ class Arm(MoveVerbs, GraspVerbs):
             raise InputError("the controller must be a function of an ArmState")
         if mode not in ("position", "velocity", "torque"):
             raise unknown("mode", mode, ("position", "velocity", "torque"))
-        if not self._world.physics.dynamic:
+        if not self._world.backend.has_forces:
             raise InputError("a controller needs forces: make the scene with physics='dynamic'")
         seconds = positive(TIME)(duration, self._player.scope())
-        self._player.submit(controlled(self._world, self._drive, controller, mode, seconds))
+        self._player.submit(controlled(self._world, self.name, controller, mode, seconds))

@@ -14,9 +14,9 @@ from armlab.bullet.motors import STRONG, Command
 from armlab.errors import InputError
 from armlab.kinematics.joint import Joint
 from armlab.program.action import Action, Wait
-from armlab.program.execution import check_idle
+from armlab.program.execution import idle_drive
 from armlab.spatial.arrays import Array, floats
-from armlab.world.frames.physics_bodies import DrivenRobot
+from armlab.world.physics.driven_robot import DrivenRobot
 from armlab.world.state import Drive
 from armlab.world.torques import AT_EFFORT, effort_text
 from armlab.world.world import World
@@ -145,9 +145,8 @@ class _Control:
 
 
 def controlled(
-    world: World, drive: Drive, controller: Callable[[ArmState], ArrayLike], mode: Mode, duration: float
+    world: World, robot: str, controller: Callable[[ArmState], ArrayLike], mode: Mode, duration: float
 ) -> Action[None]:
-    check_idle(drive)
-    drive.controller = _Control(world, drive, controller, mode)
+    world.control(robot, _Control(world, idle_drive(world, robot), controller, mode))
     yield Wait(world.clock + duration)
-    drive.halt(world.time)
+    world.stop(robot, world.time)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from types import MappingProxyType, TracebackType
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +23,7 @@ from armlab.program import loader
 from armlab.program.player import Player
 from armlab.program.probes import Probe
 from armlab.program.record_text import failure
-from armlab.program.records import Check
+from armlab.program.records import Check, Measure
 from armlab.program.result import Result, result_html, result_of
 from armlab.program.steps import Program
 from armlab.program.verbs.checks import CheckVerbs
@@ -32,7 +33,7 @@ from armlab.scene.arm import Arm
 from armlab.spatial import Transform
 from armlab.teaching.hints import hinted
 from armlab.units import SI
-from armlab.world.world import Observer, World
+from armlab.world.world import Observer, SavedWorld, World
 
 if TYPE_CHECKING:
     from armlab.view.history import History
@@ -165,6 +166,45 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
                 self._playback.close()
             self._world.close()
 
+    def save(self) -> object:
+        """The scene as it is now, to be given to `restore` any number of times. It is of use in this scene only."""
+        self._check_between_steps("saved")
+        self._player.settle()
+        player = self._player
+        return _SavedScene(
+            self._world, self._world.save(), tuple(player.checks), tuple(player.measures), player.steps_played
+        )
+
+    def restore(self, state: object) -> None:
+        """Go back, or forward, to a `save`: the things, their poses and velocities, the grasps, the time and `result`.
+
+        The same program then gives the same result again. A blended move that waits for its sequel is dropped.
+        """
+        self._check_between_steps("restored")
+        if not isinstance(state, _SavedScene):
+            raise InputError(f"restore takes what save has returned, but this is of type {type(state).__name__}")
+        if state.world is not self._world:
+            raise InputError("this state was saved by another scene, and can be restored only there")
+        self._player.checks[:] = state.checks
+        self._player.measures[:] = state.measures
+        self._player.steps_played = state.steps_played
+        self._world.restore(state.saved)
+
+    def _check_between_steps(self, verb: str) -> None:
+        self._player.check_open()
+        if self._player.is_playing:
+            raise InputError(
+                f"a scene cannot be {verb} from a controller, a callback, or a function of repeat or together"
+            )
+
+    def unchecked_pairs(self) -> list[tuple[str, str, str]]:
+        """The pairs that are not checked for collisions now, as two names and the reason.
+
+        Where the reason holds for only some of their shapes, it ends by saying which.
+        """
+        self._player.settle()
+        return self._world.unchecked_pairs()
+
     def add_frame(
         self,
         name: str,
@@ -211,7 +251,7 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
         self._arms.update(
             {name: Arm(self._player, name) for name in self._world.state.drives if name not in self._arms}
         )
-        return MappingProxyType(_Robots(self._arms))
+        return MappingProxyType(_Robots({name: self._arms[name] for name in self._world.state.drives}))
 
     @property
     def names(self) -> list[str]:
@@ -269,7 +309,7 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
         """
         self._player.settle()
         assert self._world.simulated is not None
-        self._world.simulated.place_all(self._world.time)
+        self._world.simulated.place_all()
         return self._world.simulated.client
 
     def bullet_ids(self, frame: str) -> tuple[int, int]:
@@ -278,8 +318,21 @@ class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
         name, link = self._world.state.address(read_name(frame))
         if name is None or self._world.simulated is None:
             raise InputError("the world is no body")
+        self._world.simulated.place_all()
         body = self._world.simulated.bodies[name]
         return body.id, body.index(link)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _SavedScene:
+    world: World
+    saved: SavedWorld
+    checks: tuple[Check, ...]
+    measures: tuple[Measure, ...]
+    steps_played: int
+
+    def __repr__(self) -> str:
+        return f"<a scene saved at {self.saved.state.time:.6g} s>"
 
 
 class _UnknownRobotError(InputError, KeyError):

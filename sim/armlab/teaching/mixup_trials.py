@@ -32,7 +32,7 @@ def matching(loaded: LoadedScenario, check: Check, matches: Callable[[Check], bo
     tries = min(_MOST_TRIES, _STEP_BUDGET // (player.steps_played + len(scenario.things)))
     if not tries or sum(not check for check in player.checks) >= _MOST_FAILURES:
         return {}
-    if player.world.physics.dynamic and not _stands_for_the_run(loaded, check):
+    if player.world.backend.has_forces and not _stands_for_the_run(loaded, check):
         return {}
     documents = [document for document in scenario.scope.reading.documents.values() if isinstance(document, Entries)]
     found = [(mixup, [site for document in documents for site in _sites(document, mixup)]) for mixup in MIXUPS]
@@ -108,7 +108,8 @@ def _replayed(loaded: LoadedScenario, mixup: Mixup, sites: Sequence[Any]) -> lis
     except ArmlabError:
         return []
     world = other.player.world
-    world.physics, other.player.on_step = replace(world.physics, mode="kinematic"), stop
+    world.leave_out_forces()
+    other.player.on_step = stop
     with contextlib.closing(world), contextlib.suppress(ArmlabError, _Reached):
         other.player.perform(other.player.to_the_end(other.program))
     return other.player.checks[len(loaded.player.checks) :][:1]

@@ -116,7 +116,7 @@ def _points(world: World, name: str) -> dict[str, Array]:
 
 
 def _of_thing(world: World, name: str) -> Iterator[Working]:
-    thing, parent = world.state.things[name], world.computed.mounts[name].parent
+    thing, parent = world.state.things[name], world.state.mounts[name].parent
     if thing.chain.steps:
         terms = [term for step in thing.chain.steps for term in _terms(step, {}, world.units)]
         title = f"The chain of {name}, in {parent}"

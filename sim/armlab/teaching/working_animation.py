@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from armlab.errors import Faults
 from armlab.formats.scenario.things import read_thing
+from armlab.kinematics.chain import Chain
 from armlab.kinematics.link import unused_name
 from armlab.motion.frame_move import frame_move
 from armlab.motion.pace import Pace
@@ -16,7 +17,6 @@ from armlab.program.loader import LoadedScenario, assembled
 from armlab.teaching.working import Working, side
 from armlab.view.playback import Playback
 from armlab.view.window import Window
-from armlab.world.frames.tree import Mount
 from armlab.world.state import WORLD
 
 _SECONDS_PER_FACTOR = 1.5
@@ -39,8 +39,7 @@ def _demonstrate(loaded: LoadedScenario, workings: Sequence[Working], window: Wi
     playback = Playback(player, view, loaded, window, restart=bool)
 
     def shown(working: Working) -> Action[None]:
-        for tree in world.trees:
-            tree.mounts[cursor] = Mount(WORLD, working.T_world_reference @ working.start)
+        world.place(cursor, Chain.of(working.T_world_reference @ working.start), WORLD)
         playback.say(working.title)
         yield Wait(world.time + _PAUSE)
         for count, term in enumerate(working.terms, 1):
@@ -49,11 +48,9 @@ def _demonstrate(loaded: LoadedScenario, workings: Sequence[Working], window: Wi
             )
             screw = term.screw.seen_from(working.T_world_reference) if working.from_left else term.screw
             move = frame_move([screw], Pace(_SECONDS_PER_FACTOR if screw.angle or screw.advance else _PAUSE))
-            for tree in world.trees:
-                tree.start_move(cursor, move, WORLD if working.from_left else None, world.time)
+            world.start_move(cursor, move, WORLD if working.from_left else None)
             yield Wait(world.time + move.duration + _PAUSE)
-            for tree in world.trees:
-                tree.end_move(cursor, world.time)
+            world.end_move(cursor)
 
     for index, entry in enumerate([None, *loaded.program.entries], -1):
         for working in workings:

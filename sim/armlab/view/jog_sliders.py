@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -50,8 +49,8 @@ class JogSliders:
         ellipsoid: bool = False,
     ) -> None:
         self._world, self._title, self._window, self._tell = world, title, window, tell
-        self._drives = list(world.state.drives.values())
-        world.physics = replace(world.physics, mode="kinematic")
+        self._robots = list(world.state.drives)
+        world.leave_out_forces()
         world.start()
         self._graph = SceneGraph(world, view)
         backdrop = self._graph.backdrop(room_needed(world, self._graph, None))
@@ -69,6 +68,11 @@ class JogSliders:
         ]:
             tell(line)
 
+    @property
+    def _drives(self) -> list[Drive]:
+        """That of the robot whose sliders are shown comes first."""
+        return [self._world.state.drives[name] for name in self._robots]
+
     def run(self, restart: Callable[[], bool]) -> None:
         """Until the window is closed."""
         moved_at, stale = math.inf, False
@@ -78,7 +82,7 @@ class JogSliders:
                     self._slide(self._drives[0], value)
                     moved_at, stale = time.monotonic(), True
                 elif value == "t" and self._drives:
-                    self._drives.append(self._drives.pop(0))
+                    self._robots.append(self._robots.pop(0))
                     self._set_sliders()
                     stale = True
                 elif value == "r":
@@ -141,9 +145,8 @@ class JogSliders:
             elif n < len(kinds):
                 self._jog[n - len(joints)] = value * world.units.size(kinds[n])
         jogged = max(moved) >= len(joints)
-        drive.q = self._jogged(drive, turning=max(moved) >= len(joints) + 3) if jogged else drive.mechanism.clipped(q)
-        if world.simulated:
-            world.simulated.show(world.time)
+        q = self._jogged(drive, turning=max(moved) >= len(joints) + 3) if jogged else drive.mechanism.clipped(q)
+        world.set_joints(drive.name, q)
         if not jogged:
             self._jog = self._tool(drive)
 

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from armlab.bullet import contacts
-from armlab.bullet.inverse_dynamics import State, bullet_torques
+from armlab.bullet.inverse_dynamics import State
 from armlab.kinematics.dynamics import dynamics_of
 from armlab.kinematics.joint import Joint
 from armlab.kinematics.kernel import DynamicsKernel
@@ -17,10 +16,8 @@ from armlab.motion.trajectory import Trajectory
 from armlab.places import Place
 from armlab.spatial.arrays import Array
 from armlab.units import EFFORT_UNITS, Units, rounded
-from armlab.world.frames.articulation import Articulation, base_motion, groups_in
+from armlab.world.articulation import Articulation, base_motion, groups_in
 from armlab.world.frames.computed import ComputedFrames
-from armlab.world.frames.dynamic import DynamicFrames
-from armlab.world.frames.simulated import SimulatedFrames
 from armlab.world.log import Log
 from armlab.world.state import Address, Drive
 
@@ -37,6 +34,11 @@ class _Model:
     dynamics: DynamicsKernel
     efforts: Array
 
+    @classmethod
+    def of(cls, articulation: Articulation) -> _Model:
+        efforts = [math.inf if joint.effort is None else joint.effort for joint in articulation.mechanism.joints]
+        return cls(articulation, dynamics_of(articulation.mechanism), np.array(efforts))
+
 
 def effort_text(joint: Joint, effort: float | None) -> str:
     return f"{effort:.4g} {EFFORT_UNITS[joint.kind]}"
@@ -46,27 +48,29 @@ class PlannedTorques:
     def __init__(self, computed: ComputedFrames, gravity: tuple[float, ...], units: Units) -> None:
         self._computed, self._gravity, self._units = computed, np.array(gravity), units
         self._by_robot: dict[str, _Model] = {}
-        self._revision = -1
+        self._mounts: object = None
 
-    def _models(self, time: float) -> dict[str, _Model]:
-        computed, drives = self._computed, self._computed.state.drives
-        if self._revision != computed.revision and drives:
-            self._revision, known = computed.revision, self._by_robot
-            self._by_robot = {}
-            for group in groups_in(computed, math.inf).values():
-                if robots := [name for name in group.names if name in drives]:
-                    model = known.get(robots[0])
-                    if model is None or model.articulation.group != group:
-                        articulation = Articulation(computed, group, time)
-                        efforts = [math.inf if j.effort is None else j.effort for j in articulation.mechanism.joints]
-                        model = _Model(articulation, dynamics_of(articulation.mechanism), np.array(efforts))
-                    self._by_robot |= dict.fromkeys(robots, model)
+    def _models(self) -> dict[str, _Model]:
+        """Of each robot. Robots that stand on each other share one."""
+        state = self._computed.state
+        if self._mounts is state.mounts:
+            return self._by_robot
+        known = self._by_robot
+        self._mounts = state.mounts
+        self._by_robot = {}
+        for group in groups_in(state, math.inf).values() if state.drives else ():
+            if robots := [name for name in group.names if name in state.drives]:
+                model = known.get(robots[0])
+                if model is None or not model.articulation.stands_for(group, state):
+                    model = _Model.of(Articulation(self._computed, group, self._computed))
+                self._by_robot |= dict.fromkeys(robots, model)
         return self._by_robot
 
-    def _state(self, articulation: Articulation, times: Array) -> State:
-        """A row for each time, of all that the dynamics kernel takes."""
+    def _state(self, articulation: Articulation, times: Array, instead: Drive | None = None) -> State:
+        """A row for each time, of all that the dynamics kernel takes. `instead` stands in for its robot's drive."""
         computed, root = self._computed, Address(articulation.group.root)
-        robots = [computed.state.drives[name].states(times) for name in articulation.columns]
+        drives = {**computed.state.drives, instead.name: instead} if instead else computed.state.drives
+        robots = [drives[name].states(times) for name in articulation.columns]
         q, velocity, acceleration = (np.hstack(columns) for columns in zip(*robots, strict=True))
         poses = computed.pose(root, times)
         if not poses.batched:
@@ -78,16 +82,16 @@ class PlannedTorques:
 
     def of(self, robot: str, time: float) -> Array:
         """For every joint of a robot."""
-        model = self._models(time)[robot]
+        model = self._models()[robot]
         torques: Array = model.dynamics.inverse(*self._state(model.articulation, np.array([time])))[0]
         return torques[model.articulation.columns[robot]]
 
     def record(self, times: Array, log: Log, place: Place | None) -> None:
         """Under kinematic physics: log the greatest torques, and warn of each new one that a motor could not give."""
         computed = self._computed
-        for model in dict.fromkeys(self._models(float(times[0])).values()):
+        for model in dict.fromkeys(self._models().values()):
             articulation = model.articulation
-            moves = computed.is_carried(articulation.group.root) or any(self._moving(articulation))
+            moves = computed.state.is_carried(articulation.group.root) or any(self._moving(articulation))
             peaks = np.abs(model.dynamics.inverse(*self._state(articulation, times if moves else times[:1]))).max(
                 axis=0
             )
@@ -95,7 +99,7 @@ class PlannedTorques:
                 log.warn(warning)
             for name, columns in articulation.columns.items():
                 before, efforts = log.torques.get(name, 0.0), model.efforts[columns]
-                log.torques[name] = np.maximum(before, peaks[columns])
+                log.note_torques(name, peaks[columns])
                 for column in np.flatnonzero(
                     (peaks[columns] > np.maximum(efforts, before) * (1 + 1e-6)) & (efforts > 0)
                 ):
@@ -109,7 +113,7 @@ class PlannedTorques:
 
     def overload(self, robot: str, column: int, times: Array) -> str:
         """How a sentence on a motor's effort goes on, if the plan needs more at `times` or in the move under way."""
-        model = self._models(float(times[0]))[robot]
+        model = self._models()[robot]
         articulation, joint = model.articulation, self._computed.state.drives[robot].mechanism.joints[column]
         column += articulation.columns[robot].start
         movers = list(self._moving(articulation))
@@ -147,17 +151,16 @@ class PlannedTorques:
 
     def within_effort(self, robot: str, trajectory: Trajectory, time: float) -> Trajectory:
         """A move that is to start now, slowed as much as the motors call for, if that can help."""
-        model, drive = self._models(time)[robot], self._computed.state.drives[robot]
+        model, drive = self._models()[robot], self._computed.state.drives[robot]
         efforts = np.where(model.efforts > 0, model.efforts, np.inf)
         if not trajectory.pieces or np.isinf(efforts).all():
             return trajectory
-        drive.trajectory, drive.since = trajectory, time
+        moving = replace(drive, trajectory=trajectory, since=time)
         changes = trajectory.profile.phases[:, 0]
         times = np.concatenate(
             [np.linspace(0, trajectory.duration, _SAMPLES), changes[:: len(changes) // _SAMPLES + 1]]
         )
-        q, *rates, gravity, turning = self._state(model.articulation, time + times)
-        drive.trajectory = None
+        q, *rates, gravity, turning = self._state(model.articulation, time + times, moving)
         needed, holding = (model.dynamics.inverse(q, v, a, gravity, turning) for v, a in (rates, (0 * q, 0 * q)))
         if (np.abs(holding) >= efforts).any():
             return trajectory
@@ -173,42 +176,18 @@ class PlannedTorques:
         figure = rounded(kept[column] / self._units.size(kind), up=False)
         return f"an acceleration of {figure:g} {self._units.name(kind)}/s^2 at {joints[column].name}"
 
-    def computed(self, robot: str, time: float, simulated: SimulatedFrames | None) -> Array | None:
-        """None where the physics decides: a joint has no motor or obeys a controller, or something presses on it."""
-        if isinstance(simulated, DynamicFrames) and robot in simulated.physical.robots:
-            motors = simulated.physical.robots[robot].motors
-            if self._is_left_to_physics(robot, time) or (motors.last_step() and contacts.pressing(motors.body)):
-                return None
-        return self.of(robot, time)
+    def is_left_to_physics(self, robot: str) -> bool:
+        """Whether forces would decide how it moves: it stands on a loose body, or a joint has no motor or no plan."""
+        model = self._models()[robot]
+        drives = self._computed.state.drives
+        is_controlled = any(drives[name].controller for name in model.articulation.columns)
+        return is_controlled or model.articulation.group.is_free or not model.efforts.all()
 
-    def _is_left_to_physics(self, robot: str, time: float) -> bool:
-        model, drives = self._models(time)[robot], self._computed.state.drives
-        controlled = any(drives[name].controller for name in model.articulation.columns)
-        return controlled or model.articulation.group.is_free or not model.efforts.all()
-
-    def simulated(self, robot: str, time: float, tree: SimulatedFrames) -> Array:
-        """By PyBullet, for its joint values and the plan's rates.
-
-        Under dynamic physics it is what the motors gave in the last step, brought up to now: a move's last step brakes.
-        """
-        last, efforts = None, None
-        if isinstance(tree, DynamicFrames) and robot in tree.physical.robots:
-            articulation = tree.physical.multibodies[tree.physical.root_of[robot]].articulation
-            motors = tree.physical.robots[robot].motors
-            last, efforts = motors.last_step(), motors.efforts
-            if last and (self._is_left_to_physics(robot, time) or (np.abs(last.torques) >= AT_EFFORT * efforts).any()):
-                return last.torques[articulation.columns[robot]]
-        else:
-            articulation = Articulation(tree, next(g for g in groups_in(tree).values() if robot in g.names), time)
-        q = np.concatenate([tree.joints(name, time) for name in articulation.columns])
-        _, velocity, acceleration, gravity, turning = (rows[0] for rows in self._state(articulation, np.array([time])))
-        states = [
-            (q, velocity, acceleration, gravity, turning),
-            *([(*last.state, last.gravity, last.turning)] if last else []),
-        ]
-        found = bullet_torques(articulation.mechanism, states)
-        torques: Array = found[0] + (last.torques - found[1] if last else 0.0)
-        return (torques if efforts is None else np.clip(torques, -efforts, efforts))[articulation.columns[robot]]
+    def state_now(self, articulation: Articulation, q: Array) -> State:
+        """These joint values, with the plan's rates and the motion of the base."""
+        planned = self._state(articulation, np.array([self._computed.state.time]))
+        _, velocity, acceleration, gravity, turning = (rows[0] for rows in planned)
+        return q, velocity, acceleration, gravity, turning
 
 
 def _slowing(efforts: Array, needed: Array, holding: Array) -> float:

@@ -1,84 +1,129 @@
-"""The state of a scene, and the passing of its time."""
+"""The one owner of a scene's state: the operations that change it, and the passing of its time."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from armlab import limits
 from armlab.bullet.builds import conflict
-from armlab.errors import InputError, MotionError, located
+from armlab.errors import InputError, MotionError, located, quoted
 from armlab.formats.scenario.settings import Physics
 from armlab.formats.scenario.things import Thing
 from armlab.geometry.shapes import Mesh
+from armlab.kinematics.chain import Chain
 from armlab.kinematics.link_solids import link_solids
+from armlab.kinematics.mechanism import JointValues
+from armlab.motion.frame_move import FrameMove
 from armlab.motion.legs import Leg
+from armlab.motion.trajectory import Trajectory
 from armlab.places import Place, place_of
+from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
+from armlab.spatial.screw import Screw
 from armlab.units import Units
+from armlab.world.collisions.cache import CollisionCache, KnownTable
 from armlab.world.collisions.free_space import FreeSpace
-from armlab.world.collisions.monitor import CollisionMonitor
-from armlab.world.collisions.spared import spare
-from armlab.world.feedback import reconcile
+from armlab.world.collisions.monitor import CollisionMonitor, Memory
+from armlab.world.collisions.reasons import Reason
+from armlab.world.collisions.unchecked import unchecked_pairs
 from armlab.world.frames.computed import ComputedFrames
-from armlab.world.frames.dynamic import DynamicFrames
-from armlab.world.frames.simulated import SimulatedFrames
 from armlab.world.frames.tree import FrameTree
 from armlab.world.log import Log
-from armlab.world.state import Address, Drive, WorldState
+from armlab.world.observer import Observer
+from armlab.world.outcome import Outcome
+from armlab.world.physics.backend import Backend
+from armlab.world.physics.dynamic import DynamicPhysics
+from armlab.world.physics.kinematic import KinematicPhysics
+from armlab.world.state import WORLD, Address, Drive, Mount, Placement, WorldState
 from armlab.world.torques import PlannedTorques
 
-# Steps are worked out this many at a time, which keeps the memory flat.
-_STEPS_AT_ONCE = 1024
-# What the physics did is looked at after this many, where a collision is to stop the run.
-_STEPS_BEFORE_STOP = 24
+__all__ = ["Observer", "SavedWorld", "World"]
+
+_BACKENDS: dict[str, type[Backend]] = {"kinematic": KinematicPhysics, "dynamic": DynamicPhysics}
+# Two parts have parted when PyBullet has them this many metres apart. Its meshes are each a millimetre too fat.
+_PARTED = 0.003
+# The reasons that end when a thing is let go or begins to move.
+_REASONS_OF_ATTACHMENT = (Reason.FIXED, Reason.HAND, Reason.MOUNTED, Reason.BURIED)
 
 
-@dataclass(eq=False)
-class Observer:
-    """Called with the scene at a time step: each one, or about every `interval` seconds."""
+@dataclass(frozen=True, eq=False)
+class SavedWorld:
+    """A moment of a world, for its `restore`."""
 
-    call: Callable[[], object]
-    interval: float = 0.0
-    due: float = 0.0
+    state: WorldState
+    log: Log
+    table: KnownTable | None
+    monitor: Memory
+    physics: Any
 
 
 class World:
     """Until `start`, there is no simulation and time passes in jumps: that is a rehearsal.
 
-    `location` is where the step being played is written, and `blending` the moves that wait for their sequel.
-    `clock` is the time that the program has asked for. Dynamic physics takes whole steps, so `time` may be ahead of it.
+    Attributes:
+        computed: The poses by our own kinematics. `backend` has the physics' rules, and PyBullet's poses once started.
+        location: Where the step that is being played is written.
+        blending: A robot's moves that wait for their sequel.
+        observers: They are called as time passes.
+        on_change: Each is called after a change that takes no time: an add, remove, place, set_joints or restore.
     """
 
-    def __init__(self, physics: Physics, units: Units) -> None:
-        self.physics, self.units = physics, units
-        self.state = WorldState()
-        self.computed = ComputedFrames(self.state)
-        self.simulated: SimulatedFrames | None = None
+    def __init__(self, physics: Physics, units: Units, state: WorldState | None = None) -> None:
+        self.units = units
+        self.state = state or WorldState()
         self.log = Log()
-        self.time = self.clock = 0.0
+        self.computed = ComputedFrames(self.state)
+        self.torques = PlannedTorques(self.computed, physics.gravity, units)
+        self.collisions = CollisionCache(self.computed, physics, self.log)
+        self.monitor = CollisionMonitor(self.computed, self.collisions, physics, self.log, units)
+        self.physics = physics
+        self.backend = self._new_backend()
+        self.simulated: Backend | None = None
         self.location: Place | None = None
         self.blending: tuple[Drive, list[Leg]] | None = None
         self.observers: list[Observer] = []
         self.on_change: list[Callable[[], object]] = []
-        self._unseen: tuple[str, Place | None] | None = None
-        self._spaces: tuple[object, dict[str, FreeSpace]] = None, {}
 
-    @cached_property
-    def monitor(self) -> CollisionMonitor:
-        return CollisionMonitor(self.computed, self.physics, self.log, self.units)
+    def _new_backend(self) -> Backend:
+        return _BACKENDS[self.physics.mode](self.computed, self.torques, self.collisions, self.physics, self.log)
 
-    @cached_property
-    def torques(self) -> PlannedTorques:
-        return PlannedTorques(self.computed, self.physics.gravity, self.units)
+    def leave_out_forces(self) -> None:
+        """Before `start`: have all go by the plan, whatever physics was asked for."""
+        self.physics = replace(self.physics, mode="kinematic")
+        self.backend = self._new_backend()
+
+    def rehearsal(self) -> World:
+        """A world that is not started, with a copy of the state."""
+        return World(self.physics, self.units, replace(self.state))
+
+    def start(self) -> None:
+        """Build the scene in PyBullet, with each thing where it was added."""
+        if builds := conflict():
+            self.log.warn(builds)
+        things = self.state.things.values()
+        self._change(things={}, mounts={}, drives={})
+        self.simulated = self.backend
+        self.backend.start()
+        for thing in things:
+            self._insert(thing)
+
+    def close(self) -> None:
+        self.backend.close()
+
+    # Reading.
 
     @property
-    def trees(self) -> list[FrameTree]:
-        return [self.computed, self.simulated] if self.simulated else [self.computed]
+    def time(self) -> float:
+        return self.state.time
+
+    @property
+    def clock(self) -> float:
+        return self.state.clock
 
     @property
     def line(self) -> int | None:
@@ -86,74 +131,223 @@ class World:
 
     @property
     def shown(self) -> FrameTree:
+        """The simulated poses, or in a rehearsal the computed ones."""
         return self.simulated or self.computed
 
+    def is_loose(self, frame: Address) -> bool:
+        return self.state.is_loose(frame)
+
+    def on_grid(self, time: float) -> float:
+        return self.physics.next_step(time)
+
+    def free_space(self, robot: str) -> FreeSpace:
+        return self.collisions.free_space(robot, self.shown.joints)
+
+    def unchecked_pairs(self) -> list[tuple[str, str, str]]:
+        lying = self.simulated.lying_pairs() if self.simulated else set()
+        is_ignored = self.physics.on_collision == "ignore"
+        return unchecked_pairs(self.collisions.table(), self.state.parting, lying, is_ignored=is_ignored)
+
+    def motor_torques(self, robot: str) -> Array:
+        """What each motor gave in the last step; where there are no forces, what it would need now."""
+        measured = self.simulated.measured_torques(robot) if self.simulated else None
+        return self.torques.of(robot, self.time) if measured is None else measured
+
+    def computed_torques(self, robot: str) -> Array | None:
+        """What the plan needs now; None where the physics decides."""
+        if self.simulated and not self.simulated.follows_plan(robot):
+            return None
+        return self.torques.of(robot, self.time)
+
+    def check_obstacles(self) -> None:
+        """A run that is to stop at a collision cannot pass with an obstacle left out."""
+        if self.physics.on_collision == "stop" and self.log.unseen:
+            fault, place = self.log.unseen
+            raise MotionError(f"on_collision is stop, but {fault}", place)
+
+    # The things.
+
     def add(self, thing: Thing) -> None:
-        name, parent = str(thing.name), self.state.address(thing.parent)
-        if len(list(self.computed.carriers(parent))) >= limits.PARENTS:
-            raise InputError(
-                f"{name} has more parents above it than the limit of {limits.PARENTS}", place_of(thing.name)
-            )
-        self.state.add(thing)
-        self.computed.mount(name, parent)
+        state = self.state
+        name = str(thing.name)
+        if len(list(state.carriers(state.address(thing.parent)))) >= limits.PARENTS:
+            message = f"{name} has more parents above it than the limit of {limits.PARENTS}"
+            raise InputError(message, place_of(thing.name))
+        if name in state.things:
+            raise InputError(f"there is a {state.things[name].category} called {quoted(name)} already")
+        if len(state.things) >= limits.THINGS:
+            raise InputError(f"there would be more frames, bodies and robots than the limit of {limits.THINGS}")
+        self._insert(thing)
         shapes = (shape for link in thing.mechanism.links.values() for shape in link.shapes)
         if not thing.mechanism.joints and any(shape.solid and isinstance(shape.geometry, Mesh) for shape in shapes):
             for fault in link_solids(thing.mechanism).faults:
                 self.log.warn(fault)
-                self._unseen = f"no collision with {name} could be found, since {fault}", place_of(thing.name)
-        if self.simulated:
-            self._simulate([name])
-        for listener in list(self.on_change):
-            listener()
+                self.log.unseen = f"no collision with {name} could be found, since {fault}", place_of(thing.name)
+        self._tell_of_change()
 
-    def start(self) -> None:
-        physics, warn = self.physics, self.log.warn
-        if both := conflict():
-            warn(both)
-        self.simulated = (
-            DynamicFrames(self.computed, warn, physics) if physics.dynamic else SimulatedFrames(self.state, warn)
+    def _insert(self, thing: Thing) -> None:
+        """A body with a mass is loose, unless it is on a robot's link. Any other parent only says where it starts."""
+        state = self.state
+        name = str(thing.name)
+        parent = state.address(thing.parent)
+        is_load = any(frame.thing in state.drives and frame.link for frame in state.carriers(parent))
+        before = replace(state)
+        if self._leaves_loose(thing) and not is_load:
+            mount = Mount(WORLD, self._placement(lambda tree: self._end_of_chain(tree, thing.chain, parent, WORLD)))
+            self._change(loose=state.loose | {name})
+        else:
+            mount = Mount(parent, self._placement(lambda tree: tree.end_of(thing.chain)))
+        self._change(things={**state.things, name: thing}, mounts={**state.mounts, name: mount})
+        if thing.category == "robot":
+            self._change(drives={**state.drives, name: Drive.at_start(name, thing.mechanism)})
+        try:
+            if self.simulated:
+                with located(place_of(thing.name)):
+                    self.simulated.add(name)
+        except InputError:
+            self._load(before)
+            raise
+
+    def remove(self, name: str) -> None:
+        """Take a thing out of the scene, with all that is mounted on it."""
+        state = self.state
+        names = state.carried_by(name)
+        for other in names:
+            self._check_at_rest(other, "removed")
+        for drive in state.drives.values():
+            if drive.holding in names and drive.name not in names:
+                raise MotionError(f"{drive.holding} is held by {drive.name}: release it first")
+        self._change(
+            things=_without(state.things, names),
+            mounts=_without(state.mounts, names),
+            drives=_without(state.drives, names),
+            loose=state.loose.difference(names),
+            parting=frozenset(pair for pair in state.parting if not any(thing in names for thing, _ in pair)),
         )
-        self._simulate(list(self.state.things))
-
-    def _simulate(self, names: list[str]) -> None:
-        assert self.simulated is not None
-        for name in names:
-            with located(place_of(self.state.things[name].name)):
-                self.simulated.add(name, self.computed.mounts[name].parent, self.time)
-            if name in self.state.loose:
-                self.computed.remount(name, self.simulated.mounts[name].parent, self.time)
-        self.simulated.regroup(self.time)
-
-    def close(self) -> None:
         if self.simulated:
-            self.simulated.close()
+            self.simulated.update()
+        self._tell_of_change()
 
-    def check_obstacles(self) -> None:
-        """A run that is to stop at a collision cannot pass with an obstacle left out."""
-        if self._unseen and self.physics.on_collision == "stop":
-            raise MotionError(f"on_collision is stop, but {self._unseen[0]}", self._unseen[1])
+    def place(self, name: str, chain: Chain, wrt: Address) -> None:
+        """Put a thing at the end of a chain from `wrt`, at once and at rest. It keeps its parent."""
+        self.check_not_held(name)
+        self._check_at_rest(name, "placed")
+        parent = self.state.mounts[name].parent
+        self._mount(name, Mount(parent, self._placement(lambda tree: self._end_of_chain(tree, chain, wrt, parent))))
+        if self.simulated:
+            self.simulated.put_at_rest(name)
+        self._jumped()
 
-    def free_space(self, robot: str) -> FreeSpace:
-        now = self.computed.revision, self.time
-        if self._spaces[0] != now:
-            self._spaces = now, {}
-        if robot not in self._spaces[1]:
-            joints = self.shown.joints if self.physics.dynamic else self.computed.joints
-            self._spaces[1][robot] = FreeSpace(self.computed, self.monitor.pairs(self.time), robot, self.time, joints)
-        return self._spaces[1][robot]
+    def attach(self, name: str, parent: Address) -> None:
+        """Have another frame carry a body, which stays where it is. Left to the world, it keeps its velocity."""
+        state = self.state
+        frame = Address(name)
+        self._begin_parting(name)
+        if self._leaves_loose(state.things[name]):
+            self._change(loose=state.loose | {name})
+        twist = None
+        if self.simulated and parent == WORLD and name in state.loose:
+            tree = self.simulated
+            twist = tree.velocity(frame, WORLD, self.time), tree.angular_velocity(frame, WORLD, self.time)
+        self._mount(name, Mount(parent, self._placement(lambda tree: tree.relative(frame, parent, self.time))))
+        if self.simulated and twist:
+            self.simulated.set_twist(name, *twist)
 
-    def is_loose(self, frame: Address) -> bool:
-        """Whether only the physics knows where a frame is."""
-        return any(name in self.state.loose for name, _ in self.computed.carriers(frame))
+    def check_not_held(self, name: str) -> None:
+        for drive in self.state.drives.values():
+            if drive.holding == name:
+                raise MotionError(f"{name} is held by {drive.name}: move the tool, or release it first")
 
-    def motor_torques(self, robot: str) -> Array:
-        """What each motor gave in the last step; under kinematic physics, what it would need now."""
-        given = self.simulated.torques(robot) if self.simulated else None
-        return self.torques.of(robot, self.time) if given is None else given
+    def _check_at_rest(self, name: str, verb: str) -> None:
+        drive = self.state.drives.get(name)
+        if self.state.mounts[name].move or (drive and drive.is_moving):
+            raise MotionError(f"{name} cannot be {verb} in the middle of a move")
 
-    def on_grid(self, time: float) -> float:
-        """The first time step at or after `time`."""
-        return math.ceil(time / self.physics.step - 1e-6) * self.physics.step
+    def _leaves_loose(self, thing: Thing) -> bool:
+        return self.simulated is not None and self.simulated.leaves_loose(thing)
+
+    # The motion of mounts.
+
+    def start_move(self, name: str, move: FrameMove, wrt: Address | None) -> None:
+        """`wrt` is None for the thing's own moving axes. Other axes are taken where they are at the start."""
+        mount = self._frozen(name)
+        if wrt is not None and wrt != mount.parent:
+            T_parent_wrt = self.computed.relative(wrt, mount.parent, self.time)
+            stages = tuple((screw.seen_from(T_parent_wrt), start, profile) for screw, start, profile in move.stages)
+            move = replace(move, stages=stages)
+        self._begin_parting(name)
+        self._mount(name, replace(mount, move=move, about_self=wrt is None, moved_since=self.time))
+
+    def end_move(self, name: str) -> None:
+        self._mount(name, self._frozen(name))
+
+    def spin(self, name: str, rate: Screw | None, wrt: Address | None) -> None:
+        """`rate` is per second, in the axes of `wrt` or else the thing's own. None ends a spin."""
+        if rate is not None and wrt is not None:
+            rate = rate.seen_from(self.computed.relative(wrt, Address(name), self.time))
+        if rate is not None:
+            self._begin_parting(name)
+        self._mount(name, replace(self._frozen(name), spin=rate))
+
+    def _frozen(self, name: str) -> Mount:
+        """A thing's mount with all its motion so far made part of its placement. A spin goes on."""
+        mount = self.state.mounts[name]
+        placement = self._placement(lambda tree: tree.pose_in_parent(mount, self.time))
+        return Mount(mount.parent, placement, spin=mount.spin, spun_since=self.time)
+
+    def _placement(self, work_out: Callable[[FrameTree], Transform]) -> Placement:
+        """By each source of poses."""
+        computed = work_out(self.computed)
+        return Placement(computed, work_out(self.simulated) if self.simulated else computed)
+
+    def _end_of_chain(self, tree: FrameTree, chain: Chain, start: Address, seen_from: Address) -> Transform:
+        if start == seen_from:
+            return tree.end_of(chain)
+        return tree.end_of(chain, tree.relative(start, seen_from, self.time))
+
+    def _mount(self, name: str, mount: Mount) -> None:
+        self._change(mounts={**self.state.mounts, name: mount})
+        if self.simulated:
+            self.simulated.update()
+
+    # The robots.
+
+    def follow(self, robot: str, trajectory: Trajectory) -> None:
+        self._drive(robot, trajectory=trajectory, since=self.time)
+
+    def control(self, robot: str, controller: Callable[[Any], Any]) -> None:
+        self._drive(robot, controller=controller)
+
+    def stop(self, robot: str, time: float) -> None:
+        """Have a robot rest where its plan has it at `time`."""
+        self._drive(robot, q=self.state.drives[robot].at(time), trajectory=None, controller=None)
+
+    def set_joints(self, robot: str, q: Array) -> None:
+        """Put every joint of a robot at a new value, at once and at rest."""
+        if self.state.drives[robot].is_moving:
+            raise MotionError(f"the joints of {robot} cannot be set in the middle of a move")
+        self._drive(robot, q=q)
+        if self.simulated:
+            self.simulated.set_joints(robot)
+        self._jumped()
+
+    def grasp(self, robot: str, body: str, opened: JointValues) -> None:
+        """Fix a body to a robot's tool. `opened` is where its fingers are to go back to."""
+        self.attach(body, Address(robot, self.state.drives[robot].mechanism.tool))
+        self._drive(robot, holding=body, opened=opened)
+
+    def release(self, robot: str, onto: Address) -> None:
+        """Leave the body in a robot's grasp to another frame, unless another robot has taken it over."""
+        body = str(self.state.drives[robot].holding)
+        if self.state.mounts[body].parent.thing == robot:
+            self.attach(body, onto)
+        self._drive(robot, holding=None)
+
+    def _drive(self, robot: str, **changes: Any) -> None:
+        drives = self.state.drives
+        self._change(drives={**drives, robot: replace(drives[robot], **changes)})
+
+    # Time.
 
     def advance(self, until: float, horizon: float) -> None:
         """Let time pass. Collisions are looked for up to `horizon` first, as far as the plan is settled."""
@@ -164,49 +358,113 @@ class World:
                 f"{limits.SIMULATED_SECONDS} s or {limits.TIME_STEPS} time steps",
                 self.location,
             )
-        asked, until = until, max(self.on_grid(until) if self.physics.dynamic else until, self.time)
-        simulated = self.simulated
-        if simulated is not None:
-            simulated.regroup(self.time)
-            if self.physics.on_collision != "ignore":
-                self.monitor.look_ahead(self.time, max(horizon, until), self.location, simulated.unsettled)
-            first, last = (math.floor(time / step + 1e-6) + 1 for time in (self.time, until))
-            at_once = (
-                _STEPS_BEFORE_STOP if self.physics.dynamic and self.physics.on_collision == "stop" else _STEPS_AT_ONCE
-            )
-            for chunk in range(first, last, at_once):
-                times = np.arange(chunk, min(chunk + at_once, last), dtype=np.float64) * step
-                watched = self.observers or any(drive.controller for drive in self.state.drives.values())
-                if isinstance(simulated, DynamicFrames):
-                    spare(self.computed, simulated, self.monitor, np.concatenate([[self.time], times]))
-                simulated.play(times, self._after_step if watched else None)
-                self.time = float(times[-1])
-                if isinstance(simulated, DynamicFrames):
-                    unplanned = reconcile(self.computed, simulated, self.torques, times, self.log, self.location)
-                    if self.physics.on_collision != "ignore":
-                        self.monitor.look_back(simulated, times, unplanned, self.location)
-                else:
-                    self.torques.record(times, self.log, self.location)
-            simulated.arrive(until)
-        self.time, self.clock = until, asked
+        end = max(self.backend.end_of_wait(until), self.time)
+        if self.simulated:
+            self.monitor.look_ahead(max(horizon, end), self.location, self.simulated.unsettled)
+            first = math.floor(self.time / step + 1e-6) + 1
+            last = math.floor(end / step + 1e-6)
+            at_once = self.simulated.steps_at_once
+            for chunk in range(first, last + 1, at_once):
+                self._play(self.simulated, np.arange(chunk, min(chunk + at_once, last + 1), dtype=np.float64) * step)
+        self.state.time = end
+        self.state.clock = until
+        if self.simulated:
+            self.simulated.arrive()
+        self._end_parting()
+
+    def _play(self, physics: Backend, times: Array) -> None:
+        self._end_parting()
+        is_watched = self.observers or any(drive.controller for drive in self.state.drives.values())
+        outcome = physics.play(times, self._after_step if is_watched else None, self.location)
+        self.state.time = float(times[-1])
+        self._take_over(outcome)
+        self.monitor.look_back(outcome, times, self.location)
+
+    def _after_step(self, time: float) -> None:
+        self.state.time = time
+        for observer in self.observers:
+            observer.call_if_due(time)
+
+    def _take_over(self, outcome: Outcome) -> None:
+        """Bring the plan up to date with what only the physics knows."""
+        for robot, q in outcome.rest.items():
+            self._drive(robot, q=q)
+        if outcome.loose_poses:
+            fallen = {name: Mount(WORLD, Placement(pose, pose)) for name, pose in outcome.loose_poses.items()}
+            self._change(mounts={**self.state.mounts, **fallen})
 
     def halt(self) -> None:
         """Stop every move where it is, after one has failed."""
-        self.blending, self.clock = None, self.time
-        for drive in self.state.drives.values():
+        self.blending = None
+        self.state.clock = self.time
+        for robot, drive in self.state.drives.items():
             if drive.controller and self.simulated:
-                drive.q = drive.mechanism.clipped(self.simulated.joints(drive.name, self.time))
-            drive.halt(self.time)
-        for tree in self.trees:
-            for name in [name for name, mount in tree.mounts.items() if mount.move]:
-                tree.end_move(name, self.time)
+                self._drive(robot, q=drive.mechanism.clipped(self.simulated.joints(robot, self.time)))
+            self.stop(robot, self.time)
+        for name, mount in self.state.mounts.items():
+            if mount.move:
+                self.end_move(name)
         self.monitor.forget_after(self.time)
 
-    def _after_step(self, time: float) -> None:
-        self.time = time
+    # Pairs that touch when they are first checked.
+
+    def _begin_parting(self, name: str) -> None:
+        """Before a thing is let go or begins to move: what it touches by being attached may touch it a while longer."""
+        if not self.simulated or not self.state.drives:
+            return
+        going = set(self.state.carried_by(name))
+        pairs = self.collisions.table().left_out_for(*_REASONS_OF_ATTACHMENT)
+        pairs = [(a, b) for a, b in pairs if (a.thing in going) != (b.thing in going)]
+        self.monitor.excuse(pairs)
+        self._change(parting=self.state.parting | {frozenset([a.part, b.part]) for a, b in pairs})
+
+    def _end_parting(self) -> None:
+        if self.simulated and self.state.parting:
+            gaps = {pair: self.simulated.gap(min(pair), max(pair), _PARTED) for pair in self.state.parting}
+            parted = {pair for pair, gap in gaps.items() if gap >= _PARTED}
+            if parted:
+                self._change(parting=self.state.parting - parted)
+
+    def _jumped(self) -> None:
+        """After a thing or its joints have been put somewhere else at once."""
+        if self.simulated:
+            self.simulated.place_all()
+        self._end_parting()
+        self._tell_of_change()
+
+    # The whole state.
+
+    def save(self) -> SavedWorld:
+        physics = self.simulated.save() if self.simulated else None
+        return SavedWorld(replace(self.state), self.log.copy(), self.collisions.known, self.monitor.memory, physics)
+
+    def restore(self, saved: SavedWorld) -> None:
+        self.blending = None
+        self._load(saved.state)
+        self.collisions.known = saved.table
+        self.monitor.memory = saved.monitor
+        if self.simulated:
+            self.simulated.restore(saved.physics)
+        self.log.load(saved.log)
         for observer in self.observers:
-            if time >= observer.due - 1e-9:
-                observer.due = (
-                    (math.floor(time / observer.interval + 1e-6) + 1) * observer.interval if observer.interval else 0.0
-                )
-                observer.call()
+            observer.due = self.time
+        self._tell_of_change()
+
+    def _load(self, state: WorldState) -> None:
+        self._change(**vars(state))
+
+    def _change(self, **fields: Any) -> None:
+        """Every change of the state, but for the passing of time, is made here."""
+        revision = self.state.revision
+        vars(self.state).update(fields)
+        self.state.revision = revision + 1
+
+    def _tell_of_change(self) -> None:
+        self.monitor.look_again()
+        for listener in list(self.on_change):
+            listener()
+
+
+def _without(entries: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    gone = set(names)
+    return {name: value for name, value in entries.items() if name not in gone}

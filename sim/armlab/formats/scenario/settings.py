@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -56,9 +57,9 @@ class Physics:
     floor: Annotated[float | None, Reads(_read_floor, WORD)] = None
     may_touch: tuple[TwoNames, ...] = ()
 
-    @property
-    def dynamic(self) -> bool:
-        return self.mode == "dynamic"
+    def next_step(self, time: float) -> float:
+        """The first time step at or after `time`."""
+        return math.ceil(time / self.step - 1e-6) * self.step
 
 
 _PHYSICS = Form(Physics)

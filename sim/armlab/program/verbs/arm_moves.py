@@ -23,7 +23,7 @@ from armlab.motion.pace import Pace, ProfileName
 from armlab.motion.trajectory import through_times
 from armlab.program.action import Action
 from armlab.program.aiming import Aim
-from armlab.program.execution import check_idle, follow, go, planning_context
+from armlab.program.execution import follow, go, idle_drive, planning_context
 from armlab.program.steps import Traits
 from armlab.program.verbs.definition import ArmVerbs, verb
 from armlab.spatial import Transform
@@ -199,8 +199,8 @@ class MoveVerbs(ArmVerbs):
         return self._follow_spline(through, times)
 
     def _follow_spline(self, through: list[JointValues], times: list[float]) -> Action[None]:
-        world, drive = self._world, self._drive
-        check_idle(drive)
+        world = self._world
+        drive = idle_drive(world, self._drive.name)
         rows = [drive.q]
         for values in through:
             rows.append(self._changed(rows[-1], values))
@@ -231,13 +231,13 @@ class MoveVerbs(ArmVerbs):
         if margin is not None and not avoid:
             raise InputError("margin goes with avoid: true")
         if not avoid:
-            return go(self._world, self._drive, leg)
+            return go(self._world, self._drive.name, leg)
         from armlab.program.verbs.avoid import go_around
 
-        return go_around(self._world, self._drive, goal, leg, margin)
+        return go_around(self._world, self._drive.name, goal, leg, margin)
 
     def _go_along(self, leg: Leg, aim: Aim) -> Action[None]:
-        yield from go(self._world, self._drive, leg)
+        yield from go(self._world, self._drive.name, leg)
         if aim.base_moves:
             self._world.log.warn(
                 f"the base of {self._drive.name} moves meanwhile, so the tool ends at its target, but keeps its path "

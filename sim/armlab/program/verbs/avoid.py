@@ -17,7 +17,7 @@ from armlab.motion.notes import Note, NoteKind
 from armlab.motion.planner import find_way
 from armlab.motion.trajectory import along
 from armlab.program.action import Action
-from armlab.program.execution import check_arrival, check_idle, finish_blend, follow, planning_context
+from armlab.program.execution import check_arrival, finish_blend, follow, idle_drive, planning_context
 from armlab.spatial.arrays import Array
 from armlab.world.collisions.free_space import FreeSpace
 from armlab.world.state import Drive
@@ -27,11 +27,11 @@ _MOST_GOALS = 12
 
 
 def go_around(
-    world: World, drive: Drive, goal: Callable[[PlanningContext], Target | Array], like: Leg, margin: float | None
+    world: World, robot: str, goal: Callable[[PlanningContext], Target | Array], like: Leg, margin: float | None
 ) -> Action[None]:
     """`goal` gives a target for the tool, or the value of every joint. `like` has the pace and the tolerance."""
     yield from finish_blend(world)
-    check_idle(drive)
+    drive = idle_drive(world, robot)
     context, space, q, pace = planning_context(world, drive), world.free_space(drive.name), drive.q, like.pace
     if like.span:
         like.span.start = like.span.end = world.time

@@ -147,7 +147,7 @@ class CheckVerbs(Verbs):
     ) -> tuple[float, float]:
         probe = wanted.probe
         units = self._world.units
-        dynamic = self._world.physics.dynamic
+        dynamic = self._world.backend.has_forces
         of_torques = QUANTITIES[wanted.key].kind.dimension == "effort"
         usual = _DYNAMIC_TOLERANCES if dynamic else (_EXACT * units.size("length"), _EXACT * units.size("angle"))
         if of_torques:
@@ -167,7 +167,7 @@ class CheckVerbs(Verbs):
         world = self._world
         computed = None if any(map(world.is_loose, probe.frames)) else probe.read(world.computed)
         simulated = probe.read(world.shown)
-        if simulated is None and probe.alone and world.physics.dynamic:
+        if simulated is None and probe.alone and world.backend.has_forces:
             computed = probe.alone()
         misses = [probe.miss(value) for value in (computed, simulated) if value is not None]
         check = Check(
@@ -200,7 +200,7 @@ class CheckVerbs(Verbs):
         """Where the check was made, for whoever is watching; and where a position was expected, if it is not there."""
         world, marked = self._world, probe.frames[0]
         if check._traits.is_marked_at_tool and marked.link is None and marked.thing in world.state.drives:
-            marked = Address(marked.thing, world.state.drives[marked.thing].mechanism.tool)
+            marked = Address(marked.thing, world.state.drives[str(marked.thing)].mechanism.tool)
         line = f", line {check.line}" if check.line else ""
         text = f"{'ok' if check else 'FAILED'}: {check.kind}{line}"
         world.log.marks.append(Mark(world.shown.pose(marked, world.time).position, text, check.passed))

@@ -37,7 +37,7 @@ class Verbs:
 class ArmVerbs(Verbs):
     @property
     def _drive(self) -> Drive:
-        return self._world.state.drives[str(self._robot)]
+        return self._world.state.drive(str(self._robot))
 
 
 Owner = TypeVar("Owner", bound=Verbs)

@@ -16,13 +16,13 @@ from armlab.motion.pace import Pace, ProfileName
 from armlab.motion.trajectory import plan
 from armlab.places import place_of
 from armlab.program.action import Action, Wait, at_once
-from armlab.program.execution import check_idle, follow, planning_context
+from armlab.program.execution import follow, idle_drive, planning_context
 from armlab.program.steps import ChainMove, Spin, Step, Traits
 from armlab.program.verbs.definition import Verbs, verb
 from armlab.spatial import Transform
 from armlab.spatial.screw import Screw
 from armlab.spatial.vectors import ORIGIN
-from armlab.world.state import Address, Drive
+from armlab.world.state import Address
 
 
 def _spin_of(step: Step) -> Spin | None:
@@ -66,7 +66,7 @@ class FrameVerbs(Verbs):
         pace.check_speed("angle" if screw.angle else "length" for screw in screws)
         drive = state.drives.get(str(moved.thing))
         if drive and moved.link == drive.mechanism.tool:
-            return self._move_tool(drive, screws, axes, pace)
+            return self._move_tool(drive.name, screws, axes, pace)
         return self._move_frame(
             self._movable(frame, "; of a robot's links only the tool can be moved"), screws, axes, pace
         )
@@ -93,11 +93,10 @@ class FrameVerbs(Verbs):
         turning = Screw(axis, rate, 0.0, ORIGIN if through is None else through)
 
         def start() -> None:
-            self._check_not_held(name)
-            if self._world.computed.mounts[name].move:
+            self._world.check_not_held(name)
+            if self._world.state.mounts[name].move:
                 raise MotionError(f"{name} cannot start or stop spinning during a move_by")
-            for tree in self._world.trees:
-                tree.start_spin(name, turning if rate else None, axes, self._world.time)
+            self._world.spin(name, turning if rate else None, axes)
 
         return at_once(start)
 
@@ -115,32 +114,25 @@ class FrameVerbs(Verbs):
             raise InputError(
                 f"{frame} cannot be moved by itself: name a frame, a body or a robot{advice}", place_of(frame)
             )
-        if self._world.physics.dynamic and self._world.state.things[name].mass:
+        if self._world.backend.leaves_loose(self._world.state.things[name]):
             raise InputError(f"{name} has a mass, so under dynamic physics only forces move it", place_of(frame))
         return name
-
-    def _check_not_held(self, name: str) -> None:
-        for drive in self._world.state.drives.values():
-            if drive.holding == name:
-                raise MotionError(f"{name} is held by {drive.name}: move the tool, or release it first")
 
     def _move_frame(self, name: str, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:
         world, move = self._world, frame_move(screws, pace)
         if pace.duration and 0 < (ahead := world.time - world.clock) < pace.duration:
             move = frame_move(screws, replace(pace, duration=pace.duration - ahead))
-        self._check_not_held(name)
-        if world.computed.mounts[name].move:
+        self._world.check_not_held(name)
+        if world.state.mounts[name].move:
             raise MotionError(f"{name} is moving already: a frame makes one move at a time")
-        for tree in world.trees:
-            tree.start_move(name, move, axes, world.time)
+        world.start_move(name, move, axes)
         end = world.time + move.duration if move.duration else world.clock
         yield Wait(end if pace.duration or not move.duration else world.on_grid(end))
-        for tree in world.trees:
-            tree.end_move(name, world.time)
+        world.end_move(name)
 
-    def _move_tool(self, drive: Drive, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:
+    def _move_tool(self, robot: str, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:
         world = self._world
-        check_idle(drive)
+        drive = idle_drive(world, robot)
         T_base_axes = None if axes is None else world.computed.relative(axes, Address(drive.name), world.time)
 
         def curve(screw: Screw, start: Transform) -> curves.Curve:

@@ -16,10 +16,11 @@ from armlab.motion.legs import JointLeg
 from armlab.motion.trajectory import plan
 from armlab.places import place_of
 from armlab.program.action import Action
-from armlab.program.execution import check_idle, follow, planning_context
+from armlab.program.execution import follow, idle_drive, planning_context
 from armlab.program.verbs.definition import ArmVerbs, verb
 from armlab.spatial.vectors import norm
-from armlab.world.collisions.cell_model import CellModel, colliders_of
+from armlab.world.collisions.cell_model import CellModel
+from armlab.world.collisions.collider import colliders_of
 from armlab.world.state import WORLD, Address
 
 _CLOSING_STEPS = 25
@@ -46,31 +47,25 @@ class GraspVerbs(ArmVerbs):
         return self._release(WORLD if onto is None else self._world.state.address(onto), onto)
 
     def _release(self, carrier: Address, onto: str | None) -> Action[None]:
-        world, drive = self._world, self._drive
-        check_idle(drive)
+        world = self._world
+        drive = idle_drive(world, self._drive.name)
         if (name := drive.holding) is None:
             raise MotionError(f"{drive.name} holds nothing to release")
         # After a handover the other robot has it already.
-        holder = world.computed.mounts[name].parent
+        holder = world.state.mounts[name].parent
         if onto is not None and holder.thing != drive.name:
             raise MotionError(f"{name} cannot be released onto {onto}: {holder.thing} has taken it over")
-        if any(frame.thing == name for frame in world.computed.carriers(carrier)):
+        if world.state.carries(name, carrier):
             raise MotionError(f"{name} cannot be released onto {onto}, which it carries itself")
-
-        def let_go() -> None:
-            if holder.thing == drive.name:
-                self._hand_over(name, carrier)
-            drive.holding = None
-
-        yield from self._move_fingers(drive.opened, let_go)
+        yield from self._move_fingers(drive.opened, lambda: world.release(drive.name, carrier))
 
     def _grasp(self, name: str, within: float) -> Action[None]:
-        world, drive = self._world, self._drive
+        world = self._world
+        drive = idle_drive(world, self._drive.name)
         tool = Address(drive.name, drive.mechanism.tool)
-        check_idle(drive)
         if drive.holding:
             raise MotionError(f"{drive.name} holds {drive.holding} already; release it first")
-        if any(frame.thing == name for frame in world.computed.carriers(tool)):
+        if world.state.carries(name, tool):
             raise MotionError(f"{drive.name} cannot grasp {name}, on which it is mounted")
         pose, point = world.computed.pose(Address(name), world.time), world.shown.pose(tool, world.time)
         solids = list(placed_solids(world.state.things[name].mechanism, pose, np.zeros(0)).values())
@@ -79,22 +74,9 @@ class GraspVerbs(ArmVerbs):
             away, allowed = (world.units.show(round(value, 6), "length") for value in (gap, within))
             raise MotionError(f"{name} is out of reach: it is {away} from the tool, and must be within {allowed}")
         closed = {joint: self._closed_on(name, joint, links) for joint, links in fingers(drive.mechanism).items()}
-
+        opened = {joint: float(drive.q[drive.mechanism.index[joint]]) for joint in closed}
         # It is attached before the fingers move, so that the one that touches first does not push it away.
-        def attach() -> None:
-            drive.holding = name
-            drive.opened = {joint: float(drive.q[drive.mechanism.index[joint]]) for joint in closed}
-            self._hand_over(name, tool)
-
-        yield from self._move_fingers(closed, attach)
-
-    def _hand_over(self, name: str, holder: Address) -> None:
-        world = self._world
-        if (before := world.computed.mounts[name].parent.thing) in world.state.drives:
-            world.monitor.excuse(str(before), name)
-        world.computed.remount(name, holder, world.time)
-        if world.simulated:
-            world.simulated.hand_over(name, holder, world.time)
+        yield from self._move_fingers(closed, lambda: world.grasp(drive.name, name, opened))
 
     def _move_fingers(self, values: JointValues, first: Callable[[], None]) -> Action[None]:
         world, drive = self._world, self._drive
@@ -107,21 +89,25 @@ class GraspVerbs(ArmVerbs):
     def _closed_on(self, name: str, joint: str, links: list[str]) -> float:
         """Where a finger joint first touches the body, on its way to the limit nearer the tool's z axis."""
         world, drive, mechanism = self._world, self._drive, self._drive.mechanism
-        finger = [collider for collider in colliders_of(world.state, drive.name) if collider.segment.owner in links]
+        finger = [
+            collider for collider in colliders_of(world.state.things[drive.name]) if collider.segment.owner in links
+        ]
 
         def spread(value: float) -> float:
             q = mechanism.changed(drive.q, {joint: value})
             T_tool_base = mechanism.pose(mechanism.tool, q).inverse()
             placed = placed_solids(mechanism, T_tool_base, q)
             centers = [
-                pose[:3, :3] @ solid.center + pose[:3, 3] for own in finger for solid, pose in placed[own.segment]
+                pose[:3, :3] @ solid.center + pose[:3, 3]
+                for own in finger
+                for solid, pose in [placed[own.segment][own.position]]
             ]
             return sum(
                 norm(point[:2])
                 for point in centers or [(T_tool_base @ mechanism.pose(link, q)).position for link in links]
             )
 
-        colliders, column = [*finger, *colliders_of(world.state, name)], mechanism.index[joint]
+        colliders, column = [*finger, *colliders_of(world.state.things[name])], mechanism.index[joint]
         kernel = CellModel(world.computed, colliders, len(finger), world.time, drive.name).kernel
         margins = np.zeros((len(finger), len(colliders)))
         margins[:, : len(finger)] = np.nan

@@ -3,60 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from armlab.geometry.solid import Solid
 from armlab.kinematics import kernel
 from armlab.kinematics.kernel.solid_tree import SolidTree
-from armlab.kinematics.link_solids import Placed, link_solids
+from armlab.kinematics.link_solids import link_solids
 from armlab.kinematics.segments import Segment
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
 from armlab.spatial.vectors import axes_around, norm
+from armlab.world.collisions.collider import Collider
 from armlab.world.frames.computed import ComputedFrames
-from armlab.world.frames.tree import Mount
-from armlab.world.state import Address, WorldState
+from armlab.world.state import Address, Mount
 
 # A body of the tree, and a pose in it.
 _Place = tuple[int, Array]
-
-
-@dataclass(frozen=True, eq=False)
-class Collider:
-    """The solids of one segment of a thing. `name` is what a user calls it."""
-
-    thing: str
-    segment: Segment
-    solids: Placed
-    name: str
-
-    @property
-    def part(self) -> tuple[str, str]:
-        return self.thing, self.segment.name
-
-    @property
-    def is_drawn(self) -> bool:
-        return all(shape.drawn for shape in self.segment.shapes if shape.solid)
-
-
-def colliders_of(state: WorldState, name: str) -> list[Collider]:
-    return [
-        Collider(name, segment, solids, f"{name}.{segment.owner}" if segment.owner and name in state.drives else name)
-        for segment, solids in link_solids(state.things[name].mechanism).solids.items()
-    ]
 
 
 class CellModel:
     """Things are mounted as they are at `time`. The first `watched` colliders are the rows of the kernel's margins.
 
     Its joints are those of every robot and of every mount that moves. With `only`, they are that robot's, and all else
-    stands still, at the values that `joints` gives.
+    stands still, at the values that `joints` gives. `solids_of` gives what is to stand in for a collider's shape.
 
     Attributes:
         bodies: For each collider, the body of the tree that it is on. The world is 0.
         parents: For each body, the one above it.
+        columns: Where each robot's joints are in a row. `spin_columns` has the angles of the mounts that spin.
     """
 
     def __init__(
@@ -67,6 +43,7 @@ class CellModel:
         time: float,
         only: str | None = None,
         joints: Callable[[str, float], Array] | None = None,
+        solids_of: Callable[[Collider], Sequence[Solid]] = lambda collider: [collider.solid],
     ) -> None:
         self._computed, self._time, self._only, self._joints = computed, time, only, joints or computed.joints
         self._places: dict[str, dict[Segment | str | None, _Place]] = {}
@@ -74,13 +51,14 @@ class CellModel:
         self._sources: list[str | Mount] = []
         self._count, self._size = 0, 0.0
         self.columns: dict[str, slice] = {}
+        self.spin_columns: list[int] = []
         if only:
             self._place(only)
         places = [self._place(collider.thing)[collider.segment] for collider in colliders]
         solids = [
-            (solid, T_body_segment @ pose, (body, owner))
+            (solid, T_body_segment @ collider.pose, (body, owner))
             for owner, (collider, (body, T_body_segment)) in enumerate(zip(colliders, places, strict=True))
-            for solid, pose in collider.solids
+            for solid in solids_of(collider)
         ]
         parents, constants, slides, columns, scales = zip(*self._motions, strict=True) if self._motions else [()] * 5
         self.bodies, self.parents = [body for body, _ in places], [-1, *parents]
@@ -105,7 +83,7 @@ class CellModel:
         rows, first = np.zeros((len(times), max(self._count, 1))), 0
         for source in self._sources:
             if isinstance(source, Mount):
-                for screw in (factor for factor in source.factors(times) if isinstance(factor, Screw)):
+                for screw in (factor for factor in self._computed.factors(source, times) if isinstance(factor, Screw)):
                     rows[:, first], rows[:, first + 1], first = screw.angle, screw.advance, first + 2
             else:
                 columns, given = self.columns[source], (instead or {}).get(source)
@@ -121,7 +99,7 @@ class CellModel:
         if name in self._places:
             return self._places[name]
         computed, mechanism = self._computed, self._computed.state.things[name].mechanism
-        places = self._places[name] = {None: self._base(computed.mounts[name])}
+        places = self._places[name] = {None: self._base(computed.state.mounts[name])}
         first, is_free = self._count, self._only in (None, name) and name in computed.state.drives
         if is_free:
             self._count, self._size = first + len(mechanism.joints), self._size + mechanism.size
@@ -146,13 +124,15 @@ class CellModel:
         place = (0, np.eye(4)) if parent.thing is None else self._place(parent.thing)[parent.link]
         if is_free := mount.moving and self._only is None:
             self._sources.append(mount)
-        for factor in mount.factors(self._time):
+        for factor in self._computed.factors(mount, self._time):
             if isinstance(factor, Screw) and is_free:
                 turned = self._jointed(place, factor, False, self._count, 1.0)
                 place = self._jointed(turned, factor, True, self._count + 1, 1.0)
                 self._count += 2
             else:
                 place = place[0], place[1] @ (factor.transform() if isinstance(factor, Screw) else factor).matrix
+        if is_free and mount.spin:
+            self.spin_columns.append(self._count - 2)
         return place
 
     def _jointed(self, place: _Place, line: Screw, slides: bool, column: int, scale: float) -> _Place:

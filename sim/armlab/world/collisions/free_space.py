@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
 
 from armlab.spatial.arrays import Array, Mask
 from armlab.units import Units, figure
-from armlab.world.collisions.cell_model import CellModel, Collider
-from armlab.world.collisions.pairs import CollisionPairs
+from armlab.world.collisions.allowed_collisions import AllowedCollisions
+from armlab.world.collisions.cell_model import CellModel
+from armlab.world.collisions.reasons import Reason
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.state import Address, Drive
 
@@ -21,56 +23,66 @@ _KEPT_SHARE, _FINEST = 0.9, 1e-5
 
 
 class FreeSpace:
-    """Rows hold every joint of the robot. What touches in every posture is left out.
+    """Rows hold every joint of the robot. The pairs are those of the table that have a shape on this robot.
 
     Attributes:
-        margins: Those below which pairs collide.
+        margins: The gaps below which pairs collide, with the robot's shapes as the rows.
     """
 
     def __init__(
         self,
         computed: ComputedFrames,
-        pairs: CollisionPairs,
+        table: AllowedCollisions,
         robot: str,
         time: float,
         joints: Callable[[str, float], Array],
     ) -> None:
-        watched = pairs.colliders[: pairs.watched]
-        own = [
-            n
-            for n, c in enumerate(watched)
-            if any(frame.thing == robot for frame in computed.carriers(Address(c.thing)))
-        ]
-        order = [*own, *sorted(set(range(len(pairs.colliders))).difference(own))]
-        margins = pairs.margins.copy()
-        for pair in pairs.resting:
-            margins[pairs.at(*pair)] = np.nan
-        margins[:, : pairs.watched] = np.fmax(margins[:, : pairs.watched], margins[:, : pairs.watched].T)
-        self.margins = np.ascontiguousarray(margins[np.ix_(own, order)])
-        self.margins[np.tril_indices(len(own), m=len(order))] = np.nan
-        self._colliders = [pairs.colliders[n] for n in order]
+        state = computed.state
+        watched = table.colliders[: table.watched]
+        own = [n for n, collider in enumerate(watched) if state.carries(robot, Address(collider.thing))]
+        order = [*own, *sorted(set(range(len(table.colliders))).difference(own))]
+
+        def rearranged(margins: Array) -> Array:
+            """The table has each pair once, and this robot's shape may be in its column."""
+            among_robots = margins[:, : table.watched]
+            among_robots[:] = np.fmax(among_robots, among_robots.T)
+            chosen = np.ascontiguousarray(margins[np.ix_(own, order)])
+            chosen[np.tril_indices(len(own), m=len(order))] = np.nan
+            return chosen
+
+        self._checked = rearranged(np.where(table.reasons == Reason.CHECKED, table.margins, np.nan))
+        self._sunk = rearranged(np.where(table.can_sink, table.margins, np.nan))
+        self.margins = np.fmax(self._checked, self._sunk)
+        self._colliders = [table.colliders[n] for n in order]
         self._model = CellModel(computed, self._colliders, len(own), time, robot, joints)
         self.kernel = self._model.kernel
-        self._usual = _MARGIN_PER_SIZE * computed.state.drives[robot].mechanism.size
+        self._usual = _MARGIN_PER_SIZE * state.drives[robot].mechanism.size
 
     def hits(self, rows: Array) -> Mask:
         """For each row, whether anything collides."""
-        return self.kernel.hits(rows, self.margins) >= 0
+        return self.kernel.hits(_padded(rows), self.margins) >= 0
 
     def clearances(self, rows: Array) -> Array:
-        return self.kernel.distances(rows, self.margins)
+        """For each row the least gap. What rests on something has none, and is left out unless it has sunk in."""
+        rows = _padded(rows)
+        gaps = self.kernel.distances(rows, self._checked)
+        if not np.isnan(self._sunk).all():
+            has_sunk = self.kernel.hits(rows, self._sunk) >= 0
+            gaps[has_sunk] = self.kernel.distances(rows[has_sunk], self.margins)
+        return gaps
 
     def collision(self, q: Array) -> str | None:
         """The names of a pair that collides."""
-        hit = int(self.kernel.hits(q[None], self.margins)[0])
+        hit = int(self.kernel.hits(_padded(q[None]), self.margins)[0])
         return None if hit < 0 else " with ".join(self._colliders[n].name for n in divmod(hit, len(self._colliders)))
 
-    def shares(self, rows: Array) -> dict[tuple[Collider, Collider], float]:
-        """In what share of the rows each pair collides, if in any."""
-        counts = sum(self.kernel.gaps(q[None], self.margins) < self.margins for q in rows) + np.zeros(
-            self.margins.shape
-        )
-        return {(self._colliders[a], self._colliders[b]): counts[a, b] / len(rows) for a, b in np.argwhere(counts)}
+    def collision_rates(self, rows: Array) -> dict[tuple[str, str], float]:
+        """In what fraction of the rows each pair of names collides, if in any."""
+        counts: Counter[tuple[str, str]] = Counter()
+        for q in _padded(rows):
+            colliding = np.argwhere(self.kernel.gaps(q[None], self.margins) < self.margins)
+            counts.update({(self._colliders[a].name, self._colliders[b].name) for a, b in colliding})
+        return {names: counts[names] / len(rows) for names in sorted(counts)}
 
     def margins_between(self, ends: Array, margin: float | None, share: float) -> Array:
         """What a way between these free postures can keep of `margin`.
@@ -81,11 +93,22 @@ class FreeSpace:
         if margin is not None:
             wanted[:, len(wanted) :] = 0 * wanted[:, len(wanted) :] + max(margin, 3 * _FINEST)
         gaps = self.kernel.gaps(ends, wanted / _KEPT_SHARE)
-        return np.where(gaps > 3 * _FINEST, 0.999 * gaps, gaps - _FINEST)
+        kept = np.where(gaps > 3 * _FINEST, 0.999 * gaps, gaps - _FINEST)
+        return np.where(np.isnan(self._sunk), kept, self._sunk)
+
+    def widened(self, room: float) -> Array:
+        """The margins, with so many metres more for every pair that does not rest."""
+        margins: Array = np.fmax(self._checked + room, self._sunk)
+        return margins
 
     def is_free_along(self, rows: Array, margins: Array) -> bool:
         """Of a smooth curve through evenly spaced rows."""
-        return self.kernel.is_free(rows, margins + self._model.sag(rows))
+        return self.kernel.is_free(rows, np.where(np.isnan(self._sunk), margins + self._model.sag(rows), margins))
+
+
+def _padded(rows: Array) -> Array:
+    """The kernel wants at least one column, also for a robot that has no joints."""
+    return rows if rows.shape[1] else np.zeros((len(rows), 1))
 
 
 def start_advice(space: FreeSpace, drive: Drive, units: Units) -> str:
@@ -99,7 +122,7 @@ def start_advice(space: FreeSpace, drive: Drive, units: Units) -> str:
     rows = np.where(offsets, (steps * (np.round(drive.q / steps) + offsets) / sizes).round(3) * sizes, drive.q)
     rows = rows[np.argsort(20 * (offsets != 0).sum(axis=1) + np.abs(offsets).sum(axis=1), kind="stable")]
     rows = rows[(rows == mechanism.clipped(rows)).all(axis=1)]
-    for margins in (space.margins + _MARGIN_PER_SIZE * mechanism.size, space.margins):
+    for margins in (space.widened(_MARGIN_PER_SIZE * mechanism.size), space.margins):
         for q in rows:
             if space.kernel.hits(q[None], margins)[0] < 0:
                 changed = [

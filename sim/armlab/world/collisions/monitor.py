@@ -4,206 +4,254 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from armlab.errors import MotionError
 from armlab.formats.scenario.settings import Physics
-from armlab.kinematics.tool import hand_links
 from armlab.places import Place
-from armlab.spatial.arrays import Array
+from armlab.spatial.arrays import Array, Mask
 from armlab.units import Units, figure
-from armlab.world.collisions.cell_model import CellModel, Collider
+from armlab.world.collisions.attachment import is_passive_bar
+from armlab.world.collisions.cache import CollisionCache
+from armlab.world.collisions.collider import Collider, Pair
 from armlab.world.collisions.free_space import FreeSpace, start_advice
-from armlab.world.collisions.pairs import CollisionPairs, anchor
-from armlab.world.frames.articulation import is_free
 from armlab.world.frames.computed import ComputedFrames
-from armlab.world.frames.dynamic import DynamicFrames
 from armlab.world.log import Collision, Log
-from armlab.world.state import Address
+from armlab.world.outcome import Contact, Outcome
+from armlab.world.state import Address, Drive
 
 _ROWS_AT_ONCE = 2048
-# A motion is followed on straight ways between rows. They are so many seconds apart, or less where it would be further
-# than so many metres from those ways.
-_LONGEST_SPACING, _MOST_SAG, _MOST_REFINING = 1 / 240, 5e-5, 64
+# A motion is followed on straight lines between rows of joint values, which are at most this many seconds apart.
+_LONGEST_SPACING = 1 / 240
+# Where it would be further than this many metres from those lines, there are up to so many times as many rows.
+_MOST_SAG = 5e-5
+_MOST_REFINING = 64
 # Things that press on each other bounce. Meeting again within this many seconds is the same collision.
 _SAME_COLLISION = 1.0
 _MOST_KEPT = 10_000
 
 
+@dataclass(frozen=True)
+class Memory:
+    """What the monitor keeps from one look to the next.
+
+    Attributes:
+        overlapping: The pairs of shapes that overlap at the latest time that it has looked at.
+        last_met: When each pair of names last collided.
+        motions: The motions that it has looked along, as far as the time `horizon`.
+    """
+
+    overlapping: frozenset[frozenset[Collider]] = frozenset()
+    last_met: Mapping[frozenset[str], float] = field(default_factory=dict)
+    motions: frozenset[object] = frozenset()
+    horizon: float = 0.0
+
+
 class CollisionMonitor:
-    """It keeps the pairs for how things are attached now, and which of them overlap as far as it has looked."""
+    """It logs each collision, or raises it where the run is to stop at one."""
 
-    def __init__(self, computed: ComputedFrames, physics: Physics, log: Log, units: Units) -> None:
-        self._computed, self._physics, self._log, self._units = computed, physics, log, units
-        self._revision, self._layout = -1, list[object]()
-        self._pairs: CollisionPairs | None = None
-        self._inside = np.zeros((0, 0), bool)
-        self._model: tuple[object, CellModel] | None = None
-        self._last_met: dict[frozenset[str], float] = {}
-        self._excused: set[tuple[str, str]] = set()
-        self._seen: tuple[set[object], float] = set(), 0.0
+    def __init__(
+        self, computed: ComputedFrames, cache: CollisionCache, physics: Physics, log: Log, units: Units
+    ) -> None:
+        self._computed = computed
+        self._state = computed.state
+        self._cache = cache
+        self._log = log
+        self._units = units
+        self._step = physics.step
+        self._on_collision = physics.on_collision
+        self.memory = Memory()
 
-    def pairs(self, time: float) -> CollisionPairs:
-        computed = self._computed
-        if self._pairs and self._revision == computed.revision:
-            return self._pairs
-        anchors = {name: anchor(computed, name) for name in computed.state.things}
-        layout: list[object] = [
-            (at, computed.mounts[name] if at.thing != name else None) for name, at in anchors.items()
-        ]
-        if self._pairs is None or layout != self._layout:
-            before = self._pairs.where(self._inside) if self._pairs else []
-            overlapping = self._excused | {(a.name, b.name) for a, b in before}
-            pairs = self._pairs = CollisionPairs(computed, time, self._physics.may_touch)
-            self._layout, self._excused, self._inside = layout, set(), np.zeros(pairs.margins.shape, bool)
-            names = np.array([collider.name for collider in pairs.colliders])
-            for one, other in [*overlapping, *(pair[::-1] for pair in overlapping)]:
-                self._inside |= np.outer(names[: pairs.watched] == one, names == other)
-            for a, b in pairs.buried:
-                if pairs.root[a] != pairs.root[b] and not a.is_drawn:
-                    self._log.warn(
-                        f"{a.name} moves, and is inside {b.name} in every posture, so that pair is not checked"
-                    )
-        self._revision = computed.revision
-        return self._pairs
+    def excuse(self, pairs: Iterable[Pair]) -> None:
+        """If these overlap now, that is no collision. It is one if they part and meet again."""
+        self.memory = replace(self.memory, overlapping=self.memory.overlapping | set(map(frozenset, pairs)))
 
-    def model(self, time: float) -> CellModel:
-        """Of the pairs' colliders, where they are mounted now."""
-        pairs = self.pairs(time)
-        key = pairs, list(self._computed.mounts.values())
-        if self._model is None or self._model[0] != key:
-            self._model = key, pairs.model(time)
-        return self._model[1]
-
-    def excuse(self, robot: str, body: str) -> None:
-        """A hand that has let go of a body may overlap it until they part."""
-        self._excused |= {
-            (f"{robot}.{link}", body) for link in hand_links(self._computed.state.drives[robot].mechanism)
-        }
+    def look_again(self) -> None:
+        """The scene has changed under the motions that were looked along."""
+        self.memory = replace(self.memory, motions=frozenset())
 
     def forget_after(self, time: float) -> None:
         """What was foreseen beyond `time` will not happen."""
         self._log.collisions = [collision for collision in self._log.collisions if collision.time <= time]
-        self._last_met, self._seen = {}, (set(), 0.0)
+        self.memory = Memory(self.memory.overlapping)
 
-    def look_ahead(self, time: float, horizon: float, place: Place | None, unsettled: Callable[[], set[str]]) -> None:
-        """`unsettled` names the loose bodies that will not stay where they are."""
-        computed = self._computed
-        motions: set[object] = {drive.trajectory for drive in computed.state.drives.values()}
-        motions |= {motion for mount in computed.mounts.values() for motion in (mount.move, mount.spin)}
-        motions.discard(None)
-        seen, seen_until = self._seen
-        if not computed.state.drives or (motions and motions <= seen and horizon <= seen_until):
+    def look_ahead(
+        self, horizon: float, place: Place | None, unsettled: Callable[[], set[str]], *, may_stop: bool = True
+    ) -> None:
+        """From now until `horizon`. `unsettled` names the things that will not stay where the plan has them."""
+        motions = self._motions()
+        is_seen = motions and motions <= self.memory.motions and horizon <= self.memory.horizon
+        if self._on_collision == "ignore" or not self._state.drives or is_seen or self._cache.table().is_empty:
             return
-        self._seen = motions, horizon
-        step, pairs = self._physics.step, self.pairs(time)
-        if np.isnan(pairs.margins).all():
-            return
-        horizon, before, loose = horizon if motions else time, self._inside.copy(), functools.cache(unsettled)
+        before = self.memory
+        self.memory = replace(before, motions=motions, horizon=horizon)
+        now = self._state.time
+        end = horizon if motions else now
+        unsettled = functools.cache(unsettled)
         try:
-            for times, rows in self._stretches(time, horizon):
-                for when, a, b in self._meetings(times, rows):
-                    if pairs.root[b] not in loose():
-                        on_grid = min(max(math.ceil(when / step - 1e-6) * step, time), horizon)
-                        self._met(a, b, on_grid, place, foreseen=True)
+            for times, rows in self._stretches(now, end):
+                for time, a, b in self._meetings(times, rows, lambda thing: thing in unsettled()):
+                    on_grid = min(max(self._next_step(time), now), end)
+                    self._report(a, b, on_grid, place, foreseen=True, may_stop=may_stop)
         except BaseException:
-            self._inside = before
+            self.memory = before
             raise
+
+    def look_back(self, outcome: Outcome, times: Array, place: Place | None) -> None:
+        """What no plan could show: an arm that sagged or obeyed a controller, and loose bodies that met one."""
+        if self._on_collision == "ignore" or not (outcome.unplanned or outcome.contacts):
+            return
+        met = [(contact.time, *pair) for contact in outcome.contacts if (pair := self._colliding(contact))]
+        if outcome.unplanned and not self._cache.table().is_empty:
+            since = np.concatenate([[times[0] - self._step], times])
+            rows = self._cache.model().rows(since, outcome.unplanned)
+            # Where a loose body was on the way, only the contacts know.
+            met += [(self._next_step(time), a, b) for time, a, b in self._meetings(since, rows, self._is_on_free_body)]
+        for time, a, b in sorted(met, key=lambda meeting: meeting[0]):
+            self._report(a, b, time, place, foreseen=False)
+
+    def _motions(self) -> frozenset[object]:
+        motions: set[object] = {drive.trajectory for drive in self._state.drives.values()}
+        motions |= {motion for mount in self._state.mounts.values() for motion in (mount.move, mount.spin)}
+        return frozenset(motions - {None})
+
+    def _next_step(self, time: float) -> float:
+        return math.ceil(time / self._step - 1e-6) * self._step
+
+    def _is_on_free_body(self, thing: str) -> bool:
+        state = self._state
+        is_on_one = any(state.is_free(str(frame.thing)) for frame in state.carriers(Address(thing)))
+        return is_on_one and state.robot_under(thing) is None
 
     def _stretches(self, start: float, end: float) -> Iterator[tuple[Array, Array]]:
         """Times, and the model's rows then: the start alone, and then rows between which the motion is straight."""
-        model, spacing = self.model(start), self._physics.step / math.ceil(self._physics.step / _LONGEST_SPACING - 1e-6)
+        model = self._cache.model()
         yield np.array([start]), model.rows(np.array([start]))
-        first, last = math.floor(start / spacing + 1e-6), math.ceil(end / spacing - 1e-6)
-        for chunk in range(first, last if end > start else first, _ROWS_AT_ONCE):
+        if end <= start:
+            return
+        spacing = self._step / math.ceil(self._step / _LONGEST_SPACING - 1e-6)
+        first = math.floor(start / spacing + 1e-6)
+        last = math.ceil(end / spacing - 1e-6)
+        for chunk in range(first, last, _ROWS_AT_ONCE):
             grid = np.arange(chunk, min(chunk + _ROWS_AT_ONCE, last) + 1) * spacing
             times = np.clip(grid, start, end)
             rows = model.rows(times)
-            # The first and the last interval may be cut short, which is no bend.
+            # The first and the last interval may be cut short, which is no bend. Sag falls with the spacing's square.
             finer = min(math.ceil(math.sqrt(model.sag(rows[1:-1]) / _MOST_SAG)), _MOST_REFINING)
             if finer > 1:
                 times = np.clip(np.linspace(grid[0], grid[-1], finer * (len(grid) - 1) + 1), start, end)
                 rows = model.rows(times)
             yield times, rows
 
-    def _meetings(self, times: Array, rows: Array) -> list[tuple[float, Collider, Collider]]:
-        pairs, model = self.pairs(float(times[0])), self.model(float(times[0]))
-        events = sorted(model.kernel.sweep(rows, pairs.margins, self._inside))
-        return [(float(np.interp(row, np.arange(len(times)), times)), *pairs.pair(n)) for row, n in events]
+    def _meetings(
+        self, times: Array, rows: Array, is_elsewhere: Callable[[str], bool]
+    ) -> list[tuple[float, Collider, Collider]]:
+        """When which shapes begin to collide. A thing that `is_elsewhere` than the model has it is passed over."""
+        table = self._cache.table()
+        inside = np.zeros(table.margins.shape, bool)
+        for pair in self.memory.overlapping:
+            if pair <= table.index.keys() and min(table.at(*pair)) < table.watched:
+                inside[table.at(*pair)] = True
+        has_overlapped = inside.copy()
+        meetings = []
+        for position, flat_index in sorted(self._cache.model().kernel.sweep(rows, table.margins, inside)):
+            a, b = table.pair(flat_index)
+            if is_elsewhere(b.thing):
+                inside.flat[flat_index] = False
+                continue
+            if not self._goes_on(a, b, _row_at(rows, position), has_overlapped):
+                meetings.append((float(np.interp(position, np.arange(len(times)), times)), a, b))
+            has_overlapped.flat[flat_index] = True
+        self.memory = replace(self.memory, overlapping=frozenset(map(frozenset, table.where(inside))))
+        return meetings
 
-    def look_back(
-        self, simulated: DynamicFrames, times: Array, unplanned: Mapping[str, Array], place: Place | None
+    def _goes_on(self, a: Collider, b: Collider, row: Array, has_overlapped: Mask) -> bool:
+        """Whether two other shapes of the same two names still overlap, so that this is no new collision."""
+        table = self._cache.table()
+        margins = np.full_like(table.margins, np.nan)
+        for pair in table.where(has_overlapped):
+            if pair != (a, b) and (pair[0].name, pair[1].name) == (a.name, b.name):
+                margins[table.at(*pair)] = table.margins[table.at(*pair)]
+        return not np.isnan(margins).all() and self._cache.model().kernel.hits(row, margins)[0] >= 0
+
+    def _colliding(self, contact: Contact) -> Pair | None:
+        """A shape of each of the two parts, if a contact of the physics counts as a collision."""
+        table = self._cache.table()
+        if contact.other is None or contact.own[0] not in self._state.drives:
+            return None
+        if not (table.reasons[table.between(contact.own, contact.other)] == 0).any():
+            return None
+        # A hand that touches a loose body is doing what hands are for.
+        if self._state.things[contact.other[0]].mass and table.attachments[contact.own].is_in_hand:
+            return None
+        own, other = (table.colliders[table.shapes_of[part].start] for part in (contact.own, contact.other))
+        return own, other
+
+    def _report(
+        self, a: Collider, b: Collider, time: float, place: Place | None, *, foreseen: bool, may_stop: bool = True
     ) -> None:
-        """What no plan could show: an arm that sagged or obeyed a controller, and bodies that fell on one."""
-        if not unplanned and not simulated.played.contacts:
-            return
-        pairs, step, met = self.pairs(float(times[0])), self._physics.step, []
-        if unplanned and not np.isnan(pairs.margins).all():
-            before = {name: np.vstack([simulated.played.before[name], rows]) for name, rows in unplanned.items()}
-            since = np.concatenate([[times[0] - step], times])
-            for when, a, b in self._meetings(since, self.model(float(times[0])).rows(since, before)):
-                # Where a loose body was on the way, only the contacts know.
-                if not is_free(self._computed, pairs.root[b]):
-                    met.append((math.ceil(when / step - 1e-6) * step, a, b))
-        by_part = {collider.part: collider for collider in pairs.colliders}
-        for time, own, other in simulated.played.contacts:
-            if other in by_part and own in by_part and own[0] in self._computed.state.drives:
-                a, b = by_part[own], by_part[other]
-                is_checked = not np.isnan(pairs.margins[pairs.at(a, b)])
-                if (
-                    is_checked
-                    and not self._is_handling(a, b)
-                    and frozenset([own, other]) not in simulated.hulls.pressed
-                ):
-                    met.append((time, a, b))
-        for time, a, b in sorted(met, key=lambda meeting: meeting[0]):
-            self._met(a, b, time, place, foreseen=False)
-
-    def _is_handling(self, a: Collider, b: Collider) -> bool:
-        """Whether a hand touches a loose body, which is what hands are for."""
-        state = self._computed.state
-        return bool(state.things[b.thing].mass) and a.segment.owner in hand_links(state.drives[a.thing].mechanism)
-
-    def _met(self, a: Collider, b: Collider, time: float, place: Place | None, *, foreseen: bool) -> None:
-        key = frozenset((a.name, b.name))
-        if foreseen:
-            # A stretch of the plan is looked at again when another move joins it.
-            known = any(
-                set(hit.between) == key and abs(hit.time - time) < 2 * self._physics.step
-                for hit in self._log.collisions[-100:]
-            )
-        else:
-            known = abs(time - self._last_met.get(key, -math.inf)) < _SAME_COLLISION
-        self._last_met[key] = time
-        if known:
+        names = frozenset((a.name, b.name))
+        is_known = self._is_known(names, time, foreseen=foreseen)
+        self.memory = replace(self.memory, last_met={**self.memory.last_met, names: time})
+        if is_known:
             return
         where = ""
-        drives = self._computed.state.drives
-        above = (frame.thing for own in (a, b) for frame in self._computed.carriers(Address(own.thing)))
-        if mover := next((drives[name] for name in above if name in drives and drives[name].trajectory), None):
-            assert mover.trajectory is not None
-            share, written = mover.trajectory.progress(time - mover.since)
-            tool = self._computed.pose(Address(mover.name, mover.mechanism.tool), time).position
-            where, place = (
-                f", {share:.0%} of the way, with the tool at {self._units.show_point(tool)}",
-                written or place,
-            )
-        drive = drives.get(a.thing) if a.thing == b.thing else None
-        if drive and np.array_equal(drive.at(time), drive.mechanism.start):
-            space = FreeSpace(self._computed, self.pairs(time), drive.name, time, self._computed.joints)
-            where = start_advice(space, drive, self._units) or where
-        if self._physics.on_collision == "stop" and foreseen:
-            raise MotionError(
-                f"the move cannot be made: collision of {a.name} with {b.name} at {figure(time, 3)} s{where}",
-                place,
-            )
+        if mover := self._mover(a, b):
+            where, place = self._progress(mover, time, place)
+        message = f"collision of {a.name} with {b.name} at {figure(time, 3)} s{self._advice(a, b, time, where)}"
+        stops = self._on_collision == "stop" and may_stop
+        if stops and foreseen:
+            raise MotionError(f"the move cannot be made: {message}", place)
         if len(self._log.collisions) < _MOST_KEPT:
-            self._log.collisions.append(
-                Collision(between=(a.name, b.name), time=time, line=place.line if place else None)
-            )
-        message = f"collision of {a.name} with {b.name} at {figure(time, 3)} s{where}"
-        if self._physics.on_collision == "stop":
+            line = place.line if place else None
+            self._log.collisions.append(Collision(between=(a.name, b.name), time=time, line=line))
+        if stops:
             raise MotionError(message, place)
         self._log.warn(message, place)
+
+    def _is_known(self, names: frozenset[str], time: float, *, foreseen: bool) -> bool:
+        if not foreseen:
+            return abs(time - self.memory.last_met.get(names, -math.inf)) < _SAME_COLLISION
+        # A stretch of the plan is looked at again when another move joins it.
+        recent = self._log.collisions[-100:]
+        return any(set(hit.between) == names and abs(hit.time - time) < 2 * self._step for hit in recent)
+
+    def _mover(self, a: Collider, b: Collider) -> Drive | None:
+        """A robot that follows a trajectory, and carries one of the two."""
+        frames = (frame for shape in (a, b) for frame in self._state.carriers(Address(shape.thing)))
+        drives = (self._state.drives.get(str(frame.thing)) for frame in frames)
+        return next((drive for drive in drives if drive and drive.trajectory), None)
+
+    def _progress(self, mover: Drive, time: float, place: Place | None) -> tuple[str, Place | None]:
+        """How a sentence on a collision goes on with how far the move has got, and where that move is written."""
+        assert mover.trajectory is not None
+        fraction, written = mover.trajectory.progress(time - mover.since)
+        tool = self._computed.pose(Address(mover.name, mover.mechanism.tool), time).position
+        return f", {fraction:.0%} of the way, with the tool at {self._units.show_point(tool)}", written or place
+
+    def _advice(self, a: Collider, b: Collider, time: float, where: str) -> str:
+        """`where`, and for two links of one robot what could be done about them."""
+        drive = self._state.drives.get(a.thing)
+        if drive is None or a.thing != b.thing:
+            return where
+        table = self._cache.table()
+        if np.array_equal(drive.at(time), drive.mechanism.start):
+            space = FreeSpace(self._computed, table, drive.name, time, self._computed.joints)
+            where = start_advice(space, drive, self._units) or where
+        if bar := next((shape for shape in (b, a) if is_passive_bar(table.attachments[shape.part])), None):
+            where += (
+                f". {bar.name} is a passive part of a linkage. If the two do not meet on the real robot, let them "
+                f"pass with may_touch: [[{a.name}, {b.name}]] under physics, or with an srdf file"
+            )
+        return where
+
+
+def _row_at(rows: Array, position: float) -> Array:
+    """The joint values (1, n) at a place between two rows."""
+    before = int(position)
+    after = min(before + 1, len(rows) - 1)
+    row: Array = rows[before] + (position - before) * (rows[after] - rows[before])
+    return row[None]

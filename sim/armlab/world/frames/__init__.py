@@ -1,1 +1,1 @@
-"""The two trees of frames: computed by us, and simulated by PyBullet."""
+"""Where frames are: what both sources of poses have in common, and the computed one."""

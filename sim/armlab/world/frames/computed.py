@@ -11,8 +11,8 @@ from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
 from armlab.spatial.transform import IDENTITY
 from armlab.spatial.vectors import cross
-from armlab.world.frames.tree import FrameTree, Time, curl
-from armlab.world.state import Address
+from armlab.world.frames.tree import FrameTree, curl
+from armlab.world.state import Address, Mount, Time
 
 
 class ComputedFrames(FrameTree):
@@ -21,12 +21,15 @@ class ComputedFrames(FrameTree):
     def pose(self, frame: Address, time: Time) -> Transform:
         """`T_world_frame`; for N times a batch, unless the frame is at rest."""
         pose = IDENTITY
-        for name, link in reversed(list(self.carriers(frame))):
+        for name, link in reversed(list(self.state.carriers(frame))):
             assert name is not None
-            pose = self.product(pose, self.mounts[name].factors(time))
+            pose = self.product(pose, self.factors(self.state.mounts[name], time))
             if link is not None:
                 pose = pose @ self.state.things[name].mechanism.pose(link, self.joints(name, time))
         return pose
+
+    def placement(self, mount: Mount) -> Transform:
+        return mount.placement.computed
 
     def product(self, start: Transform, factors: Iterable[Transform | Screw]) -> Transform:
         for factor in factors:
@@ -49,14 +52,18 @@ class ComputedFrames(FrameTree):
         )
         return self.pose(wrt, time).rotation.inverse().apply(curl(field))
 
+    def jacobian(self, robot: str, time: float) -> Array:
+        mechanism = self.state.drives[robot].mechanism
+        return mechanism.kernel(mechanism.tool).jacobian(self.joints(robot, time), False)
+
     def _velocity_at(self, frame: Address, point: Array, time: float) -> Array:
         """Of a world point that moves with the frame: the sum of what each motion above it contributes."""
         velocity = np.zeros(3)
-        for name, link in self.carriers(frame):
+        for name, link in self.state.carriers(frame):
             assert name is not None
-            mount = self.mounts[name]
+            mount = self.state.mounts[name]
             pose = self.pose(mount.parent, time)
-            for factor, rate in zip(mount.factors(time), mount.rates(time), strict=True):
+            for factor, rate in zip(self.factors(mount, time), mount.rates(time), strict=True):
                 if rate is not None:
                     velocity += rate.seen_from(pose).velocity_at(point)
                 pose = self.product(pose, [factor])

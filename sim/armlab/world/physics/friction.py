@@ -9,24 +9,26 @@ from armlab.bullet.body import Body
 from armlab.bullet.contacts import LinkId
 from armlab.spatial import Transform
 from armlab.spatial.vectors import cross
-from armlab.world.frames.articulation import is_free
-from armlab.world.frames.physics_bodies import PhysicsBodies
-from armlab.world.frames.simulated import SimulatedFrames
+from armlab.world.physics.multibodies import Multibodies
+from armlab.world.state import WorldState
 
 
 class Friction:
     """A loose body is taken to lie on whatever presses on it hardest."""
 
-    def __init__(self, tree: SimulatedFrames, physical: PhysicsBodies, step: float) -> None:
-        self._tree, self._physical, self._step = tree, physical, step
+    def __init__(self, state: WorldState, multibodies: Multibodies, step: float) -> None:
+        self._state = state
+        self._bodies = multibodies.bodies
+        self._multibodies = multibodies
+        self._step = step
         self._free: dict[int, str] = {}
         self._poses: dict[LinkId, Transform] = {}
         self._must_match = False
 
     def begin(self) -> bool:
         """Before some steps. Returns whether there is any loose body."""
-        tree, things = self._tree, self._tree.state.things
-        self._free = {tree.bodies[name].id: name for name in things if is_free(tree, name)}
+        things = self._state.things
+        self._free = {self._bodies[name].id: name for name in things if self._state.is_free(name)}
         self._must_match = sum(thing.friction is not None for thing in things.values()) > 1
         return bool(self._free)
 
@@ -61,7 +63,7 @@ class Friction:
         for other in {other for own, (other, _), _ in contacts.pressing(table) if link in (None, own)} & set(
             self._free
         ):
-            body = self._tree.bodies[self._free[other]]
+            body = self._bodies[self._free[other]]
             support = self._support(body)
             if support and support[0] == table.id and link in (None, support[1]):
                 found += [body, *self._lying_on(body, None)]
@@ -75,8 +77,8 @@ class Friction:
 
     def _match(self, name: str) -> None:
         """The lower of two stated frictions holds, where PyBullet would multiply them."""
-        things, body = self._tree.state.things, self._tree.bodies[name]
+        things, body = self._state.things, self._bodies[name]
         if support := self._support(body):
-            names = [name, *self._physical.parts.get(support, ())[:1]]
+            names = [name, *self._multibodies.parts.get(support, ())[:1]]
             stated = [friction for other in names if (friction := things[other].friction) is not None]
             contacts.set_friction(body, min(stated, default=None), support)

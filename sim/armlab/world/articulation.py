@@ -23,8 +23,8 @@ from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.segments import segment_poses, segments_of
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
-from armlab.world.frames.tree import FrameTree, Mount
-from armlab.world.state import WORLD, Address, WorldState
+from armlab.world.frames.tree import FrameTree
+from armlab.world.state import Address, Mount, WorldState
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,9 @@ class Fixing:
     host: Address
     mounts: tuple[Mount, ...]
 
-    @property
-    def offset(self) -> Transform:
-        return functools.reduce(matmul, [mount.placement for mount in self.mounts])
+    def offset(self, tree: FrameTree) -> Transform:
+        """`T_host_thing`, where nothing `moves`."""
+        return functools.reduce(matmul, map(tree.placement, self.mounts))
 
     @property
     def moves(self) -> bool:
@@ -60,27 +60,22 @@ class Group:
         return [self.root, *self.members]
 
 
-def fixing_of(tree: FrameTree, name: str) -> Fixing | None:
-    mounts = [tree.mounts[name]]
-    for frame in tree.carriers(mounts[0].parent):
-        if tree.state.things[str(frame.thing)].category != "frame":
+def fixing_of(state: WorldState, name: str) -> Fixing | None:
+    mounts = [state.mounts[name]]
+    for frame in state.carriers(mounts[0].parent):
+        if state.things[str(frame.thing)].category != "frame":
             return Fixing(frame, tuple(reversed(mounts)))
-        mounts.append(tree.mounts[str(frame.thing)])
+        mounts.append(state.mounts[str(frame.thing)])
     return None
 
 
-def is_free(tree: FrameTree, name: str) -> bool:
-    return name in tree.state.loose and tree.mounts[name].parent == WORLD
-
-
-def groups_in(tree: FrameTree, most_links: float = limits.LINKS) -> dict[str, Group]:
+def groups_in(state: WorldState, most_links: float = limits.LINKS) -> dict[str, Group]:
     """By their roots. Every body and robot is in one."""
-    state = tree.state
-    names = [name for name in tree.mounts if state.things[name].category != "frame"]
+    names = [name for name, thing in state.things.items() if thing.category != "frame"]
     group_of: dict[str, Group] = {}
-    for name in sorted(names, key=lambda name: len(list(tree.carriers(Address(name))))):
-        group_of[name] = Group(name, is_free(tree, name))
-        if (fixing := fixing_of(tree, name)) is None:
+    for name in sorted(names, key=lambda name: len(list(state.carriers(Address(name))))):
+        group_of[name] = Group(name, state.is_free(name))
+        if (fixing := fixing_of(state, name)) is None:
             continue
         host, link = str(fixing.host.thing), fixing.host.link
         group = group_of[host]
@@ -94,7 +89,7 @@ def groups_in(tree: FrameTree, most_links: float = limits.LINKS) -> dict[str, Gr
 
 
 class Articulation:
-    """A group as one `mechanism`, with the weight of its riders as they are at `time`.
+    """A group as one `mechanism`. Its members are where `tree` has them, and its riders weigh as `plan` has them now.
 
     Attributes:
         prefixes: What stands before the names of each thing's links and joints. The root has none.
@@ -102,8 +97,10 @@ class Articulation:
         warnings: What is not as it would really be.
     """
 
-    def __init__(self, tree: FrameTree, group: Group, time: float) -> None:
-        self.group, state = group, tree.state
+    def __init__(self, tree: FrameTree, group: Group, plan: FrameTree) -> None:
+        state = tree.state
+        self.group = group
+        self._things = [state.things[name] for name in group.names]
         root = state.things[group.root].mechanism
         self.prefixes, self.mechanism = {group.root: ""}, root
         self.columns = {group.root: slice(0, len(root.joints))} if group.root in state.drives else {}
@@ -117,13 +114,15 @@ class Articulation:
                 prefix += "."
             self.prefixes[name], own = prefix, _with_its_weight(state.things[name])
             part = renamed(own, prefix.__add__, prefix)
-            links += standing_on(part, self._link(state, fixing.host), Chain.of(fixing.offset), prefix + own.base_name)
+            links += standing_on(
+                part, self._link(state, fixing.host), Chain.of(fixing.offset(tree)), prefix + own.base_name
+            )
             if name in state.drives:
                 self.columns[name] = slice(len(joints), len(joints) + len(part.joints))
             joints += part.joints
         weights: dict[str | None, list[Inertia]] = {}
         for name, fixing in group.riders.items():
-            inertia = combined(list(_inertias_on(tree, name, fixing.host, time)))
+            inertia = combined(list(_inertias_on(plan, name, fixing.host, state.time)))
             weights.setdefault(self._link(state, fixing.host), []).append(inertia)
             if not fixing.moves:
                 self.warnings.append(
@@ -140,6 +139,10 @@ class Articulation:
             links.append(Link(name, parent, mass=whole.mass, center_of_mass=whole.center, inertia=whole.tensor))
         self.mechanism = root.but(links=links, joints=joints)
 
+    def stands_for(self, group: Group | None, state: WorldState) -> bool:
+        """Whether it is still that of a group. A name may have passed to another thing."""
+        return group == self.group and all(state.things[thing.name] is thing for thing in self._things)
+
     def _link(self, state: WorldState, frame: Address) -> str:
         return self.prefixes[str(frame.thing)] + (frame.link or state.things[str(frame.thing)].mechanism.base_name)
 
@@ -154,7 +157,7 @@ def _with_its_weight(thing: Thing) -> Mechanism:
 def _inertias_on(tree: FrameTree, rider: str, host: Address, time: float) -> Iterator[Inertia]:
     """Of each link of a rider and of what is on it, in the host's frame."""
     for name, thing in tree.state.things.items():
-        if any(frame.thing == rider for frame in tree.carriers(Address(name))):
+        if tree.state.carries(rider, Address(name)):
             mechanism, T_host_base = _with_its_weight(thing), tree.relative(Address(name), host, time)
             segments = segments_of(mechanism)
             poses = segment_poses(mechanism, segments, T_host_base, tree.joints(name, time))

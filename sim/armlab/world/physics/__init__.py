@@ -1,0 +1,1 @@
+"""The two back ends, kinematic and dynamic, behind the one interface of `backend.py`."""

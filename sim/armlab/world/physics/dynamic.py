@@ -1,0 +1,358 @@
+"""Dynamic physics: gravity, motors and contacts decide where things go."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from armlab.bullet import contacts
+from armlab.bullet.body import Body
+from armlab.bullet.carryover import Carryover
+from armlab.bullet.inverse_dynamics import bullet_torques
+from armlab.bullet.motors import MotorMemory, Motors
+from armlab.bullet.simulation import Simulation
+from armlab.errors import MotionError
+from armlab.geometry.convex import support_of
+from armlab.kinematics.link_solids import placed_solids
+from armlab.places import Place
+from armlab.spatial.arrays import Array
+from armlab.world.articulation import Articulation, Group, fixing_of, groups_in
+from armlab.world.frames.tree import curl
+from armlab.world.outcome import Contact, Outcome
+from armlab.world.physics.backend import STEPS_AT_ONCE, AfterStep, Backend
+from armlab.world.physics.contact_filter import ContactFilter, PartPairs
+from armlab.world.physics.friction import Friction
+from armlab.world.physics.hull_contacts import HullContacts, HullMemory
+from armlab.world.physics.multibodies import Multibodies
+from armlab.world.physics.stepping import driver, planned_base
+from armlab.world.physics.tracking_error import Track, check_tracking
+from armlab.world.state import Address, Part
+from armlab.world.torques import AT_EFFORT
+
+# What the physics did is looked at after this many steps, where a collision is to stop the run.
+_STEPS_BEFORE_STOP = 24
+# A body that starts less than this many metres below zero does not lower the floor.
+_SUNK = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class _Saved:
+    layout: object
+    articulations: Mapping[str, Articulation]
+    bodies: Mapping[str, Carryover]
+    motors: Mapping[str, MotorMemory]
+    last_torques: Mapping[str, Array]
+    floor: float | None
+    passing: PartPairs
+    hulls: HullMemory
+
+
+class DynamicPhysics(Backend):
+    """Bodies and robots are in `Multibodies`. A base that the plan moves is placed, and given the plan's velocity."""
+
+    has_forces = True
+
+    def end_of_wait(self, time: float) -> float:
+        return self._physics.next_step(time)
+
+    @property
+    def steps_at_once(self) -> int:
+        return _STEPS_BEFORE_STOP if self._physics.on_collision == "stop" else STEPS_AT_ONCE
+
+    def start(self) -> None:
+        client = self.client
+        self._simulation = Simulation(client, self._physics.gravity, self._physics.step)
+        # PyBullet's results depend on how many joints there are, so this must not appear between a save and a restore.
+        self._positioner  # noqa: B018
+        self._multibodies = Multibodies(client, self.state, self.bodies, self._physics, self._log.warn)
+        self._filter = ContactFilter(
+            self._plan, self._collisions, self._multibodies, contacts.CollisionFilter(client), self.form_of
+        )
+        self._friction = Friction(self.state, self._multibodies, self._physics.step)
+        self._hulls = HullContacts(self.state, self._multibodies, self._log.warn)
+        self._last_torques: Mapping[str, Array] = {}
+        self._saved_layout: object = None
+
+    def _add_body(self, name: str) -> None:
+        thing = self.state.things[name]
+        if thing.category == "frame":
+            self._add_plain(thing)
+        elif fixing_of(self.state, name) is None:
+            self._multibodies.add(Articulation(self, Group(name, self.state.is_free(name)), self._plan))
+        else:
+            self.update()
+
+    def update(self) -> None:
+        articulations = {}
+        for root, group in groups_in(self.state).items():
+            old = self._multibodies.by_root.get(root)
+            is_same = old is not None and old.articulation.stands_for(group, self.state)
+            articulations[root] = old.articulation if old and is_same else Articulation(self, group, self._plan)
+        self._arrange(articulations)
+        self.place_all()
+
+    def _arrange(self, articulations: Mapping[str, Articulation], remade: list[str] | None = None) -> None:
+        frames = {name: thing for name, thing in self.state.things.items() if thing.category == "frame"}
+        self._remove_plain(frames)
+        for name in self._multibodies.arrange(articulations, remade or ()):
+            self._placed_for.pop(name, None)
+        for name, thing in frames.items():
+            if name not in self.bodies:
+                self._add_plain(thing)
+        self._friction = Friction(self.state, self._multibodies, self._physics.step)
+        self._changes += 1
+
+    def put_at_rest(self, name: str) -> None:
+        if self.state.is_free(name):
+            self.bodies[name].place(self.placement(self.state.mounts[name]))
+            self._changes += 1
+
+    def set_joints(self, robot: str) -> None:
+        super().set_joints(robot)
+        if driven := self._multibodies.robots.get(robot):
+            driven.motors.forget()
+        self._last_torques = {name: torques for name, torques in self._last_torques.items() if name != robot}
+
+    def save(self) -> _Saved:
+        """PyBullet keeps more than it lets us read, such as its contact points and the order of its lists.
+
+        So the scene is restored at once. It then goes on from just what any later restore will give it.
+        """
+        multibodies = self._multibodies
+        self.place_all()
+        saved = _Saved(
+            layout=multibodies.layout if multibodies.layout is self._saved_layout else object(),
+            articulations={root: multibody.articulation for root, multibody in multibodies.by_root.items()},
+            bodies={name: Carryover(self.bodies[name]) for name in multibodies.root_of},
+            motors={root: one.motors.memory() for root, one in multibodies.by_root.items() if one.motors},
+            last_torques=self._last_torques,
+            floor=self._simulation.floor,
+            passing={pair for pair in self._filter.passing if all(map(self._has_part, pair))},
+            hulls=self._hulls.memory(),
+        )
+        self.restore(saved)
+        return saved
+
+    def _has_part(self, part: Part) -> bool:
+        return part[0] in self._multibodies.root_of and part[1] in self.bodies[part[0]].links
+
+    def restore(self, saved: _Saved) -> None:
+        state = self.state
+        multibodies = self._multibodies
+        remade = []
+        if multibodies.layout is not saved.layout and len(saved.motors) > 1:
+            # The order in which PyBullet solves for the motors of several bodies follows from that of their making.
+            remade = [root for root in saved.articulations if root in saved.motors or state.is_free(root)]
+        roots = [name for name in state.things if name in saved.articulations]
+        self._arrange({root: saved.articulations[root] for root in roots}, remade)
+        multibodies.layout = self._saved_layout = saved.layout
+        for name, carryover in saved.bodies.items():
+            carryover.restore(self.bodies[name], is_free=state.is_free(name))
+        for root, memory in saved.motors.items():
+            motors = multibodies.by_root[root].motors
+            assert motors is not None
+            motors.recall(memory)
+        self._last_torques = saved.last_torques
+        self._hulls.recall(saved.hulls)
+        self._filter.apply(saved.passing)
+        self._simulation.lay_floor(saved.floor)
+        self.place_all()
+        for root in roots:
+            contacts.forget_contacts(self.bodies[root])
+
+    def play(self, times: Array, after_step: AfterStep | None, place: Place | None) -> Outcome:
+        self._lay_floor()
+        self.place_all()
+        unsettled = functools.cache(self.unsettled)
+
+        def must_press(a: Part, b: Part) -> bool:
+            """A body that is on its way, or lies on a hull, would fall through the mesh as well."""
+            return self._hulls.has_pressed(a, b) or not unsettled().isdisjoint([a[0], b[0]])
+
+        self._filter.choose(np.concatenate([[self.state.time], times]), must_press)
+        before = {name: robot.body.joint_state()[0] for name, robot in self._multibodies.robots.items()}
+        finished, pressed = self._step_through(times, after_step)
+        outcome = Outcome()
+        for name, robot in self._multibodies.robots.items():
+            joints, torques = (rows[:, robot.columns] for rows in finished[robot.motors])
+            track = Track(self.state.drives[name], times, joints, torques, robot.motors.efforts[robot.columns])
+            self._take_track(track, before[name], pressed, outcome, place)
+        for name in filter(self.state.is_free, self.state.things):
+            outcome.loose_poses[name] = self.bodies[name].pose()
+        outcome.contacts = [one for one in pressed if one.other and not self._hulls.has_pressed(one.own, one.other)]
+        return outcome
+
+    def _step_through(
+        self, times: Array, after_step: AfterStep | None
+    ) -> tuple[dict[Motors, tuple[Array, Array]], list[Contact]]:
+        """What each set of motors `finish`es with, and what pressed on their bodies."""
+        physics = self._physics
+        from_before = np.concatenate([times[0] - (2 * physics.step, physics.step), times])
+        placed: list[tuple[str, Body, Array]] = []
+        driven: list[tuple[Motors, Callable[[int], None]]] = []
+        for root in filter(self._multibodies.by_root.__contains__, self.state.things):
+            multibody = self._multibodies.by_root[root]
+            if multibody.motors or (multibody.body.solid and self.state.is_carried(root)):
+                base = planned_base(self._plan, multibody, from_before, physics)
+                if base.twists is not None:
+                    placed.append((root, multibody.body, base.twists))
+                if multibody.motors:
+                    driven.append(driver(self._plan, self._multibodies, root, from_before, base.motion, physics))
+        is_watched = physics.on_collision != "ignore" and len(self._multibodies.by_root) > 1
+        moving = list(dict.fromkeys([*(body for _, body, _ in placed), *(motors.body for motors, _ in driven)]))
+        has_loose = self._friction.begin()
+        has_hulls = self._hulls.begin()
+        step = self._simulation.step
+        pressed: list[Contact] = []
+        for row, time in enumerate(times.tolist()):
+            for _, body, twists in placed:
+                body.set_base_twist(*twists[row])
+            for _, drive in driven:
+                drive(row)
+            step()
+            self._changes += 1
+            if has_loose:
+                self._friction.after_step(moving)
+            if has_hulls:
+                self._hulls.after_step()
+            for root, _, _ in placed:
+                self._place(root, time)
+            for motors, _ in driven:
+                motors.read(row)
+                if is_watched or motors.is_off_plan:
+                    pressed += self._contacts_on(motors.body, time)
+            if after_step:
+                after_step(time)
+        return {motors: motors.finish() for motors, _ in driven}, pressed
+
+    def _contacts_on(self, body: Body, time: float) -> list[Contact]:
+        parts = self._multibodies.parts
+        return [Contact(time, parts[body.id, link], parts.get(other)) for link, other, _ in contacts.pressing(body)]
+
+    def _take_track(
+        self, track: Track, before: Array, pressed: list[Contact], outcome: Outcome, place: Place | None
+    ) -> None:
+        """Log a robot's torques and any lag, and add to the outcome what the plan does not know of it."""
+        drive = track.drive
+        if not np.isfinite(track.joints[-1]).all():
+            raise MotionError(f"the simulation of {drive.name} has blown up; try a shorter physics step", place)
+        self._log.note_torques(drive.name, np.abs(track.torques).max(axis=0))
+        self._last_torques = {**self._last_torques, drive.name: track.torques[-1].copy()}
+        has_strayed = check_tracking(track, pressed, self._multibodies.root_of, self._torques, self._log, place)
+        if track.free.any():
+            outcome.rest[drive.name] = np.where(track.free, drive.mechanism.clipped(track.joints[-1]), drive.q)
+        if track.free.any() or has_strayed:
+            outcome.unplanned[drive.name] = np.vstack([before, track.joints])
+
+    def unsettled(self) -> set[str]:
+        """The loose bodies that are moving or have nothing to rest on, and what is fixed to them."""
+        self._lay_floor()
+        self.place_all()
+        self._simulation.find_contacts()
+        falls = any(self._physics.gravity)
+        free = filter(self.state.is_free, self.state.loose)
+        moving = {name for name in free if not contacts.is_at_rest(self.bodies[name], needs_support=falls)}
+        return {name for name, root in self._multibodies.root_of.items() if root in moving}
+
+    def measured_torques(self, robot: str) -> Array:
+        driven = self._multibodies.robots.get(robot)
+        if driven is None:
+            return np.zeros(0)
+        if step := driven.motors.last_step():
+            return step.torques[driven.columns]
+        # Its body has been made anew since the last step, or there has been none.
+        return self._last_torques.get(robot, np.zeros(len(driven.body.leaders))).copy()
+
+    def measured_velocities(self, robot: str) -> Array:
+        return self.bodies[robot].joint_state()[1]
+
+    def follows_plan(self, robot: str) -> bool:
+        """It does not where a joint has no motor or obeys a controller, or where something presses on it."""
+        driven = self._multibodies.robots.get(robot)
+        if driven is None:
+            return True
+        return not (self._torques.is_left_to_physics(robot) or driven.motors.is_pressed())
+
+    def torques(self, robot: str) -> Array:
+        """What the motors gave in the last step, brought up to now by inverse dynamics: a move's last step brakes."""
+        driven = self._multibodies.robots.get(robot)
+        if driven is None:
+            return np.zeros(0)
+        last = driven.motors.last_step()
+        efforts = driven.motors.efforts
+        if last and (self._torques.is_left_to_physics(robot) or (np.abs(last.torques) >= AT_EFFORT * efforts).any()):
+            return last.torques[driven.columns]
+        articulation = self._multibodies.by_root[self._multibodies.root_of[robot]].articulation
+        q = np.concatenate([self.joints(name, self.state.time) for name in articulation.columns])
+        now = self._torques.state_now(articulation, q)
+        if last:
+            needed, needed_before = bullet_torques(
+                articulation.mechanism, [now, (*last.state, last.gravity, last.turning)]
+            )
+            needed = needed + (last.torques - needed_before)
+        else:
+            (needed,) = bullet_torques(articulation.mechanism, [now])
+        torques: Array = np.clip(needed, -efforts, efforts)
+        return torques[driven.columns]
+
+    def velocity(self, frame: Address, wrt: Address, time: float) -> Array:
+        in_world = self._physical_velocity(frame, wrt, self.pose(frame, time).position)
+        if tail := self.state.tail_of(frame):
+            in_world -= self._physical_velocity(tail, wrt, self.pose(tail, time).position)
+        physical = self.pose(wrt, time).rotation.inverse().apply(in_world)
+        return physical + super().velocity(frame, wrt, time) if self._is_any_placed(frame, wrt) else physical
+
+    def angular_velocity(self, frame: Address, wrt: Address, time: float) -> Array:
+        field = np.array([self._physical_velocity(frame, wrt, point) for point in np.eye(4)[:, 1:]])
+        physical = self.pose(wrt, time).rotation.inverse().apply(curl(field))
+        return physical + super().angular_velocity(frame, wrt, time) if self._is_any_placed(frame, wrt) else physical
+
+    def _is_any_placed(self, *frames: Address) -> bool:
+        """Whether a mount above one of the frames moves. Such motion is found by differences."""
+        state = self.state
+        return any(state.mounts[str(above.thing)].moving for frame in frames for above in state.carriers(frame))
+
+    def _physical_velocity(self, frame: Address, wrt: Address, point: Array) -> Array:
+        """What joints and free bases give a world point that moves with `frame`, less the same for `wrt`."""
+        velocity = np.zeros(3)
+        for sign, end in ((1, frame), (-1, wrt)):
+            for name, link in self.state.carriers(end):
+                body = self.bodies[str(name)]
+                velocity += sign * body.velocity_at(body.index(link), point)
+                if not self.state.is_free(str(name)):
+                    velocity -= sign * body.velocity_at(body.base, point)
+        return velocity
+
+    def _show(self, time: float) -> None:
+        """Only what is carried can be brought to a time: the rest is where the physics has left it."""
+        self._changes += 1
+
+    def place_all(self) -> None:
+        super().place_all()
+        self._multibodies.place_reserves()
+
+    def _place(self, name: str, time: float) -> None:
+        root = self._multibodies.root_of.get(name, name)
+        if not self.state.is_free(root):
+            super()._place(root, time)
+
+    def _lay_floor(self) -> None:
+        """Once there is a mass: at the stated height, else at zero, or lower if a body starts below that."""
+        things = self.state.things.values()
+        if self._simulation.floor is not None or not any(thing.mass for thing in things):
+            return
+        height = self._physics.floor
+        if height is None:
+            lowest = min(self._lowest_point(thing.name) for thing in things if thing.category == "body")
+            height = lowest if lowest < -_SUNK else 0.0
+        self._simulation.lay_floor(height)
+
+    def _lowest_point(self, name: str) -> float:
+        pose = self.pose(Address(name), self.state.time)
+        links = placed_solids(self.state.things[name].mechanism, pose, np.zeros(0)).values()
+        down = np.array([0.0, 0.0, -1.0])
+        heights = (support_of(solid, at)(down)[2] - solid.radius for placed in links for solid, at in placed)
+        return float(min(heights, default=0.0))
