@@ -15,7 +15,7 @@ from armlab.report.json_lines import json_line
 from support import ROOT, quietly
 
 FROZEN = ROOT / "tests/stability/version1"
-SLOW = ("around_a_wall", "handover", "stacking")
+SLOW = ("around_a_wall", "handover", "palletising", "stacking")
 SEEDS = [
     *[FROZEN / name for name in ("everything.yaml", "falling.yaml", "six.yaml", "maker.urdf")] * 8,
     *(path for path in sorted((ROOT / "scenarios").rglob("*.yaml")) if path.stem not in SLOW),

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 from armlab import limits
 from armlab.errors import Faults, InputError, in_round, located, quoted
 from armlab.formats.scenario.things import Thing
+from armlab.program.foreseen_things import ForeseenThings
 from armlab.program.steps import VERBS, Body, Entry, Function, Program, Step, Unreadable, entries_in
 from armlab.world.world import World
 
@@ -18,21 +18,19 @@ _COUNT = re.compile(r"\{\w+\}|\d+")
 
 
 class ProgramCheck:
-    """`check_step` raises what is wrong with one step in a world. The given world is never changed.
+    """`check_step` raises what is wrong with one step in a world.
 
     A step whose names cannot be known beforehand is left to be checked when it is played. Those are the steps after a
     function, and those that name what another branch of their `together` adds or removes.
     """
 
-    def __init__(self, world: World, check_step: Callable[[World, Step], object]) -> None:
-        self._world = world
+    def __init__(self, things: ForeseenThings, check_step: Callable[[World, Step], object]) -> None:
+        self._things = things
         self._check_step = check_step
-        self._is_own_world = False
-        self._changes = 0
         self._is_after_function = False
         # The things that more than the present branch may have added or removed, for each `together` that is open.
         self._contested: list[Callable[[str], bool]] = []
-        # The things that a faulty step would have added or removed, as `_family` names them.
+        # The things that may or may not be there, such as those of a faulty step, as `_family` names them.
         self._lost: set[str] = set()
         self._added_frames: set[str] = set()
 
@@ -71,7 +69,7 @@ class ProgramCheck:
     def _step(self, step: Step) -> float:
         try:
             if not self._names_the_unknown(step):
-                self._check_step(self._world, step)
+                self._check_step(self._things.world, step)
         finally:
             # Also after a fault, so that the steps which follow are checked as they were meant.
             self._follow(step)
@@ -80,24 +78,37 @@ class ProgramCheck:
         return seconds
 
     def _follow(self, step: Step) -> None:
-        if step.thing_name is not None and not self._is_contested(step.thing_name):
-            self._set(step.thing_name, step.added)
+        if step.verb.of_robot:
+            self._things.note_handling(_owners_in(step.written))
+        if step.thing_name is None:
+            return
         if thing := step.added:
             self._added_frames.update([thing.name, *(f"{thing.name}.{part}" for part in thing.part_names)])
+        if self._is_contested(step.thing_name):
+            return
+        if thing:
+            self._add(thing)
+        else:
+            self._things.remove(step.thing_name)
+
+    def _add(self, thing: Thing) -> None:
+        if len(self._things.world.state.things) >= limits.THINGS:
+            self._lost.update(map(_family, self._things.drop_doubtful()))
+        self._things.add(thing)
 
     def _rounds(self, step: Step, body: Body) -> float:
         """It stops at the first round with a fault, which the later ones would only say again."""
         if not body.times:
             # The steps are checked, but what they would add or remove does not last.
-            unplayed = ProgramCheck(self._world, self._check_step)
+            unplayed = ProgramCheck(self._things.copy(), self._check_step)
             unplayed._contested = self._contested
             unplayed._lost = set(self._lost)
             unplayed.check(body.round(0))
             return 0.0
         if body.counter is None:
-            changes_before = self._changes
+            changes_before = self._things.changes
             seconds = self.check(body.round(0))
-            if body.times > 1 and self._changes != changes_before:
+            if body.times > 1 and self._things.changes != changes_before:
                 # The second round finds what the first has left, and so does every later one.
                 self.check(body.round(0))
             return body.times * seconds
@@ -125,6 +136,8 @@ class ProgramCheck:
                     changes[-1].append((entry, times))
         names = [{str(step.thing_name) for step, _ in own} for own in changes]
         branch_counts = Counter(name for own in names for name in own)
+        for name in {str(step.thing_name) for own in changes for step, _ in own if not step.added}:
+            self._things.doubt_what_goes_with(name)
 
         faults = Faults()
         seconds = 0.0
@@ -148,21 +161,15 @@ class ProgramCheck:
         """Whatever the order in which several branches add and remove a thing, there is one or none of it after."""
         adding = [step for step, _ in steps if step.added]
         removing = [step for step, _ in steps if not step.added]
-        count = (name in self._world.state.things) + sum(times if step.added else -times for step, times in steps)
-        if count > 1:
+        balance = sum(times if step.added else -times for step, times in steps)
+        most = balance + (name in self._things.world.state.things)
+        if balance + self._things.is_certain(name) > 1:
             raise InputError(f"{quoted(name)} is added when it is there already", adding[-1].place)
-        if count < 0:
+        if most < 0:
             raise InputError(f"{quoted(name)} is removed when it is not there", removing[-1].place)
-        self._set(name, adding[-1].added if count else None)
-
-    def _set(self, name: str, thing: Thing | None) -> None:
-        """From now on the name stands for this thing, or for none."""
-        if not self._is_own_world:
-            self._world = _names_only(self._world)
-            self._is_own_world = True
-        if thing is not None:
-            self._world.add(replace(thing, parent="world"))
-        self._changes += 1
+        self._things.remove(name)
+        if most and (thing := adding[-1].added):
+            self._add(thing)
 
     def _lose(self, source: Any) -> None:
         """So that every use of what a faulty step adds is not reported as another fault."""
@@ -174,7 +181,7 @@ class ProgramCheck:
     def _names_the_unknown(self, step: Step) -> bool:
         if step.body or not (self._lost or self._contested):
             return False
-        owners = (text.partition(".")[0] for text in _texts_in([step.written, step.robot]))
+        owners = _owners_in([step.written, step.robot])
         return any(self._is_contested(owner) or _family(owner) in self._lost for owner in owners)
 
 
@@ -185,18 +192,6 @@ def _check_time(seconds: float) -> None:
 
 def _by_others(branch_counts: Counter[str], own_names: set[str]) -> Callable[[str], bool]:
     return lambda name: branch_counts[name] > (name in own_names)
-
-
-def _names_only(world: World) -> World:
-    """A rehearsal with the same things, in which none is held, moves or carries another.
-
-    The check does not follow grasps and moves, so whether they hinder a step is found when it is played.
-    """
-    rehearsal = World(world.physics, world.units)
-    rehearsal.state.unreadable.update(world.state.unreadable)
-    for thing in world.state.things.values():
-        rehearsal.add(replace(thing, parent="world"))
-    return rehearsal
 
 
 def _family(name: str) -> str:
@@ -213,6 +208,11 @@ def _things_named(source: Any) -> Iterator[str]:
         for key, written in source.items():
             thing_name = VERBS[key].traits.thing_name if key in VERBS else None
             yield from _texts_in(thing_name(written)) if thing_name else _things_named(written)
+
+
+def _owners_in(node: Any) -> Iterator[str]:
+    """The things that its texts would name, if they were names."""
+    return (text.partition(".")[0] for text in _texts_in(node))
 
 
 def _texts_in(node: Any) -> Iterator[str]:

@@ -24,11 +24,11 @@ from armlab.places import Place
 from armlab.program.player import Player
 from armlab.program.reading import program_schema, read_entries
 from armlab.program.steps import Program
-from armlab.program.verbs import arm_moves, checks, flow, frame_moves, grasp
+from armlab.program.verbs import arm_moves, changes, checks, flow, frame_moves, grasp
 from armlab.world.world import World
 
 # Importing these defines the verbs.
-VERB_MODULES = (arm_moves, frame_moves, grasp, flow, checks)
+VERB_MODULES = (arm_moves, frame_moves, grasp, changes, flow, checks)
 
 
 @dataclass(frozen=True)

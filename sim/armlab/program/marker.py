@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from armlab.errors import MotionError
+from armlab.errors import InputError, MotionError
 from armlab.formats.values.expressions import names_in
 from armlab.program.action import Action
 from armlab.program.steps import Step
@@ -38,7 +38,7 @@ class Marker:
     """
 
     def __init__(self, world: World, faults: Mapping[str, str], built: Mapping[str, str]) -> None:
-        self._world, self._faults, self._built = world, faults, built
+        self._world, self._faults, self._built = world, faults, dict(built)
         self._astray: dict[str, str] = {}
         self._of_step: str | None = None
 
@@ -54,10 +54,12 @@ class Marker:
         world = self._world
         own_words = mentions(None if step.body else step.source)
         self._of_step = why = next((self._faults[word] for word in own_words if word in self._faults), None)
-        if step.traits.only_looks or not why:
+        # A thing comes and goes whatever the answers, so that the later steps find the names that they expect.
+        if step.traits.only_looks or step.thing_name is not None or not why:
             try:
                 result = yield from action
-            except MotionError as error:
+            # An InputError is that of a name which is taken, since a thing could not be removed.
+            except (MotionError, InputError) as error:
                 world.halt()
                 world.log.warn(str(error))
                 why = f"the step at {step.where} could not be made"
@@ -65,7 +67,10 @@ class Marker:
                 if not why and self._is_a_fresh_start(step):
                     for name in self._moved_by(step):
                         self._astray.pop(name, None)
-                return result
+                if step.thing_name is not None:
+                    self._built.pop(step.thing_name, None)
+                if step.traits.only_looks or not why:
+                    return result
         self._astray |= dict.fromkeys(self._moved_by(step), why)
         return None
 

@@ -7,12 +7,13 @@ import inspect
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from armlab.errors import ArmlabError, InputError, MotionError, in_round, located, unknown
+from armlab.errors import ArmlabError, InputError, MotionError, in_round, located
 from armlab.formats.values.scope import Scope
 from armlab.program.action import LATER, Action
 from armlab.program.checking import ProgramCheck
 from armlab.program.coroutine import Coroutine, Outcome, Request
 from armlab.program.execution import finish_blend
+from armlab.program.foreseen_things import ForeseenThings
 from armlab.program.reading import check_length, length_of, read_step
 from armlab.program.records import Check, Measure
 from armlab.program.steps import Entry, Function, Program, Step, Unreadable, Verb
@@ -65,7 +66,9 @@ class Player:
             steps = length_of(step).steps
             # Rounds that are all the same cost nothing to check, and a script may play as many as it likes.
             check_length(steps if step.body.counter else 0)
-        self.new_check().check(step)
+            self.new_check().check(step)
+        else:
+            self._action(step).close()
         for warning in scope.reading.warnings:
             self.world.log.warn(warning)
         return self.submit(step)
@@ -76,7 +79,7 @@ class Player:
 
     def new_check(self) -> ProgramCheck:
         """For finding what is wrong with steps, from the world as it is now, without playing them."""
-        return ProgramCheck(self.world, lambda world, step: Player(world)._action(step).close())
+        return ProgramCheck(ForeseenThings(self.world), lambda world, step: Player(world)._action(step).close())
 
     def played(self, entry: Entry) -> Action[Any]:
         """The action of an entry."""
@@ -230,6 +233,7 @@ class Player:
             raise ArmlabError("the scene is closed")
 
     def _action(self, step: Step) -> Action[Any]:
-        if step.robot is not None and step.robot not in self.world.state.drives:
-            raise unknown("robot", step.robot, self.world.state.drives)
+        if step.robot is not None:
+            # It raises if the robot has been removed since the step was read.
+            self.world.state.drive(step.robot)
         return step.verb.form.function(step.verb.owner(self, step.robot), *step.positional, **step.keywords)

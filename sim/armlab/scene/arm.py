@@ -13,13 +13,14 @@ from armlab.formats.values.quantities import TIME
 from armlab.formats.values.readers import positive
 from armlab.kinematics.robot import Joints, Robot, mechanism_of
 from armlab.program.verbs.arm_moves import MoveVerbs
+from armlab.program.verbs.changes import ArmChangeVerbs
 from armlab.program.verbs.grasp import GraspVerbs
 from armlab.scene.controller import ArmState, Mode, controlled
 from armlab.spatial.arrays import Array
 from armlab.world.collisions.free_space import FreeSpace
 
 
-class Arm(MoveVerbs, GraspVerbs):
+class Arm(MoveVerbs, GraspVerbs, ArmChangeVerbs):
     """A robot in a scene, from `scene.robots`. Its methods are the verbs of a program, in SI units.
 
     A move is worked out whole first. One that cannot be made raises `MotionError`, and nothing has moved.

@@ -26,6 +26,7 @@ from armlab.program.record_text import failure
 from armlab.program.records import Check, Measure
 from armlab.program.result import Result, result_html, result_of
 from armlab.program.steps import Program
+from armlab.program.verbs.changes import ChangeVerbs
 from armlab.program.verbs.checks import CheckVerbs
 from armlab.program.verbs.flow import FlowVerbs
 from armlab.program.verbs.frame_moves import FrameVerbs
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
     from armlab.view.playback import Playback
 
 
-class Scene(FrameVerbs, FlowVerbs, CheckVerbs):
+class Scene(FrameVerbs, ChangeVerbs, FlowVerbs, CheckVerbs):
     """Frames, bodies and robots in a PyBullet world of their own. Use it in a `with` block, or `close` it.
 
     Its methods, and those of its `robots`, are the verbs of a program with the same arguments, in metres,

@@ -74,10 +74,14 @@ def workings(loaded: LoadedScenario) -> tuple[list[Working], MotionError | None]
     player, world = rehearsal.player, rehearsal.player.world
     found = [working for name in world.state.things for working in _of_thing(world, name)]
     postures = {name: drive.q for name, drive in world.state.drives.items()}
+    things = set(world.state.things.values())
     last: list[Step] = []
 
     def on_step(step: Step | None) -> None:
-        """Before each step: the arms that the step before has moved, and what this one does to a frame."""
+        """Before each step: what the step before has added or moved, and what this one does to a frame."""
+        added = [thing for thing in world.state.things.values() if thing not in things]
+        things.update(added)
+        found.extend(replace(working, entry=entry) for thing in added for working in _of_thing(world, thing.name))
         for name, drive in world.state.drives.items():
             if not np.array_equal(drive.q, postures[name]):
                 postures[name] = drive.q

@@ -14,6 +14,7 @@ from armlab.motion.frame_move import frame_move
 from armlab.motion.pace import Pace
 from armlab.program.action import Action, Wait
 from armlab.program.loader import LoadedScenario, assembled
+from armlab.program.steps import steps_in
 from armlab.teaching.working import Working, side
 from armlab.view.playback import Playback
 from armlab.view.window import Window
@@ -32,7 +33,8 @@ def demonstrate(loaded: LoadedScenario, workings: Sequence[Working], window: Win
 
 def _demonstrate(loaded: LoadedScenario, workings: Sequence[Working], window: Window) -> None:
     player, world = loaded.player, loaded.player.world
-    cursor = unused_name("T", world.state.things)
+    added = [step.added.name for step, _ in steps_in(loaded.program) if step.added]
+    cursor = unused_name("T", [*world.state.things, *added])
     world.add(read_thing("frame", cursor, {}, player.scope()))
     world.start()
     view = replace(loaded.scenario.keys.view, axes=["world", cursor], trails=[])

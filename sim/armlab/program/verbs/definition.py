@@ -29,9 +29,9 @@ class Verbs:
         self._player, self._world, self._robot = player, player.world, robot
 
     def __init_subclass__(cls) -> None:
-        for name, member in vars(cls).items():
+        for member in vars(cls).values():
             if form := getattr(member, "_form", None):
-                VERBS[name] = Verb(form, member._traits, cls, issubclass(cls, ArmVerbs))
+                VERBS[member._name] = Verb(form, member._traits, cls, issubclass(cls, ArmVerbs))
 
 
 class ArmVerbs(Verbs):
@@ -44,14 +44,17 @@ Owner = TypeVar("Owner", bound=Verbs)
 
 
 def verb(
-    traits: Traits | None = None,
+    traits: Traits | None = None, *, name: str | None = None
 ) -> Callable[[Callable[Concatenate[Owner, P], Action[T]]], Callable[Concatenate[Owner, P], T]]:
-    """Makes a verb of a method. Called from Python, it reads its arguments as a file's are, in SI units."""
-    return lambda definition: _python_call(definition, traits or Traits())
+    """Makes a verb of a method. Called from Python, it reads its arguments as a file's are, in SI units.
+
+    `name` is for a verb whose Python call is written by hand, and so cannot be this method's own name.
+    """
+    return lambda definition: _python_call(definition, traits or Traits(), name or definition.__name__)
 
 
 def _python_call(
-    definition: Callable[Concatenate[Owner, P], Action[T]], traits: Traits
+    definition: Callable[Concatenate[Owner, P], Action[T]], traits: Traits, verb_name: str
 ) -> Callable[Concatenate[Owner, P], T]:
     form: Form[Action[T]] = Form(definition)
     signature = inspect.signature(definition)
@@ -60,9 +63,11 @@ def _python_call(
     def call(self: Owner, /, *args: P.args, **kwargs: P.kwargs) -> T:
         _, *given = signature.bind(self, *args, **kwargs).arguments.items()
         node = given[0][1] if form.takes_node else {name: value for name, value in given if value is not None}
-        result: T = self._player.call(VERBS[definition.__name__], node, self._robot)
+        result: T = self._player.call(VERBS[verb_name], node, self._robot)
         return result
 
     returns = signature.return_annotation.removeprefix("Action[").removesuffix("]")
-    vars(call).update(_form=form, _traits=traits, __signature__=signature.replace(return_annotation=returns))
+    vars(call).update(
+        _name=verb_name, _form=form, _traits=traits, __signature__=signature.replace(return_annotation=returns)
+    )
     return call
