@@ -40,6 +40,7 @@ class Recorder:
         # These are running times. An observer's own `due` is a time of the scene, and a restore resets it.
         self._trace_due = world.time
         self._shot_due = world.time + self.interval
+        self._has_stepped = False
         self._observer = Observer(self._on_step)
         self.graph.start()
         world.observers.append(self._observer)
@@ -51,6 +52,9 @@ class Recorder:
         return recorder
 
     def _on_step(self) -> None:
+        if not self._has_stepped:
+            self._has_stepped = True
+            self._retake_first()
         now = self.graph.stopwatch.time
         if now >= self._shot_due - 1e-9:
             self.shoot()
@@ -60,6 +64,12 @@ class Recorder:
         else:
             return
         self._trace_due = _next_multiple(self.interval / _TRAIL_POINTS_PER_FRAME, now)
+
+    def _retake_first(self) -> None:
+        """If the scene was built or changed before any time passed. The first frame is what a preview shows."""
+        snapshot = self.graph.snapshot()
+        if len(self.snapshots) == 1 and snapshot.anchors is not self.snapshots[0].anchors:
+            self.snapshots = [snapshot]
 
     def shoot(self) -> None:
         self.graph.trace()

@@ -29,9 +29,10 @@ _STYLE = """<style>
 #webgl-software-rendering { display: none; }
 </style>"""
 # The player's bar has the running time. `offsets` says from when on the scene's time differs from that by how much.
+# The bar goes on beyond the `end` while that is held.
 _CLOCK = """<script>
-setInterval((offsets) => {
-  const time = parseFloat(document.querySelector("#root input")?.value ?? 0) || 0;
+setInterval(({offsets, end}) => {
+  const time = Math.min(parseFloat(document.querySelector("#root input")?.value) || 0, end);
   const [, offset] = offsets.findLast(([start]) => start <= time) ?? offsets[0];
   document.getElementById("clock").textContent = `; t = ${Math.max(time + offset, 0).toFixed(1)} s in the scene`;
 }, 50, %s);
@@ -100,7 +101,10 @@ def _clock(snapshots: list[Snapshot]) -> str:
         offset = snapshot.time - on_the_bar
         if not offsets or abs(offset - offsets[-1][1]) > 1e-6:
             offsets.append((on_the_bar, offset))
-    return '<span id="clock"></span>' + _CLOCK % json.dumps(offsets) if len(offsets) > 1 else ""
+    if len(offsets) == 1:
+        return ""
+    end = snapshots[-1].running_time - snapshots[0].running_time
+    return '<span id="clock"></span>' + _CLOCK % json.dumps({"offsets": offsets, "end": end})
 
 
 def framed_player(recorder: Recorder, title: str) -> str:
