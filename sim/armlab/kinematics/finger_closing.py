@@ -40,8 +40,8 @@ _TRIALS = 13
 def closing_path(mechanism: Mechanism, q: Array, body: Placed) -> list[JointValues]:
     """The values of the finger joints at the corners of a free path, from those in `q` to the grip on a body.
 
-    The path is straight between its corners, and is empty for a robot without fingers. `body` has the solids in the
-    robot's base frame. A joint whose links touch nothing ends at its limit.
+    The path is straight between its corners. It has two or more, or none for a robot without fingers. `body` has the
+    solids in the robot's base frame. A joint whose links touch nothing ends at its limit.
     """
     if mechanism not in _hands:
         _hands[mechanism] = _Hand(mechanism) if fingers(mechanism) else None
@@ -195,7 +195,7 @@ class _Closing:
                 break
             touches.append(touches[-1] + free * step)
             stroke[self._stops[self._touching(touches[-1], step, pairs)].any(axis=0)] = 0.0
-        return self._straightened(touches)
+        return self._straightened(touches) if len(touches) > 1 else touches * 2
 
     def _pairs_moved_by(self, joints: Mask) -> Mask:
         pairs: Mask = self._stops @ joints

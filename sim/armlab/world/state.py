@@ -87,7 +87,7 @@ class Mount:
 class Drive:
     """What a robot's motors were told: to rest at `q`, to follow `trajectory` from `since`, or to obey `controller`.
 
-    `holding` is the body in its grasp, and `opened` where its fingers were before they closed on it.
+    `holding` is the body in its grasp, and `opening` the way back to where its fingers were before they closed.
     A drive is replaced at each change, so code that lets time pass must look it up again afterwards.
     """
 
@@ -99,7 +99,7 @@ class Drive:
     since: float = 0.0
     controller: Callable[[Any], Any] | None = None
     holding: str | None = None
-    opened: JointValues = field(default_factory=dict)
+    opening: tuple[JointValues, ...] = ()
 
     @classmethod
     def at_start(cls, name: str, mechanism: Mechanism) -> Drive:

@@ -331,10 +331,10 @@ class World:
             self.simulated.set_joints(robot)
         self._jumped()
 
-    def grasp(self, robot: str, body: str, opened: JointValues) -> None:
-        """Fix a body to a robot's tool. `opened` is where its fingers are to go back to."""
+    def grasp(self, robot: str, body: str, opening: tuple[JointValues, ...]) -> None:
+        """Fix a body to a robot's tool. `opening` has the values through which its fingers are to go back."""
         self.attach(body, Address(robot, self.state.drives[robot].mechanism.tool))
-        self._drive(robot, holding=body, opened=opened)
+        self._drive(robot, holding=body, opening=opening)
 
     def release(self, robot: str, onto: Address) -> None:
         """Leave the body in a robot's grasp to another frame, unless another robot has taken it over."""

@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from armlab.errors import InputError, MotionError
 from armlab.formats.values.readers import Distance, Name
 from armlab.geometry.solid import POINT
+from armlab.kinematics.finger_closing import closing_path
 from armlab.kinematics.link_solids import gaps_between, placed_solids
 from armlab.kinematics.mechanism import JointValues
-from armlab.kinematics.tool import fingers
 from armlab.motion.legs import JointLeg
 from armlab.motion.trajectory import plan
 from armlab.places import place_of
 from armlab.program.action import Action
 from armlab.program.execution import follow, idle_drive, planning_context
 from armlab.program.verbs.definition import ArmVerbs, verb
-from armlab.spatial.vectors import norm
-from armlab.world.collisions.cell_model import CellModel
-from armlab.world.collisions.collider import colliders_of
 from armlab.world.state import WORLD, Address
-
-_CLOSING_STEPS = 25
 
 
 class GraspVerbs(ArmVerbs):
@@ -57,7 +53,7 @@ class GraspVerbs(ArmVerbs):
             raise MotionError(f"{name} cannot be released onto {onto}: {holder.thing} has taken it over")
         if world.state.carries(name, carrier):
             raise MotionError(f"{name} cannot be released onto {onto}, which it carries itself")
-        yield from self._move_fingers(drive.opened, lambda: world.release(drive.name, carrier))
+        yield from self._move_fingers(drive.opening, lambda: world.release(drive.name, carrier))
 
     def _grasp(self, name: str, within: float) -> Action[None]:
         world = self._world
@@ -73,51 +69,18 @@ class GraspVerbs(ArmVerbs):
         if gap > within:
             away, allowed = (world.units.show(round(value, 6), "length") for value in (gap, within))
             raise MotionError(f"{name} is out of reach: it is {away} from the tool, and must be within {allowed}")
-        closed = {joint: self._closed_on(name, joint, links) for joint, links in fingers(drive.mechanism).items()}
-        opened = {joint: float(drive.q[drive.mechanism.index[joint]]) for joint in closed}
+        T_base_world = world.computed.pose(Address(drive.name), world.time).inverse().matrix
+        in_base = [(solid, T_base_world @ at) for placed in solids for solid, at in placed]
+        corners = closing_path(drive.mechanism, drive.q, in_base)
+        opening = tuple(reversed(corners[:-1]))
         # It is attached before the fingers move, so that the one that touches first does not push it away.
-        yield from self._move_fingers(closed, lambda: world.grasp(drive.name, name, opened))
+        yield from self._move_fingers(corners[1:], lambda: world.grasp(drive.name, name, opening))
 
-    def _move_fingers(self, values: JointValues, first: Callable[[], None]) -> Action[None]:
+    def _move_fingers(self, corners: Sequence[JointValues], first: Callable[[], None]) -> Action[None]:
+        """Straight to each of the corners in turn."""
         world, drive = self._world, self._drive
-        if not values:
+        if not corners:
             first()
             return
-        leg = JointLeg(lambda q: drive.mechanism.changed(q, values), place=world.location)
-        yield from follow(world, drive, plan(planning_context(world, drive), drive.q, [leg]), first=first)
-
-    def _closed_on(self, name: str, joint: str, links: list[str]) -> float:
-        """Where a finger joint first touches the body, on its way to the limit nearer the tool's z axis."""
-        world, drive, mechanism = self._world, self._drive, self._drive.mechanism
-        finger = [
-            collider for collider in colliders_of(world.state.things[drive.name]) if collider.segment.owner in links
-        ]
-
-        def spread(value: float) -> float:
-            q = mechanism.changed(drive.q, {joint: value})
-            T_tool_base = mechanism.pose(mechanism.tool, q).inverse()
-            placed = placed_solids(mechanism, T_tool_base, q)
-            centers = [
-                pose[:3, :3] @ solid.center + pose[:3, 3]
-                for own in finger
-                for solid, pose in [placed[own.segment][own.position]]
-            ]
-            return sum(
-                norm(point[:2])
-                for point in centers or [(T_tool_base @ mechanism.pose(link, q)).position for link in links]
-            )
-
-        colliders, column = [*finger, *colliders_of(world.state.things[name])], mechanism.index[joint]
-        kernel = CellModel(world.computed, colliders, len(finger), world.time, drive.name).kernel
-        margins = np.zeros((len(finger), len(colliders)))
-        margins[:, : len(finger)] = np.nan
-        rows = np.tile(drive.q, (_CLOSING_STEPS, 1))
-        clear, end = float(drive.q[column]), min(mechanism.joint_named(joint).limits, key=spread)
-        # Coarse steps find the first touch, and two rounds of finer ones close in on it.
-        for _ in range(3):
-            rows[:, column] = np.linspace(clear, end, _CLOSING_STEPS)
-            touching = np.flatnonzero(kernel.hits(rows, margins) >= 0)
-            if not len(touching):
-                return end
-            clear, end = rows[[max(touching[0] - 1, 0), touching[0]], column].tolist()
-        return clear
+        legs = [JointLeg(partial(drive.mechanism.changed, values=values), place=world.location) for values in corners]
+        yield from follow(world, drive, plan(planning_context(world, drive), drive.q, legs), first=first)
