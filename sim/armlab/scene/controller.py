@@ -15,6 +15,7 @@ from armlab.errors import InputError
 from armlab.kinematics.joint import Joint
 from armlab.program.action import Action, Wait
 from armlab.program.execution import idle_drive
+from armlab.scene.limit_watch import LimitWatch
 from armlab.spatial.arrays import Array, floats
 from armlab.world.physics.driven_robot import DrivenRobot
 from armlab.world.state import Drive
@@ -78,9 +79,14 @@ class _Control:
         self._said: set[tuple[str, str]] = set()
         self._commanded: Array | None = None
         self._missed_for = np.zeros(count)
+        self._watch = LimitWatch(drive.name, self._joints, world.units, world.log.warn)
+        self._robot: DrivenRobot | None = None
 
     def __call__(self, robot: DrivenRobot) -> Command:
         count, step, first = self._count, self._world.physics.step, robot.columns.start
+        self._robot = robot
+        robot.takes_torques = self._mode == "torque"
+        self.watch_limits()
         state = ArmState(robot, count, self._world.time - self._start, step)
         returned = self._controller(state)
         joints = slice(first, first + count)
@@ -98,6 +104,11 @@ class _Control:
         self._check_kept(robot, state._velocity[:count])
         self._commanded = self._cut(values, "velocity", -self._speeds, self._speeds)
         return Command(joints, "velocity", self._commanded)
+
+    def watch_limits(self) -> None:
+        """Positions and velocities are cut to the limits. Where torques lead is only seen after a step."""
+        if self._robot and self._robot.takes_torques:
+            self._watch.check(self._robot)
 
     def _are_within_effort(self, torques: object) -> bool:
         """The usual case, found faster than by the general checks. NaN is within nothing."""
@@ -147,6 +158,8 @@ class _Control:
 def controlled(
     world: World, robot: str, controller: Callable[[ArmState], ArrayLike], mode: Mode, duration: float
 ) -> Action[None]:
-    world.control(robot, _Control(world, idle_drive(world, robot), controller, mode))
+    control = _Control(world, idle_drive(world, robot), controller, mode)
+    world.control(robot, control)
     yield Wait(world.clock + duration)
+    control.watch_limits()
     world.stop(robot, world.time)

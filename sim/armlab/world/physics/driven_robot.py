@@ -21,6 +21,8 @@ class DrivenRobot:
         self._gravity, whole = gravity, motors.body
         self._leaders, self._scales = whole.leaders[columns], whole.scales[whole.leaders[columns]]
         self.fixed_gravity: Array | None = None
+        # Whether its controller, if it has one, commands torques.
+        self.takes_torques = False
 
     def state(self) -> tuple[Array, Array]:
         """The values and the velocities."""
