@@ -71,7 +71,7 @@ class DynamicPhysics(Backend):
         self._filter = ContactFilter(
             self._plan, self._collisions, self._multibodies, contacts.CollisionFilter(client), self.form_of
         )
-        self._friction = Friction(self.state, self._multibodies, self._physics.step)
+        self._friction = Friction(self.client, self.state, self._multibodies, self._physics.step, self._log.warn)
         self._hulls = HullContacts(self.state, self._multibodies, self._log.warn)
         self._last_torques: Mapping[str, Array] = {}
         self._saved_layout: object = None
@@ -102,7 +102,7 @@ class DynamicPhysics(Backend):
         for name, thing in frames.items():
             if name not in self.bodies:
                 self._add_plain(thing)
-        self._friction = Friction(self.state, self._multibodies, self._physics.step)
+        self._friction = Friction(self.client, self.state, self._multibodies, self._physics.step, self._log.warn)
         self._changes += 1
 
     def put_at_rest(self, name: str) -> None:

@@ -1,4 +1,4 @@
-"""Two things about friction on loose bodies that PyBullet gets wrong, put right after each step."""
+"""What PyBullet gets wrong about friction on loose bodies, put right after each step."""
 
 from __future__ import annotations
 
@@ -6,17 +6,31 @@ from collections.abc import Sequence
 
 from armlab.bullet import contacts
 from armlab.bullet.body import Body
+from armlab.bullet.client import Client
 from armlab.bullet.contacts import LinkId
+from armlab.bullet.sliding_friction import MOST_BODIES, Obstacle, SlidingFriction
+from armlab.errors import Warn
 from armlab.spatial import Transform
 from armlab.spatial.vectors import cross
 from armlab.world.physics.multibodies import Multibodies
 from armlab.world.state import WorldState
 
+_UNCORRECTED = {
+    Obstacle.JOINTS: "{name} slips while it carries a robot, or touches a loose body that does",
+    Obstacle.YIELDING_SURFACE: (
+        "{name} slips while it presses on something that gives way (a robot under torque control or with a joint that "
+        "has no motor, or a script's own body)"
+    ),
+    Obstacle.PILE: f"a body slips in a pile of more than {MOST_BODIES} loose ones",
+}
+
 
 class Friction:
     """A loose body is taken to lie on whatever presses on it hardest."""
 
-    def __init__(self, state: WorldState, multibodies: Multibodies, step: float) -> None:
+    def __init__(self, client: Client, state: WorldState, multibodies: Multibodies, step: float, warn: Warn) -> None:
+        self._client = client
+        self._warn = warn
         self._state = state
         self._bodies = multibodies.bodies
         self._multibodies = multibodies
@@ -30,11 +44,15 @@ class Friction:
         things = self._state.things
         self._free = {self._bodies[name].id: name for name in things if self._state.is_free(name)}
         self._must_match = sum(thing.friction is not None for thing in things.values()) > 1
+        loose = {name: self._multibodies.by_root[name].body for name in self._free.values()}
+        self._sliding = SlidingFriction(self._client, self._step, loose, self._is_unyielding, self._tell)
         return bool(self._free)
 
     def after_step(self, moving: Sequence[Body]) -> None:
         """`moving` are the bodies that motors or a plan move, before any is placed anew."""
-        before, self._poses = self._poses, {}
+        self._sliding.after_step()
+        before = self._poses
+        self._poses = {}
         for body in moving:
             for link in {link for link, (other, _), _ in contacts.pressing(body) if other in self._free}:
                 pose = self._poses[body.id, link] = body.pose(link)
@@ -42,6 +60,22 @@ class Friction:
                     self._keep_in_place(body, link, pose @ before[body.id, link].inverse())
         for name in self._free.values() if self._must_match else ():
             self._match(name)
+
+    def _is_unyielding(self, body: int) -> bool:
+        """Whether it is one of ours, and nothing that presses on it changes its motion."""
+        multibody = next((one for one in self._multibodies.by_root.values() if one.body.id == body), None)
+        if multibody is None or multibody.motors is None:
+            return multibody is not None
+        controlled = (name for name in multibody.articulation.columns if self._state.drives[name].controller)
+        robots = self._multibodies.robots
+        takes_torques = any(robots[name].takes_torques for name in controlled if name in robots)
+        return bool(multibody.motors.efforts.all()) and not takes_torques
+
+    def _tell(self, name: str, obstacle: Obstacle) -> None:
+        self._warn(
+            f"{_UNCORRECTED[obstacle].format(name=name)}. There PyBullet's friction is not corrected: "
+            "it can be a fifth too small, and it depends on the heading"
+        )
 
     def _keep_in_place(self, table: Body, link: int, motion: Transform) -> None:
         """Friction gives a body the velocity of a turntable, and a step along that tangent leads outwards.
