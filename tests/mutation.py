@@ -18,6 +18,7 @@ FROZEN = ROOT / "tests/stability/version1"
 SLOW = ("around_a_wall", "handover", "palletising", "stacking")
 SEEDS = [
     *[FROZEN / name for name in ("everything.yaml", "falling.yaml", "six.yaml", "maker.urdf")] * 8,
+    *[FROZEN / name for name in ("changes.yaml", "counters.yaml")] * 4,
     *(path for path in sorted((ROOT / "scenarios").rglob("*.yaml")) if path.stem not in SLOW),
     *sorted((ROOT / "robots").glob("*.yaml")),
 ]

@@ -18,7 +18,7 @@ from armlab.places import place_of
 from armlab.program.loader import LoadedScenario, assembled
 from armlab.program.records import Check
 from armlab.program.steps import Step
-from armlab.teaching.mixups import MIXUPS, Mixup, nodes_in
+from armlab.teaching.mixups import MIXUPS, Mixup, is_chain_move, nodes_in
 
 # Each replay goes through the program so far, so a long one gets fewer.
 _STEP_BUDGET = 2000
@@ -88,7 +88,7 @@ def _replayed(loaded: LoadedScenario, mixup: Mixup, sites: Sequence[Any]) -> lis
                 mixup.change(site)
         # Whoever makes a mix-up on paper is not held up by a joint's limits.
         for node in nodes_in(changed, in_checks=False):
-            if isinstance(node, dict) and "chain" not in node:
+            if isinstance(node, dict) and not is_chain_move(node):
                 node.pop("limits", None)
                 node.pop("duration", None)
         return changed

@@ -42,7 +42,7 @@ def _traits_of(key: object) -> Traits:
     return VERBS[key].traits if isinstance(key, str) and key in VERBS else _NO_TRAITS
 
 
-def _is_chain_move(node: Any) -> bool:
+def is_chain_move(node: Any) -> bool:
     """Whether the node holds the arguments of a verb that plays a chain."""
     return isinstance(node, Entries) and _traits_of(node.key).chain_move is not None
 
@@ -84,7 +84,7 @@ def _marked_degrees_as_radians(node: Any) -> None:
 
 
 def _is_move(node: Any, *wrt: str) -> bool:
-    return _is_chain_move(node) and node.get("wrt") in wrt
+    return is_chain_move(node) and node.get("wrt") in wrt
 
 
 def _is_long(node: Any, key: str) -> bool:
@@ -93,9 +93,7 @@ def _is_long(node: Any, key: str) -> bool:
 
 def _moves(node: Any) -> list[int]:
     program = node["program"] if _is_long(node, "program") else []
-    return [
-        n for n, entry in enumerate(program) if isinstance(entry, dict) and any(map(_is_chain_move, entry.values()))
-    ]
+    return [n for n, entry in enumerate(program) if isinstance(entry, dict) and any(map(is_chain_move, entry.values()))]
 
 
 def _reverse_moves(node: Any) -> None:
@@ -133,7 +131,7 @@ def _other_quaternion(node: Any) -> None:
 
 def _invert(node: Any) -> None:
     # About fixed axes, the product of a move's steps has the last one first.
-    fixed = _is_chain_move(node) and node.get("wrt") != "self" and isinstance(node["chain"], list)
+    fixed = is_chain_move(node) and node.get("wrt") != "self" and isinstance(node["chain"], list)
     node["chain"] = [{"inverse": node["chain"][::-1] if fixed else node["chain"]}]
 
 
