@@ -14,7 +14,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
-from armlab import Scene
+from armlab import Scene, Transform, recording
 from armlab.view.browser.animation import Animation
 from references import unavailable
 from support import command, until
@@ -179,6 +179,41 @@ def test_a_notebook_plays_what_a_script_has_done_also_when_the_scene_is_closed(w
     with opened(chromium, write(scene._repr_html_(), "a.html")) as player:
         player.go_to(2.04)  # Adding things has not started it again.
         player.sees_bar_at(np.pi / 4)
+
+
+def test_scrubbing_either_way_shows_the_things_and_labels_that_are_there_and_the_scenes_time(write, chromium):
+    ball = {"sphere": {"radius": 0.3}}
+    with Scene(view={"axes": False, "trails": False}) as scene, recording(scene, video="a.html"):
+        scene.wait(1)
+        scene.add_body("ball", shape=ball, color="red", points={"first": [0, 0, 0.3]})
+        scene.wait(1)
+        saved = scene.save()
+        scene.remove("ball")
+        scene.add_body("ball", shape=ball, color="lime", points={"second": [0, 0, 0.3]}, chain=Transform.tx(1))
+        scene.wait(1)
+        scene.restore(saved)
+        scene.wait(1)
+        scene.remove("ball")
+        scene.wait(1)
+
+    def seen():
+        colors = [color for channel, color in enumerate(["red", "green"]) if len(player.blob(channel)[0]) > 300]
+        nodes = "Object.values(__viserSceneTree.getState()).filter(node => node?.visibility)"
+        texts = player.page.evaluate(f"{nodes}.map(node => node.message?.props?.text)")
+        return [*colors, *filter(None, texts), player.page.inner_text("#clock").split()[3]]
+
+    expected = {
+        0.5: ["0.5"],
+        1.5: ["red", "first", "1.5"],
+        2.5: ["green", "second", "2.5"],
+        3.5: ["red", "first", "2.5"],
+        4.5: ["3.5"],
+        6: ["4.0"],
+    }
+    with opened(chromium, "a.html") as player:
+        for seconds in (2.5, 4.5, 6, 1.5, 3.5, 2.5, 0.5):
+            player.go_to(seconds)
+            until(lambda: seen() == expected[seconds])
 
 
 @pytest.fixture

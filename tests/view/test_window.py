@@ -5,14 +5,17 @@ import os
 import re
 import subprocess
 import time
+import types
 from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import ImageGrab
 
-from armlab import Scene
+from armlab import Scene, Transform
 from armlab.bullet.graphics.display_list import TRAIL_COLORS
+from armlab.view import playback
+from armlab.view.window import Window
 from support import ARMLAB, count_pixels, until
 
 pytestmark = [pytest.mark.usefixtures("display", "write"), pytest.mark.xdist_group("window")]
@@ -201,3 +204,46 @@ def test_a_script_sees_what_it_adds_and_gets_the_same_results_as_without_a_windo
             results.append(scene.pose("ball"))
             assert not gui or until(lambda: pixels(1).sum() > 300)
     assert results[0] == results[1]
+
+
+def test_things_come_and_go_with_no_new_build_and_the_camera_takes_them_in_until_the_user_moves_it(monkeypatch):
+    def green_ball():
+        rows, columns = np.nonzero(pixels(1))
+        return (rows.min(), rows.max(), columns.min(), columns.max()) if len(rows) > 300 else None
+
+    ball = {"sphere": {"radius": 0.5}}
+    with Scene(gui=True, view={"axes": False, "trails": False}) as scene:
+        scene.add_body("stays", shape=ball, color="lime")
+        monkeypatch.delattr(Window, "build")
+        first = until(green_ball)
+        saved = scene.save()
+        scene.add_body("comes", shape=ball, color="red", chain=Transform.tx(1.1))
+        until(lambda: pixels(0).sum() > 300)
+        assert settled(green_ball) != first
+        both = scene.save()
+        scene.restore(saved)
+        until(lambda: not pixels(0).any())
+
+        aimed = settled(green_ball)
+        xdotool("mousemove", 512, 400, "click", "--repeat", 3, 5)
+        until(lambda: green_ball() != aimed)
+        zoomed = settled(green_ball)
+        scene.restore(both)
+        scene.place("comes", Transform.ty(2.5))
+        until(lambda: pixels(0).sum() > 100)
+        assert settled(green_ball) == zoomed
+
+
+def test_the_window_keeps_real_time_across_restores(monkeypatch):
+    # On this clock nothing takes time but waiting.
+    now = [0.0]
+    monkeypatch.setattr(playback, "time", types.SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(Window, "events", lambda _, seconds: now.__setitem__(0, now[0] + seconds * 1.001) or [])
+    with Scene(gui=True) as scene:
+        start = scene.save()
+        scene.wait(1)
+        later = scene.save()
+        for saved in (start, later, start):
+            scene.restore(saved)
+            scene.wait(0.5)
+    assert now[0] == pytest.approx(2.5, abs=0.02)
