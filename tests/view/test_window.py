@@ -67,13 +67,15 @@ def settled(read):
 
 
 def test_the_arm_is_on_the_screen_with_its_axes_and_trail_and_escape_closes_it():
-    with armlab("run", "two_actuator_arm", "--gui") as process:
-        until(lambda: "passed" in said() and trail() > 300)
+    def shows_all():
         red, green, blue = np.moveaxis(np.asarray(screen(), dtype=int), 2, 0)
-        rods = (abs(blue - green - 24) < 9) & (abs(green - red - 17) < 8)
-        assert rods.sum() > 3000
-        assert np.ptp(np.nonzero(rods)[1]) > 200
-        assert all(pixels(channel).sum() > 30 for channel in range(3))
+        _, rods = np.nonzero((abs(blue - green - 24) < 9) & (abs(green - red - 17) < 8))
+        has_axes = all(pixels(channel).sum() > 30 for channel in range(3))
+        return len(rods) > 3000 and np.ptp(rods) > 200 and has_axes and trail() > 300
+
+    with armlab("run", "two_actuator_arm", "--gui") as process:
+        # The window may still be some frames behind when the result is printed.
+        until(lambda: "passed" in said() and shows_all())
         press("Escape")
         assert process.wait(30) == 0
 
