@@ -7,13 +7,13 @@ import copy
 import numpy as np
 
 from armlab.bullet import model
+from armlab.bullet.body_model import BodyModel, body_model
 from armlab.bullet.client import Client, placement_of, transform_of
-from armlab.bullet.meshes import Form, collision_shapes, form_of
+from armlab.bullet.shared_shapes import SharingClient
 from armlab.errors import Warn
-from armlab.geometry.inertia import MASSLESS
-from armlab.geometry.shapes import Mesh, Shape
+from armlab.geometry.shapes import Mesh
 from armlab.kinematics.mechanism import Mechanism
-from armlab.kinematics.segments import Segment, rigid_root, segments_of, usable_shapes
+from armlab.kinematics.segments import Segment, segments_of
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import cross
@@ -48,38 +48,28 @@ class Body:
         own: int | None = None,
         collides_with_itself: bool = False,
     ) -> None:
-        self.client, segments = client, segments_of(mechanism)
+        self.client = client
         self.collides_with_itself = collides_with_itself
+        description = body_model(mechanism, dynamic=dynamic, loose=loose, own=own)
+        for fault in description.faults:
+            warn(fault)
         flags = client.URDF_USE_SELF_COLLISION * collides_with_itself
-        if own is not None:
-            segments[:own], flags = model.depth_first(segments[:own]), flags | client.URDF_MAINTAIN_LINK_ORDER
-        solids = usable_shapes(segments, warn, solid=True)
-        forms = [_forms(segment, shapes, loose=loose) for segment, shapes in zip(segments, solids, strict=True)]
-        solids = [
-            [
-                part
-                for shape, form in zip(shapes, own, strict=True)
-                for part in (collision_shapes(shape, form) if form else [shape])
-            ]
-            for shapes, own in zip(solids, forms, strict=True)
-        ]
-        inertias = model.inertias_for_dynamics(mechanism, segments) if dynamic else [MASSLESS] * len(segments)
-        urdf = model.model_urdf(mechanism, segments, solids, inertias, dynamic and model.needs_spacer(segments, solids))
-        self.id = client.load(urdf, fixed=not loose, flags=flags)
-        indices = link_indices(client, self.id)
-        links = {segment.name: indices.get(segment.name, BASE) for segment in segments}
-        self.inertias = {links[segment.name]: inertia for segment, inertia in zip(segments, inertias, strict=True)}
+        if dynamic and isinstance(client, SharingClient) and client.can_make(description):
+            self.id = client.make(description, flags)
+            links = {link.segment.name: index for index, link in enumerate(description.links, BASE)}
+        else:
+            flags |= client.URDF_MAINTAIN_LINK_ORDER * (own is not None)
+            self.id, links = _loaded(client, mechanism, description, flags)
+        links = {segment.name: links[segment.name] for segment in description.segments}
+        by_index = {links[link.segment.name]: link for link in description.links if link.segment.name in links}
+        self.inertias = {index: link.inertia for index, link in by_index.items()}
+        self.forms = {index: link.forms for index, link in by_index.items()}
         self.padding = {
-            links[segment.name]: _MESH_MARGIN * all(isinstance(shape.geometry, Mesh) for shape in shapes)
-            for segment, shapes in zip(segments, solids, strict=True)
-            if shapes
+            index: _MESH_MARGIN * all(isinstance(shape.geometry, Mesh) for shape in link.shapes)
+            for index, link in by_index.items()
+            if link.shapes
         }
-        self.forms = {links[segment.name]: own for segment, own in zip(segments, forms, strict=True)}
-        self._take(mechanism, segments, links)
-        for index, inertia in self.inertias.items() if dynamic else ():
-            moments = model.principal_moments(inertia)[0]
-            if not model.is_plainly_physical(moments):
-                client.changeDynamics(self.id, index, localInertiaDiagonal=moments.tolist())
+        self._take(mechanism, description.segments, links)
         # PyBullet places and reports inertial frames, which are moved to the centre of mass and turned.
         self._T_link_inertial = {}
         for index in links.values():
@@ -172,7 +162,14 @@ def link_indices(client: Client, body: int) -> dict[str, int]:
     return {client.getJointInfo(body, index)[12].decode(): index for index in range(client.getNumJoints(body))}
 
 
-def _forms(segment: Segment, shapes: list[Shape], *, loose: bool) -> list[Form | None]:
-    is_fixed, of_body = not loose and rigid_root(segment).parent is None, bool(segment.link and segment.link.of_body)
-    meshes = [shape.geometry if isinstance(shape.geometry, Mesh) else None for shape in shapes]
-    return [form_of(mesh, is_fixed=is_fixed, of_body=of_body) if mesh else None for mesh in meshes]
+def _loaded(client: Client, mechanism: Mechanism, description: BodyModel, flags: int) -> tuple[int, dict[str, int]]:
+    """A body from a URDF file, and the index of each of its links."""
+    links = description.links
+    segments = [link.segment for link in links]
+    urdf = model.model_urdf(mechanism, segments, [link.shapes for link in links], [link.inertia for link in links])
+    body = client.load(urdf, fixed=not description.is_loose, flags=flags)
+    indices = {segments[0].name: BASE, **link_indices(client, body)}
+    for link in links:
+        if link.inertia.tensor.any() and not model.is_plainly_physical(link.moments):
+            client.changeDynamics(body, indices[link.segment.name], localInertiaDiagonal=link.moments.tolist())
+    return body, indices

@@ -54,11 +54,15 @@ class Client:
         if not callable(attribute) or isinstance(attribute, type):
             setattr(self, name, attribute)
             return attribute
-        if not self._disconnect.alive:
-            raise ArmlabError("the scene is closed")
-        bound = functools.partial(attribute, physicsClientId=self.id)
+        bound = self.bound(name)
         setattr(self, name, bound)
         return bound
+
+    def bound(self, name: str) -> functools.partial[Any]:
+        """One of PyBullet's functions, for this connection."""
+        if not self._disconnect.alive:
+            raise ArmlabError("the scene is closed")
+        return functools.partial(getattr(pybullet, name), physicsClientId=self.id)
 
     def load(self, urdf: str, *, fixed: bool = True, flags: int = 0) -> int:
         """The id of a new body. Without these flags its inertias are ignored and its cylinders are too fat."""

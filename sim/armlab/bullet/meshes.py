@@ -44,14 +44,18 @@ def form_of(mesh: Mesh, *, is_fixed: bool, of_body: bool) -> Form:
     return Form.HULLS
 
 
-def collision_shapes(shape: Shape, form: Form) -> list[Shape]:
+def collision_shapes(shape: Shape, form: Form, *, is_fixed: bool) -> list[Shape]:
+    """What PyBullet is given for a mesh. Of a fixed one it gets each piece apart, or could not take its margin off."""
     assert isinstance(shape.geometry, Mesh)
     mesh = triangles_of(shape.geometry)
-    files = (
-        [_facets_file(mesh)]
-        if form == Form.FACETS
-        else map(_solid_file, [mesh] if form == Form.CONCAVE else mesh.pieces)
-    )
+    if form == Form.FACETS:
+        files = [_facets_file(mesh)]
+    elif form == Form.CONCAVE:
+        files = [_solid_file(mesh)]
+    elif is_fixed or len(mesh.pieces) == 1:
+        files = [_solid_file(piece) for piece in mesh.pieces]
+    else:
+        files = [_pieces_file(mesh)]
     return [replace(shape, geometry=Mesh(file), concave=form == Form.CONCAVE) for file in files]
 
 
@@ -116,6 +120,17 @@ def _facets_file(mesh: TriangleMesh) -> Path:
     """PyBullet makes a hull of each object in an OBJ file."""
     path, facet = scratch_path(".obj"), "o facet\n" + 3 * "v %.9g %.9g %.9g\n" + "f -3 -2 -1\n"
     path.write_text("".join(_lines(facet, mesh.triangles.reshape(-1, 9))))
+    return path
+
+
+@functools.lru_cache(maxsize=1000)
+def _pieces_file(mesh: TriangleMesh) -> Path:
+    """An OBJ file with an object, and so a hull, for each connected piece."""
+    lines = _lines("v %.9g %.9g %.9g\n", mesh.vertices)
+    for piece in mesh.pieces:
+        lines += ["o piece\n", *_lines("f %d %d %d\n", (piece.faces + 1).astype(float))]
+    path = scratch_path(".obj")
+    path.write_text("".join(lines))
     return path
 
 

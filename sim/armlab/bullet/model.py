@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from armlab.formats.urdf.writer import add_joint, add_link, as_text
-from armlab.geometry.inertia import MASSLESS, Inertia
+from armlab.geometry.inertia import Inertia
 from armlab.geometry.shapes import Shape
-from armlab.kinematics.link import unused_name
+from armlab.kinematics.chain import Amount
 from armlab.kinematics.link_inertia import inertia_of
 from armlab.kinematics.mechanism import Mechanism
-from armlab.kinematics.segments import Segment, rigid_root
+from armlab.kinematics.segments import Segment
 from armlab.spatial import Rotation
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import ORIGIN
@@ -26,53 +26,48 @@ _LEAST_GYRATION = 1e-4
 
 
 def model_urdf(
-    mechanism: Mechanism,
-    segments: Sequence[Segment],
-    solids: Sequence[Sequence[Shape]],
-    inertias: Sequence[Inertia],
-    with_spacer: bool = False,
+    mechanism: Mechanism, segments: Sequence[Segment], solids: Sequence[Sequence[Shape]], inertias: Sequence[Inertia]
 ) -> str:
     """Coupled joints are independent here, each with its own value, because PyBullet ignores <mimic>."""
     robot = ET.Element("robot", name="armlab")
-    if with_spacer:
-        spacer = Segment(unused_name("spacer", [segment.name for segment in segments]), None, segments[0])
-        segments = [segments[0], spacer, *segments[1:]]
-        solids, inertias = [solids[0], [], *solids[1:]], [inertias[0], MASSLESS, *inertias[1:]]
     for segment, shapes, inertia in zip(segments, solids, inertias, strict=True):
         # PyBullet finds principal axes to six digits only, and complains of a tensor that it takes for impossible.
-        moments, rpy = principal_moments(inertia)
+        moments, axes = principal_axes(inertia)
         written = replace(inertia, tensor=np.diag(moments) * is_plainly_physical(moments))
-        add_link(robot, segment.name, [replace(shape, visible=False) for shape in shapes], written, str, rpy)
-    taken: set[str] = set()
+        hidden = [replace(shape, visible=False) for shape in shapes]
+        add_link(robot, segment.name, hidden, written, str, ORIGIN if axes is None else axes.as_rpy())
+    names = joint_names(segments)
     for segment in segments[1:]:
-        amount = segment.motion.amount if segment.motion else None
-        if amount is None or amount.joint is None:
-            add_joint(robot, f"to {segment.name}", segment)
-            continue
-        lower, upper = sorted(amount.scale * limit for limit in mechanism.joint_named(amount.joint).limits)
-        name = amount.joint if amount.joint not in taken and amount.scale == 1 else f"to {segment.name}"
-        taken.add(name)
-        add_joint(robot, name, segment, (lower, upper))
+        if segment.motion:
+            add_joint(robot, names[segment], segment, joint_range(mechanism, segment.motion.amount))
+        else:
+            add_joint(robot, names[segment], segment)
     return as_text(robot)
 
 
-def needs_spacer(segments: Sequence[Segment], solids: Sequence[Sequence[Shape]]) -> bool:
-    """Whether an empty link must take the index 0.
+def joint_names(segments: Sequence[Segment]) -> dict[Segment, str]:
+    """Of the joint that leads to each segment. The first that has just the value of one of ours has its name."""
+    names: dict[Segment, str] = {}
+    for segment in segments:
+        amount = segment.motion.amount if segment.motion else None
+        is_ours = amount is not None and amount.scale == 1 and amount.joint not in names.values()
+        names[segment] = str(amount.joint) if amount and is_ours else f"to {segment.name}"
+    return names
 
-    PyBullet overlooks the joint of that link, so it takes what is fixed to it for immovable, and lets that pass
-    through everything else that is.
-    """
-    fixed = (segment for segment, shapes in zip(segments, solids, strict=True) if shapes and not segment.motion)
-    return any(rigid_root(segment) in segments[1:2] for segment in fixed)
+
+def joint_range(mechanism: Mechanism, amount: Amount) -> tuple[float, float]:
+    """The lowest and highest angle or distance of a segment's motion."""
+    lower, upper = sorted(amount.scale * limit for limit in mechanism.joint_named(str(amount.joint)).limits)
+    return lower, upper
 
 
-def principal_moments(inertia: Inertia) -> tuple[Array, Array]:
-    """The three moments, and the roll, pitch and yaw of their axes."""
+def principal_axes(inertia: Inertia) -> tuple[Array, Rotation | None]:
+    """The three principal moments, and their axes in the link; None where those are the link's own."""
     moments = inertia.tensor.diagonal()
     if np.count_nonzero(inertia.tensor) == np.count_nonzero(moments):
-        return moments, ORIGIN
+        return moments, None
     moments, axes = np.linalg.eigh(inertia.tensor)
-    return moments, Rotation._of(axes * np.sign(np.linalg.det(axes))).as_rpy()
+    return moments, Rotation._of(axes * np.sign(np.linalg.det(axes)))
 
 
 def is_plainly_physical(moments: Array) -> bool:

@@ -13,6 +13,7 @@ from armlab.bullet.body import Body
 from armlab.bullet.carryover import Carryover
 from armlab.bullet.inverse_dynamics import bullet_torques
 from armlab.bullet.motors import MotorMemory, Motors
+from armlab.bullet.shared_shapes import SharingClient
 from armlab.bullet.simulation import Simulation
 from armlab.errors import MotionError
 from armlab.geometry.convex import support_of
@@ -61,6 +62,10 @@ class DynamicPhysics(Backend):
     @property
     def steps_at_once(self) -> int:
         return _STEPS_BEFORE_STOP if self._physics.on_collision == "stop" else STEPS_AT_ONCE
+
+    @functools.cached_property
+    def client(self) -> SharingClient:
+        return SharingClient()
 
     def start(self) -> None:
         client = self.client
