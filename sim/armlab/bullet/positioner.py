@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
+import threading
 from collections.abc import Iterable
 
 from armlab.bullet.client import Client, placement_of, transform_of
@@ -35,19 +37,24 @@ class Positioner:
     def __init__(self, client: Client) -> None:
         self._client = client
         self._id = client.load(_urdf())
-        # Asleep, it costs a dynamic scene nothing.
-        for state in (client.ACTIVATION_STATE_ENABLE_SLEEPING, client.ACTIVATION_STATE_SLEEP):
-            client.changeDynamics(self._id, -1, activationState=state)
+        self._one_at_a_time = threading.Lock()
 
     def walk(self, start: Transform, factors: Iterable[Transform | Screw]) -> Transform:
         """`start` times each factor."""
         client = self._client
         placement = ([0, 0, 0], [0, 0, 0, 1]) if start is IDENTITY else placement_of(start)
-        for factor in factors:
-            client.resetBasePositionAndOrientation(self._id, *placement)
-            client.resetJointStatesMultiDof(self._id, _INDICES, [[value] for value in _joint_values(factor)])
-            placement = client.getLinkState(self._id, _INDICES[-1], computeForwardKinematics=True)[:2]
+        with self._one_at_a_time:
+            for factor in factors:
+                client.resetBasePositionAndOrientation(self._id, *placement)
+                client.resetJointStatesMultiDof(self._id, _INDICES, [[value] for value in _joint_values(factor)])
+                placement = client.getLinkState(self._id, _INDICES[-1], computeForwardKinematics=True)[:2]
         return transform_of(*placement)
+
+
+@functools.cache
+def positioner_apart() -> Positioner:
+    """One for the whole process, in a world of its own. Even asleep, it takes longer to step than a Panda."""
+    return Positioner(Client())
 
 
 def _joint_values(factor: Transform | Screw) -> list[float]:

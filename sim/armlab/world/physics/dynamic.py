@@ -13,6 +13,7 @@ from armlab.bullet.body import Body
 from armlab.bullet.carryover import Carryover
 from armlab.bullet.inverse_dynamics import bullet_torques
 from armlab.bullet.motors import MotorMemory, Motors
+from armlab.bullet.positioner import Positioner, positioner_apart
 from armlab.bullet.shared_shapes import SharingClient
 from armlab.bullet.simulation import Simulation
 from armlab.errors import MotionError
@@ -67,11 +68,13 @@ class DynamicPhysics(Backend):
     def client(self) -> SharingClient:
         return SharingClient()
 
+    @functools.cached_property
+    def _positioner(self) -> Positioner:
+        return positioner_apart()
+
     def start(self) -> None:
         client = self.client
         self._simulation = Simulation(client, self._physics.gravity, self._physics.step)
-        # PyBullet's results depend on how many joints there are, so this must not appear between a save and a restore.
-        self._positioner  # noqa: B018
         self._multibodies = Multibodies(client, self.state, self.bodies, self._physics, self._log.warn)
         self._filter = ContactFilter(
             self._plan, self._collisions, self._multibodies, contacts.CollisionFilter(client), self.form_of
