@@ -1,7 +1,7 @@
 #!/usr/bin/env python
 """armlab beside its peers and bare PyBullet, as ratios measured in one run on one thread.
 
-Usage: python scripts/benchmark.py [kinematics collisions motion simulation commands recordings window sweeps]
+Usage: python scripts/benchmark.py [kinematics collisions motion simulation world commands recordings window sweeps]
 It needs the `benchmark` extra, and for `window` a display. The exit status is 1 if a target is missed.
 """
 
@@ -14,7 +14,7 @@ import importlib  # noqa: E402
 import sys  # noqa: E402
 import warnings  # noqa: E402
 
-SECTIONS = ("kinematics", "collisions", "motion", "simulation", "commands", "recordings", "window", "sweeps")
+SECTIONS = ("kinematics", "collisions", "motion", "simulation", "world", "commands", "recordings", "window", "sweeps")
 
 
 def main() -> int:

@@ -19,10 +19,12 @@ STRONG = 1e9
 _GAIN = 0.1
 # PyBullet multiplies a gear's own gain by this.
 _SOLVER_GAIN = 0.2
-# A state this near the plan, in radians and per second, needs no torques but those worked out for the plan.
-_ON_PLAN = 1e-9
-# The share of a force that was not foreseen which is foreseen in the next step.
-_LEARNING = 0.3
+# Joints this near the plan, in radians and in radians per second, need no torques but those worked out for the plan.
+# PyBullet's solver itself stops at an error of 1e-4 rad/s.
+_ON_PLAN = 2e-6
+_ON_PLANNED_VELOCITY = 3e-5
+# Gain of the disturbance observer, per time step.
+_DISTURBANCE_GAIN = 0.3
 _PRESSING = 0.01
 
 
@@ -137,15 +139,34 @@ class Motors:
         expected, given, velocities = self._planned
         if commands and self._is_plain_push(commands):
             self._push(row, commands[0].values)
-        elif (
-            not commands
-            and self._within_effort[row]
-            and not self._is_disturbed
-            and math.dist(self.state, expected[row].tolist()) < _ON_PLAN
-        ):
-            self._send(given[row].tolist(), velocities[row].tolist(), self._bounds[row].tolist())
-        else:
+        elif commands or not self._within_effort[row] or not self._is_on_plan(expected[row].tolist()):
             self._correct(row, commands)
+        elif self._is_disturbed:
+            self._keep_up_disturbance(row)
+        else:
+            self._send(given[row].tolist(), velocities[row].tolist(), self._bounds[row].tolist())
+
+    def _is_on_plan(self, expected: list[float]) -> bool:
+        count = len(expected) // 2
+        return (
+            math.dist(self.state[:count], expected[:count]) < _ON_PLAN
+            and math.dist(self.state[count:], expected[count:]) < _ON_PLANNED_VELOCITY
+        )
+
+    def _keep_up_disturbance(self, row: int) -> None:
+        """A step on the plan, with the observer's estimate as it is, since that has kept the arm there."""
+        offered = self._offered[row] + self._foreseen
+        spare = self.efforts - np.abs(offered)
+        if not (spare > np.abs(self._foreseen)).all():
+            # The motor must keep enough of its effort to take the estimate back.
+            self._correct(row, ())
+            return
+        self._offered[row] = offered
+        self._spare[row] = spare
+        _, given, velocities = self._planned
+        torques = given[row].copy()
+        torques[self.body.leaders] += self._foreseen / self._scales
+        self._send(torques.tolist(), velocities[row].tolist(), (spare / np.abs(self._scales)).tolist())
 
     def _send(self, torques: list[float], velocities: list[float], bounds: list[float]) -> None:
         client, body, self._is_released = self._client, self.body, False
@@ -235,7 +256,7 @@ class Motors:
         met = np.clip(np.take(self._corrections, self.body.leaders) * self._scales, -spare, spare)
         missed = feedforward.dynamics.inverse(values, 0 * rates, (wanted - rates) / self._step, (0, 0, 0))
         if np.isfinite(missed).all():
-            self._foreseen += _LEARNING * (met + missed @ feedforward.coupling) * (spare > 0)
+            self._foreseen += _DISTURBANCE_GAIN * (met + missed @ feedforward.coupling) * (spare > 0)
         self._is_disturbed = bool(np.abs(self._foreseen).max() > 1e-8)
 
     def finish(self) -> tuple[Array, Array]:

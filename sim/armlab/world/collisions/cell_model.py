@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -137,6 +138,13 @@ class CellModel:
 
     def _jointed(self, place: _Place, line: Screw, slides: bool, column: int, scale: float) -> _Place:
         """The same frame on a new body, which turns about the line or slides along it."""
-        onto_line = Transform._assembled(axes_around(line.axis), line.through)
-        self._motions.append((place[0], place[1] @ onto_line.matrix, slides, column, scale))
-        return len(self._motions), onto_line.inverse().matrix
+        onto_line, back = _onto_line(tuple(line.axis.tolist()), tuple(line.through.tolist()))
+        self._motions.append((place[0], place[1] @ onto_line, slides, column, scale))
+        return len(self._motions), back
+
+
+@functools.lru_cache(maxsize=1000)
+def _onto_line(axis: tuple[float, ...], through: tuple[float, ...]) -> tuple[Array, Array]:
+    """The transform to a frame whose z axis is a line, and its inverse."""
+    onto_line = Transform._assembled(axes_around(np.array(axis)), np.array(through))
+    return onto_line.matrix, onto_line.inverse().matrix
