@@ -11,11 +11,15 @@ from armlab.world.state import Part
 
 
 class Contact(NamedTuple):
-    """Something pressed on a part that a robot moves. `other` is None for the floor or a script's own body."""
+    """Something pressed on a robot or its load. `other` is None for the floor or a script's own body.
+
+    It `is_push` if `other` is loose, and has been pushed out of its way and not merely touched or borne.
+    """
 
     time: float
     own: Part
     other: Part | None
+    is_push: bool
 
 
 @dataclass

@@ -18,6 +18,7 @@ from armlab.world.collisions.attachment import is_passive_bar
 from armlab.world.collisions.cache import CollisionCache
 from armlab.world.collisions.collider import Collider, Pair
 from armlab.world.collisions.free_space import FreeSpace, start_advice
+from armlab.world.collisions.reasons import Reason
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.log import Collision, Log
 from armlab.world.outcome import Contact, Outcome
@@ -180,13 +181,17 @@ class CollisionMonitor:
     def _colliding(self, contact: Contact) -> Pair | None:
         """A shape of each of the two parts, if a contact of the physics counts as a collision."""
         table = self._cache.table()
-        if contact.other is None or contact.own[0] not in self._state.drives:
+        attachment = table.attachments.get(contact.own)
+        if contact.other is None or attachment is None:
             return None
-        if not (table.reasons[table.between(contact.own, contact.other)] == 0).any():
+        if not (table.reasons[table.between(contact.own, contact.other)] == Reason.CHECKED).any():
             return None
-        # A hand that touches a loose body is doing what hands are for.
-        if self._state.things[contact.other[0]].mass and table.attachments[contact.own].is_in_hand:
-            return None
+        # A load is meant to be set down on things, and a hand to touch parts. Under a controller it may push them too.
+        is_handling = attachment.is_in_hand and self._state.things[contact.other[0]].mass > 0
+        if is_handling or not attachment.is_link:
+            is_meant = attachment.is_link and self._state.drives[attachment.robot].controller
+            if is_meant or not contact.is_push:
+                return None
         own, other = (table.colliders[table.shapes_of[part].start] for part in (contact.own, contact.other))
         return own, other
 

@@ -40,9 +40,15 @@ def _with_reasons(table: AllowedCollisions, parting: PartPairs, lying: PartPairs
             parts = frozenset([a.part, b.part])
             if not reason and parts in parting:
                 reason = Reason.PARTING
-            if not reason and parts in lying:
+            if not reason and parts in lying and _may_bear(table, a):
                 reason = Reason.LYING
             yield (a, b), reason
+
+
+def _may_bear(table: AllowedCollisions, shape: Collider) -> bool:
+    """A body that lies on a link of the arm itself has collided with it."""
+    attachment = table.attachments[shape.part]
+    return attachment.is_in_hand or not attachment.is_link
 
 
 def _which_shapes(pairs: list[Pair], shape_counts: Counter[str]) -> str:

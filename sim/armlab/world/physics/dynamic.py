@@ -11,6 +11,7 @@ import numpy as np
 from armlab.bullet import contacts
 from armlab.bullet.body import Body
 from armlab.bullet.carryover import Carryover
+from armlab.bullet.contact_points import contact_points
 from armlab.bullet.inverse_dynamics import bullet_torques
 from armlab.bullet.motors import MotorMemory, Motors
 from armlab.bullet.positioner import Positioner, positioner_apart
@@ -29,6 +30,7 @@ from armlab.world.physics.contact_filter import ContactFilter, PartPairs
 from armlab.world.physics.friction import Friction
 from armlab.world.physics.hull_contacts import HullContacts, HullMemory
 from armlab.world.physics.multibodies import Multibodies
+from armlab.world.physics.pushes import Pushes, PushMemory
 from armlab.world.physics.stepping import driver, planned_base
 from armlab.world.physics.tracking_error import Track, check_tracking
 from armlab.world.state import Address, Part
@@ -50,6 +52,7 @@ class _Saved:
     floor: float | None
     passing: PartPairs
     hulls: HullMemory
+    pushes: PushMemory
 
 
 class DynamicPhysics(Backend):
@@ -81,6 +84,7 @@ class DynamicPhysics(Backend):
         )
         self._friction = Friction(self.client, self.state, self._multibodies, self._physics.step, self._log.warn)
         self._hulls = HullContacts(self.state, self._multibodies, self._log.warn)
+        self._pushes = Pushes(self.state, self._multibodies, self._physics)
         self._last_torques: Mapping[str, Array] = {}
         self._saved_layout: object = None
 
@@ -140,6 +144,7 @@ class DynamicPhysics(Backend):
             floor=self._simulation.floor,
             passing={pair for pair in self._filter.passing if all(map(self._has_part, pair))},
             hulls=self._hulls.memory(),
+            pushes=self._pushes.memory,
         )
         self.restore(saved)
         return saved
@@ -165,6 +170,7 @@ class DynamicPhysics(Backend):
             motors.recall(memory)
         self._last_torques = saved.last_torques
         self._hulls.recall(saved.hulls)
+        self._pushes.memory = saved.pushes
         self._filter.apply(saved.passing)
         self._simulation.lay_floor(saved.floor)
         self.place_all()
@@ -211,6 +217,7 @@ class DynamicPhysics(Backend):
                     driven.append(driver(self._plan, self._multibodies, root, from_before, base.motion, physics))
         is_watched = physics.on_collision != "ignore" and len(self._multibodies.by_root) > 1
         moving = list(dict.fromkeys([*(body for _, body, _ in placed), *(motors.body for motors, _ in driven)]))
+        on_robots = self._bodies_on_robots()
         has_loose = self._friction.begin()
         has_hulls = self._hulls.begin()
         step = self._simulation.step
@@ -226,19 +233,20 @@ class DynamicPhysics(Backend):
                 self._friction.after_step(moving)
             if has_hulls:
                 self._hulls.after_step()
+            if is_watched or any(motors.is_off_plan for motors, _ in driven):
+                pressed += self._pushes.contacts_on(on_robots, time)
             for root, _, _ in placed:
                 self._place(root, time)
             for motors, _ in driven:
                 motors.read(row)
-                if is_watched or motors.is_off_plan:
-                    pressed += self._contacts_on(motors.body, time)
             if after_step:
                 after_step(time)
         return {motors: motors.finish() for motors, _ in driven}, pressed
 
-    def _contacts_on(self, body: Body, time: float) -> list[Contact]:
-        parts = self._multibodies.parts
-        return [Contact(time, parts[body.id, link], parts.get(other)) for link, other, _ in contacts.pressing(body)]
+    def _bodies_on_robots(self) -> list[Body]:
+        """Those that have a robot in them, or ride on one."""
+        roots = dict.fromkeys(root for name, root in self._multibodies.root_of.items() if self.state.robot_under(name))
+        return [self._multibodies.by_root[root].body for root in self.state.things if root in roots]
 
     def _take_track(
         self, track: Track, before: Array, pressed: list[Contact], outcome: Outcome, place: Place | None
@@ -256,14 +264,34 @@ class DynamicPhysics(Backend):
             outcome.unplanned[drive.name] = np.vstack([before, track.joints])
 
     def unsettled(self) -> set[str]:
-        """The loose bodies that are moving or have nothing to rest on, and what is fixed to them."""
+        """The loose bodies that move, have nothing to rest on or lie on what can move; and what is fixed to them."""
         self._lay_floor()
         self.place_all()
         self._simulation.find_contacts()
         falls = any(self._physics.gravity)
-        free = filter(self.state.is_free, self.state.loose)
+        multibodies = self._multibodies
+        free = list(filter(self.state.is_free, self.state.things))
         moving = {name for name in free if not contacts.is_at_rest(self.bodies[name], needs_support=falls)}
-        return {name for name, root in self._multibodies.root_of.items() if root in moving}
+        carriers = [root for root in multibodies.by_root if root in moving or self._can_carry(root)]
+        for carrier in carriers:
+            for name in self._lying_on(carrier):
+                if name not in moving:
+                    moving.add(name)
+                    carriers.append(name)
+        return {name for name, root in multibodies.root_of.items() if root in moving}
+
+    def _can_carry(self, root: str) -> bool:
+        return self._multibodies.by_root[root].motors is not None or self.state.is_carried(root)
+
+    def _lying_on(self, root: str) -> list[str]:
+        """The free bodies that lie on a multibody, by the contacts that were last found."""
+        multibodies = self._multibodies
+        points = contact_points(self.client, multibodies.by_root[root].body.id)
+        parts = (multibodies.parts.get((point.other, point.other_link)) for point in filter(self._pushes.bears, points))
+        return list(filter(self.state.is_free, (multibodies.root_of[part[0]] for part in parts if part)))
+
+    def lying_pairs(self) -> set[frozenset[Part]]:
+        return set(self._pushes.memory.lying)
 
     def measured_torques(self, robot: str) -> Array:
         driven = self._multibodies.robots.get(robot)
