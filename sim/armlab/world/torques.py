@@ -183,6 +183,13 @@ class PlannedTorques:
         is_controlled = any(drives[name].controller for name in model.articulation.columns)
         return is_controlled or model.articulation.group.is_free or not model.efforts.all()
 
+    def can_keep_plan(self, robot: str, times: Array) -> bool:
+        """Whether a robot has a plan for these times, and motors that are strong enough for it."""
+        if self.is_left_to_physics(robot):
+            return False
+        model = self._models()[robot]
+        return bool((np.abs(model.dynamics.inverse(*self._state(model.articulation, times))) <= model.efforts).all())
+
     def state_now(self, articulation: Articulation, q: Array) -> State:
         """These joint values, with the plan's rates and the motion of the base."""
         planned = self._state(articulation, np.array([self._computed.state.time]))

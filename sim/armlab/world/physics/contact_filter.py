@@ -15,20 +15,21 @@ from armlab.bullet.contacts import CollisionFilter
 from armlab.bullet.meshes import Form
 from armlab.geometry.solid import Solid, hulls_of
 from armlab.spatial.arrays import Array, Mask
+from armlab.world.collisions.allowed_collisions import TOUCH
 from armlab.world.collisions.cache import CollisionCache
 from armlab.world.collisions.cell_model import CellModel
 from armlab.world.collisions.collider import Collider, colliders_of
 from armlab.world.collisions.reasons import Reason
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.physics.multibodies import Multibodies
-from armlab.world.state import Part
+from armlab.world.state import Address, Part
 
 PartPairs = set[frozenset[Part]]
 
 # Hulls that come within this many metres may press on each other.
 _HULLS_NEAR = 0.004
-# Shapes that keep this many metres apart do not.
-_SHAPES_APART = 0.0005
+# Shapes that keep this many metres apart have not touched.
+_APART = 2e-5
 
 
 def as_in_pybullet(collider: Collider, form: Form | None) -> list[Solid]:
@@ -86,30 +87,36 @@ class ContactFilter:
         return [(one, other) for one in ours for other in theirs if one != other]
 
     def _near_misses(self, times: Array) -> PartPairs:
-        """The parts whose hulls the plan brings together, while their shapes stay apart."""
+        """The parts that the plan brings together as PyBullet has them, while their true shapes do not collide.
+
+        PyBullet makes every mesh too thick, and has many only as their convex hulls.
+        """
         table = self._collisions.table()
-        if table.is_empty:
-            return set()
-        is_hull = np.array([self._form_of(collider) == Form.HULLS for collider in table.colliders], bool)
-        roots = np.array([collider.thing for collider in table.colliders])
+        things = np.array([collider.thing for collider in table.colliders])
+        is_mesh = np.array([collider.solid.mesh is not None for collider in table.colliders], bool)
         watched = slice(table.watched)
-        has_hull = is_hull[watched, None] | is_hull
-        is_open = (roots[watched, None] != roots) & (table.reasons == Reason.CHECKED) & ~np.isnan(table.margins)
-        if not (is_open & has_hull).any():
+        is_open = (things[watched, None] != things) & (table.reasons == Reason.CHECKED) & ~np.isnan(table.margins)
+        has_mesh = is_mesh[watched, None] | is_mesh
+        if not (is_open & has_mesh).any():
             return set()
         shapes = self._collisions.model()
         rows = shapes.rows(times)
 
-        def within(model: CellModel, among: Mask, margin: float) -> PartPairs:
-            events = model.kernel.sweep(rows, np.where(among, margin, np.nan), np.zeros_like(among))
+        def within(model: CellModel, among: Mask, margins: float | Array) -> PartPairs:
+            events = model.kernel.sweep(rows, np.where(among, margins, np.nan), np.zeros_like(among))
             return {frozenset(shape.part for shape in table.pair(flat_index)) for _, flat_index in events}
 
         def stand_ins(collider: Collider) -> list[Solid]:
             return as_in_pybullet(collider, self._form_of(collider))
 
         hulls = CellModel(self._plan, table.colliders, table.watched, float(times[0]), solids_of=stand_ins)
-        near = within(hulls, is_open & has_hull, _HULLS_NEAR)
+        near = within(hulls, is_open & has_mesh, _HULLS_NEAR)
+        if not near:
+            return near
         of_near_parts = np.zeros_like(is_open)
         for parts in near:
             of_near_parts[table.between(*parts)] = True
-        return near - within(shapes, is_open & of_near_parts, _SHAPES_APART) if near else near
+        # A loose body that is touched must be able to feel it. What is fixed would only give a jolt.
+        is_loose = np.array([self._state.is_loose(Address(thing)) for thing in things[table.watched :]], bool)
+        margins = np.concatenate([np.full(table.watched, -TOUCH), np.where(is_loose, _APART, -TOUCH)])
+        return near - within(shapes, is_open & of_near_parts, margins)

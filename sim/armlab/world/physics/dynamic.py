@@ -180,11 +180,11 @@ class DynamicPhysics(Backend):
     def play(self, times: Array, after_step: AfterStep | None, place: Place | None) -> Outcome:
         self._lay_floor()
         self.place_all()
-        unsettled = functools.cache(self.unsettled)
+        unplanned = functools.cache(lambda: self.unsettled() | self._may_stray(times))
 
         def must_press(a: Part, b: Part) -> bool:
-            """A body that is on its way, or lies on a hull, would fall through the mesh as well."""
-            return self._hulls.has_pressed(a, b) or not unsettled().isdisjoint([a[0], b[0]])
+            """What goes where the plan does not say, or lies on a hull, would pass through the mesh as well."""
+            return self._hulls.has_pressed(a, b) or not unplanned().isdisjoint([a[0], b[0]])
 
         self._filter.choose(np.concatenate([[self.state.time], times]), must_press)
         before = {name: robot.body.joint_state()[0] for name, robot in self._multibodies.robots.items()}
@@ -198,6 +198,11 @@ class DynamicPhysics(Backend):
             outcome.loose_poses[name] = self.bodies[name].pose()
         outcome.contacts = [one for one in pressed if one.other and not self._hulls.has_pressed(one.own, one.other)]
         return outcome
+
+    def _may_stray(self, times: Array) -> set[str]:
+        """The robots whose motors cannot be counted on to keep the plan at these times, and all that is on them."""
+        robots = [name for name in self._multibodies.robots if not self._torques.can_keep_plan(name, times)]
+        return {name for robot in robots for name in self.state.carried_by(robot)}
 
     def _step_through(
         self, times: Array, after_step: AfterStep | None
