@@ -62,9 +62,9 @@ class Aim:
             Address(self._drive.name),
             self.span,
         )
-        under = {frame.thing for frame in computed.carriers(base)}
+        under = {frame.thing for frame in computed.state.carriers(base)}
         # What carries both the robot and the target carries the target along.
-        anchor = next((frame for frame in computed.carriers(wrt) if frame.thing in under), WORLD)
+        anchor = next((frame for frame in computed.state.carriers(wrt) if frame.thing in under), WORLD)
         if anchor.thing == base.thing and set(mechanism.joints_to(anchor.link)) >= set(mechanism.arm_joints):
             return start @ computed.relative(wrt, Address(base.thing, mechanism.tool), span.start) @ pose
         in_anchor = computed.relative(wrt, anchor, span.start) @ pose

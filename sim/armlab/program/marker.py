@@ -44,7 +44,7 @@ class Marker:
 
     def why_forfeit(self, frames: Iterable[Address]) -> str | None:
         """Of a check of these frames, in the step that is being played."""
-        things = [str(above.thing) for frame in frames for above in self._world.computed.carriers(frame)]
+        things = [str(above.thing) for frame in frames for above in self._world.state.carriers(frame)]
         why = self._of_step or next(
             filter(None, (self._built.get(name) or self._astray.get(name) for name in things)), None
         )

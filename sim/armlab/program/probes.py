@@ -160,7 +160,7 @@ def torques(world: World, robot: str, expected: JointValues) -> Probe:
         miss,
         size,
         kinds,
-        estimates=lambda: estimates_borne(world.computed, robot, expected),
+        estimates=lambda: estimates_borne(world.state, robot, expected),
     )
 
 

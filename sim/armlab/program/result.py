@@ -165,9 +165,9 @@ def result_html(result: Result) -> str:
 
 def _estimated_masses(player: Player) -> tuple[EstimatedMass, ...]:
     world = player.world
-    borne = [estimate for robot in world.state.drives for estimate in estimates_borne(world.computed, robot)]
+    borne = [estimate for robot in world.state.drives for estimate in estimates_borne(world.state, robot)]
     checked = [estimate for check in player.checks for estimate in check.estimated_masses]
-    return tuple(dict.fromkeys([*borne, *checked]))
+    return tuple(dict.fromkeys([*borne, *world.log.estimated_masses, *checked]))
 
 
 def result_of(player: Player, loaded: LoadedScenario | None) -> Result:
@@ -180,10 +180,6 @@ def result_of(player: Player, loaded: LoadedScenario | None) -> Result:
             None if world.is_loose(frame) else world.computed.relative(frame, WORLD, time),
             world.shown.relative(frame, WORLD, time),
         )
-    joints = {
-        name: {f"{name}.{joint.name}": joint for joint in drive.mechanism.joints}
-        for name, drive in state.drives.items()
-    }
     return Result(
         scenario=loaded.name if loaded else "scene",
         file=str(loaded.scenario.path) if loaded else None,
@@ -195,11 +191,7 @@ def result_of(player: Player, loaded: LoadedScenario | None) -> Result:
         measures=tuple(player.measures),
         collisions=tuple(log.collisions),
         frames=frames,
-        torques={
-            key: peak
-            for name, peaks in log.torques.items()
-            for key, peak in zip(joints[name], peaks.tolist(), strict=True)
-        },
+        torques={motor: peak.torque for motor, peak in log.torques.items()},
         estimated_masses=_estimated_masses(player),
         _description=loaded.scenario.keys.description if loaded else "",
         _units=world.units,
@@ -207,5 +199,5 @@ def result_of(player: Player, loaded: LoadedScenario | None) -> Result:
         _has_loads=state.states_loads,
         _watched=world.physics.on_collision != "ignore",
         _tools={name: str(drive.mechanism.tool) for name, drive in state.drives.items()},
-        _motors={key: (joint.kind, joint.effort) for named in joints.values() for key, joint in named.items()},
+        _motors={motor: (peak.joint.kind, peak.joint.effort) for motor, peak in log.torques.items()},
     )

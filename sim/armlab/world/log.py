@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-
-import numpy as np
+from typing import NamedTuple
 
 from armlab.bullet.graphics.display_list import Mark
+from armlab.formats.scenario.things import Thing
+from armlab.kinematics.estimated_masses import EstimatedMass
+from armlab.kinematics.joint import Joint
 from armlab.places import Place
 from armlab.spatial.arrays import Array
 
@@ -21,6 +23,11 @@ class Collision:
     line: int | None
 
 
+class PeakTorque(NamedTuple):
+    joint: Joint
+    torque: float
+
+
 # A program that repeats a fault for hours must not fill the memory with it.
 _MOST_WARNINGS = 1000
 
@@ -29,16 +36,18 @@ _MOST_WARNINGS = 1000
 class Log:
     """`marks` has, while someone is watching, the place in the world of each check.
 
-    `torques` has each robot's greatest, and `lagging` the robots that have not kept to their plans.
-    `unseen` says why an obstacle cannot be checked for collisions, and where it is written.
+    `torques` has each motor's greatest by `robot.joint`, also of robots that are gone, and `estimated_masses` the
+    estimates that robots bore and no longer do. `lagging` has the robots that have not kept to their plans.
+    `unseen` says of each obstacle that cannot be checked for collisions why not.
     """
 
     warnings: dict[str, None] = field(default_factory=dict)
     collisions: list[Collision] = field(default_factory=list)
     marks: list[Mark] = field(default_factory=list)
-    torques: dict[str, Array] = field(default_factory=dict)
+    torques: dict[str, PeakTorque] = field(default_factory=dict)
+    estimated_masses: dict[EstimatedMass, None] = field(default_factory=dict)
     lagging: set[str] = field(default_factory=set)
-    unseen: tuple[str, Place | None] | None = None
+    unseen: dict[Thing, str] = field(default_factory=dict)
     error: str | None = None
     on_warning: Callable[[str], None] | None = None
 
@@ -49,6 +58,8 @@ class Log:
             collisions=list(self.collisions),
             marks=list(self.marks),
             torques=dict(self.torques),
+            estimated_masses=dict(self.estimated_masses),
+            unseen=dict(self.unseen),
             lagging=set(self.lagging),
         )
 
@@ -56,12 +67,19 @@ class Log:
         """Go back to what a `copy` has. Whoever hears of warnings goes on doing so."""
         vars(self).update(vars(saved.copy()), on_warning=self.on_warning)
 
-    def note_torques(self, robot: str, peaks: Array) -> None:
-        self.torques[robot] = np.maximum(self.torques.get(robot, 0.0), peaks)
+    def peak_torque(self, robot: str, joint: Joint) -> float:
+        known = self.torques.get(f"{robot}.{joint.name}")
+        return known.torque if known else 0.0
+
+    def note_torques(self, robot: str, joints: Sequence[Joint], peaks: Array) -> None:
+        for joint, peak in zip(joints, peaks.tolist(), strict=True):
+            self.torques[f"{robot}.{joint.name}"] = PeakTorque(joint, max(peak, self.peak_torque(robot, joint)))
 
     def warn(self, message: str, place: Place | None = None) -> None:
         text = f"{place}: {message}" if place else message
-        if text not in self.warnings and len(self.warnings) < _MOST_WARNINGS:
+        if len(self.warnings) >= _MOST_WARNINGS and text not in self.warnings:
+            text = f"there are more than {_MOST_WARNINGS} warnings, and the rest are left out"
+        if text not in self.warnings:
             self.warnings[text] = None
             if self.on_warning:
                 self.on_warning(text)

@@ -10,6 +10,7 @@ import numpy as np
 
 from armlab.bullet.inverse_dynamics import State
 from armlab.kinematics.dynamics import dynamics_of
+from armlab.kinematics.estimated_masses import estimate_sentence
 from armlab.kinematics.joint import Joint
 from armlab.kinematics.kernel import DynamicsKernel
 from armlab.motion.trajectory import Trajectory
@@ -17,6 +18,7 @@ from armlab.places import Place
 from armlab.spatial.arrays import Array
 from armlab.units import EFFORT_UNITS, Units, rounded
 from armlab.world.articulation import Articulation, base_motion, groups_in
+from armlab.world.borne_masses import estimates_borne
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.log import Log
 from armlab.world.state import Address, Drive
@@ -24,6 +26,8 @@ from armlab.world.state import Address, Drive
 # A base's motion is found from its poses this many seconds before and after.
 _INSTANT = 1e-4
 _SAMPLES = 400
+# Seconds. It is more than the rounding of the latest time that a scene can have.
+_JUST = 1e-9
 # A motor is at its effort from this share of it on.
 AT_EFFORT = 0.999
 
@@ -87,25 +91,32 @@ class PlannedTorques:
         return torques[model.articulation.columns[robot]]
 
     def record(self, times: Array, log: Log, place: Place | None) -> None:
-        """Under kinematic physics: log the greatest torques, and warn of each new one that a motor could not give."""
-        computed = self._computed
+        """Log the greatest torques from the first time to the last, and warn of each new one that is too much."""
+        state = self._computed.state
         for model in dict.fromkeys(self._models().values()):
             articulation = model.articulation
-            moves = computed.state.is_carried(articulation.group.root) or any(self._moving(articulation))
-            peaks = np.abs(model.dynamics.inverse(*self._state(articulation, times if moves else times[:1]))).max(
-                axis=0
-            )
+            moves = state.is_carried(articulation.group.root) or any(self._moving(articulation))
+            samples = self._with_jumps(articulation, times) if moves else times[-1:]
+            peaks = np.abs(model.dynamics.inverse(*self._state(articulation, samples))).max(axis=0)
             for warning in articulation.warnings:
                 log.warn(warning)
-            for name, columns in articulation.columns.items():
-                before, efforts = log.torques.get(name, 0.0), model.efforts[columns]
-                log.note_torques(name, peaks[columns])
-                for column in np.flatnonzero(
-                    (peaks[columns] > np.maximum(efforts, before) * (1 + 1e-6)) & (efforts > 0)
-                ):
-                    joint = computed.state.drives[name].mechanism.joints[column]
-                    effort, need = effort_text(joint, joint.effort), self.overload(name, int(column), times)
-                    log.warn(f"the motor of {name}.{joint.name} is too weak: its effort is {effort}{need}", place)
+            for robot, columns in articulation.columns.items():
+                joints = state.drives[robot].mechanism.joints
+                for column, (joint, peak) in enumerate(zip(joints, peaks[columns].tolist(), strict=True)):
+                    if joint.effort and peak > max(joint.effort, log.peak_torque(robot, joint)) * (1 + 1e-6):
+                        effort = effort_text(joint, joint.effort)
+                        need = self.overload(robot, column, samples)
+                        log.warn(f"the motor of {robot}.{joint.name} is too weak: its effort is {effort}{need}", place)
+                log.note_torques(robot, joints, peaks[columns])
+
+    def _with_jumps(self, articulation: Articulation, times: Array) -> Array:
+        """The times after the first, and the instants among them just before and after an acceleration may jump."""
+        jumps = [times[:0]]
+        for drive in self._moving(articulation):
+            assert drive.trajectory is not None
+            jumps.append(drive.since + _phase_changes(drive.trajectory))
+        instants = np.concatenate(jumps)
+        return np.concatenate([times[1:], instants[(instants >= times[0]) & (instants <= times[-1])]])
 
     def _moving(self, articulation: Articulation) -> Iterator[Drive]:
         drives = self._computed.state.drives
@@ -113,11 +124,17 @@ class PlannedTorques:
 
     def overload(self, robot: str, column: int, times: Array) -> str:
         """How a sentence on a motor's effort goes on, if the plan needs more at `times` or in the move under way."""
+        joint = self._computed.state.drives[robot].mechanism.joints[column]
+        need = self._need(robot, column, times)
+        estimates = estimate_sentence(estimates_borne(self._computed.state, robot, [joint.name]))
+        return f"{need}.{estimates}".removesuffix(".") if estimates else need
+
+    def _need(self, robot: str, column: int, times: Array) -> str:
         model = self._models()[robot]
         articulation, joint = model.articulation, self._computed.state.drives[robot].mechanism.joints[column]
         column += articulation.columns[robot].start
         movers = list(self._moving(articulation))
-        spans = [np.linspace(d.since, d.since + d.trajectory.duration, _SAMPLES) for d in movers if d.trajectory]
+        spans = [d.since + _samples_of(d.trajectory) for d in movers if d.trajectory]
         q, velocity, acceleration, *base = self._state(articulation, np.concatenate([times, *spans]))
         needed = model.dynamics.inverse(q, velocity, acceleration, *base)
         holding = model.dynamics.inverse(q, 0 * q, 0 * q, *base)
@@ -156,10 +173,7 @@ class PlannedTorques:
         if not trajectory.pieces or np.isinf(efforts).all():
             return trajectory
         moving = replace(drive, trajectory=trajectory, since=time)
-        changes = trajectory.profile.phases[:, 0]
-        times = np.concatenate(
-            [np.linspace(0, trajectory.duration, _SAMPLES), changes[:: len(changes) // _SAMPLES + 1]]
-        )
+        times = _samples_of(trajectory)
         q, *rates, gravity, turning = self._state(model.articulation, time + times, moving)
         needed, holding = (model.dynamics.inverse(q, v, a, gravity, turning) for v, a in (rates, (0 * q, 0 * q)))
         if (np.abs(holding) >= efforts).any():
@@ -195,6 +209,18 @@ class PlannedTorques:
         planned = self._state(articulation, np.array([self._computed.state.time]))
         _, velocity, acceleration, gravity, turning = (rows[0] for rows in planned)
         return q, velocity, acceleration, gravity, turning
+
+
+def _phase_changes(trajectory: Trajectory) -> Array:
+    """The times from its start that are just inside each end of a phase. Of very many phases, some."""
+    profile = trajectory.profile
+    starts = profile.phases[:: len(profile.phases) // _SAMPLES + 1, 0]
+    return np.concatenate([starts + _JUST, starts[1:] - _JUST, [profile.duration - _JUST]])
+
+
+def _samples_of(trajectory: Trajectory) -> Array:
+    """Times from its start among which its greatest torques are, or very nearly."""
+    return np.concatenate([np.linspace(0, trajectory.duration, _SAMPLES), _phase_changes(trajectory)])
 
 
 def _slowing(efforts: Array, needed: Array, holding: Array) -> float:

@@ -26,6 +26,7 @@ from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
 from armlab.units import Units
+from armlab.world.borne_masses import estimates_borne
 from armlab.world.collisions.cache import CollisionCache, KnownTable
 from armlab.world.collisions.free_space import FreeSpace
 from armlab.world.collisions.monitor import CollisionMonitor, Memory
@@ -161,9 +162,10 @@ class World:
 
     def check_obstacles(self) -> None:
         """A run that is to stop at a collision cannot pass with an obstacle left out."""
-        if self.physics.on_collision == "stop" and self.log.unseen:
-            fault, place = self.log.unseen
-            raise MotionError(f"on_collision is stop, but {fault}", place)
+        for thing, fault in self.log.unseen.items():
+            if self.physics.on_collision == "stop" and self.state.things.get(thing.name) is thing:
+                message = f"on_collision is stop, but no collision with {thing.name} could be found, since {fault}"
+                raise MotionError(message, place_of(thing.name))
 
     # The things.
 
@@ -182,7 +184,7 @@ class World:
         if not thing.mechanism.joints and any(shape.solid and isinstance(shape.geometry, Mesh) for shape in shapes):
             for fault in link_solids(thing.mechanism).faults:
                 self.log.warn(fault)
-                self.log.unseen = f"no collision with {name} could be found, since {fault}", place_of(thing.name)
+                self.log.unseen[thing] = fault
         self._tell_of_change()
 
     def _insert(self, thing: Thing) -> None:
@@ -217,6 +219,7 @@ class World:
         for drive in state.drives.values():
             if drive.holding in names and drive.name not in names:
                 raise MotionError(f"{drive.holding} is held by {drive.name}: release it first")
+        self._note_estimates()
         self._change(
             things=_without(state.things, names),
             mounts=_without(state.mounts, names),
@@ -242,6 +245,7 @@ class World:
         """Have another frame carry a body, which stays where it is. Left to the world, it keeps its velocity."""
         state = self.state
         frame = Address(name)
+        self._note_estimates()
         self._begin_parting(name)
         if self._leaves_loose(state.things[name]):
             self._change(loose=state.loose | {name})
@@ -252,6 +256,12 @@ class World:
         self._mount(name, Mount(parent, self._placement(lambda tree: tree.relative(frame, parent, self.time))))
         if self.simulated and twist:
             self.simulated.set_twist(name, *twist)
+
+    def _note_estimates(self) -> None:
+        """Before robots lose a load, or are removed: the torques that are logged for them rest on these masses."""
+        if self.log.torques:
+            for robot in self.state.drives:
+                self.log.estimated_masses |= dict.fromkeys(estimates_borne(self.state, robot))
 
     def check_not_held(self, name: str) -> None:
         for drive in self.state.drives.values():
@@ -366,6 +376,7 @@ class World:
             at_once = self.simulated.steps_at_once
             for chunk in range(first, last + 1, at_once):
                 self._play(self.simulated, np.arange(chunk, min(chunk + at_once, last + 1), dtype=np.float64) * step)
+            self.simulated.finish(end, self.location)
         self.state.time = end
         self.state.clock = until
         if self.simulated:

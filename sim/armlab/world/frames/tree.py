@@ -7,7 +7,7 @@ the poses by its own means, from its own earlier results.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -52,9 +52,6 @@ class FrameTree(ABC):
     @abstractmethod
     def jacobian(self, robot: str, time: float) -> Array:
         """The tool's Jacobian in base axes, with the velocity first. The arm's joints are its first columns."""
-
-    def carriers(self, frame: Address) -> Iterator[Address]:
-        return self.state.carriers(frame)
 
     def factors(self, mount: Mount, time: Time) -> list[Transform | Screw]:
         """The factors of `T_parent_thing`."""

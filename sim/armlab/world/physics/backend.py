@@ -117,8 +117,11 @@ class Backend(FrameTree):
     def play(self, times: Array, after_step: AfterStep | None, place: Place | None) -> Outcome:
         """Go through the time steps that end at `times`. Warnings are given `place`."""
 
+    def finish(self, time: float, place: Place | None) -> None:
+        """Go through the part of a step by which `time` is later than the last step's end."""
+
     def arrive(self) -> None:
-        """Go on to the state's time from the last step, which may fall short of it."""
+        """Bring every body to the state's time."""
         self._show(self.state.time)
         self.place_all()
 

@@ -260,7 +260,7 @@ class DynamicPhysics(Backend):
         drive = track.drive
         if not np.isfinite(track.joints[-1]).all():
             raise MotionError(f"the simulation of {drive.name} has blown up; try a shorter physics step", place)
-        self._log.note_torques(drive.name, np.abs(track.torques).max(axis=0))
+        self._log.note_torques(drive.name, drive.mechanism.joints, np.abs(track.torques).max(axis=0))
         self._last_torques = {**self._last_torques, drive.name: track.torques[-1].copy()}
         has_strayed = check_tracking(track, pressed, self._multibodies.root_of, self._torques, self._log, place)
         if track.free.any():

@@ -33,9 +33,9 @@ class KinematicPhysics(Backend):
 
     def play(self, times: Array, after_step: AfterStep | None, place: Place | None) -> Outcome:
         """If nobody looks at the steps, `arrive` does all that there is to do in PyBullet."""
+        self._torques.record(np.concatenate([[self.state.time], times]), self._log, place)
         if after_step:
             self._play_watched(times, after_step)
-        self._torques.record(times, self._log, place)
         return Outcome()
 
     def _play_watched(self, times: Array, after_step: AfterStep) -> None:
@@ -49,6 +49,10 @@ class KinematicPhysics(Backend):
                 set_axes(values[row].tolist())
             self._changes += 1
             after_step(time)
+
+    def finish(self, time: float, place: Place | None) -> None:
+        if time > self.state.time:
+            self._torques.record(np.array([self.state.time, time]), self._log, place)
 
     def save(self) -> None:
         return None
