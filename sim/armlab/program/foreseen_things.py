@@ -45,7 +45,7 @@ class ForeseenThings:
         self._own_world()
         if thing.name in self._doubtful:
             self._drop(thing.name)
-        self.world.add(replace(thing, parent="world"))
+        self.world.add(replace(thing, parent="world"), is_step=True)
         self._parents[thing.name] = thing.parent.partition(".")[0]
         if self._may_come_loose(thing):
             self._handled.add(thing.name)

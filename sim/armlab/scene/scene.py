@@ -279,6 +279,7 @@ class Scene(FrameVerbs, ChangeVerbs, FlowVerbs, CheckVerbs):
         """Play the file's own program, and return `result`. A move that cannot be made raises `MotionError`."""
         try:
             self._player.perform(self._player.to_the_end(self._loaded.program if self._loaded else Program(())))
+            self._world.check_jumps()
         except ArmlabError as error:
             self._world.log.error = str(error)
             raise
@@ -289,6 +290,7 @@ class Scene(FrameVerbs, ChangeVerbs, FlowVerbs, CheckVerbs):
         """The checks, measures, collisions and warnings so far, and where everything is."""
         if self._final is None:
             self._player.settle()
+            self._world.check_jumps(may_stop=False)
         return result_of(self._player, self._loaded) if self._final is None else self._final
 
     def on_step(self, callback: Callable[[], object]) -> None:

@@ -167,9 +167,18 @@ class World:
                 message = f"on_collision is stop, but no collision with {thing.name} could be found, since {fault}"
                 raise MotionError(message, place_of(thing.name))
 
+    def check_jumps(self, *, may_stop: bool = True) -> None:
+        """Look for collisions, if something has been put in place since time last passed.
+
+        That is not done at once, because a scene that is set up in several steps may overlap between them.
+        """
+        if self.simulated and self.monitor.memory.is_due:
+            self.monitor.look_ahead(self.time, self.location, self.simulated.unsettled, may_stop=may_stop)
+
     # The things.
 
-    def add(self, thing: Thing) -> None:
+    def add(self, thing: Thing, *, is_step: bool = False) -> None:
+        """What `is_step` of a program counts against the limit on things, and is looked at as what is placed is."""
         state = self.state
         name = str(thing.name)
         if len(list(state.carriers(state.address(thing.parent)))) >= limits.PARENTS:
@@ -177,7 +186,7 @@ class World:
             raise InputError(message, place_of(thing.name))
         if name in state.things:
             raise InputError(f"there is a {state.things[name].category} called {quoted(name)} already")
-        if len(state.things) >= limits.THINGS:
+        if is_step and len(state.things) >= limits.THINGS:
             raise InputError(f"there would be more frames, bodies and robots than the limit of {limits.THINGS}")
         self._insert(thing)
         shapes = (shape for link in thing.mechanism.links.values() for shape in link.shapes)
@@ -185,6 +194,7 @@ class World:
             for fault in link_solids(thing.mechanism).faults:
                 self.log.warn(fault)
                 self.log.unseen[thing] = fault
+        self.monitor.look_again(is_due=is_step)
         self._tell_of_change()
 
     def _insert(self, thing: Thing) -> None:
@@ -229,6 +239,7 @@ class World:
         )
         if self.simulated:
             self.simulated.update()
+        self.monitor.look_again(is_due=False)
         self._tell_of_change()
 
     def place(self, name: str, chain: Chain, wrt: Address) -> None:
@@ -441,6 +452,7 @@ class World:
         if self.simulated:
             self.simulated.place_all()
         self._end_parting()
+        self.monitor.look_again(is_due=True)
         self._tell_of_change()
 
     # The whole state.
@@ -471,7 +483,6 @@ class World:
         self.state.revision = revision + 1
 
     def _tell_of_change(self) -> None:
-        self.monitor.look_again()
         for listener in list(self.on_change):
             listener()
 

@@ -52,7 +52,7 @@ class ChangeVerbs(Verbs):
     def _add_step(self, body: NewBody, /) -> Action[None]:
         """Adds a body, given its `name` and the keys of a body."""
         self._world.state.address(body.parent)
-        return at_once(lambda: self._world.add(body))
+        return at_once(lambda: self._world.add(body, is_step=True))
 
     @verb(Traits(thing_name=lambda written: written, moves=lambda step: step.given.name))
     def remove(self, name: Name, /) -> Action[None]:

@@ -63,6 +63,7 @@ class CheckVerbs(Verbs):
         subject, seen_from = world.state.address(frame), world.state.address(wrt)
 
         def record() -> Measure:
+            world.check_jumps()
             computed, simulated = (
                 tree.relative(subject, seen_from, world.time) for tree in (world.computed, world.shown)
             )
@@ -134,6 +135,7 @@ class CheckVerbs(Verbs):
         allowed = [self._allowed(own, tolerance, angle_tolerance, relative_tolerance) for own in wanted]
 
         def check_all() -> Check:
+            self._world.check_jumps()
             checks = [self._checked(own, within, name) for own, within in zip(wanted, allowed, strict=True)]
             return next((check for check in checks if not check), checks[-1])
 

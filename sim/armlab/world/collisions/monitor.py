@@ -43,12 +43,14 @@ class Memory:
         overlapping: The pairs of shapes that overlap at the latest time that it has looked at.
         last_met: When each pair of names last collided.
         motions: The motions that it has looked along, as far as the time `horizon`.
+        is_due: Whether something has been put in place since it last looked.
     """
 
     overlapping: frozenset[frozenset[Collider]] = frozenset()
     last_met: Mapping[frozenset[str], float] = field(default_factory=dict)
     motions: frozenset[object] = frozenset()
     horizon: float = 0.0
+    is_due: bool = False
 
 
 class CollisionMonitor:
@@ -70,9 +72,9 @@ class CollisionMonitor:
         """If these overlap now, that is no collision. It is one if they part and meet again."""
         self.memory = replace(self.memory, overlapping=self.memory.overlapping | set(map(frozenset, pairs)))
 
-    def look_again(self) -> None:
+    def look_again(self, *, is_due: bool) -> None:
         """The scene has changed under the motions that were looked along."""
-        self.memory = replace(self.memory, motions=frozenset())
+        self.memory = replace(self.memory, motions=frozenset(), is_due=is_due or self.memory.is_due)
 
     def forget_after(self, time: float) -> None:
         """What was foreseen beyond `time` will not happen."""
@@ -88,7 +90,7 @@ class CollisionMonitor:
         if self._on_collision == "ignore" or not self._state.drives or is_seen or self._cache.table().is_empty:
             return
         before = self.memory
-        self.memory = replace(before, motions=motions, horizon=horizon)
+        self.memory = replace(before, motions=motions, horizon=horizon, is_due=False)
         now = self._state.time
         end = horizon if motions else now
         unsettled = functools.cache(unsettled)
