@@ -45,7 +45,7 @@ class Result:
     torques: Mapping[str, float] = field(default_factory=dict)
     estimated_masses: tuple[EstimatedMass, ...] = ()
     _description: str = field(default="", repr=False)
-    _dynamic: bool = field(default=False, repr=False)
+    _are_torques_measured: bool = field(default=False, repr=False)
     _has_loads: bool = field(default=False, repr=False)
     _watched: bool = field(default=True, repr=False)
     _units: Units = field(default_factory=Units, repr=False)
@@ -98,10 +98,10 @@ def effort_rows(result: Result) -> tuple[str, list[tuple[str, str, str]]]:
     for name, peak in result.torques.items():
         kind, effort = result._motors[name]
         limit = "" if effort is None else f" of {effort:g}"
-        too_weak = not result._dynamic and effort is not None and peak > effort * (1 + 1e-6) + 1e-9
+        too_weak = not result._are_torques_measured and effort is not None and peak > effort * (1 + 1e-6) + 1e-9
         remark = ("too weak" if effort else "no motor") if too_weak else ""
         rows.append((name, f"{figure(peak, 2)}{limit} {EFFORT_UNITS[kind]}", remark))
-    if result._dynamic:
+    if result._are_torques_measured:
         return "greatest effort", rows
     return "greatest effort that the plan needs", rows if result._has_loads else []
 
@@ -195,7 +195,7 @@ def result_of(player: Player, loaded: LoadedScenario | None) -> Result:
         estimated_masses=_estimated_masses(player),
         _description=loaded.scenario.keys.description if loaded else "",
         _units=world.units,
-        _dynamic=world.backend.has_forces,
+        _are_torques_measured=world.backend.measures_torques,
         _has_loads=state.states_loads,
         _watched=world.physics.on_collision != "ignore",
         _tools={name: str(drive.mechanism.tool) for name, drive in state.drives.items()},

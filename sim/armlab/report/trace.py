@@ -123,7 +123,7 @@ class CsvTrace:
     def _lay_out(self) -> None:
         """Give the present robots their columns. Each other column takes the last cell, which is blank."""
         world = self._world
-        self._has_torques = self._has_torques or world.backend.has_forces or world.state.states_loads
+        self._has_torques = self._has_torques or world.backend.measures_torques or world.state.states_loads
         quantities = ["velocity", "acceleration", "torque"] if self._has_torques else ["velocity", "acceleration"]
         joints = {name: drive.mechanism.joint_names for name, drive in world.state.drives.items()}
         present: list[_Column] = []

@@ -93,7 +93,6 @@ class Arm(MoveVerbs, GraspVerbs, ArmChangeVerbs):
             raise InputError("the controller must be a function of an ArmState")
         if mode not in ("position", "velocity", "torque"):
             raise unknown("mode", mode, ("position", "velocity", "torque"))
-        if not self._world.backend.has_forces:
-            raise InputError("a controller needs forces: make the scene with physics='dynamic'")
+        self._world.backend.require_forces("a controller")
         seconds = positive(TIME)(duration, self._player.scope())
         self._player.submit(controlled(self._world, self.name, controller, mode, seconds))

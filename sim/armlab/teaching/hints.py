@@ -42,7 +42,7 @@ def hinted(check: Check, probe: Probe, player: Player, loaded: LoadedScenario | 
     if kind.is_posture and (hint := other_solution(probe, world)):
         return replace(check, hint=hint)
     close = _closeness(check, _MATCH)
-    if not world.backend.has_forces and (
+    if world.backend.accuracy.is_exact and (
         _within(probe.miss(value), *_closeness(check, _ROUNDING)) or _is_rounded(check, value, world.units)
     ):
         return replace(check, hint=_rounding(check, world.units))

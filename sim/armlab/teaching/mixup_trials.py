@@ -32,7 +32,7 @@ def matching(loaded: LoadedScenario, check: Check, matches: Callable[[Check], bo
     tries = min(_MOST_TRIES, _STEP_BUDGET // (player.steps_played + len(scenario.things)))
     if not tries or sum(not check for check in player.checks) >= _MOST_FAILURES:
         return {}
-    if player.world.backend.has_forces and not _stands_for_the_run(loaded, check):
+    if not player.world.backend.accuracy.is_exact and not _stands_for_the_run(loaded, check):
         return {}
     documents = [document for document in scenario.scope.reading.documents.values() if isinstance(document, Entries)]
     found = [(mixup, [site for document in documents for site in _sites(document, mixup)]) for mixup in MIXUPS]

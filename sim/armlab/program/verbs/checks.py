@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -34,8 +33,6 @@ from armlab.program.verbs.definition import Verbs, verb
 from armlab.world.state import Address
 
 _EXACT = 1e-6
-_DYNAMIC_TOLERANCES = 1e-3, math.radians(0.5)
-_DYNAMIC_SHARE = 1e-3
 
 
 class _Wanted(NamedTuple):
@@ -149,17 +146,17 @@ class CheckVerbs(Verbs):
     ) -> tuple[float, float]:
         probe = wanted.probe
         units = self._world.units
-        dynamic = self._world.backend.has_forces
+        accuracy = self._world.backend.accuracy
         of_torques = QUANTITIES[wanted.key].kind.dimension == "effort"
-        usual = _DYNAMIC_TOLERANCES if dynamic else (_EXACT * units.size("length"), _EXACT * units.size("angle"))
+        usual = accuracy.length or _EXACT * units.size("length"), accuracy.angle or _EXACT * units.size("angle")
         if of_torques:
-            usual = _DYNAMIC_SHARE * max(probe.size[0], 1.0) if dynamic else _EXACT, usual[1]
+            usual = accuracy.torque * max(probe.size[0], 1.0) or _EXACT, usual[1]
         given = usual[0] if tolerance is None else tolerance.effort if of_torques else tolerance.length
         if given is None:
             needed = "a torque or a force" if of_torques else "a distance"
             raise InputError(f"the tolerance of {wanted.key} is {needed}, and this one has another unit")
         # Who states a share alone does not mean the wide tolerances that dynamic physics has by default.
-        if share and dynamic:
+        if share and not accuracy.is_exact:
             given = given if tolerance or not probe.size[0] else 0.0
             angle = angle if angle is not None or not probe.size[1] else 0.0
         return max(given, share * probe.size[0]), max(usual[1] if angle is None else angle, share * probe.size[1])
@@ -169,7 +166,7 @@ class CheckVerbs(Verbs):
         world = self._world
         computed = None if any(map(world.is_loose, probe.frames)) else probe.read(world.computed)
         simulated = probe.read(world.shown)
-        if simulated is None and probe.alone and world.backend.has_forces:
+        if simulated is None and probe.alone and not world.backend.accuracy.is_exact:
             computed = probe.alone()
         misses = [probe.miss(value) for value in (computed, simulated) if value is not None]
         check = Check(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,19 @@ AfterStep = Callable[[float], None]
 STEPS_AT_ONCE = 1024
 
 
+class Accuracy(NamedTuple):
+    """In metres, in radians, and as a fraction of the greatest torque. They are the default tolerances of checks."""
+
+    length: float = 0.0
+    angle: float = 0.0
+    torque: float = 0.0
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether all goes just as the plan says, but for rounding."""
+        return not any(self)
+
+
 class Backend(FrameTree):
     """It keeps PyBullet's bodies as the world's state says, and lets time pass there.
 
@@ -45,11 +58,13 @@ class Backend(FrameTree):
     PyBullet until `start`, so a rehearsal may ask for its rules.
 
     Attributes:
-        has_forces: Whether gravity, motors and contacts decide where things go. If not, all goes exactly by the plan.
+        accuracy: How near to the plan its results can be expected to be.
+        measures_torques: Whether the torques that it logs are those that motors gave, and not what the plan needs.
         bodies: PyBullet's body of each thing.
     """
 
-    has_forces: ClassVar[bool]
+    accuracy: ClassVar[Accuracy]
+    measures_torques: ClassVar[bool]
 
     def __init__(
         self, plan: ComputedFrames, torques: PlannedTorques, collisions: CollisionCache, physics: Physics, log: Log
@@ -78,9 +93,13 @@ class Backend(FrameTree):
         """How many time steps to give `play`, before looking at what they brought."""
         return STEPS_AT_ONCE
 
+    @abstractmethod
     def leaves_loose(self, thing: Thing) -> bool:
         """Whether forces alone move a thing, unless something holds it."""
-        return self.has_forces and thing.mass > 0
+
+    @abstractmethod
+    def require_forces(self, user: str) -> None:
+        """Raises if there are none. `user` is what needs them, such as `a controller`."""
 
     # Following the state.
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ from armlab.bullet.positioner import Positioner, positioner_apart
 from armlab.bullet.shared_shapes import SharingClient
 from armlab.bullet.simulation import Simulation
 from armlab.errors import MotionError
+from armlab.formats.scenario.things import Thing
 from armlab.geometry.convex import support_of
 from armlab.kinematics.link_solids import placed_solids
 from armlab.places import Place
@@ -25,7 +27,7 @@ from armlab.spatial.arrays import Array
 from armlab.world.articulation import Articulation, Group, fixing_of, groups_in
 from armlab.world.frames.tree import curl
 from armlab.world.outcome import Contact, Outcome
-from armlab.world.physics.backend import STEPS_AT_ONCE, AfterStep, Backend
+from armlab.world.physics.backend import STEPS_AT_ONCE, Accuracy, AfterStep, Backend
 from armlab.world.physics.contact_filter import ContactFilter, PartPairs
 from armlab.world.physics.friction import Friction
 from armlab.world.physics.hull_contacts import HullContacts, HullMemory
@@ -58,7 +60,14 @@ class _Saved:
 class DynamicPhysics(Backend):
     """Bodies and robots are in `Multibodies`. A base that the plan moves is placed, and given the plan's velocity."""
 
-    has_forces = True
+    accuracy = Accuracy(length=1e-3, angle=math.radians(0.5), torque=1e-3)
+    measures_torques = True
+
+    def leaves_loose(self, thing: Thing) -> bool:
+        return thing.mass > 0
+
+    def require_forces(self, user: str) -> None:
+        """It has them."""
 
     def end_of_wait(self, time: float) -> float:
         return self._physics.next_step(time)

@@ -5,17 +5,26 @@ from __future__ import annotations
 import numpy as np
 
 from armlab.bullet.inverse_dynamics import bullet_torques
+from armlab.errors import InputError
+from armlab.formats.scenario.things import Thing
 from armlab.places import Place
 from armlab.spatial.arrays import Array
 from armlab.world.articulation import Articulation, groups_in
 from armlab.world.outcome import Outcome
-from armlab.world.physics.backend import AfterStep, Backend
+from armlab.world.physics.backend import Accuracy, AfterStep, Backend
 
 
 class KinematicPhysics(Backend):
     """It has no state of its own. The torques that it logs are those that the plan would need."""
 
-    has_forces = False
+    accuracy = Accuracy()
+    measures_torques = False
+
+    def leaves_loose(self, thing: Thing) -> bool:
+        return False
+
+    def require_forces(self, user: str) -> None:
+        raise InputError(f"{user} needs forces: make the scene with physics='dynamic'")
 
     def end_of_wait(self, time: float) -> float:
         return time
