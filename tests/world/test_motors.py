@@ -48,10 +48,21 @@ def test_torques_are_checked_twice_at_rest_straight_after_a_move_and_within_one(
 @BOTH
 def test_simulated_torques_are_pybullets_own(write, monkeypatch, physics):
     from armlab.bullet import model
+    from armlab.bullet.client import pybullet
 
     honest = model.model_urdf
     monkeypatch.setattr(
         model, "model_urdf", lambda *given: re.sub(r'mass value="([23])\.0', r'mass value="\1.5', honest(*given))
+    )
+
+    def heavier(**keys):
+        masses = [mass + 0.5 * (mass == 2) for mass in keys.get("linkMasses", ())]
+        return make(**keys | {"linkMasses": masses} if masses else keys)
+
+    # A dynamic body is not made from a URDF.
+    make = pybullet.createMultiBody
+    monkeypatch.setattr(
+        pybullet, "createMultiBody", lambda *given, **keys: make(*given, **keys) if given else heavier(**keys)
     )
     (check,) = run(write(LEVER % (physics, "wait: 0.5\n      - expect: {torques: [-19.62]}"))).checks
     assert (check.computed["q"], check.simulated["q"]) == pytest.approx((-2 * G, -2.5 * G), abs=1e-3)

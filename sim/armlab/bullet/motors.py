@@ -19,10 +19,10 @@ STRONG = 1e9
 _GAIN = 0.1
 # PyBullet multiplies a gear's own gain by this.
 _SOLVER_GAIN = 0.2
-# Joints this near the plan, in radians and in radians per second, need no torques but those worked out for the plan.
-# PyBullet's solver itself stops at an error of 1e-4 rad/s.
-_ON_PLAN = 2e-6
-_ON_PLANNED_VELOCITY = 3e-5
+# A state this near the plan, in radians and per second, needs no torques but those worked out for the plan.
+_ON_PLAN = 1e-9
+# One this near has nothing to tell the observer: PyBullet's solver itself stops at such an error.
+_NEAR_PLAN = 1e-4
 # Gain of the disturbance observer, per time step.
 _DISTURBANCE_GAIN = 0.3
 _PRESSING = 0.01
@@ -135,38 +135,37 @@ class Motors:
         self.state: tuple[float, ...] = values + rates
 
     def drive(self, row: int, commands: Sequence[Command] = ()) -> None:
-        self._before, self._wanted = self.state, None
-        expected, given, velocities = self._planned
+        self._before = self.state
+        self._wanted = None
         if commands and self._is_plain_push(commands):
             self._push(row, commands[0].values)
-        elif commands or not self._within_effort[row] or not self._is_on_plan(expected[row].tolist()):
-            self._correct(row, commands)
-        elif self._is_disturbed:
-            self._keep_up_disturbance(row)
-        else:
+            return
+        expected, given, velocities = self._planned
+        is_plain = not commands and self._within_effort[row]
+        error = math.dist(self.state, expected[row].tolist()) if is_plain else math.inf
+        if error < _ON_PLAN and not self._is_disturbed:
             self._send(given[row].tolist(), velocities[row].tolist(), self._bounds[row].tolist())
+        elif error < _NEAR_PLAN:
+            self._correct_small_error(row)
+        else:
+            self._correct(row, commands)
 
-    def _is_on_plan(self, expected: list[float]) -> bool:
-        count = len(expected) // 2
-        return (
-            math.dist(self.state[:count], expected[:count]) < _ON_PLAN
-            and math.dist(self.state[count:], expected[count:]) < _ON_PLANNED_VELOCITY
-        )
-
-    def _keep_up_disturbance(self, row: int) -> None:
-        """A step on the plan, with the observer's estimate as it is, since that has kept the arm there."""
-        offered = self._offered[row] + self._foreseen
+    def _correct_small_error(self, row: int) -> None:
+        """A step towards the plan, with the observer's estimate as it is, since that has kept the arm so near."""
+        values, rates = np.array(self.state).reshape(2, -1)
+        targets = self._rates[row] + _GAIN / self._step * (self._values[row] - values)
+        given, offered = self.feedforward.torques((values, rates, (targets - rates) / self._step), self._base, row)
+        offered += self._foreseen
         spare = self.efforts - np.abs(offered)
         if not (spare > np.abs(self._foreseen)).all():
-            # The motor must keep enough of its effort to take the estimate back.
+            # A motor must keep enough of its effort to take the estimate back.
             self._correct(row, ())
             return
         self._offered[row] = offered
         self._spare[row] = spare
-        _, given, velocities = self._planned
-        torques = given[row].copy()
-        torques[self.body.leaders] += self._foreseen / self._scales
-        self._send(torques.tolist(), velocities[row].tolist(), (spare / np.abs(self._scales)).tolist())
+        leaders = self.body.leaders
+        given[leaders] += self._foreseen / self._scales
+        self._send(given.tolist(), targets[leaders].tolist(), (spare / np.abs(self._scales)).tolist())
 
     def _send(self, torques: list[float], velocities: list[float], bounds: list[float]) -> None:
         client, body, self._is_released = self._client, self.body, False
