@@ -23,7 +23,6 @@ def table():
 
 def test_a_later_robot_gets_columns_after_all_others_and_a_robot_that_is_not_there_has_blanks(write):
     with Scene() as scene:
-        empty = scene.save()
         scene.add_robot("old", **SLIDER, start=[0.25])
         with recording(scene, csv="a.csv"):
             scene.wait(2 * STEP)
@@ -32,7 +31,6 @@ def test_a_later_robot_gets_columns_after_all_others_and_a_robot_that_is_not_the
             scene.remove("old")
             scene.wait(STEP)
             scene.add_robot("old", "planar_2r", start=[0, 0], chain=Transform.tz(1))
-        scene.restore(empty)
     columns = table()
     parts = ["d", "tool.x", "tool.y", "tool.z", "d.velocity", "d.acceleration"]
     assert list(columns)[:15] == [
@@ -110,7 +108,6 @@ def test_the_plots_have_each_robot_while_it_is_there_and_no_speed_across_a_jump(
 
     monkeypatch.setattr(plots, "_plot", noted)
     with Scene(physics=physics) as scene, recording(scene, report="a.html"):
-        empty = scene.save()
         scene.wait(0.1)
         arm = scene.add_robot("arm", "planar_2r", start=[0, 0])
         saved = scene.save()
@@ -119,7 +116,7 @@ def test_the_plots_have_each_robot_while_it_is_there_and_no_speed_across_a_jump(
         scene.wait(0.1)
         scene.restore(saved)
         scene.wait(0.1)
-        scene.restore(empty)
+        scene.remove("arm")
         scene.add_robot("brief", "planar_2r")
         scene.remove("brief")
         scene.wait(0.1)

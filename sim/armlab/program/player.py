@@ -55,6 +55,11 @@ class Player:
         """Whether a step is under way: so it is in a callback, and in a function given to `repeat` or `together`."""
         return self._performances > 0
 
+    @property
+    def has_turn(self) -> bool:
+        """Whether the player is at work, and not the user's script or one of its functions."""
+        return self._busy
+
     def scope(self) -> Scope:
         """For arguments from Python."""
         return Scope(robots={name: drive.mechanism for name, drive in self.world.state.drives.items()})

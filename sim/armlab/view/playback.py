@@ -77,7 +77,7 @@ class Playback:
 
     def _on_change(self) -> None:
         # In a program the next frame shows it, so that a body which is added and then placed does not flash up.
-        if not self._player._busy:
+        if not self._player.has_turn:
             self.flush()
 
     def say(self, status: str) -> None:
