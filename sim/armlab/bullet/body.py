@@ -50,7 +50,7 @@ class Body:
     ) -> None:
         self.client = client
         self.collides_with_itself = collides_with_itself
-        description = body_model(mechanism, dynamic=dynamic, loose=loose, own=own)
+        description = self.model = body_model(mechanism, dynamic=dynamic, loose=loose, own=own)
         for fault in description.faults:
             warn(fault)
         flags = client.URDF_USE_SELF_COLLISION * collides_with_itself

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from armlab.bullet import model
 from armlab.bullet.client import Placement, placement_of
@@ -17,6 +19,7 @@ from armlab.geometry.shapes import Mesh, Shape
 from armlab.kinematics.link import unused_name
 from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.segments import Segment, rigid_root, segments_of, usable_shapes
+from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 
 
@@ -37,10 +40,9 @@ class LinkModel:
     joint_name: str = ""
     limits: tuple[float, float] | None = None
 
-    @cached_property
+    @property
     def _principal(self) -> tuple[Array, list[float]]:
-        moments, axes = model.principal_axes(self.inertia)
-        return moments, [0.0, 0.0, 0.0, 1.0] if axes is None else axes.as_quaternion_xyzw().tolist()
+        return _principal_axes(self.inertia.tensor.tobytes())
 
     @property
     def moments(self) -> Array:
@@ -52,10 +54,22 @@ class LinkModel:
         """The centre of mass and the principal axes, in the link's frame."""
         return self.inertia.center.tolist(), self._principal[1]
 
-    @cached_property
+    @property
     def origin(self) -> Placement:
         """Its joint's frame in the parent link."""
-        return placement_of(self.segment.origin)
+        return _placement(self.segment.origin.matrix.tobytes())
+
+
+# A robot's links come back with the same figures at every grasp. These two take an array's bytes, which can be a key.
+@functools.lru_cache(maxsize=1000)
+def _principal_axes(tensor: bytes) -> tuple[Array, list[float]]:
+    moments, axes = model.principal_axes(np.frombuffer(tensor).reshape(3, 3))
+    return moments, [0.0, 0.0, 0.0, 1.0] if axes is None else axes.as_quaternion_xyzw().tolist()
+
+
+@functools.lru_cache(maxsize=1000)
+def _placement(matrix: bytes) -> Placement:
+    return placement_of(Transform._of(np.frombuffer(matrix).reshape(4, 4)))
 
 
 @dataclass(frozen=True, eq=False)

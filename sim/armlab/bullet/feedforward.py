@@ -8,11 +8,14 @@ start from, and finds only what they lack: that of a contact, or of any error in
 from __future__ import annotations
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from armlab.bullet.body import Body
+from armlab.bullet.body_model import BodyModel
 from armlab.kinematics.dynamics import tree_dynamics
+from armlab.kinematics.kernel import DynamicsKernel
 from armlab.spatial.arrays import Array
 
 _MOST_PIVOTS = 100
@@ -29,15 +32,25 @@ class BaseMotion(NamedTuple):
     as_simulated: tuple[Array, Array] | None = None
 
 
+# A robot's body is made again from the same model at every release.
+_known: WeakKeyDictionary[BodyModel, DynamicsKernel] = WeakKeyDictionary()
+
+
+def _dynamics_of_axes(body: Body) -> DynamicsKernel:
+    column_of = {index: column for column, index in enumerate(body.axes)}
+    inertias = [body.inertias[body.links[segment.name]] for segment in body.segments]
+    return tree_dynamics(
+        body.segments, inertias, lambda segment, _: (column_of[body.links[segment.name]], 1.0), len(body.axes)
+    )
+
+
 class Feedforward:
     """The dynamics of a body as PyBullet has it, with each axis free. `coupling` (axes, n) takes joints to axes."""
 
     def __init__(self, body: Body) -> None:
-        column_of = {index: column for column, index in enumerate(body.axes)}
-        inertias = [body.inertias[body.links[segment.name]] for segment in body.segments]
-        self.dynamics = tree_dynamics(
-            body.segments, inertias, lambda segment, _: (column_of[body.links[segment.name]], 1.0), len(body.axes)
-        )
+        if body.model not in _known:
+            _known[body.model] = _dynamics_of_axes(body)
+        self.dynamics = _known[body.model]
         self.coupling = np.zeros((len(body.axes), len(body.mechanism.joints)))
         self.coupling[np.arange(len(body.axes)), body.columns] = body.scales
         self.at_bound = np.zeros(len(body.mechanism.joints))

@@ -32,7 +32,7 @@ def model_urdf(
     robot = ET.Element("robot", name="armlab")
     for segment, shapes, inertia in zip(segments, solids, inertias, strict=True):
         # PyBullet finds principal axes to six digits only, and complains of a tensor that it takes for impossible.
-        moments, axes = principal_axes(inertia)
+        moments, axes = principal_axes(inertia.tensor)
         written = replace(inertia, tensor=np.diag(moments) * is_plainly_physical(moments))
         hidden = [replace(shape, visible=False) for shape in shapes]
         add_link(robot, segment.name, hidden, written, str, ORIGIN if axes is None else axes.as_rpy())
@@ -61,12 +61,12 @@ def joint_range(mechanism: Mechanism, amount: Amount) -> tuple[float, float]:
     return lower, upper
 
 
-def principal_axes(inertia: Inertia) -> tuple[Array, Rotation | None]:
+def principal_axes(tensor: Array) -> tuple[Array, Rotation | None]:
     """The three principal moments, and their axes in the link; None where those are the link's own."""
-    moments = inertia.tensor.diagonal()
-    if np.count_nonzero(inertia.tensor) == np.count_nonzero(moments):
+    moments = tensor.diagonal()
+    if np.count_nonzero(tensor) == np.count_nonzero(moments):
         return moments, None
-    moments, axes = np.linalg.eigh(inertia.tensor)
+    moments, axes = np.linalg.eigh(tensor)
     return moments, Rotation._of(axes * np.sign(np.linalg.det(axes)))
 
 

@@ -11,6 +11,13 @@ from armlab.kinematics.mechanism import JointValues, Mechanism
 from armlab.places import place_of, placed
 
 
+def with_fixed_thickness(mechanism: Mechanism, link: Link) -> Link:
+    """A mechanism's link, to be drawn and weighed in any other mechanism as it is in this one."""
+    return replace(
+        link, drawn_size=link.drawn_size or mechanism.size, weighed_size=link.weighed_size or mechanism.weighed_size
+    )
+
+
 def renamed(mechanism: Mechanism, of_link: Callable[[str], str], prefix: str) -> Mechanism:
     """With new names for its links, and a prefix to its joints'. Drawn links keep their thickness and their mass."""
 
@@ -24,14 +31,7 @@ def renamed(mechanism: Mechanism, of_link: Callable[[str], str], prefix: str) ->
     def link(own: Link) -> Link:
         chain = Chain(tuple(replace(step, factors=tuple(map(factor, step.factors))) for step in own.chain.steps))
         parent = None if own.parent is None else of_link(own.parent)
-        return replace(
-            own,
-            name=of_link(own.name),
-            parent=parent,
-            chain=chain,
-            drawn_size=own.drawn_size or mechanism.size,
-            weighed_size=own.weighed_size or mechanism.weighed_size,
-        )
+        return replace(with_fixed_thickness(mechanism, own), name=of_link(own.name), parent=parent, chain=chain)
 
     def values(own: JointValues) -> JointValues:
         return {prefix + name: value for name, value in own.items()}

@@ -31,18 +31,23 @@ class Pen:
         self.begin(Link(""))
 
     def begin(self, link: Link) -> None:
-        self._link, self._size = link, link.drawn_size or self._mechanism.size
+        self._link = link
+        if not link.drawn:
+            return
+        self._size = link.drawn_size or self._mechanism.size
         self._radius = _ROD_RADIUS_PER_SIZE * self._size
         # A bare tool makes the arm longer and so its rods thicker, which must not make them heavier.
         self._weighed_per_drawn = (link.weighed_size or self._mechanism.weighed_size) / self._size
 
     def pedestal(self) -> list[Shape]:
+        if not self._link.drawn:
+            return []
         r = self._radius
         return self._shape(Cylinder(3.6 * r, 0.6 * r), -0.3 * r * AXES["z"], AXES["z"], _PEDESTAL)
 
     def rod(self, start: Array, end: Array) -> list[Shape]:
         length = norm(end - start)
-        if length < 1e-6 * self._radius:
+        if not self._link.drawn or length < 1e-6 * self._radius:
             return []
         axis, color = (end - start) / length, self._link.color or _ROD
         elbow = self._shape(Sphere(self._radius), start, axis, color)
@@ -50,7 +55,10 @@ class Pen:
 
     def joint(self, motion: Motion) -> tuple[list[Shape], list[Shape]]:
         """The shapes that stay before the joint and those that move with it, in the joint's frame."""
-        r, axis = self._radius, motion.axis
+        if not self._link.drawn:
+            return [], []
+        r = self._radius
+        axis = motion.axis
         joint = self._mechanism.joint_named(str(motion.amount.joint))
         color = _HOUSINGS[self._mechanism.index[joint.name] % 2]
         if motion.kind == "angle":
@@ -69,15 +77,13 @@ class Pen:
         return sleeve, self._shape(bar, (back + ahead) / 2 * axis, axis, _STEEL, solid=bounded)
 
     def end(self) -> list[Shape]:
-        if self._link.name != self._mechanism.tool:
+        if not self._link.drawn or self._link.name != self._mechanism.tool:
             return []
         return self._shape(Sphere(1.15 * self._radius), ORIGIN, AXES["z"], _PEDESTAL)
 
     def _shape(
         self, geometry: Geometry, center: Array, axis: Array, color: Color, *, solid: bool = False
     ) -> list[Shape]:
-        if not self._link.drawn:
-            return []
         density = WATER if solid and self._link.mass is None else 0.0
         origin = Transform._assembled(axes_around(axis), center)
         shape = Shape(geometry, origin, color, solid=solid, drawn=True, density=density)

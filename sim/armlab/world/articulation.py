@@ -15,7 +15,7 @@ import numpy as np
 from armlab import limits
 from armlab.formats.scenario.things import Thing
 from armlab.geometry.inertia import Inertia, combined
-from armlab.kinematics.assembly import renamed, standing_on
+from armlab.kinematics.assembly import renamed, standing_on, with_fixed_thickness
 from armlab.kinematics.chain import Chain
 from armlab.kinematics.link import Link, unused_name
 from armlab.kinematics.link_inertia import inertia_of
@@ -107,7 +107,8 @@ class Articulation:
         self.warnings: list[str] = []
         if not group.members and not group.riders:
             return
-        links, joints = list(renamed(root, str, "").links.values()), list(root.joints)
+        links = [with_fixed_thickness(root, link) for link in root.links.values()]
+        joints = list(root.joints)
         for name, fixing in group.members.items():
             prefix = f"{name}."
             while any(own.startswith(prefix) for own in (*root.links, *root.joint_names)):

@@ -186,14 +186,14 @@ class CollisionMonitor:
         attachment = table.attachments.get(contact.own)
         if contact.other is None or attachment is None:
             return None
-        if not (table.reasons[table.between(contact.own, contact.other)] == Reason.CHECKED).any():
-            return None
         # A load is meant to be set down on things, and a hand to touch parts. Under a controller it may push them too.
-        is_handling = attachment.is_in_hand and self._state.things[contact.other[0]].mass > 0
+        is_handling = self._state.things[contact.other[0]].mass > 0 and attachment.is_in_hand
         if is_handling or not attachment.is_link:
             is_meant = attachment.is_link and self._state.drives[attachment.robot].controller
             if is_meant or not contact.is_push:
                 return None
+        if not (table.reasons[table.between(contact.own, contact.other)] == Reason.CHECKED).any():
+            return None
         own, other = (table.colliders[table.shapes_of[part].start] for part in (contact.own, contact.other))
         return own, other
 
