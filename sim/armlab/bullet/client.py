@@ -76,6 +76,9 @@ class Client:
                 except PyBulletError as error:
                     raise InputError(f"PyBullet cannot load the model: {said()[-500:] or error}") from None
 
+    def body_count(self) -> int:
+        return int(self.getNumBodies())
+
     def close(self) -> None:
         self._disconnect()
         for name in [name for name, value in vars(self).items() if isinstance(value, functools.partial)]:

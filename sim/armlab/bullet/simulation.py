@@ -41,7 +41,3 @@ class Simulation:
     def find_contacts(self) -> None:
         """Where things are now, with no time passing. Such contacts have no force yet."""
         self._client.performCollisionDetection()
-
-    def body_count(self) -> int:
-        """With the floor."""
-        return int(self._client.getNumBodies())

@@ -312,7 +312,7 @@ class Scene(FrameVerbs, ChangeVerbs, FlowVerbs, CheckVerbs):
         """
         self._player.settle()
         assert self._world.simulated is not None
-        self._world.simulated.place_all()
+        self._world.simulated.share()
         return self._world.simulated.client
 
     def bullet_ids(self, frame: str) -> tuple[int, int]:
@@ -321,7 +321,7 @@ class Scene(FrameVerbs, ChangeVerbs, FlowVerbs, CheckVerbs):
         name, link = self._world.state.address(read_name(frame))
         if name is None or self._world.simulated is None:
             raise InputError("the world is no body")
-        self._world.simulated.place_all()
+        self._world.simulated.share()
         body = self._world.simulated.bodies[name]
         return body.id, body.index(link)
 

@@ -469,6 +469,8 @@ class World:
         if self.simulated:
             self.simulated.restore(saved.physics)
         self.log.load(saved.log)
+        if self.simulated and self.simulated.has_foreign_bodies():
+            self.log.warn("bodies that were made through scene.client are not restored: they stay as they are")
         for observer in self.observers:
             observer.due = self.time
         self._tell_of_change()

@@ -61,6 +61,7 @@ class Backend(FrameTree):
         accuracy: How near to the plan its results can be expected to be.
         measures_torques: Whether the torques that it logs are those that motors gave, and not what the plan needs.
         bodies: PyBullet's body of each thing.
+        is_shared: Whether a script has been given the client or an id, and so may have changed PyBullet's world.
     """
 
     accuracy: ClassVar[Accuracy]
@@ -76,6 +77,7 @@ class Backend(FrameTree):
         self._physics = physics
         self._log = log
         self.bodies: dict[str, Body] = {}
+        self.is_shared = False
         # The things whose bodies are only placed, and take no part in any physics.
         self._plain: dict[str, Thing] = {}
         # A base is placed when it is next read, and only if something that it depends on has changed.
@@ -255,6 +257,19 @@ class Backend(FrameTree):
     @abstractmethod
     def _show(self, time: float) -> None:
         """Bring all that is put in place to `time` at once."""
+
+    def share(self) -> None:
+        """Before a script is given the client or an id."""
+        self.is_shared = True
+        self.place_all()
+
+    def has_foreign_bodies(self) -> bool:
+        """Whether a script has made bodies of its own."""
+        return self.is_shared and self.client.body_count() > self._body_count()
+
+    @abstractmethod
+    def _body_count(self) -> int:
+        """How many of PyBullet's bodies are ours."""
 
     def place_all(self) -> None:
         """For whoever reads PyBullet directly."""

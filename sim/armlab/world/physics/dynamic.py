@@ -40,6 +40,8 @@ from armlab.world.torques import AT_EFFORT
 
 # What the physics did is looked at after this many steps, where a collision is to stop the run.
 _STEPS_BEFORE_STOP = 24
+# When this many bodies have been removed or made again, the memory that they have left behind is freed.
+_MOST_REMADE = 150
 # A body that starts less than this many metres below zero does not lower the floor.
 _SUNK = 1e-3
 
@@ -85,6 +87,7 @@ class DynamicPhysics(Backend):
         return positioner_apart()
 
     def start(self) -> None:
+        self._remade_at_restore = 0
         client = self.client
         self._simulation = Simulation(client, self._physics.gravity, self._physics.step)
         self._multibodies = Multibodies(client, self.state, self.bodies, self._physics, self._log.warn)
@@ -162,6 +165,8 @@ class DynamicPhysics(Backend):
         return part[0] in self._multibodies.root_of and part[1] in self.bodies[part[0]].links
 
     def restore(self, saved: _Saved) -> None:
+        if self._multibodies.bodies_remade > _MOST_REMADE and not self.is_shared:
+            self._connect_anew()
         state = self.state
         multibodies = self._multibodies
         remade = []
@@ -185,8 +190,21 @@ class DynamicPhysics(Backend):
         self.place_all()
         for root in roots:
             contacts.forget_contacts(self.bodies[root])
+        self._remade_at_restore = multibodies.bodies_remade
+
+    def _connect_anew(self) -> None:
+        """PyBullet frees all the memory of a body that was removed only when its whole world ends."""
+        self.close()
+        del self.client
+        self.bodies.clear()
+        self._plain.clear()
+        self._placed_for.clear()
+        self.start()
 
     def play(self, times: Array, after_step: AfterStep | None, place: Place | None) -> Outcome:
+        if self._multibodies.bodies_remade - self._remade_at_restore > _MOST_REMADE:
+            # This is counted from the last restore, so that it happens at the same step each time after one.
+            self.save()
         self._lay_floor()
         self.place_all()
         unplanned = functools.cache(lambda: self.unsettled() | self._may_stray(times))
@@ -375,6 +393,10 @@ class DynamicPhysics(Backend):
                 if not self.state.is_free(str(name)):
                     velocity -= sign * body.velocity_at(body.base, point)
         return velocity
+
+    def _body_count(self) -> int:
+        """One for each thing, be it only a reserve, and the floor."""
+        return len(self.bodies) + 1
 
     def _show(self, time: float) -> None:
         """Only what is carried can be brought to a time: the rest is where the physics has left it."""

@@ -79,6 +79,10 @@ class KinematicPhysics(Backend):
         found: Array = bullet_torques(articulation.mechanism, [self._torques.state_now(articulation, q)])[0]
         return found[articulation.columns[robot]]
 
+    def _body_count(self) -> int:
+        has_positioner = "_positioner" in vars(self)
+        return len(self.bodies) + has_positioner
+
     def _show(self, time: float) -> None:
         for name, drive in self.state.drives.items():
             self.bodies[name].set_joints(drive.at(time))

@@ -38,6 +38,7 @@ class Multibodies:
         robots: The robots that have joints.
         parts: Whose each link is.
         layout: A token that is replaced whenever a PyBullet body is made or removed.
+        bodies_remade: How many things have had their PyBullet body removed, for good or to be made again.
     """
 
     def __init__(
@@ -53,6 +54,7 @@ class Multibodies:
         self.robots: dict[str, DrivenRobot] = {}
         self.parts: dict[LinkId, Part] = {}
         self.layout = object()
+        self.bodies_remade = 0
         self._things: dict[str, Thing] = {}
         self._ids: dict[str, int] = {}
 
@@ -90,6 +92,7 @@ class Multibodies:
         gears = [gear for multibody in self.by_root.values() if multibody.motors for gear in multibody.motors.gears]
         constraints = carryover.constraints_on(self._client, old_ids, gears)
 
+        self.bodies_remade += len(old_names)
         self._forget(stale, old_names, staying)
         new_names = self._make(new)
         for name in new_names:
