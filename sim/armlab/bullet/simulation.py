@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
-from armlab.bullet.body import BASE
+from armlab.bullet.body import BASE, Body
 from armlab.bullet.client import Client
 from armlab.bullet.contacts import LOOSE_GROUP, SURFACE
 
 _FLOOR_GROUP = 1 << 9
+# Quaternions of a milliradian, both ways about x and about y.
+_TILTS = [(x * 5e-4, y * 5e-4, 0.0, 1.0) for x, y in ((1, 0), (-1, 0), (0, 1), (0, -1))]
 
 
 class Simulation:
@@ -37,6 +39,25 @@ class Simulation:
         is_there = height is not None and math.isfinite(height)
         self._client.resetBasePositionAndOrientation(self._floor_id, [0, 0, height if is_there else 0], [0, 0, 0, 1])
         self._client.setCollisionFilterGroupMask(self._floor_id, BASE, _FLOOR_GROUP, LOOSE_GROUP if is_there else 0)
+
+    def find_resting_points(self, bodies: Sequence[Body]) -> None:
+        """Give loose bodies that have no contact points yet enough of them to rest on.
+
+        For any pair but two boxes PyBullet finds one point a step, so a cylinder would rock at first. The method is
+        perturbation: each of four small tilts makes another corner the nearest point, and PyBullet keeps all four.
+        """
+        client = self._client
+        before = [
+            (body.id, client.getBasePositionAndOrientation(body.id), client.getBaseVelocity(body.id)) for body in bodies
+        ]
+        for tilt in _TILTS if bodies else ():
+            for body, (position, orientation), _ in before:
+                _, tilted = client.multiplyTransforms((0, 0, 0), tilt, (0, 0, 0), orientation)
+                client.resetBasePositionAndOrientation(body, position, tilted)
+            self.find_contacts()
+        for body, placement, twist in before:
+            client.resetBasePositionAndOrientation(body, *placement)
+            client.resetBaseVelocity(body, *twist)
 
     def find_contacts(self) -> None:
         """Where things are now, with no time passing. Such contacts have no force yet."""

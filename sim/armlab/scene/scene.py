@@ -204,7 +204,7 @@ class Scene(FrameVerbs, ChangeVerbs, FlowVerbs, CheckVerbs):
         Where the reason holds for only some of their shapes, it ends by saying which.
         """
         self._player.settle()
-        return self._world.unchecked_pairs()
+        return [(pair.name, pair.other, pair.text) for pair in self._world.unchecked_pairs()]
 
     def add_frame(
         self,

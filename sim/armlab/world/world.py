@@ -31,7 +31,7 @@ from armlab.world.collisions.cache import CollisionCache, KnownTable
 from armlab.world.collisions.free_space import FreeSpace
 from armlab.world.collisions.monitor import CollisionMonitor, Memory
 from armlab.world.collisions.reasons import Reason
-from armlab.world.collisions.unchecked import unchecked_pairs
+from armlab.world.collisions.unchecked import UncheckedPair, unchecked_pairs
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.frames.tree import FrameTree
 from armlab.world.log import Log
@@ -49,7 +49,7 @@ _BACKENDS: dict[str, type[Backend]] = {"kinematic": KinematicPhysics, "dynamic":
 # Two parts have parted when PyBullet has them this many metres apart. Its meshes are each a millimetre too fat.
 _PARTED = 0.003
 # The reasons that end when a thing is let go or begins to move.
-_REASONS_OF_ATTACHMENT = (Reason.FIXED, Reason.HAND, Reason.MOUNTED, Reason.BURIED)
+_REASONS_OF_ATTACHMENT = (Reason.FIXED, Reason.HAND, Reason.MOUNTED, Reason.RESTING, Reason.BURIED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,10 +144,11 @@ class World:
     def free_space(self, robot: str) -> FreeSpace:
         return self.collisions.free_space(robot, self.shown.joints)
 
-    def unchecked_pairs(self) -> list[tuple[str, str, str]]:
-        lying = self.simulated.lying_pairs() if self.simulated else set()
+    def unchecked_pairs(self) -> list[UncheckedPair]:
+        for_now = self.simulated.excused_contacts() if self.simulated else {}
+        for_now |= dict.fromkeys(self.state.parting, Reason.PARTING)
         is_ignored = self.physics.on_collision == "ignore"
-        return unchecked_pairs(self.collisions.table(), self.state.parting, lying, is_ignored=is_ignored)
+        return unchecked_pairs(self.collisions.table(), for_now, is_ignored=is_ignored)
 
     def motor_torques(self, robot: str) -> Array:
         """What each motor gave in the last step; where there are no forces, what it would need now."""
@@ -267,6 +268,7 @@ class World:
         self._mount(name, Mount(parent, self._placement(lambda tree: tree.relative(frame, parent, self.time))))
         if self.simulated and twist:
             self.simulated.set_twist(name, *twist)
+        self.monitor.look_again(is_due=False)
 
     def _note_estimates(self) -> None:
         """Before robots lose a load, or are removed: the torques that are logged for them rest on these masses."""
@@ -439,12 +441,15 @@ class World:
         pairs = [(a, b) for a, b in pairs if (a.thing in going) != (b.thing in going)]
         self.monitor.excuse(pairs)
         self._change(parting=self.state.parting | {frozenset([a.part, b.part]) for a, b in pairs})
+        self._end_parting()
 
     def _end_parting(self) -> None:
         if self.simulated and self.state.parting:
             gaps = {pair: self.simulated.gap(min(pair), max(pair), _PARTED) for pair in self.state.parting}
             parted = {pair for pair, gap in gaps.items() if gap >= _PARTED}
             if parted:
+                # PyBullet measures nothing inside a mesh, and nothing between two concave ones.
+                parted -= self.collisions.touching(parted)
                 self._change(parting=self.state.parting - parted)
 
     def _jumped(self) -> None:

@@ -12,6 +12,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from armlab.spatial import Transform
 from armlab.spatial.arrays import Array, Mask
 from armlab.world.collisions.attachment import (
     Attachment,
@@ -28,6 +29,8 @@ from armlab.world.state import Address, Part, WorldState
 
 # Shapes that overlap by less than this many metres merely touch.
 TOUCH = 1e-4
+# A loose body that has moved by this many metres or radians no longer rests where it did.
+_GONE = 1e-3
 # A pair touches in every posture if it does so in this many random ones.
 _POSTURES = 200
 # Most pairs part in one of the first few, so those are tried by themselves.
@@ -44,6 +47,7 @@ class AllowedCollisions:
         margins: (watched, colliders): the gap in metres below which a pair collides, or NaN. A pair that is `RESTING`
             may have one: it collides if it sinks in further than it is now.
         can_sink: (watched, colliders): the resting pairs that a robot's joints can take further in.
+        resting_loose: The loose bodies among the resting pairs, each with the pose in which it was found to rest.
         buried: The pairs that are `BURIED` in a way that could hide a collision, so that the user should be told.
     """
 
@@ -56,6 +60,7 @@ class AllowedCollisions:
         self.margins[np.tril_indices(self.watched, m=len(self.colliders))] = np.nan
         self.can_sink = np.zeros(shape, bool)
         self.buried: list[Pair] = []
+        self.resting_loose: dict[str, Transform] = {}
         self._solid_links = {robot: solid_links(self._state, robot) for robot in self._state.drives}
         self._leave_out_by_attachment()
         self._leave_out_named(may_touch)
@@ -69,6 +74,15 @@ class AllowedCollisions:
     def is_empty(self) -> bool:
         """Whether there is no pair to look at."""
         return bool(np.isnan(self.margins).all())
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether a loose body that was found to rest on a robot has gone from there."""
+        mounts = self._state.mounts
+        return any(
+            np.abs(mounts[name].placement.computed.matrix - pose.matrix).max() > _GONE
+            for name, pose in self.resting_loose.items()
+        )
 
     def at(self, a: Collider, b: Collider) -> tuple[int, int]:
         """The row and the column of a pair, of which one shape is watched."""
@@ -145,7 +159,7 @@ class AllowedCollisions:
         for a, b in self.where(gaps < TOUCH):
             if reason := self._reason_for_touching(model, a, b):
                 self._leave_out(self.at(a, b), reason)
-            elif self._may_rest(a, b):
+            elif self._may_rest(a, b) and not self._is_being_moved((a, b)):
                 postures = self._random_postures(model, row) if postures is None else postures
                 self._leave_out_if_resting(model, postures, (a, b), float(gaps[self.at(a, b)]))
 
@@ -171,8 +185,8 @@ class AllowedCollisions:
         theirs = self.attachments.get(b.part)
         if theirs is None:
             is_movable = self._state.things[b.thing].mass > 0
-            return ours.is_link and not (is_movable and ours.joints)
-        return ours.robot == theirs.robot or (ours.is_link and theirs.is_link)
+            return not ours.is_load and not (is_movable and ours.joints)
+        return ours.robot == theirs.robot or not (ours.is_load or theirs.is_load)
 
     def _random_postures(self, model: CellModel, row: Array) -> Array:
         """Rows of the model, with each joint within half a turn of where it is, and each spin at any angle."""
@@ -203,6 +217,8 @@ class AllowedCollisions:
             self._leave_out_buried(pair)
             return
         self._leave_out(cell, Reason.RESTING)
+        for name in filter(self._state.is_free, (shape.thing for shape in pair)):
+            self.resting_loose[name] = self._state.mounts[name].placement.computed
         if self._is_worth_watching(pair):
             sunk = min(gap, 0.0) - TOUCH
             self.margins[cell] = sunk
@@ -210,11 +226,9 @@ class AllowedCollisions:
 
     def _leave_out_buried(self, pair: Pair) -> None:
         """The depth of such a pair changes as it moves, so that no margin can tell when it meets something new."""
-        if self._is_being_moved(pair):
-            return
         self._leave_out(self.at(*pair), Reason.BURIED)
         a, b = pair
-        is_load = any(not own.is_link and own.joints for own in self._attachments_of(pair))
+        is_load = any(attachment.is_load for attachment in self._attachments_of(pair))
         if a.thing != b.thing and not is_load and self._is_worth_watching(pair):
             self.buried.append(pair)
 

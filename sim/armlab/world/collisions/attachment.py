@@ -33,6 +33,11 @@ class Attachment:
     moving_mounts: frozenset[str]
 
     @property
+    def is_load(self) -> bool:
+        """Whether it is a body that moves against the robot's base. One that is fixed to that is part of the cell."""
+        return not self.is_link and bool(self.joints or self.moving_mounts)
+
+    @property
     def is_in_hand(self) -> bool:
         """Whether every joint of the arm moves it."""
         return _joint_names(self.joints) >= set(self.mechanism.arm_joints)

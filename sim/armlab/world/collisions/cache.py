@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
+
+import numpy as np
 
 from armlab.formats.scenario.settings import Physics
 from armlab.spatial.arrays import Array
-from armlab.world.collisions.allowed_collisions import AllowedCollisions, layout_of
+from armlab.world.collisions.allowed_collisions import TOUCH, AllowedCollisions, layout_of
 from armlab.world.collisions.cell_model import CellModel
 from armlab.world.collisions.free_space import FreeSpace
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.log import Log
+from armlab.world.state import Part
 
 
 class KnownTable(NamedTuple):
@@ -41,7 +44,7 @@ class CollisionCache:
         if self.known and self._revision == state.revision:
             return self.known.table
         layout = layout_of(state)
-        if self.known is None or self.known.layout != layout:
+        if self.known is None or self.known.layout != layout or self.known.table.is_outdated:
             self.known = KnownTable(layout, self._new_table())
         self._revision = state.revision
         return self.known.table
@@ -65,6 +68,16 @@ class CollisionCache:
             self._model = CellModel(self._computed, table.colliders, table.watched, self._state.time)
             self._model_key = key
         return self._model
+
+    def touching(self, pairs: Iterable[frozenset[Part]]) -> set[frozenset[Part]]:
+        """Those of these pairs of parts that touch, as the plan has them now."""
+        table = self.table()
+        caps = np.full_like(table.margins, np.nan)
+        for parts in pairs:
+            caps[table.between(*parts)] = 2 * TOUCH
+        model = self.model()
+        gaps = model.kernel.gaps(model.rows(np.array([self._state.time])), caps)
+        return {frozenset([a.part, b.part]) for a, b in table.where(gaps < TOUCH)}
 
     def free_space(self, robot: str, joints: Callable[[str, float], Array]) -> FreeSpace:
         """Of a robot among the others, which stand still at the values that `joints` gives."""

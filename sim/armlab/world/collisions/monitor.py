@@ -33,6 +33,10 @@ _MOST_REFINING = 64
 # Things that press on each other bounce. Meeting again within this many seconds is the same collision.
 _SAME_COLLISION = 1.0
 _MOST_KEPT = 10_000
+# A collision is compared with so many of the latest, to see if it is one of them.
+_RECENT = 100
+
+_Pairs = frozenset[frozenset[Collider]]
 
 
 @dataclass(frozen=True)
@@ -40,17 +44,25 @@ class Memory:
     """What the monitor keeps from one look to the next.
 
     Attributes:
-        overlapping: The pairs of shapes that overlap at the latest time that it has looked at.
+        overlapping: The pairs of shapes that overlap at the time `horizon`.
+        began: Since it last looked ahead, when each pair of shapes first overlapped.
         last_met: When each pair of names last collided.
         motions: The motions that it has looked along, as far as the time `horizon`.
         is_due: Whether something has been put in place since it last looked.
     """
 
-    overlapping: frozenset[frozenset[Collider]] = frozenset()
+    overlapping: _Pairs = frozenset()
+    began: Mapping[frozenset[Collider], float] = field(default_factory=dict)
     last_met: Mapping[frozenset[str], float] = field(default_factory=dict)
     motions: frozenset[object] = frozenset()
     horizon: float = 0.0
     is_due: bool = False
+
+    def overlapping_at(self, time: float) -> _Pairs:
+        """Before the horizon, it also has pairs that have parted by then."""
+        if time >= self.horizon:
+            return self.overlapping
+        return frozenset(pair for pair, since in self.began.items() if since <= time)
 
 
 class CollisionMonitor:
@@ -70,7 +82,9 @@ class CollisionMonitor:
 
     def excuse(self, pairs: Iterable[Pair]) -> None:
         """If these overlap now, that is no collision. It is one if they part and meet again."""
-        self.memory = replace(self.memory, overlapping=self.memory.overlapping | set(map(frozenset, pairs)))
+        excused = dict.fromkeys(map(frozenset, pairs), self._state.time)
+        memory = self.memory
+        self.memory = replace(memory, overlapping=memory.overlapping.union(excused), began={**memory.began, **excused})
 
     def look_again(self, *, is_due: bool) -> None:
         """The scene has changed under the motions that were looked along."""
@@ -79,7 +93,7 @@ class CollisionMonitor:
     def forget_after(self, time: float) -> None:
         """What was foreseen beyond `time` will not happen."""
         self._log.collisions = [collision for collision in self._log.collisions if collision.time <= time]
-        self.memory = Memory(self.memory.overlapping)
+        self.memory = Memory(self.memory.overlapping_at(time), is_due=self.memory.is_due)
 
     def look_ahead(
         self, horizon: float, place: Place | None, unsettled: Callable[[], set[str]], *, may_stop: bool = True
@@ -90,18 +104,21 @@ class CollisionMonitor:
         if self._on_collision == "ignore" or not self._state.drives or is_seen or self._cache.table().is_empty:
             return
         before = self.memory
-        self.memory = replace(before, motions=motions, horizon=horizon, is_due=False)
         now = self._state.time
         end = horizon if motions else now
+        overlapping = before.overlapping_at(now)
+        self.memory = replace(before, began={}, motions=motions, horizon=end, is_due=False)
         unsettled = functools.cache(unsettled)
         try:
             for times, rows in self._stretches(now, end):
-                for time, a, b in self._meetings(times, rows, lambda thing: thing in unsettled()):
+                meetings, overlapping = self._meetings(times, rows, overlapping, lambda thing: thing in unsettled())
+                for time, a, b in meetings:
                     on_grid = min(max(self._next_step(time), now), end)
                     self._report(a, b, on_grid, place, foreseen=True, may_stop=may_stop)
         except BaseException:
             self.memory = before
             raise
+        self.memory = replace(self.memory, overlapping=overlapping)
 
     def look_back(self, outcome: Outcome, times: Array, place: Place | None) -> None:
         """What no plan could show: an arm that sagged or obeyed a controller, and loose bodies that met one."""
@@ -112,9 +129,24 @@ class CollisionMonitor:
             since = np.concatenate([[times[0] - self._step], times])
             rows = self._cache.model().rows(since, outcome.unplanned)
             # Where a loose body was on the way, only the contacts know.
-            met += [(self._next_step(time), a, b) for time, a, b in self._meetings(since, rows, self._is_on_free_body)]
+            meetings, overlapping = self._meetings(
+                since, rows, self.memory.overlapping_at(since[0]), self._is_on_free_body
+            )
+            if times[-1] >= self.memory.horizon:
+                self.memory = replace(self.memory, overlapping=overlapping)
+            for time, a, b in meetings:
+                met.append((self._next_step(time), a, b))
+                self._bring_forward(*met[-1])
         for time, a, b in sorted(met, key=lambda meeting: meeting[0]):
             self._report(a, b, time, place, foreseen=False)
+
+    def _bring_forward(self, time: float, a: Collider, b: Collider) -> None:
+        """An arm that is off its plan has met something a little sooner than was foreseen."""
+        collisions = self._log.collisions
+        for n in range(max(len(collisions) - _RECENT, 0), len(collisions)):
+            if set(collisions[n].between) == {a.name, b.name} and abs(collisions[n].time - time) < _SAME_COLLISION:
+                collisions[n] = replace(collisions[n], time=min(time, collisions[n].time))
+                return
 
     def _motions(self) -> frozenset[object]:
         motions: set[object] = {drive.trajectory for drive in self._state.drives.values()}
@@ -150,26 +182,34 @@ class CollisionMonitor:
             yield times, rows
 
     def _meetings(
-        self, times: Array, rows: Array, is_elsewhere: Callable[[str], bool]
-    ) -> list[tuple[float, Collider, Collider]]:
-        """When which shapes begin to collide. A thing that `is_elsewhere` than the model has it is passed over."""
+        self, times: Array, rows: Array, overlapping: _Pairs, is_elsewhere: Callable[[str], bool]
+    ) -> tuple[list[tuple[float, Collider, Collider]], _Pairs]:
+        """When which shapes begin to collide, and which overlap at the end, given those that did before.
+
+        A thing that `is_elsewhere` than the model has it is passed over.
+        """
         table = self._cache.table()
         inside = np.zeros(table.margins.shape, bool)
-        for pair in self.memory.overlapping:
+        for pair in overlapping:
             if pair <= table.index.keys() and min(table.at(*pair)) < table.watched:
                 inside[table.at(*pair)] = True
         has_overlapped = inside.copy()
+        began = dict.fromkeys(overlapping, float(times[0]))
         meetings = []
         for position, flat_index in sorted(self._cache.model().kernel.sweep(rows, table.margins, inside)):
             a, b = table.pair(flat_index)
             if is_elsewhere(b.thing):
                 inside.flat[flat_index] = False
                 continue
+            time = float(np.interp(position, np.arange(len(times)), times))
             if not self._goes_on(a, b, _row_at(rows, position), has_overlapped):
-                meetings.append((float(np.interp(position, np.arange(len(times)), times)), a, b))
+                meetings.append((time, a, b))
             has_overlapped.flat[flat_index] = True
-        self.memory = replace(self.memory, overlapping=frozenset(map(frozenset, table.where(inside))))
-        return meetings
+            began.setdefault(frozenset([a, b]), time)
+        for pair, time in self.memory.began.items():
+            began[pair] = min(time, began.get(pair, time))
+        self.memory = replace(self.memory, began=began)
+        return meetings, frozenset(map(frozenset, table.where(inside)))
 
     def _goes_on(self, a: Collider, b: Collider, row: Array, has_overlapped: Mask) -> bool:
         """Whether two other shapes of the same two names still overlap, so that this is no new collision."""
@@ -215,16 +255,19 @@ class CollisionMonitor:
         if len(self._log.collisions) < _MOST_KEPT:
             line = place.line if place else None
             self._log.collisions.append(Collision(between=(a.name, b.name), time=time, line=line))
+        else:
+            self._log.warn(f"there are more than {_MOST_KEPT} collisions, and the rest are left out of the result")
         if stops:
             raise MotionError(message, place)
         self._log.warn(message, place)
 
     def _is_known(self, names: frozenset[str], time: float, *, foreseen: bool) -> bool:
-        if not foreseen:
-            return abs(time - self.memory.last_met.get(names, -math.inf)) < _SAME_COLLISION
-        # A stretch of the plan is looked at again when another move joins it.
-        recent = self._log.collisions[-100:]
-        return any(set(hit.between) == names and abs(hit.time - time) < 2 * self._step for hit in recent)
+        """A stretch of the plan is looked at again when the scene changes, and once more when it has been played."""
+        logged = [hit.time for hit in self._log.collisions[-_RECENT:] if set(hit.between) == names]
+        if foreseen:
+            return any(abs(known - time) < 2 * self._step for known in logged)
+        last_met = self.memory.last_met.get(names, -math.inf)
+        return any(abs(known - time) < _SAME_COLLISION for known in (*logged, last_met))
 
     def _mover(self, a: Collider, b: Collider) -> Drive | None:
         """A robot that follows a trajectory, and carries one of the two."""

@@ -22,8 +22,9 @@ class Reason(IntEnum):
     # The table does not hold the rest. They follow from the moment, or apply to all pairs of a kind.
     PARTING = 11
     LYING = 12
-    NO_ROBOT = 13
-    IGNORED = 14
+    HULL = 13
+    NO_ROBOT = 14
+    IGNORED = 15
 
     @property
     def text(self) -> str:
@@ -44,6 +45,7 @@ _TEXTS = {
     Reason.BURIED: "one is inside the other in every posture",
     Reason.PARTING: "they touched when one was let go or began to move, and have not parted yet",
     Reason.LYING: "one is a loose body that lies on the other",
+    Reason.HULL: "the physics has pressed on a hull in place of a mesh, so only the plan is checked",
     Reason.NO_ROBOT: "neither is a robot or is carried by one",
     Reason.IGNORED: "on_collision is ignore",
 }

@@ -4,44 +4,54 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from armlab.world.collisions.allowed_collisions import AllowedCollisions
 from armlab.world.collisions.collider import Collider, Pair
 from armlab.world.collisions.reasons import Reason
 from armlab.world.state import Part
 
-PartPairs = Collection[frozenset[Part]]
+# The reasons that hold only for the moment, by pair of parts.
+ForNow = Mapping[frozenset[Part], Reason]
 
 
-def unchecked_pairs(
-    table: AllowedCollisions, parting: PartPairs, lying: PartPairs, *, is_ignored: bool
-) -> list[tuple[str, str, str]]:
-    """Two names and a reason. Where that holds for only some of their shapes, it ends by saying which."""
+class UncheckedPair(NamedTuple):
+    """Two names and a reason. Where that holds for only some of their shapes, `shapes` says which."""
+
+    name: str
+    other: str
+    reason: Reason
+    shapes: str = ""
+
+    @property
+    def text(self) -> str:
+        return f"{self.reason.text} ({self.shapes})" if self.shapes else self.reason.text
+
+
+def unchecked_pairs(table: AllowedCollisions, for_now: ForNow, *, is_ignored: bool) -> list[UncheckedPair]:
     shape_counts = Counter(collider.name for collider in table.colliders)
     found: dict[tuple[str, str, Reason], list[Pair]] = defaultdict(list)
-    for (a, b), reason in _with_reasons(table, parting, lying):
+    for (a, b), reason in _with_reasons(table, for_now):
         if a.name != b.name and (reason or is_ignored):
             found[a.name, b.name, reason or Reason.IGNORED].append((a, b))
     listed = []
     for (name, other_name, reason), pairs in found.items():
         if len(pairs) == shape_counts[name] * shape_counts[other_name]:
-            listed.append((name, other_name, reason.text))
+            listed.append(UncheckedPair(name, other_name, reason))
         else:
-            listed.append((name, other_name, f"{reason.text} ({_which_shapes(pairs, shape_counts)})"))
+            listed.append(UncheckedPair(name, other_name, reason, _which_shapes(pairs, shape_counts)))
     bodies = dict.fromkeys(collider.name for collider in table.colliders[table.watched :])
-    return listed + [(a, b, Reason.NO_ROBOT.text) for a, b in itertools.combinations(bodies, 2)]
+    return listed + [UncheckedPair(a, b, Reason.NO_ROBOT) for a, b in itertools.combinations(bodies, 2)]
 
 
-def _with_reasons(table: AllowedCollisions, parting: PartPairs, lying: PartPairs) -> Iterator[tuple[Pair, Reason]]:
+def _with_reasons(table: AllowedCollisions, for_now: ForNow) -> Iterator[tuple[Pair, Reason]]:
     for row, a in enumerate(table.colliders[: table.watched]):
         for column, b in enumerate(table.colliders[row + 1 :], row + 1):
             reason = Reason(table.reasons[row, column])
-            parts = frozenset([a.part, b.part])
-            if not reason and parts in parting:
-                reason = Reason.PARTING
-            if not reason and parts in lying and _may_bear(table, a):
-                reason = Reason.LYING
+            reason = reason or for_now.get(frozenset([a.part, b.part]), Reason.CHECKED)
+            if reason is Reason.LYING and not _may_bear(table, a):
+                reason = Reason.CHECKED
             yield (a, b), reason
 
 

@@ -25,6 +25,7 @@ from armlab.spatial.screw import Screw
 from armlab.spatial.transform import IDENTITY
 from armlab.world.collisions.cache import CollisionCache
 from armlab.world.collisions.collider import Collider
+from armlab.world.collisions.reasons import Reason
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.frames.tree import FrameTree
 from armlab.world.log import Log
@@ -164,9 +165,9 @@ class Backend(FrameTree):
         """The things that will not stay where they are, although no plan moves them."""
         return set()
 
-    def lying_pairs(self) -> set[frozenset[Part]]:
-        """The loose bodies that lie on a robot's hand or load, each with the part that it lies on."""
-        return set()
+    def excused_contacts(self) -> dict[frozenset[Part], Reason]:
+        """The pairs of parts whose contacts are not taken for collisions now, each with the reason."""
+        return {}
 
     def measured_torques(self, robot: str) -> Array | None:
         """What each motor gave in the last step; None where there are no motors."""

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from armlab.bullet import contacts
 from armlab.bullet.contacts import CollisionFilter
 from armlab.bullet.meshes import Form
 from armlab.geometry.solid import Solid, hulls_of
@@ -55,17 +56,32 @@ class ContactFilter:
         self._filter = bullet_filter
         self._form_of = form_of
         self.passing: PartPairs = set()
+        self._near: PartPairs = set()
+        self._taken_to_rest: list[str] = []
 
     def choose(self, times: Array, must_press: Callable[[Part, Part], bool]) -> None:
         """For the steps from the first of the times to the last. Hulls of parts that `must_press` are left to do so."""
+        self._taken_to_rest = []
         if len(self._multibodies.root_of) < 2:
             return
         resting = self._collisions.table().left_out_for(Reason.RESTING, Reason.BURIED)
         passing = {frozenset([a.part, b.part]) for a, b in resting if a.thing != b.thing}
         passing |= self._state.parting
-        passing |= {pair for pair in self._near_misses(times) if not must_press(*pair)}
         passing |= {frozenset(pair) for things in self._on_each_other() for pair in self._parts_of(*things)}
-        self.apply(passing)
+        self._near = {pair for pair in self._near_misses(times) - passing if not must_press(*pair)}
+        roots = {self._multibodies.root_of[thing] for pair in self._near for thing, _ in pair}
+        self._taken_to_rest = sorted(filter(self._state.is_free, roots))
+        self.apply(passing | self._near)
+
+    def after_step(self) -> None:
+        """A loose body that has been set moving is no longer where the plan would have missed it."""
+        for root in self._taken_to_rest:
+            if not contacts.is_at_rest(self._multibodies.bodies[root], needs_support=False):
+                root_of = self._multibodies.root_of
+                self._taken_to_rest = [other for other in self._taken_to_rest if other != root]
+                self.apply(
+                    self.passing - {pair for pair in self._near if root in (root_of[thing] for thing, _ in pair)}
+                )
 
     def apply(self, passing: PartPairs) -> None:
         """PyBullet's results depend on the order of these calls, so that is by name and not by id."""

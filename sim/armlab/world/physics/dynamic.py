@@ -25,6 +25,7 @@ from armlab.kinematics.link_solids import placed_solids
 from armlab.places import Place
 from armlab.spatial.arrays import Array
 from armlab.world.articulation import Articulation, Group, fixing_of, groups_in
+from armlab.world.collisions.reasons import Reason
 from armlab.world.frames.tree import curl
 from armlab.world.outcome import Contact, Outcome
 from armlab.world.physics.backend import STEPS_AT_ONCE, Accuracy, AfterStep, Backend
@@ -38,8 +39,9 @@ from armlab.world.physics.tracking_error import Track, check_tracking
 from armlab.world.state import Address, Part
 from armlab.world.torques import AT_EFFORT
 
-# What the physics did is looked at after this many steps, where a collision is to stop the run.
-_STEPS_BEFORE_STOP = 24
+# What the physics did is looked at after this many steps, where a collision is to stop the run, and where a loose body
+# rests on a robot and may fall away.
+_STEPS_IF_URGENT = 24
 # When this many bodies have been removed or made again, the memory that they have left behind is freed.
 _MOST_REMADE = 150
 # A body that starts less than this many metres below zero does not lower the floor.
@@ -76,7 +78,8 @@ class DynamicPhysics(Backend):
 
     @property
     def steps_at_once(self) -> int:
-        return _STEPS_BEFORE_STOP if self._physics.on_collision == "stop" else STEPS_AT_ONCE
+        is_urgent = self._physics.on_collision == "stop" or self._collisions.table().resting_loose
+        return _STEPS_IF_URGENT if is_urgent else STEPS_AT_ONCE
 
     @functools.cached_property
     def client(self) -> SharingClient:
@@ -190,6 +193,7 @@ class DynamicPhysics(Backend):
         self.place_all()
         for root in roots:
             contacts.forget_contacts(self.bodies[root])
+        self._simulation.find_resting_points([self.bodies[root] for root in roots if state.is_free(root)])
         self._remade_at_restore = multibodies.bodies_remade
 
     def _connect_anew(self) -> None:
@@ -224,7 +228,21 @@ class DynamicPhysics(Backend):
         for name in filter(self.state.is_free, self.state.things):
             outcome.loose_poses[name] = self.bodies[name].pose()
         outcome.contacts = [one for one in pressed if one.other and not self._hulls.has_pressed(one.own, one.other)]
+        self._warn_of_passing(times, place)
         return outcome
+
+    def _warn_of_passing(self, times: Array, place: Place | None) -> None:
+        """Of each collision in these steps whose two parts PyBullet lets pass through each other."""
+        collisions = [hit for hit in self._log.collisions[-100:] if times[0] - 1e-9 <= hit.time <= times[-1] + 1e-9]
+        if collisions:
+            resting = self._collisions.table().left_out_for(Reason.RESTING, Reason.BURIED)
+            passing = {frozenset([a.name, b.name]) for a, b in resting if a.thing != b.thing}
+            for a, b in (hit.between for hit in collisions if frozenset(hit.between) in passing):
+                self._log.warn(
+                    f"dynamic physics lets {a} pass through all of {b}, since a shape of each touches the other in "
+                    "every posture. Make what it stands on a body of its own to have the rest push back",
+                    place,
+                )
 
     def _may_stray(self, times: Array) -> set[str]:
         """The robots whose motors cannot be counted on to keep the plan at these times, and all that is on them."""
@@ -263,6 +281,7 @@ class DynamicPhysics(Backend):
             self._changes += 1
             if has_loose:
                 self._friction.after_step(moving)
+                self._filter.after_step()
             if has_hulls:
                 self._hulls.after_step()
             if is_watched or any(motors.is_off_plan for motors, _ in driven):
@@ -322,8 +341,9 @@ class DynamicPhysics(Backend):
         parts = (multibodies.parts.get((point.other, point.other_link)) for point in filter(self._pushes.bears, points))
         return list(filter(self.state.is_free, (multibodies.root_of[part[0]] for part in parts if part)))
 
-    def lying_pairs(self) -> set[frozenset[Part]]:
-        return set(self._pushes.memory.lying)
+    def excused_contacts(self) -> dict[frozenset[Part], Reason]:
+        on_hulls = dict.fromkeys(self._hulls.memory().pressed, Reason.HULL)
+        return dict.fromkeys(self._pushes.memory.lying, Reason.LYING) | on_hulls
 
     def measured_torques(self, robot: str) -> Array:
         driven = self._multibodies.robots.get(robot)

@@ -35,6 +35,9 @@ class PushMemory(NamedTuple):
     lying: frozenset[frozenset[Part]]
 
 
+_NO_CONTACT = PushMemory({}, frozenset())
+
+
 class Pushes:
     def __init__(self, state: WorldState, multibodies: Multibodies, physics: Physics) -> None:
         self._state = state
@@ -42,36 +45,52 @@ class Pushes:
         self._step = physics.step
         gravity = np.array(physics.gravity)
         self._up = -gravity / (norm(gravity) or 1.0)
-        self.memory = PushMemory({}, frozenset())
+        self.memory = _NO_CONTACT
 
     def contacts_on(self, bodies: list[Body], time: float) -> list[Contact]:
         """What pressed on these bodies in the step just made. Placed bases must still have their velocities."""
         parts = self._multibodies.parts
+        before = self.memory
+        if before.depths or before.lying:
+            self.memory = _NO_CONTACT
         found = []
-        depths = {}
-        lying = set()
         for body in bodies:
-            pressing = [point for point in contact_points(body.client, body.id) if point.normal_force > 0]
-            for patch in patches_of(pressing):
-                point = max(patch, key=lambda point: point.normal_force)
-                own = parts[body.id, point.link]
-                other = parts.get((point.other, point.other_link))
-                is_push = False
+            for patch in patches_of(contact_points(body.client, body.id)):
+                deepest = min(patch, key=lambda point: point.distance)
+                own = parts[body.id, deepest.link]
+                other = parts.get((deepest.other, deepest.other_link))
+                is_pressed = any(point.normal_force > 0 for point in patch)
                 if other and self._state.is_free(self._multibodies.root_of[other[0]]):
-                    loose = self._multibodies.bodies[other[0]]
-                    overlap = -(point.distance + body.padding[point.link] + loose.padding[point.other_link])
-                    support = self._support_of(loose)
-                    if self.bears(point) or (support and support.other == body.id):
-                        lying.add(frozenset([own, other]))
-                        is_push = overlap > _LANDING
-                    else:
-                        closing = self._closing_speed(body, loose, patch, support)
-                        depths[own, other] = self.memory.depths.get((own, other), overlap) + closing * self._step
-                        is_push = max(depths[own, other], overlap) > TOUCH
-                found.append(Contact(time, own, other, is_push))
-        if depths or lying or any(self.memory):
-            self.memory = PushMemory(depths, frozenset(lying))
+                    # Bodies that fly apart can be deep in each other with no force between them.
+                    if is_pressed or self._overlap(body, other, deepest) > TOUCH:
+                        found.append(Contact(time, own, other, self._is_push(body, (own, other), patch, before)))
+                elif is_pressed:
+                    found.append(Contact(time, own, other, False))
         return found
+
+    def _is_push(self, body: Body, pair: tuple[Part, Part], patch: list[ContactPoint], before: PushMemory) -> bool:
+        """Of the contact points of a part of `body` with a loose part. It adds the pair to the memory."""
+        loose = self._multibodies.bodies[pair[1][0]]
+        deepest = min(patch, key=lambda point: point.distance)
+        overlap = self._overlap(body, pair[1], deepest)
+        support = self._support_of(loose)
+        if self.bears(deepest) or (support and support.other == body.id):
+            self.memory = self.memory._replace(lying=self.memory.lying | {frozenset(pair)})
+            return overlap > _LANDING
+        if support:
+            closing_speed = self._closing_speed(body, deepest, support)
+        else:
+            # In the air, it is the speed that the blow has given the body.
+            force = sum(point.normal_force for point in patch)
+            closing_speed = force * self._step / sum(inertia.mass for inertia in loose.inertias.values())
+        depth = max(before.depths.get(pair, overlap) + closing_speed * self._step, overlap)
+        self.memory = self.memory._replace(depths={**self.memory.depths, pair: depth})
+        return depth > TOUCH
+
+    def _overlap(self, body: Body, other: Part, point: ContactPoint) -> float:
+        """Of the true shapes, in metres."""
+        padding = body.padding[point.link] + self._multibodies.bodies[other[0]].padding[point.other_link]
+        return -(point.distance + padding)
 
     def bears(self, point: ContactPoint) -> bool:
         """Whether the other body of a contact lies on this one. The normal points away from the other."""
@@ -83,14 +102,10 @@ class Pushes:
         below = [point for point in points if point.normal_force > 0 and self._up @ point.normal > _UPRIGHT]
         return max(below, key=lambda point: point.normal_force, default=None)
 
-    def _closing_speed(self, body: Body, loose: Body, patch: list[ContactPoint], support: ContactPoint | None) -> float:
-        if support is None:
-            # In the air, it is the speed that the blow has given the body.
-            mass = sum(inertia.mass for inertia in loose.inertias.values())
-            return sum(point.normal_force for point in patch) * self._step / mass
-        place = np.array(patch[0].point)
-        velocity = body.velocity_at(patch[0].link, place) - self._velocity_of(support, place)
-        return float(-velocity @ patch[0].normal)
+    def _closing_speed(self, body: Body, point: ContactPoint, support: ContactPoint) -> float:
+        place = np.array(point.point)
+        velocity = body.velocity_at(point.link, place) - self._velocity_of(support, place)
+        return float(-velocity @ point.normal)
 
     def _velocity_of(self, support: ContactPoint, place: Array) -> Array:
         """The floor and a script's own bodies are taken to be at rest."""

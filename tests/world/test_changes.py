@@ -1,0 +1,136 @@
+"""Things that are placed, removed and let go."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from armlab import ArmlabWarning, MotionError, Scene, Transform
+from support import quietly
+
+BOTH = pytest.mark.parametrize("physics", ["kinematic", "dynamic"])
+CUBE = {"box": {"size": 0.04}}
+FLOATING = {"mode": "dynamic", "gravity": 0, "floor": "none"}
+
+
+def at(*position):
+    return Transform.from_position(position)
+
+
+@pytest.mark.parametrize("mover", ["joint", "spin", "move_by", "another robot"])
+def test_a_released_part_keeps_its_velocity_whatever_moved_it(mover):
+    boom = {"boom": {"chain": [{"rz": "q"}, {"tx": 1}], "mass": 1}}
+    with Scene(physics=FLOATING) as scene:
+        table = scene.add_robot("table", joints=["q"], links={"top": {"chain": [{"rz": "q"}], "mass": 1}})
+        arm = scene.add_robot(
+            "arm", parent="table.top" if mover == "another robot" else "world", joints=["q"], links=boom
+        )
+        scene.add_body("part", shape=CUBE, mass=0.1, center_of_mass=[0.01, 0, 0], chain=at(1, 0, 0))
+        arm.grasp("part")
+        turning = {
+            "joint": lambda: arm.control(lambda _: [0.5], mode="velocity", duration=1),
+            "spin": lambda: [scene.spin("arm", "z", rate=0.5), scene.wait(1), scene.wait(0)],
+            "move_by": lambda: scene.move_by("arm", Transform.rz(1), wrt="world", speed=0.5),
+            "another robot": lambda: table.move_joints([1], speed=0.5),
+        }[mover]
+        seen = {}
+
+        def let_go():
+            arm.release()
+            seen["center"] = scene.pose("part").apply([0.01, 0, 0])
+            scene.wait(0.5)
+            seen["later"] = scene.pose("part").apply([0.01, 0, 0])
+            seen["spin"] = scene.expect("part", angular_velocity=[0, 0, 0.5], angle_tolerance=1e-3)
+
+        if mover in ("joint", "spin"):
+            turning()
+            let_go()
+        else:
+            scene.together([turning, [{"wait": 1}, let_go]])
+    velocity = np.cross([0, 0, 0.5], seen["center"])
+    assert_allclose(seen["later"], seen["center"] + 0.5 * velocity, atol=1e-3)
+    assert seen["spin"]
+
+
+def test_a_body_that_is_placed_is_at_rest_there_and_so_is_an_arm_whose_joints_are_set():
+    with Scene(physics={"mode": "dynamic", "floor": "none"}) as scene:
+        bob = {"bob": {"chain": [{"ry": "q"}, {"tz": -1}], "mass": 1}}
+        pendulum = scene.add_robot("pendulum", joints={"q": {"effort": 0}}, links=bob, start=[1])
+        scene.add_body("ball", shape=CUBE, mass=1, chain=at(3, 0, 0))
+        scene.wait(0.4)
+        scene.place("ball", at(5, 0, 0))
+        pendulum.set_joints([0])
+        scene.wait(0.5)
+        assert scene.expect("ball", velocity=[0, 0, -0.5 * 9.81], tolerance=1e-9)
+        assert_allclose([*scene.pose("ball").position[:2], *pendulum.q], [5, 0, 0], atol=1e-12)
+
+
+def test_what_lies_on_a_body_falls_when_that_is_removed():
+    with Scene(physics="dynamic") as scene:
+        scene.add_body("shelf", shape={"box": {"size": [1, 1, 0.02]}}, chain=at(0, 0, 0.5))
+        scene.add_body("cube", shape=CUBE, mass=0.1, chain=at(0, 0, 0.53))
+        scene.wait(0.2)
+        scene.remove("shelf")
+        scene.wait(1)
+        assert scene.pose("cube").position[2] == pytest.approx(0.02, abs=1e-4)
+
+
+@BOTH
+def test_a_load_that_is_removed_no_longer_weighs_and_the_torques_of_a_removed_robot_stay_in_the_result(physics):
+    with Scene(physics=physics) as scene:
+        scene.add_robot("arm", joints=["q"], links={"bob": {"chain": [{"ry": "q"}, {"tx": 1}], "mass": 1}})
+        scene.add_body("load", parent="arm.tool", mass=2)
+        scene.wait(0.1)
+        scene.remove("load")
+        assert scene.expect(robot="arm", torques=[-9.81])
+        scene.remove("arm")
+        assert scene.result.torques == {"arm.q": pytest.approx(3 * 9.81)}
+
+
+@BOTH
+def test_a_jump_into_an_obstacle_is_a_collision_but_one_that_is_undone_at_once_is_not(physics):
+    with Scene(physics={"mode": physics, "on_collision": "stop"}) as scene:
+        arm = scene.add_robot("arm", "planar_2r", start=[0, 0])
+        scene.add_body("post", shape={"box": {"size": 0.2}}, chain=at(0, 0.5, 0))
+        arm.set_joints([np.pi / 2, 0])
+        scene.place("post", at(0.5, 0, 0))
+        scene.wait(0.1)
+        arm.set_joints([0, 0])
+        with pytest.raises(MotionError, match=r"collision of arm\.link1 with post"):
+            scene.expect(robot="arm", joints=[0, 0])
+        with pytest.warns(ArmlabWarning, match=r"collision of arm\.link1 with post at 0\.1 s"):
+            assert len(scene.result.collisions) == 1
+
+
+def test_an_obstacle_that_is_added_in_the_middle_of_a_move_is_seen():
+    with quietly(), Scene() as scene:
+        arm = scene.add_robot("arm", "planar_2r", start=[0, 0])
+        post = {"name": "post", "shape": {"box": {"size": 0.2}}, "chain": at(0, 0.5, 0)}
+        scene.together([lambda: arm.move_joints([3, 0], duration=2), [{"wait": 0.2}, {"add": post}]])
+    assert [hit.between for hit in scene.result.collisions] == [("arm.link1", "post")]
+
+
+GRASPS = """
+import resource
+from armlab import Scene
+
+with Scene(physics="dynamic") as scene:
+    arm = scene.add_robot("arm", "panda", start={"panda_finger_joint1": 0.0201})
+    scene.add_body("cube", shape={"box": {"size": 0.04}}, chain=[{"translate": [0.5, 0, 0.02]}], mass=0.1)
+    arm.move_line([0.5, 0, 0.2])
+    arm.move_line([0.5, 0, 0.02])
+    for count in range(1, 361):
+        arm.grasp("cube")
+        arm.release()
+        if count in (120, 360):
+            print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the peak memory is read in Linux's unit")
+def test_grasping_again_and_again_takes_no_more_memory():
+    early, late = map(int, subprocess.check_output([sys.executable, "-c", GRASPS]).split())
+    # In kB. Without the freeing of removed bodies it is 12,000.
+    assert late - early < 3000
