@@ -80,6 +80,7 @@ def validate(
     """Check files without running them, and report all their errors.
 
     Of a robot it gives the joints, tool, reach and mass, and says what collides and which motors are too weak.
+    It also lists the pairs that are not checked for collisions, each with its reason.
 
     \b
     Example:
@@ -87,6 +88,7 @@ def validate(
     """
     from armlab.formats.files import library
     from armlab.program.loader import load_robot_or_scenario
+    from armlab.report.cell_facts import estimate_facts, unchecked_facts
     from armlab.report.robot_facts import robot_facts
     from armlab.report.text import status
 
@@ -100,9 +102,11 @@ def validate(
         try:
             loaded = load_robot_or_scenario(name, params, reading, tool)
             robots = [thing.mechanism for thing in loaded.scenario.things if thing.category == "robot"]
-            warnings = loaded.player.world.log.warnings
-            loaded.player.world.check_obstacles()
-            facts = robot_facts(loaded.player.world, reading.lost_meshes) if loaded.is_a_robot else []
+            world = loaded.player.world
+            warnings = world.log.warnings
+            world.check_obstacles()
+            facts = robot_facts(world, reading.lost_meshes) if loaded.is_a_robot else estimate_facts(world)
+            facts += unchecked_facts(world)
         except (InputError, MotionError) as error:
             all_valid, errors = False, str(error).splitlines()
         say(status(not errors), f" {name}")
