@@ -101,7 +101,7 @@ def test_a_jump_into_an_obstacle_is_a_collision_but_one_that_is_undone_at_once_i
         with pytest.raises(MotionError, match=r"collision of arm\.link1 with post"):
             scene.expect(robot="arm", joints=[0, 0])
         with pytest.warns(ArmlabWarning, match=r"collision of arm\.link1 with post at 0\.1 s"):
-            assert len(scene.result.collisions) == 1
+            assert "collision of arm.link1 with post" in scene.result.error
 
 
 def test_an_obstacle_that_is_added_in_the_middle_of_a_move_is_seen():
@@ -134,3 +134,19 @@ def test_grasping_again_and_again_takes_no_more_memory():
     early, late = map(int, subprocess.check_output([sys.executable, "-c", GRASPS]).split())
     # In kB. Without the freeing of removed bodies it is 12,000.
     assert late - early < 3000
+
+
+def arm_beside_a_post(scene):
+    arm = scene.add_robot("arm", "planar_2r", start=[0, 0])
+    scene.add_body("post", shape={"box": {"size": 0.2}}, chain=at(0, 0.5, 0))
+    return arm
+
+
+@BOTH
+def test_reading_the_result_does_not_let_a_jump_into_an_obstacle_pass(physics):
+    with quietly(), Scene(physics={"mode": physics, "on_collision": "stop"}) as scene:
+        arm_beside_a_post(scene).set_joints([np.pi / 2, 0])
+        assert not scene.result.passed
+        with pytest.raises(MotionError, match=r"collision of arm\.link1 with post"):
+            scene.wait(0.1)
+    assert not scene.result.passed

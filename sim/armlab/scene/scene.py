@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import MappingProxyType, TracebackType
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from armlab.errors import ArmlabError, InputError, issue_warning, unknown
+from armlab.errors import ArmlabError, InputError, MotionError, issue_warning, unknown
 from armlab.extras import is_installed
 from armlab.formats.files import library
 from armlab.formats.scenario.settings import PHYSICS, VIEW, Physics, View
@@ -288,10 +288,16 @@ class Scene(FrameVerbs, ChangeVerbs, FlowVerbs, CheckVerbs):
     @property
     def result(self) -> Result:
         """The checks, measures, collisions and warnings so far, and where everything is."""
-        if self._final is None:
-            self._player.settle()
-            self._world.check_jumps(may_stop=False)
-        return result_of(self._player, self._loaded) if self._final is None else self._final
+        if self._final is not None:
+            return self._final
+        self._player.settle()
+        try:
+            self._world.check_jumps()
+        except MotionError as error:
+            # Reading raises nothing. Unless the scene is mended first, the error is raised when time next passes.
+            self._world.log.warn(str(error))
+            return replace(result_of(self._player, self._loaded), error=str(error))
+        return result_of(self._player, self._loaded)
 
     def on_step(self, callback: Callable[[], object]) -> None:
         """Call `callback` after every time step from now on. It may read the scene, but calls no verb."""

@@ -168,13 +168,13 @@ class World:
                 message = f"on_collision is stop, but no collision with {thing.name} could be found, since {fault}"
                 raise MotionError(message, place_of(thing.name))
 
-    def check_jumps(self, *, may_stop: bool = True) -> None:
+    def check_jumps(self) -> None:
         """Look for collisions, if something has been put in place since time last passed.
 
         That is not done at once, because a scene that is set up in several steps may overlap between them.
         """
         if self.simulated and self.monitor.memory.is_due:
-            self.monitor.look_ahead(self.time, self.location, self.simulated.unsettled, may_stop=may_stop)
+            self.monitor.look_ahead(self.time, self.location, self.simulated.unsettled)
 
     # The things.
 

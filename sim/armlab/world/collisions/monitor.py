@@ -95,9 +95,7 @@ class CollisionMonitor:
         self._log.collisions = [collision for collision in self._log.collisions if collision.time <= time]
         self.memory = Memory(self.memory.overlapping_at(time), is_due=self.memory.is_due)
 
-    def look_ahead(
-        self, horizon: float, place: Place | None, unsettled: Callable[[], set[str]], *, may_stop: bool = True
-    ) -> None:
+    def look_ahead(self, horizon: float, place: Place | None, unsettled: Callable[[], set[str]]) -> None:
         """From now until `horizon`. `unsettled` names the things that will not stay where the plan has them."""
         motions = self._motions()
         is_seen = motions and motions <= self.memory.motions and horizon <= self.memory.horizon
@@ -114,7 +112,7 @@ class CollisionMonitor:
                 meetings, overlapping = self._meetings(times, rows, overlapping, lambda thing: thing in unsettled())
                 for time, a, b in meetings:
                     on_grid = min(max(self._next_step(time), now), end)
-                    self._report(a, b, on_grid, place, foreseen=True, may_stop=may_stop)
+                    self._report(a, b, on_grid, place, foreseen=True)
         except BaseException:
             self.memory = before
             raise
@@ -237,9 +235,7 @@ class CollisionMonitor:
         own, other = (table.colliders[table.shapes_of[part].start] for part in (contact.own, contact.other))
         return own, other
 
-    def _report(
-        self, a: Collider, b: Collider, time: float, place: Place | None, *, foreseen: bool, may_stop: bool = True
-    ) -> None:
+    def _report(self, a: Collider, b: Collider, time: float, place: Place | None, *, foreseen: bool) -> None:
         names = frozenset((a.name, b.name))
         is_known = self._is_known(names, time, foreseen=foreseen)
         self.memory = replace(self.memory, last_met={**self.memory.last_met, names: time})
@@ -249,9 +245,9 @@ class CollisionMonitor:
         if mover := self._mover(a, b):
             where, place = self._progress(mover, time, place)
         message = f"collision of {a.name} with {b.name} at {figure(time, 3)} s{self._advice(a, b, time, where)}"
-        stops = self._on_collision == "stop" and may_stop
+        stops = self._on_collision == "stop"
         if stops and foreseen:
-            raise MotionError(f"the move cannot be made: {message}", place)
+            raise MotionError(f"the move cannot be made: {message}" if self._motions() else message, place)
         if len(self._log.collisions) < _MOST_KEPT:
             line = place.line if place else None
             self._log.collisions.append(Collision(between=(a.name, b.name), time=time, line=line))
