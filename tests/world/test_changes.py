@@ -150,3 +150,12 @@ def test_reading_the_result_does_not_let_a_jump_into_an_obstacle_pass(physics):
         with pytest.raises(MotionError, match=r"collision of arm\.link1 with post"):
             scene.wait(0.1)
     assert not scene.result.passed
+
+
+@BOTH
+def test_what_one_branch_removes_is_no_obstacle_to_a_together_in_another(physics):
+    with Scene(physics={"mode": physics, "on_collision": "stop"}) as scene:
+        arm = arm_beside_a_post(scene)
+        swing = {"move_joints": {"to": [2, 0], "duration": 2}}
+        scene.together([{"together": [swing, {"wait": 1}]}, [{"wait": 0.1}, {"remove": "post"}]])
+        assert_allclose(arm.q, [2, 0], atol=1e-3)

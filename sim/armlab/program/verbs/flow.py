@@ -62,11 +62,10 @@ class FlowVerbs(Verbs):
                     del waits[action]
             if waits:
                 soonest = min(wait.until for wait in waits.values())
-                horizon = max(wait.horizon for wait in waits.values())
-                # Where a branch has more steps to come, the plan is not settled beyond the first to end.
-                if all(_is_in_its_last_step(playing[action]) for action in waits):
-                    horizon = max(horizon, *(wait.until for wait in waits.values()))
-                yield Wait(soonest, horizon)
+                settled = {action: max(wait.until, wait.horizon) for action, wait in waits.items()}
+                # A branch with more steps to come may change anything, so no plan is settled beyond its own.
+                unfinished = [settled[action] for action in waits if not _is_in_its_last_step(playing[action])]
+                yield Wait(soonest, horizon=min(unfinished, default=max(settled.values())))
 
 
 def _is_in_its_last_step(entry: Entry | None) -> bool:
