@@ -159,3 +159,52 @@ def test_what_one_branch_removes_is_no_obstacle_to_a_together_in_another(physics
         swing = {"move_joints": {"to": [2, 0], "duration": 2}}
         scene.together([{"together": [swing, {"wait": 1}]}, [{"wait": 0.1}, {"remove": "post"}]])
         assert_allclose(arm.q, [2, 0], atol=1e-3)
+
+
+def panda_at_a_cube(scene):
+    arm = scene.add_robot("arm", "panda")
+    scene.add_body("cube", shape=CUBE, chain=scene.pose("arm.tool"))
+    scene.add_frame("shelf", chain=Transform.tz(0.1) @ scene.pose("arm.tool"))
+    return arm
+
+
+@BOTH
+@pytest.mark.parametrize(
+    ("step", "meanwhile", "message"),
+    [
+        ({"grasp": {"body": "cube"}}, {"place": {"frame": "cube", "chain": [{"tx": 3}]}}, "cube is out of reach"),
+        ({"grasp": {"body": "cube"}}, {"remove": "cube"}, "cube is no longer in the scene"),
+        ({"move_to": {"to": "shelf", "duration": 1}}, {"remove": "shelf"}, "shelf is no longer in the scene"),
+    ],
+)
+def test_a_step_fails_if_another_branch_takes_its_object_away_as_it_starts(physics, step, meanwhile, message):
+    with Scene(physics=physics) as scene:
+        arm = panda_at_a_cube(scene)
+        with pytest.raises(MotionError, match=message):
+            scene.together([step, meanwhile])
+        assert arm.holding is None
+
+
+def test_a_function_that_catches_a_failed_release_has_an_arm_that_still_holds_and_can_move():
+    def release_or_lift():
+        with pytest.raises(MotionError, match="shelf is no longer in the scene"):
+            arm.release(onto="shelf")
+        scene.move_by("arm.tool", Transform.tz(0.05), wrt="world")
+
+    with Scene() as scene:
+        arm = panda_at_a_cube(scene)
+        start = scene.pose("cube").position
+        arm.grasp("cube")
+        scene.together([release_or_lift, {"remove": "shelf"}])
+        assert_allclose(scene.pose("cube").position - start, [0, 0, 0.05], atol=1e-6)
+
+
+def test_an_arm_without_fingers_can_throw():
+    with Scene(physics=FLOATING) as scene:
+        arm = scene.add_robot("arm", joints=["q"], links={"boom": {"chain": [{"rz": "q"}, {"tx": 1}], "mass": 1}})
+        scene.add_body("ball", shape=CUBE, mass=0.1, chain=at(1, 0, 0))
+        arm.grasp("ball")
+        scene.together([{"move_joints": {"to": [1], "speed": 0.5}}, [{"wait": 1}, {"release": {}}]])
+        start = scene.pose("ball").position
+        scene.wait(1)
+        assert np.linalg.norm(scene.pose("ball").position - start) == pytest.approx(0.5, abs=1e-3)

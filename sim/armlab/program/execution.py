@@ -109,7 +109,7 @@ def follow(
     """Unless its duration is to be `exact`, a move lasts until the next time step.
 
     An exact one makes up for the part of a step by which the time is ahead of the clock.
-    `first` is called once it is known that the move can be made.
+    `first` is called once it is known that the move can be made. Other branches have had their turn by then.
     """
     trajectory = trajectory.hastened(world.time - world.clock) if exact else trajectory
     end = world.time + trajectory.duration if trajectory.pieces else world.clock + trajectory.duration
@@ -117,6 +117,10 @@ def follow(
     world.follow(drive.name, trajectory)
     if first:
         yield Wait(world.time, horizon=end)
-        first()
+        try:
+            first()
+        except MotionError:
+            world.stop(drive.name, world.time)
+            raise
     yield Wait(end)
     world.stop(drive.name, end + 1)

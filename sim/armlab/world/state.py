@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from armlab.errors import FollowOnError, InputError, unknown
+from armlab.errors import FollowOnError, InputError, MotionError, unknown
 from armlab.formats.scenario.things import Thing
 from armlab.kinematics.ik_solver import Solver
 from armlab.kinematics.mechanism import JointValues, Mechanism
@@ -194,6 +194,9 @@ class WorldState:
 
     def carriers(self, frame: Address) -> Iterator[Address]:
         """The frame, the one that its thing is mounted on, and so on, short of the world."""
+        if frame.thing is not None and frame.thing not in self.mounts:
+            # Another branch of a `together` has removed it since the address was taken.
+            raise MotionError(f"{frame.thing} is no longer in the scene")
         while frame.thing is not None:
             yield frame
             frame = self.mounts[frame.thing].parent

@@ -44,23 +44,49 @@ class GraspVerbs(ArmVerbs):
 
     def _release(self, carrier: Address, onto: str | None) -> Action[None]:
         world = self._world
-        drive = idle_drive(world, self._drive.name)
+        drive = self._drive
+        if drive.opening and drive.is_moving:
+            raise MotionError(f"{drive.name} cannot open its fingers in the middle of a move")
         if (name := drive.holding) is None:
             raise MotionError(f"{drive.name} holds nothing to release")
+        self._check_release(name, carrier, onto)
+
+        def let_go() -> None:
+            self._check_release(name, carrier, onto)
+            world.release(drive.name, carrier)
+
+        yield from self._move_fingers(drive.opening, let_go)
+
+    def _check_release(self, name: str, carrier: Address, onto: str | None) -> None:
+        state = self._world.state
         # After a handover the other robot has it already.
-        holder = world.state.mounts[name].parent
-        if onto is not None and holder.thing != drive.name:
+        holder = state.mounts[name].parent
+        if onto is not None and holder.thing != self._robot:
             raise MotionError(f"{name} cannot be released onto {onto}: {holder.thing} has taken it over")
-        if world.state.carries(name, carrier):
+        if state.carries(name, carrier):
             raise MotionError(f"{name} cannot be released onto {onto}, which it carries itself")
-        yield from self._move_fingers(drive.opening, lambda: world.release(drive.name, carrier))
 
     def _grasp(self, name: str, within: float) -> Action[None]:
         world = self._world
         drive = idle_drive(world, self._drive.name)
-        tool = Address(drive.name, drive.mechanism.tool)
         if drive.holding:
             raise MotionError(f"{drive.name} holds {drive.holding} already; release it first")
+        self._check_reach(name, within)
+        T_base_body = world.computed.relative(Address(name), Address(drive.name), world.time)
+        links = placed_solids(world.state.things[name].mechanism, T_base_body, np.zeros(0))
+        corners = closing_path(drive.mechanism, drive.q, [solid for solids in links.values() for solid in solids])
+
+        def take_hold() -> None:
+            self._check_reach(name, within)
+            world.grasp(drive.name, name, opening=tuple(reversed(corners[:-1])))
+
+        # It is attached before the fingers move, so that the one that touches first does not push it away.
+        yield from self._move_fingers(corners[1:], take_hold)
+
+    def _check_reach(self, name: str, within: float) -> None:
+        world = self._world
+        drive = self._drive
+        tool = Address(drive.name, drive.mechanism.tool)
         if world.state.carries(name, tool):
             raise MotionError(f"{drive.name} cannot grasp {name}, on which it is mounted")
         pose, point = world.computed.pose(Address(name), world.time), world.shown.pose(tool, world.time)
@@ -69,12 +95,6 @@ class GraspVerbs(ArmVerbs):
         if gap > within:
             away, allowed = (world.units.show(round(value, 6), "length") for value in (gap, within))
             raise MotionError(f"{name} is out of reach: it is {away} from the tool, and must be within {allowed}")
-        T_base_world = world.computed.pose(Address(drive.name), world.time).inverse().matrix
-        in_base = [(solid, T_base_world @ at) for placed in solids for solid, at in placed]
-        corners = closing_path(drive.mechanism, drive.q, in_base)
-        opening = tuple(reversed(corners[:-1]))
-        # It is attached before the fingers move, so that the one that touches first does not push it away.
-        yield from self._move_fingers(corners[1:], lambda: world.grasp(drive.name, name, opening))
 
     def _move_fingers(self, corners: Sequence[JointValues], first: Callable[[], None]) -> Action[None]:
         """Straight to each of the corners in turn."""
