@@ -5,9 +5,11 @@ import sys
 
 import numpy as np
 import pytest
+import trimesh
 from numpy.testing import assert_allclose
 
-from armlab import ArmlabWarning, MotionError, Scene, Transform
+from armlab import ArmlabWarning, InputError, MotionError, Scene, Transform
+from solids import obj_text
 from support import quietly
 
 BOTH = pytest.mark.parametrize("physics", ["kinematic", "dynamic"])
@@ -208,3 +210,58 @@ def test_an_arm_without_fingers_can_throw():
         start = scene.pose("ball").position
         scene.wait(1)
         assert np.linalg.norm(scene.pose("ball").position - start) == pytest.approx(0.5, abs=1e-3)
+
+
+def test_a_body_that_is_added_again_collides_again():
+    post = {"name": "post", "shape": {"box": {"size": 0.2}}, "chain": [{"tx": 0.5}]}
+    with quietly(), Scene() as scene:
+        scene.add_robot("arm", "planar_2r", start=[0, 0])
+        scene.repeat(3, [{"add": post}, {"wait": 2}, {"remove": "post"}])
+    assert [hit.time for hit in scene.result.collisions] == pytest.approx([0, 2, 4])
+
+
+def test_a_new_thing_inherits_nothing_from_one_of_the_same_name(write):
+    ring = write(obj_text(trimesh.creation.annulus(0.03, 0.1, 0.02)), "ring.obj")
+    with quietly(), Scene(physics="dynamic") as scene:
+        scene.add_robot("arm", "scara", chain=at(2, 0, 0))
+        scene.add_body("ring", shape={"mesh": {"file": ring}}, mass=1, chain=at(0, 0, 0.01))
+        scene.add_body("cube", shape={"box": {"size": 0.02}}, mass=0.1, chain=at(0, 0, 0.04))
+        scene.wait(0.3)
+        assert "hull" in " ".join(scene.result.warnings)
+        for name in ("arm", "ring", "cube"):
+            scene.remove(name)
+        arm = scene.add_robot("arm", "panda")
+        scene.add_body("ring", parent="arm.tool", shape=CUBE, mass=0.1)
+        scene.add_body("cube", shape=CUBE, mass=0.1, chain=at(1, 0, 0.02))
+        assert arm.torques.shape == (7,)
+        assert not [reason for *_, reason in scene.unchecked_pairs() if "hull" in reason]
+
+
+@BOTH
+def test_a_body_that_a_script_adds_inside_the_arm_is_a_collision_though_no_time_passes(physics):
+    with quietly(), Scene(physics=physics) as scene:
+        scene.add_robot("arm", "planar_2r", start=[0, 0])
+        scene.add_body("post", shape={"box": {"size": 0.2}}, chain=at(0.5, 0, 0))
+    assert [hit.between for hit in scene.result.collisions] == [("arm.link1", "post")]
+
+
+@BOTH
+def test_an_obstacle_that_a_callback_adds_is_seen_in_the_same_move(physics):
+    def add_post():
+        if "post" not in scene.names:
+            scene.add_body("post", shape={"box": {"size": 0.2}}, chain=at(0, 0.5, 0))
+
+    with Scene(physics={"mode": physics, "on_collision": "stop"}) as scene:
+        arm = scene.add_robot("arm", "planar_2r", start=[0, 0])
+        scene.on_step(add_post)
+        with pytest.raises(MotionError, match=r"collision of arm\.link1 with post"):
+            arm.move_joints([3, 0])
+
+
+def test_a_callback_cannot_add_a_load_under_dynamic_physics():
+    with Scene(physics="dynamic") as scene:
+        scene.add_robot("arm", "planar_2r")
+        scene.on_step(lambda: scene.add_body("load", parent="arm.tool", shape=CUBE, mass=0.1))
+        with pytest.raises(InputError, match="cannot be fixed to arm from a controller or an on_step callback"):
+            scene.wait(0.1)
+        assert "load" not in scene.names

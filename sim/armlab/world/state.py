@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -227,3 +227,8 @@ class WorldState:
     def is_loose(self, frame: Address) -> bool:
         """Whether only the physics knows where a frame is."""
         return any(carrier.thing in self.loose for carrier in self.carriers(frame))
+
+
+def are_among(parts: Iterable[Part], things: Collection[str]) -> bool:
+    """Whether each of the parts belongs to one of the things."""
+    return all(thing in things for thing, _ in parts)

@@ -179,7 +179,7 @@ class World:
     # The things.
 
     def add(self, thing: Thing, *, is_step: bool = False) -> None:
-        """What `is_step` of a program counts against the limit on things, and is looked at as what is placed is."""
+        """A thing that a step of a program adds (`is_step`) counts against the limit on things."""
         state = self.state
         name = str(thing.name)
         if len(list(state.carriers(state.address(thing.parent)))) >= limits.PARENTS:
@@ -195,7 +195,7 @@ class World:
             for fault in link_solids(thing.mechanism).faults:
                 self.log.warn(fault)
                 self.log.unseen[thing] = fault
-        self.monitor.look_again(is_due=is_step)
+        self.monitor.look_again(is_due=self.simulated is not None)
         self._tell_of_change()
 
     def _insert(self, thing: Thing) -> None:
@@ -240,7 +240,7 @@ class World:
         )
         if self.simulated:
             self.simulated.update()
-        self.monitor.look_again(is_due=False)
+        self.monitor.forget(names)
         self._tell_of_change()
 
     def place(self, name: str, chain: Chain, wrt: Address) -> None:
@@ -383,12 +383,14 @@ class World:
             )
         end = max(self.backend.end_of_wait(until), self.time)
         if self.simulated:
-            self.monitor.look_ahead(max(horizon, end), self.location, self.simulated.unsettled)
+            horizon = max(horizon, end)
+            self.monitor.look_ahead(horizon, self.location, self.simulated.unsettled)
             first = math.floor(self.time / step + 1e-6) + 1
             last = math.floor(end / step + 1e-6)
             at_once = self.simulated.steps_at_once
             for chunk in range(first, last + 1, at_once):
-                self._play(self.simulated, np.arange(chunk, min(chunk + at_once, last + 1), dtype=np.float64) * step)
+                steps = np.arange(chunk, min(chunk + at_once, last + 1), dtype=np.float64)
+                self._play(self.simulated, steps * step, horizon)
             self.simulated.finish(end, self.location)
         self.state.time = end
         self.state.clock = until
@@ -396,18 +398,21 @@ class World:
             self.simulated.arrive()
         self._end_parting()
 
-    def _play(self, physics: Backend, times: Array) -> None:
+    def _play(self, physics: Backend, times: Array, horizon: float) -> None:
+        def after_step(time: float) -> None:
+            self.state.time = time
+            for observer in self.observers:
+                observer.call_if_due(time)
+            if self.monitor.memory.is_due:
+                # A callback has added something.
+                self.monitor.look_ahead(horizon, self.location, physics.unsettled)
+
         self._end_parting()
         is_watched = self.observers or any(drive.controller for drive in self.state.drives.values())
-        outcome = physics.play(times, self._after_step if is_watched else None, self.location)
+        outcome = physics.play(times, after_step if is_watched else None, self.location)
         self.state.time = float(times[-1])
         self._take_over(outcome)
         self.monitor.look_back(outcome, times, self.location)
-
-    def _after_step(self, time: float) -> None:
-        self.state.time = time
-        for observer in self.observers:
-            observer.call_if_due(time)
 
     def _take_over(self, outcome: Outcome) -> None:
         """Bring the plan up to date with what only the physics knows."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -86,6 +86,20 @@ class CollisionMonitor:
         memory = self.memory
         self.memory = replace(memory, overlapping=memory.overlapping.union(excused), began={**memory.began, **excused})
 
+    def forget(self, things: Collection[str]) -> None:
+        """These have been removed. If they come back, their overlaps are new collisions."""
+        memory = self.memory
+
+        def stays(pair: frozenset[Collider]) -> bool:
+            return not any(shape.thing in things for shape in pair)
+
+        self.memory = replace(
+            memory,
+            overlapping=frozenset(filter(stays, memory.overlapping)),
+            began={pair: time for pair, time in memory.began.items() if stays(pair)},
+            motions=frozenset(),
+        )
+
     def look_again(self, *, is_due: bool) -> None:
         """The scene has changed under the motions that were looked along."""
         self.memory = replace(self.memory, motions=frozenset(), is_due=is_due or self.memory.is_due)
@@ -100,6 +114,8 @@ class CollisionMonitor:
         motions = self._motions()
         is_seen = motions and motions <= self.memory.motions and horizon <= self.memory.horizon
         if self._on_collision == "ignore" or not self._state.drives or is_seen or self._cache.table().is_empty:
+            if self.memory.is_due:
+                self.memory = replace(self.memory, is_due=False)
             return
         before = self.memory
         now = self._state.time

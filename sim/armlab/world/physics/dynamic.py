@@ -18,7 +18,7 @@ from armlab.bullet.motors import MotorMemory, Motors
 from armlab.bullet.positioner import Positioner, positioner_apart
 from armlab.bullet.shared_shapes import SharingClient
 from armlab.bullet.simulation import Simulation
-from armlab.errors import MotionError
+from armlab.errors import InputError, MotionError
 from armlab.formats.scenario.things import Thing
 from armlab.geometry.convex import support_of
 from armlab.kinematics.link_solids import placed_solids
@@ -91,6 +91,7 @@ class DynamicPhysics(Backend):
 
     def start(self) -> None:
         self._remade_at_restore = 0
+        self._is_stepping = False
         client = self.client
         self._simulation = Simulation(client, self._physics.gravity, self._physics.step)
         self._multibodies = Multibodies(client, self.state, self.bodies, self._physics, self._log.warn)
@@ -109,6 +110,11 @@ class DynamicPhysics(Backend):
             self._add_plain(thing)
         elif fixing_of(self.state, name) is None:
             self._multibodies.add(Articulation(self, Group(name, self.state.is_free(name)), self._plan))
+        elif self._is_stepping:
+            carrier = self.state.mounts[name].parent.thing
+            raise InputError(
+                f"under dynamic physics {name} cannot be fixed to {carrier} from a controller or an on_step callback"
+            )
         else:
             self.update()
 
@@ -119,7 +125,15 @@ class DynamicPhysics(Backend):
             is_same = old is not None and old.articulation.stands_for(group, self.state)
             articulations[root] = old.articulation if old and is_same else Articulation(self, group, self._plan)
         self._arrange(articulations)
+        self._forget_removed()
         self.place_all()
+
+    def _forget_removed(self) -> None:
+        """What is kept by name must not pass to a new thing of the same name."""
+        things = self.state.things
+        self._last_torques = {name: torques for name, torques in self._last_torques.items() if name in things}
+        self._hulls.keep_only(things)
+        self._pushes.keep_only(things)
 
     def _arrange(self, articulations: Mapping[str, Articulation], remade: list[str] | None = None) -> None:
         frames = {name: thing for name, thing in self.state.things.items() if thing.category == "frame"}
@@ -219,7 +233,11 @@ class DynamicPhysics(Backend):
 
         self._filter.choose(np.concatenate([[self.state.time], times]), must_press)
         before = {name: robot.body.joint_state()[0] for name, robot in self._multibodies.robots.items()}
-        finished, pressed = self._step_through(times, after_step)
+        self._is_stepping = True
+        try:
+            finished, pressed = self._step_through(times, after_step)
+        finally:
+            self._is_stepping = False
         outcome = Outcome()
         for name, robot in self._multibodies.robots.items():
             joints, torques = (rows[:, robot.columns] for rows in finished[robot.motors])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from armlab.bullet import contacts
@@ -13,7 +13,7 @@ from armlab.geometry.solid import POINT
 from armlab.kinematics.link_solids import gaps_between, link_solids
 from armlab.spatial import Transform
 from armlab.world.physics.multibodies import Multibodies
-from armlab.world.state import Part, WorldState
+from armlab.world.state import Part, WorldState, are_among
 
 # PyBullet's hulls are a millimetre too fat anyway.
 _MATTERS = 0.002
@@ -51,6 +51,10 @@ class HullContacts:
         self._pressed = set(memory.pressed)
         self._steps = memory.steps
         self._looked_at = dict(memory.due)
+
+    def keep_only(self, things: Collection[str]) -> None:
+        self._pressed = {pair for pair in self._pressed if are_among(pair, things)}
+        self._looked_at = {pair: step for pair, step in self._looked_at.items() if are_among(pair, things)}
 
     def begin(self) -> bool:
         """Whether there is anything to look for in the steps to come."""

@@ -7,7 +7,7 @@ would be if it went on with its support. More than `TOUCH` is a collision, as it
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from armlab.spatial.vectors import norm
 from armlab.world.collisions.allowed_collisions import TOUCH
 from armlab.world.outcome import Contact
 from armlab.world.physics.multibodies import Multibodies
-from armlab.world.state import Part, WorldState
+from armlab.world.state import Part, WorldState, are_among
 
 # A body lies on a surface whose normal is within 45 degrees of the vertical. This is the cosine of that.
 _UPRIGHT = 0.7
@@ -46,6 +46,10 @@ class Pushes:
         gravity = np.array(physics.gravity)
         self._up = -gravity / (norm(gravity) or 1.0)
         self.memory = _NO_CONTACT
+
+    def keep_only(self, things: Collection[str]) -> None:
+        depths = {pair: depth for pair, depth in self.memory.depths.items() if are_among(pair, things)}
+        self.memory = PushMemory(depths, frozenset(pair for pair in self.memory.lying if are_among(pair, things)))
 
     def contacts_on(self, bodies: list[Body], time: float) -> list[Contact]:
         """What pressed on these bodies in the step just made. Placed bases must still have their velocities."""
