@@ -2,6 +2,8 @@ import multiprocessing
 import os
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -39,12 +41,12 @@ assert own.exists()
 
 
 def files_left_by(script, tmp_path, *arguments):
-    folder = tmp_path / "temporary"
-    folder.mkdir()
     (tmp_path / "script.py").write_text(OPENING + script)
     command = [sys.executable, tmp_path / "script.py", *arguments]
-    subprocess.run(command, env=os.environ | {"TMPDIR": str(folder)}, check=True, timeout=100)
-    return list(folder.glob("armlab*"))
+    # A fork server makes a socket in the folder, and a path under tmp_path can be too long for one.
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(command, env=os.environ | {"TMPDIR": folder}, check=True, timeout=100)
+        return list(Path(folder).glob("armlab*"))
 
 
 @pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
