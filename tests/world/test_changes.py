@@ -115,7 +115,7 @@ def test_an_obstacle_that_is_added_in_the_middle_of_a_move_is_seen():
 
 
 GRASPS = """
-import resource
+import pathlib
 from armlab import Scene
 
 with Scene(physics="dynamic") as scene:
@@ -127,7 +127,8 @@ with Scene(physics="dynamic") as scene:
         arm.grasp("cube")
         arm.release()
         if count in (120, 360):
-            print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+            # getrusage would give the peak of the process that started this one, if that is higher.
+            print(pathlib.Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
 """
 
 

@@ -127,6 +127,15 @@ class DynamicPhysics(Backend):
         self._arrange(articulations)
         self._forget_removed()
         self.place_all()
+        self._free_memory_if_due()
+
+    def _free_memory_if_due(self) -> None:
+        """A restore frees what removed bodies have left behind, and `save` ends with one that changes nothing else.
+
+        Bodies are counted from the last restore, so that this happens at the same point each time after one.
+        """
+        if self._multibodies.bodies_remade - self._remade_at_restore > _MOST_REMADE and not self.is_shared:
+            self.save()
 
     def _forget_removed(self) -> None:
         """What is kept by name must not pass to a new thing of the same name."""
@@ -220,9 +229,6 @@ class DynamicPhysics(Backend):
         self.start()
 
     def play(self, times: Array, after_step: AfterStep | None, place: Place | None) -> Outcome:
-        if self._multibodies.bodies_remade - self._remade_at_restore > _MOST_REMADE:
-            # This is counted from the last restore, so that it happens at the same step each time after one.
-            self.save()
         self._lay_floor()
         self.place_all()
         unplanned = functools.cache(lambda: self.unsettled() | self._may_stray(times))
