@@ -266,3 +266,26 @@ def test_a_callback_cannot_add_a_load_under_dynamic_physics():
         with pytest.raises(InputError, match="cannot be fixed to arm from a controller or an on_step callback"):
             scene.wait(0.1)
         assert "load" not in scene.names
+
+
+@pytest.mark.parametrize("how", ["added", "placed", "at the start"])
+def test_a_loose_body_that_is_put_under_the_floor_gets_a_warning(how):
+    with quietly(), Scene(physics={"mode": "dynamic", **({"floor": 0} if how == "at the start" else {})}) as scene:
+        scene.add_body("first", shape=CUBE, mass=0.1, chain=at(1, 0, 0.02))
+        if how != "at the start":
+            scene.wait(0.1)
+        scene.add_body("cube", shape=CUBE, mass=0.1, chain=at(0, 0, 0.02 if how == "placed" else -0.48))
+        if how == "placed":
+            scene.place("cube", at(0, 0, -0.48))
+        scene.wait(0.1)
+    (warning,) = scene.result.warnings
+    assert warning.startswith("cube reaches 0.5 m below the floor")
+
+
+def test_a_loose_body_that_is_added_under_the_floor_and_placed_above_it_gets_none():
+    with Scene(physics={"mode": "dynamic", "floor": 0}) as scene:
+        scene.wait(0.1)
+        scene.add_body("cube", shape=CUBE, mass=0.1)
+        scene.place("cube", at(0, 0, 0.02))
+        scene.wait(0.1)
+    assert not scene.result.warnings

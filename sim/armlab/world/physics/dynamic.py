@@ -59,6 +59,7 @@ class _Saved:
     passing: PartPairs
     hulls: HullMemory
     pushes: PushMemory
+    newly_put: tuple[str, ...]
 
 
 class DynamicPhysics(Backend):
@@ -92,6 +93,7 @@ class DynamicPhysics(Backend):
     def start(self) -> None:
         self._remade_at_restore = 0
         self._is_stepping = False
+        self._newly_put: tuple[str, ...] = ()
         client = self.client
         self._simulation = Simulation(client, self._physics.gravity, self._physics.step)
         self._multibodies = Multibodies(client, self.state, self.bodies, self._physics, self._log.warn)
@@ -110,6 +112,7 @@ class DynamicPhysics(Backend):
             self._add_plain(thing)
         elif fixing_of(self.state, name) is None:
             self._multibodies.add(Articulation(self, Group(name, self.state.is_free(name)), self._plan))
+            self._newly_put += (name,)
         elif self._is_stepping:
             carrier = self.state.mounts[name].parent.thing
             raise InputError(
@@ -158,6 +161,7 @@ class DynamicPhysics(Backend):
     def put_at_rest(self, name: str) -> None:
         if self.state.is_free(name):
             self.bodies[name].place(self.placement(self.state.mounts[name]))
+            self._newly_put += (name,)
             self._changes += 1
 
     def set_joints(self, robot: str) -> None:
@@ -183,6 +187,7 @@ class DynamicPhysics(Backend):
             passing={pair for pair in self._filter.passing if all(map(self._has_part, pair))},
             hulls=self._hulls.memory(),
             pushes=self._pushes.memory,
+            newly_put=self._newly_put,
         )
         self.restore(saved)
         return saved
@@ -211,6 +216,7 @@ class DynamicPhysics(Backend):
         self._last_torques = saved.last_torques
         self._hulls.recall(saved.hulls)
         self._pushes.memory = saved.pushes
+        self._newly_put = saved.newly_put
         self._filter.apply(saved.passing)
         self._simulation.lay_floor(saved.floor)
         self.place_all()
@@ -231,6 +237,7 @@ class DynamicPhysics(Backend):
     def play(self, times: Array, after_step: AfterStep | None, place: Place | None) -> Outcome:
         self._lay_floor()
         self.place_all()
+        self._warn_of_sunk_bodies(place)
         unplanned = functools.cache(lambda: self.unsettled() | self._may_stray(times))
 
         def must_press(a: Part, b: Part) -> bool:
@@ -465,6 +472,22 @@ class DynamicPhysics(Backend):
             lowest = min(self._lowest_point(thing.name) for thing in things if thing.category == "body")
             height = lowest if lowest < -_SUNK else 0.0
         self._simulation.lay_floor(height)
+
+    def _warn_of_sunk_bodies(self, place: Place | None) -> None:
+        """Of the loose bodies that have been added or placed since the last step."""
+        floor = self._simulation.floor
+        names = [name for name in self._newly_put if name in self.state.things and self.state.is_free(name)]
+        self._newly_put = ()
+        if floor is None:
+            return
+        for name in names:
+            depth = floor - self._lowest_point(name)
+            if depth > _SUNK:
+                self._log.warn(
+                    f"{name} reaches {depth:.2g} m below the floor, which pushes it out. "
+                    "Put it higher, or set floor under physics",
+                    place,
+                )
 
     def _lowest_point(self, name: str) -> float:
         pose = self.pose(Address(name), self.state.time)
