@@ -240,3 +240,11 @@ def test_a_body_from_a_file_is_drawn(write):
     with Scene(view=BARE) as scene, recording(scene, video="a.png"):
         scene.add_body("tray", model="tray.urdf")
     assert colors_in(Image.open(Path("a.png"))) == "g"
+
+
+def test_what_is_inside_a_translucent_body_shows_in_a_picture(tmp_path):
+    with Scene(view={"axes": []}) as scene, recording(scene, video=tmp_path / "glass.png"):
+        scene.add_body("cube", shape={"box": {"size": 0.1}}, color="blue")
+        scene.add_body("goal", shape={"box": {"size": 0.3}}, color=[0, 1, 0, 0.2], solid=False)
+    red, green, blue = np.asarray(Image.open(tmp_path / "glass.png").convert("RGB"), int).reshape(-1, 3).T
+    assert ((blue > 2 * green) & (green > red + 20)).sum() > 500

@@ -47,8 +47,20 @@ class Camera:
         region = self._changed(self._boxes.at(poses))
         if region is None:
             return None
-        (left, top), (width, height) = region[0].tolist(), (region[1] - region[0]).tolist()
         self._visuals.place(poses)
+        pixels = self._nearest_surfaces(region)
+        is_translucent = (pixels[:, :, 3] > 0) & (pixels[:, :, 3] < 255)
+        if is_translucent.any():
+            self._visuals.place(poses, only_opaque=True)
+            behind = self._nearest_surfaces(region)
+            shows_through = is_translucent & (behind[:, :, 3] == 255)
+            pixels[shows_through] = _over(pixels[shows_through], behind[shows_through])
+        left, top = region[0].tolist()
+        return (left, top), pixels
+
+    def _nearest_surfaces(self, region: NDArray[np.int64]) -> Pixels:
+        """The colour and the opacity of the nearest surface at each pixel."""
+        width, height = (region[1] - region[0]).tolist()
         _, _, colors, _, bodies = self._client.getCameraImage(
             width,
             height,
@@ -63,7 +75,7 @@ class Camera:
         pixels = _as_array(colors, np.uint8).reshape(height, width, 4)
         # The renderer draws all as opaque.
         pixels[:, :, 3] = self._opacities[_as_array(bodies, np.intc).reshape(height, width)]
-        return (left, top), pixels
+        return pixels
 
     def _changed(self, corners: Array) -> NDArray[np.int64] | None:
         """The upper left and lower right corner of what the boxes that moved, came or went cover, and did cover."""
@@ -86,6 +98,14 @@ class Camera:
         near, far = self._scale * perspective.near, self._scale * perspective.far
         (left, top), (right, bottom) = (near * (region - perspective.size / 2) / perspective.focal).tolist()
         return self._client.computeProjectionMatrix(left, right, bottom, top, near, far)
+
+
+def _over(front: Pixels, opaque: Pixels) -> Pixels:
+    """Alpha compositing of pixels (N, 4)."""
+    alpha = front[:, 3:] / 255
+    mixed: Pixels = np.round(alpha * front + (1 - alpha) * opaque).astype(np.uint8)
+    mixed[:, 3] = 255
+    return mixed
 
 
 def _as_array(values: Any, kind: type[np.uint8 | np.intc]) -> NDArray[Any]:

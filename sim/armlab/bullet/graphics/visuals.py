@@ -90,13 +90,16 @@ class Visuals:
         self._origins.append(origin.matrix)
         self.opacities[self._bodies[-1]] = color[3] if color else 1.0
 
-    def place(self, poses: Array) -> None:
+    def place(self, poses: Array, *, only_opaque: bool = False) -> None:
         """Move the bodies whose anchors have moved, and put away those whose anchors are not there."""
         if not self._bodies:
             return
         matrices = poses[self._anchors] @ np.array(self._origins)
         matrices[:, :3, 3] *= self.scale
-        matrices[~is_present(matrices)] = Transform.from_position(AWAY).matrix
+        is_shown = is_present(matrices)
+        if only_opaque:
+            is_shown &= [self.opacities[body] == 1 for body in self._bodies]
+        matrices[~is_shown] = Transform.from_position(AWAY).matrix
         has_moved = np.ones(len(matrices), bool)
         known = len(self._placed)
         has_moved[:known] = (matrices[:known] != self._placed).any(axis=(1, 2))
