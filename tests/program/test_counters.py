@@ -184,3 +184,27 @@ def test_hints_and_the_working_follow_the_counter(write):
     assert "fixed and moving axes" in run(path).checks[0].hint
     assert "At line 2 with i = 1, move_by" in command("explain", path).out
     assert command("explain", path, "--symbolic").out.count("The motion at line 2 with i = 0") == 1
+
+
+@pytest.mark.parametrize(
+    ("step", "message"),
+    [
+        ("measure: {frame: post{i}}", "a name that holds a counter needs quotes"),
+        ('measure: {frame: "post{i+1}"}', "only the counter itself can stand in braces"),
+        ("add: {name: second, model: panda}", "panda is a robot, and no body"),
+    ],
+)
+def test_a_usual_slip_in_a_loop_is_named_with_its_line(write, step, message):
+    file = write(
+        f"frames: {{post0: {{}}}}\nprogram:\n  - repeat:\n      times: 1\n      counter: i\n      program:\n        - {step}\n"
+    )
+    with pytest.raises(InputError, match=f":7:.*{message}"):
+        Scene.load(file)
+
+
+def test_a_function_must_take_one_argument_for_each_counter():
+    with Scene() as scene:
+        with pytest.raises(InputError, match=r"given the count of i, but it takes \(\)"):
+            scene.repeat(2, lambda: None, counter="i")
+        with pytest.raises(InputError, match=r"given no argument, as there is no counter, but it takes \(i\)"):
+            scene.repeat(2, lambda i: None)

@@ -289,3 +289,16 @@ def test_a_loose_body_that_is_added_under_the_floor_and_placed_above_it_gets_non
         scene.place("cube", at(0, 0, 0.02))
         scene.wait(0.1)
     assert not scene.result.warnings
+
+
+def test_a_clearance_to_a_body_that_is_only_drawn_says_that_it_is_to_the_origin():
+    with Scene() as scene:
+        scene.add_body("cube", shape=CUBE)
+        scene.add_body("zone", shape={"box": {"size": 1}}, chain=at(0.5, 0, 0), solid=False)
+        with pytest.warns(ArmlabWarning, match="zone has no solid shape"):
+            assert scene.expect(between=["cube", "zone"], clearance=0.4).computed == pytest.approx(0.48)
+
+
+def test_a_position_in_place_of_a_chain_is_told_to_use_translate():
+    with Scene() as scene, pytest.raises(InputError, match="for a position write"):
+        scene.add_frame("f", chain=[0.1, 0.2, 0.3])

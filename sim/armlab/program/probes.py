@@ -199,6 +199,12 @@ def distance(world: World, a: Address, b: Address, expected: float) -> Probe:
     )
 )
 def clearance(world: World, a: Address, b: Address, least: float) -> Probe:
+    for name in filter(None, (a.thing, b.thing)):
+        thing = world.state.things[name]
+        shapes = [shape for link in thing.mechanism.links.values() for shape in link.shapes]
+        if thing.category == "body" and shapes and not any(shape.solid for shape in shapes):
+            world.log.warn(f"{name} has no solid shape, so the clearance is measured to its origin")
+
     def between(tree: FrameTree) -> Clearance:
         return Clearance(world.collisions, tree, a, b)
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, NamedTuple
@@ -40,6 +41,7 @@ def _robot_meant(name: str | None, scope: Scope) -> str:
 
 def read_entry(node: Any, scope: Scope) -> Entry:
     if callable(node):
+        _check_arguments(node, list(scope.counters))
         return Function(partial(node, *scope.counters.values()))
     if isinstance(node, list | tuple):
         return read_program(node, scope)
@@ -47,6 +49,19 @@ def read_entry(node: Any, scope: Scope) -> Entry:
     name, arguments = one_key(node, "verb", VERBS, "wait: 1")
     with located(place_of(name)):
         return replace(read_step(VERBS[name], arguments, scope), place=place_of(name), source=node)
+
+
+def _check_arguments(function: Callable[..., object], counters: list[str]) -> None:
+    try:
+        signature = inspect.signature(function)
+    except ValueError:
+        # Some built-in functions do not tell what they take.
+        return
+    try:
+        signature.bind(*counters)
+    except TypeError:
+        given = f"the count of {' and of '.join(counters)}" if counters else "no argument, as there is no counter"
+        raise InputError(f"this function is given {given}, but it takes {signature}") from None
 
 
 def read_entries(node: Any, scope: Scope, faults: Faults, *, together: bool = False) -> Program:

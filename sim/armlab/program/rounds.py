@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Any
@@ -55,12 +56,12 @@ class Script:
         scope = replace(scope, counters=counters, params={**scope.params, counter: Quantity(float(count))})
         counts = ", ".join(f"{name} = {value}" for name, value in counters.items())
         with in_round(counts):
-            program = read_program(_filled_in(self._node, f"{{{counter}}}", str(count), counts), scope)
+            program = read_program(_filled_in(self._node, counter, str(count), counts), scope)
         return replace(program, counts=counts)
 
 
-def _filled_in(node: Any, field: str, count: str, counts: str) -> Any:
-    """A copy of the node with `count` for each `field` in its texts. Its places say the `counts` of their round."""
+def _filled_in(node: Any, counter: str, count: str, counts: str) -> Any:
+    """A copy of the node with `count` for each `{counter}` in its texts. Its places say the `counts` of their round."""
 
     def place(original: Any) -> Place | None:
         written = place_of(original)
@@ -68,7 +69,10 @@ def _filled_in(node: Any, field: str, count: str, counts: str) -> Any:
 
     def copy(original: Any) -> Any:
         if isinstance(original, str):
-            return placed(original.replace(field, count), place(original))
+            if arithmetic := re.search(rf"\{{\s*{counter}\s*[-+*/][^{{}}]*\}}", original):
+                message = f"only the counter itself can stand in braces, and not {quoted(arithmetic[0])}"
+                raise InputError(message, place(original))
+            return placed(original.replace(f"{{{counter}}}", count), place(original))
         if isinstance(original, Mapping):
             mapping = Entries({copy(key): copy(value) for key, value in original.items()})
             mapping.place = place(original)

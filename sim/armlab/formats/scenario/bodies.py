@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from armlab import limits
 from armlab.errors import InputError, located
-from armlab.formats.files.library import URDF_SUFFIXES
+from armlab.formats.files.library import URDF_SUFFIXES, bundled
 from armlab.formats.scenario.links import Placed, Solid, point_links
 from armlab.formats.scenario.robots import Packages, find_file
 from armlab.formats.values.forms import Reads, later
@@ -66,6 +66,8 @@ def _from_model(keys: BodyKeys, scope: Scope) -> list[Link]:
     packages = keys.packages or {}
     place = place_of(keys.model)
     with located(place):
+        if isinstance(keys.model, str) and keys.model in bundled("robots"):
+            raise InputError(f"{keys.model} is a robot, and no body: put it under robots in a file, or use add_robot")
         path = find_file(keys.model, packages, scope)
         if path.suffix.lower() not in URDF_SUFFIXES:
             raise InputError(

@@ -86,6 +86,8 @@ def _read_step(node: Any, scope: Scope) -> Step:
         raise InputError(
             "a chain is a list of steps; for a matrix write [matrix: [[...], [...], [...]]]", place_of(node)
         )
+    if isinstance(node, int | float):
+        raise InputError("a chain is a list of steps, not of numbers; for a position write [{'translate': [x, y, z]}]")
     for key in node if isinstance(node, Mapping) else ():
         if spelt := re.fullmatch(r"(r)(?:ot\w*?)_?([xyz])|(t)(?:rans\w*?)_?([xyz])", str(key).lower()):
             raise InputError(

@@ -223,6 +223,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputErr
         advice = "a ? stands where a value belongs"
     elif "nesting" in problem:
         advice = f"the nesting is deeper than the limit of {limits.NESTING} levels"
+    elif "flow" in context and re.search(r"[:,\[]\s*\w+\{\w+\}", line):
+        advice = 'a name that holds a counter needs quotes, as in "box{i}"'
     elif "flow" in context and opened:
         advice = f"the bracket opened at line {opened.line + 1} is not closed, or a comma is missing"
     elif "quoted scalar" in context and opened:
