@@ -100,7 +100,7 @@ class ForeseenThings:
         if not self._is_own_world:
             given = self.world
             self.world = World(given.physics, given.units)
-            self.world.state.unreadable = given.state.unreadable
+            self.world.set_unreadable(given.state.unreadable)
             for thing in given.state.things.values():
                 self.world.add(replace(thing, parent="world"))
             self._is_own_world = True

@@ -64,16 +64,15 @@ def load(path: Path, params: Mapping[str, Any], reading: Reading) -> LoadedScena
 def assembled(scenario: Scenario, params: Mapping[str, Any], faults: Faults) -> LoadedScenario:
     """A new world and program. Rehearsals of a file that has been checked are made with this alone."""
     world = World(scenario.keys.physics, scenario.scope.units)
-    world.state.unreadable.update(scenario.scope.unreadable)
     things = {thing.name: thing for thing in scenario.things}
     owners = {name: thing.parent.partition(".")[0] for name, thing in things.items()}
     written = {name: name for name in things}
     parents = {name: written.get(owner) for name, owner in owners.items()}
-    world.state.unreadable.update(things)
+    world.set_unreadable([*scenario.scope.unreadable, *things])
     for name in parents_first(parents, faults):
         with faults.collect():
             world.add(things[name])
-            world.state.unreadable.remove(name)
+            world.set_unreadable(world.state.unreadable - {name})
     program = read_entries(scenario.program, scenario.scope, faults)
     scenario.scope.reading.check_arguments()
     _log_warnings(world, scenario.scope.reading)

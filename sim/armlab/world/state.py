@@ -148,7 +148,7 @@ class WorldState:
     drives: Mapping[str, Drive] = field(default_factory=dict)
     loose: frozenset[str] = frozenset()
     parting: frozenset[frozenset[Part]] = frozenset()
-    unreadable: set[str] = field(default_factory=set)
+    unreadable: frozenset[str] = frozenset()
     revision: int = 0
 
     @property

@@ -221,6 +221,10 @@ class World:
             self._load(before)
             raise
 
+    def set_unreadable(self, names: Iterable[str]) -> None:
+        """These things of a faulty file could not be built, so a use of their names is no further fault."""
+        self._change(unreadable=frozenset(names))
+
     def remove(self, name: str) -> None:
         """Take a thing out of the scene, with all that is mounted on it."""
         state = self.state
