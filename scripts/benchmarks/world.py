@@ -20,7 +20,7 @@ CUBE_SIZE, CUBE_CENTER = 0.04, [0.5, 0, 0.02]
 # Each timing is the mean of this many calls.
 CALLS = 20
 # Release 1.1.0 took this many bare steps for a grasp and a release.
-STEPS_BEFORE = 0
+STEPS_BEFORE = 2400
 
 
 @contextlib.contextmanager
