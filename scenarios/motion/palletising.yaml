@@ -9,7 +9,7 @@ bodies:
 frames:
   supply: {parent: feeder, chain: [tz: 50 + size / 2]}
   corner: {parent: pallet, chain: [translate: [-pitch / 2, -pitch / 2, 10 + size / 2]]}
-view: {axes: [arm.tool]}
+view: {axes: [arm.tool], trails: false, camera: {azimuth: 20}}
 robots:
   arm: {model: panda}
 program:
