@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from armlab.places import Place, place_of
+from armlab.source_location import SourceLocation, location_of
 
 _MOST_NAMES_LISTED = 30
 # Reading stops at this many faults: a file with more is not the file that was meant.
@@ -21,16 +21,16 @@ Warn = Callable[[str], None]
 class ArmlabError(Exception):
     """The root of every error. From a file it reads `file:line:column: cause`."""
 
-    def __init__(self, message: str, place: Place | None = None) -> None:
+    def __init__(self, message: str, location: SourceLocation | None = None) -> None:
         super().__init__(message)
         self._message = message
-        self._place = place
+        self._location = location
         self._counts = ""
 
     def __str__(self) -> str:
-        counts = self._place.counts if self._place else self._counts
+        counts = self._location.counts if self._location else self._counts
         message = f"with {counts}: {self._message}" if counts else self._message
-        return f"{self._place}: {message}" if self._place else message
+        return f"{self._location}: {message}" if self._location else message
 
 
 class InputError(ArmlabError, ValueError):
@@ -75,7 +75,7 @@ def together(errors: Iterable[InputError]) -> InputError:
     """One error that holds all of these, in the order of the file."""
     faults = {str(fault): fault for error in errors for fault in faults_of(error)}
     causes = [fault for fault in faults.values() if not isinstance(fault, FollowOnError)]
-    ordered = sorted(causes or faults.values(), key=lambda fault: fault._place or Place(""))[:MOST_FAULTS]
+    ordered = sorted(causes or faults.values(), key=lambda fault: fault._location or SourceLocation(""))[:MOST_FAULTS]
     if len(ordered) == 1:
         return ordered[0]
     several = _SeveralErrors("\n".join(map(str, ordered)))
@@ -87,19 +87,19 @@ def faults_of(error: InputError) -> Sequence[InputError]:
     return error.faults if isinstance(error, _SeveralErrors) else [error]
 
 
-def locate(error: ArmlabError, place: Place | None) -> None:
+def locate(error: ArmlabError, location: SourceLocation | None) -> None:
     """Give `place` to each fault that has none of its own."""
     for fault in error.faults if isinstance(error, _SeveralErrors) else [error]:
-        fault._place = fault._place or place
+        fault._location = fault._location or location
 
 
 @contextmanager
-def located(place: Place | None) -> Iterator[None]:
+def located(location: SourceLocation | None) -> Iterator[None]:
     """Errors raised inside that have no place of their own get this one."""
     try:
         yield
     except ArmlabError as error:
-        locate(error, place)
+        locate(error, location)
         raise
 
 
@@ -121,11 +121,11 @@ class Faults:
         self.errors: list[InputError] = []
 
     @contextmanager
-    def collect(self, place: Place | None = None) -> Iterator[None]:
+    def collect(self, location: SourceLocation | None = None) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            locate(error, place)
+            locate(error, location)
             self.errors += faults_of(error)
             if len(self.errors) >= MOST_FAULTS:
                 self.raise_any()
@@ -153,4 +153,4 @@ def unknown(kind: str, name: object, known: Iterable[str], advice: str = "") -> 
         message += f" Known: {', '.join(names[:_MOST_NAMES_LISTED])}{more}"
     else:
         message += " There are none"
-    return InputError(f"{message}. {advice}" if advice else message, place_of(name))
+    return InputError(f"{message}. {advice}" if advice else message, location_of(name))

@@ -11,11 +11,11 @@ from pathlib import Path
 from armlab.errors import InputError, Warn, quoted, unknown
 from armlab.formats.files.table import Table, is_number, read_table, with_point
 from armlab.formats.files.text import guessed_text
-from armlab.places import placed
 from armlab.program.loader import LoadedScenario
 from armlab.program.result import Result
 from armlab.program.steps import expectations_in
 from armlab.report.spreadsheet import csv_line
+from armlab.source_location import with_location
 from armlab.units import figure
 
 _STUDENT = "student"
@@ -46,7 +46,7 @@ def _warn_of_thousands(table: Table, columns: Collection[int], warn: Warn) -> No
     with_comma = [(n, cell) for n, cell in cells if "," in cell and is_number(cell)]
     if with_comma and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for _, cell in with_comma):
         row, cell = with_comma[0]
-        warn(f"{table.place(row)}: {quoted(cell)} is read as {with_point(cell)}. Take out a comma of thousands")
+        warn(f"{table.location(row)}: {quoted(cell)} is read as {with_point(cell)}. Take out a comma of thousands")
 
 
 def rows_by_student(path: Path, names: Collection[str], warn: Warn, *, strict: bool) -> dict[str, dict[str, str]]:
@@ -60,13 +60,13 @@ def rows_by_student(path: Path, names: Collection[str], warn: Warn, *, strict: b
     header, units = [name for name, _ in columns], dict(columns)
     for cell in header:
         if cell and header.count(cell) > 1:
-            raise InputError(f"the column {quoted(cell)} is there twice", table.place())
+            raise InputError(f"the column {quoted(cell)} is there twice", table.location())
         if cell and cell not in (_STUDENT, *names) and strict:
-            raise unknown("given", placed(cell, table.place()), names)
+            raise unknown("given", with_location(cell, table.location()), names)
     if not strict and (missing := [name for name in names if name not in header]):
         others = ", ".join(cell for cell in header if cell and cell not in (_STUDENT, *names))
         rest = f". These are passed over: {others}" * bool(others)
-        warn(f"{table.place()}: there is no column for {', '.join(missing)}, so no student has answered that{rest}")
+        warn(f"{table.location()}: there is no column for {', '.join(missing)}, so no student has answered that{rest}")
     _warn_of_thousands(table, [n for n, name in enumerate(header) if name in names], warn)
 
     def value(cell: str, unit: str) -> str:
@@ -77,10 +77,10 @@ def rows_by_student(path: Path, names: Collection[str], warn: Warn, *, strict: b
         cells = dict(zip(header, row, strict=False))
         if not (student := cells.get(_STUDENT)) or student in found:
             raise InputError(
-                f"{quoted(student)} has two rows" if student else "this row names no student", table.place(n)
+                f"{quoted(student)} has two rows" if student else "this row names no student", table.location(n)
             )
         found[student] = {
-            name: placed(value(cells[name], units[name]), table.place(n)) for name in names if cells.get(name)
+            name: with_location(value(cells[name], units[name]), table.location(n)) for name in names if cells.get(name)
         }
     return found
 
@@ -99,7 +99,7 @@ class Gradebook:
         for step, expectation, times in expectations_in(key.program):
             which = expectation.name, step.line
             if which[0] in _OWN_COLUMNS:
-                raise InputError(f"a check cannot be called {which[0]}: the gradebook has that column", step.place)
+                raise InputError(f"a check cannot be called {which[0]}: the gradebook has that column", step.location)
             worth[which, step.origin] = max(worth.get((which, step.origin), 0.0), expectation.points)
             self._needed[which] += times * len(expectation.quantities)
         for (which, _), points in worth.items():

@@ -11,9 +11,9 @@ from typing import Any
 from armlab.errors import Faults, InputError
 from armlab.formats.scenario.header import UNITS, open_document
 from armlab.formats.values.scope import Reading, Scope
-from armlab.places import Place, place_of, placed
 from armlab.program import loader
 from armlab.program.marker import Marker, mentions
+from armlab.source_location import SourceLocation, location_of, with_location
 
 _KEPT_OF_ROBOT = ("parent", "chain")
 
@@ -29,14 +29,14 @@ class Paper:
 
 def load_against(key: Path, submission: Path, reading: Reading, paper: Paper | None = None) -> loader.LoadedScenario:
     """The key with the submission's answers; or, if it has no `params`, with the submission as its robot."""
-    faults, scope, place = Faults(), Scope(reading=replace(reading, documents={})), Place(str(submission))
+    faults, scope, location = Faults(), Scope(reading=replace(reading, documents={})), SourceLocation(str(submission))
     ours, _ = open_document(key, scope, faults)
     asked = ours.get("params") or {}
     if not asked:
         if len(ours.get("robots") or ()) != 1:
-            raise InputError("a key needs params for the answers, or else one robot to be replaced", place_of(ours))
+            raise InputError("a key needs params for the answers, or else one robot to be replaced", location_of(ours))
         reading.rewrite = lambda document: (
-            _with_robot(document, submission) if place_of(document) == place_of(ours) else document
+            _with_robot(document, submission) if location_of(document) == location_of(ours) else document
         )
         return loader.load(key, {}, reading)
 
@@ -48,7 +48,9 @@ def load_against(key: Path, submission: Path, reading: Reading, paper: Paper | N
         if theirs.get("units") is not None and UNITS.build(theirs["units"], scope) != UNITS.build(
             ours.get("units"), scope
         ):
-            raise InputError("the answers are read in the key's units, and these are others", place_of(theirs["units"]))
+            raise InputError(
+                "the answers are read in the key's units, and these are others", location_of(theirs["units"])
+            )
         answers = theirs.get("params")
         if not isinstance(answers, Mapping):
             remark = " (the file has nothing under params:)"
@@ -60,7 +62,7 @@ def load_against(key: Path, submission: Path, reading: Reading, paper: Paper | N
     if ours.get("answers") is not None:
         return _with_answers(key, ours, given, paper.givens if paper else {}, reading, remark)
     if missing := [name for name in asked if name not in given]:
-        raise InputError(f"the key asks for params with {', '.join(missing)}", place_of(answers) or place)
+        raise InputError(f"the key asks for params with {', '.join(missing)}", location_of(answers) or location)
     return loader.load(key, given, reading)
 
 
@@ -106,5 +108,5 @@ def _with_robot(document: Any, model: Path) -> Any:
     changed = copy.deepcopy(document)
     ((name, keys),) = changed["robots"].items()
     kept = {key: keys[key] for key in _KEPT_OF_ROBOT if isinstance(keys, Mapping) and key in keys}
-    changed["robots"][name] = {**kept, "model": placed(str(model.absolute()), Place(str(model)))}
+    changed["robots"][name] = {**kept, "model": with_location(str(model.absolute()), SourceLocation(str(model)))}
     return changed

@@ -15,8 +15,8 @@ from armlab.formats.values import yaml_tree
 from armlab.formats.values.scope import Scope
 from armlab.kinematics.chain import Chain
 from armlab.kinematics.link import Link
-from armlab.places import Place, placed
 from armlab.report.json_lines import json_text
+from armlab.source_location import SourceLocation, with_location
 from armlab.teaching.calculator import Convention, calculation, calculation_lines
 from armlab.units import Units, figures
 
@@ -27,7 +27,9 @@ def answer_lines(
     text: str, point: str | None, scope: Scope, conventions: Sequence[Convention], *, json: bool, working: bool
 ) -> list[str]:
     is_product = is_notation(text) and (";" in text or not text.lstrip().startswith("["))
-    chain = read_chain(placed(text, Place("CHAIN")) if is_product else yaml_tree.typed(text, "CHAIN"), scope)
+    chain = read_chain(
+        with_location(text, SourceLocation("CHAIN")) if is_product else yaml_tree.typed(text, "CHAIN"), scope
+    )
     link = (
         None if point is None else point_links({"point": POINT.read(yaml_tree.typed(point, "POINT"), scope)}, None)[0]
     )

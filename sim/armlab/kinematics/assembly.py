@@ -8,7 +8,7 @@ from dataclasses import replace
 from armlab.kinematics.chain import Chain, Factor, Motion
 from armlab.kinematics.link import Link
 from armlab.kinematics.mechanism import JointValues, Mechanism
-from armlab.places import place_of, placed
+from armlab.source_location import location_of, with_location
 
 
 def with_fixed_thickness(mechanism: Mechanism, link: Link) -> Link:
@@ -25,7 +25,8 @@ def renamed(mechanism: Mechanism, of_link: Callable[[str], str], prefix: str) ->
         if not isinstance(own, Motion) or own.amount.joint is None:
             return own
         return replace(
-            own, amount=replace(own.amount, joint=placed(prefix + own.amount.joint, place_of(own.amount.joint)))
+            own,
+            amount=replace(own.amount, joint=with_location(prefix + own.amount.joint, location_of(own.amount.joint))),
         )
 
     def link(own: Link) -> Link:

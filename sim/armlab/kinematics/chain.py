@@ -8,7 +8,7 @@ from functools import reduce
 from operator import matmul
 from typing import Any, NamedTuple
 
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
@@ -92,7 +92,7 @@ class Step:
 
     factors: tuple[Factor, ...]
     source: Any = None
-    place: Place | None = None
+    location: SourceLocation | None = None
     played_as: Screw | None = None
     spelled: tuple[Factor | Spelling, ...] | None = None
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from armlab.errors import Faults, InputError
 from armlab.geometry.shapes import Color, Shape
 from armlab.kinematics.chain import Amount, Chain
-from armlab.places import place_of
+from armlab.source_location import location_of
 from armlab.spatial.arrays import Array
 
 
@@ -76,7 +76,7 @@ def parents_first(parents: Mapping[str, str | None], faults: Faults | None = Non
         while current is not None and current not in ordered:
             if current in pending:
                 loop = [*list(pending)[list(pending).index(current) :], current]
-                error = InputError(f"the parents form a loop: {' -> '.join(loop)}", place_of(current))
+                error = InputError(f"the parents form a loop: {' -> '.join(loop)}", location_of(current))
                 if faults is None:
                     raise error
                 faults.errors.append(error)

@@ -56,7 +56,7 @@ def note_turning(context: PlanningContext, q: Array, end: Array, target: Target,
         angle = float(context.tool_poses(q).rotation.angle_to(context.tool_poses(end).rotation))
         if angle > 10 * leg.tolerance:
             shown = context.units.roughly(angle, "angle")
-            context.note(Note(NoteKind.TOOL_TURNS_AT_END, leg.place, {"angle": shown, "why": why}))
+            context.note(Note(NoteKind.TOOL_TURNS_AT_END, leg.location, {"angle": shown, "why": why}))
 
 
 def tolerance_advice(miss: Array, units: Units) -> str:

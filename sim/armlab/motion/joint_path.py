@@ -18,7 +18,7 @@ from armlab.motion.notes import Note, NoteKind
 from armlab.motion.splines import Function, Polynomials, bridge, chained, halved, piecewise, straight
 from armlab.motion.toolpath import toolpaths
 from armlab.motion.tracking import ToolPath, track
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
 
@@ -140,7 +140,7 @@ def _end_of(run: list[Piece]) -> Array:
 def _joint_runs(context: PlanningContext, q: Array, legs: list[JointLeg]) -> list[list[Piece]]:
     runs = []
     for leg in legs:
-        with located(leg.place):
+        with located(leg.location):
             end = leg.end(q)
         if run := _straight(context, q, end, leg):
             runs.append(run)
@@ -168,7 +168,7 @@ def _tool_runs(context: PlanningContext, q: Array, legs: list[ToolLeg]) -> list[
     lever, pose = context.lever, context.tool_poses(q)
     curves: list[tuple[ToolLeg, Curve]] = []
     for leg in legs:
-        with located(leg.place):
+        with located(leg.location):
             curve = leg.curve(pose)
         if curve.length(lever) > _NO_MOVE * context.solver.size:
             curves.append((leg, curve))
@@ -191,7 +191,7 @@ def _tool_runs(context: PlanningContext, q: Array, legs: list[ToolLeg]) -> list[
 
 
 def _path_runs(context: PlanningContext, q: Array, leg: PathLeg) -> list[list[Piece]]:
-    with located(leg.place):
+    with located(leg.location):
         poses = leg.poses(context.tool_poses(q))
     runs = []
     for path in toolpaths(poses, leg, context.lever, context.solver.size):
@@ -214,7 +214,7 @@ def _cut(context: PlanningContext, leg: Leg, curve: Curve, following: Curve) -> 
 def _within(context: PlanningContext, leg: Leg, room: float) -> float:
     if leg.blend > room * (1 + 1e-9):
         asked, kept = (context.units.show(value, "length") for value in (leg.blend, room))
-        context.note(Note(NoteKind.BLEND_SHORTENED, leg.place, {"asked": asked, "kept": kept}))
+        context.note(Note(NoteKind.BLEND_SHORTENED, leg.location, {"asked": asked, "kept": kept}))
     return min(leg.blend, room)
 
 
@@ -232,13 +232,13 @@ def _tracked(context: PlanningContext, q: Array, parts: list[_Part]) -> list[Pie
     ends = np.cumsum([part.length for part in parts])
     starts = np.concatenate([[0.0], ends[:-1]])
 
-    def describe(s: float) -> tuple[str, Place | None]:
+    def describe(s: float) -> tuple[str, SourceLocation | None]:
         index = min(int(np.searchsorted(ends, s)), len(parts) - 1)
         part = parts[index]
         if part.curve is None:
-            return "in the blend", part.leg.place
+            return "in the blend", part.leg.location
         fraction = part.skipped + (s - starts[index]) / part.curve.length(context.lever)
-        return f"{fraction:.0%} of the way along the {part.curve.name}", part.leg.place
+        return f"{fraction:.0%} of the way along the {part.curve.name}", part.leg.location
 
     corners = [
         np.linspace(start, end, 9) for start, end, part in zip(starts, ends, parts, strict=True) if part.curve is None
@@ -260,7 +260,7 @@ def _followed(context: PlanningContext, path: ToolPath, q: Array, legs: Sequence
             raise
     joints = track(context, path, q, goal, tolerance)
     if len(context.solver.joints) >= 6:
-        context.note(Note(NoteKind.TOOL_TURNS_ON_PATH, legs[0].place))
+        context.note(Note(NoteKind.TOOL_TURNS_ON_PATH, legs[0].location))
     return joints
 
 
@@ -270,7 +270,7 @@ def _rounded_in_joint_space(context: PlanningContext, whole: Piece, before: Piec
     if not leg.blend:
         return []
     if isinstance(leg, ToolLeg) and isinstance(after.leg, ToolLeg):
-        context.note(Note(NoteKind.BLEND_DOUBLES_BACK, leg.place))
+        context.note(Note(NoteKind.BLEND_DOUBLES_BACK, leg.location))
         return []
     cut = _within(context, leg, min(whole.length, after.length) / 2)
     # Along a joint move the tool's speed varies, so the cut shrinks until the tool is within the blend.
@@ -284,6 +284,6 @@ def _rounded_in_joint_space(context: PlanningContext, whole: Piece, before: Piec
     rounding = _corner(before, after, cut)
     values = rounding(rounding.samples())
     if np.abs(values - context.solver.mechanism.clipped(values)).max() > 1e-9:
-        context.note(Note(NoteKind.BLEND_PASSES_LIMIT, leg.place))
+        context.note(Note(NoteKind.BLEND_PASSES_LIMIT, leg.location))
         return []
     return [before.trimmed(back=cut), rounding, after.trimmed(front=cut)]

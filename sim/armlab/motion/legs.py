@@ -12,7 +12,7 @@ from armlab.kinematics.kernel.goal import Goal, residuals
 from armlab.motion.curves import Curve
 from armlab.motion.notes import Note
 from armlab.motion.pace import Pace
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 from armlab.spatial import Rotation, Transform
 from armlab.spatial.arrays import Array
 from armlab.units import Units
@@ -57,7 +57,7 @@ class Leg:
     pace: Pace = field(default_factory=Pace)
     blend: float = 0.0
     tolerance: float = TOLERANCE
-    place: Place | None = None
+    location: SourceLocation | None = None
     span: Span | None = None
 
 

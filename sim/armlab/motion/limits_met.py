@@ -109,4 +109,4 @@ def note_slow_places(
             "where": where,
             "why": why,
         }
-        context.note(Note(note_kind, pieces[own[0]].leg.place, values))
+        context.note(Note(note_kind, pieces[own[0]].leg.location, values))

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 
 
 class NoteKind(Enum):
@@ -32,7 +32,7 @@ class Note:
     """`place` is where the move is written, and `values` are in the file's units. Code looks only at the `kind`."""
 
     kind: NoteKind
-    place: Place | None
+    location: SourceLocation | None
     values: Mapping[str, str] = field(default_factory=dict)
 
     @property

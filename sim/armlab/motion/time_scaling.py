@@ -139,7 +139,7 @@ def _asked_speed(context: PlanningContext, piece: Piece) -> _Asked | None:
             return _Asked(speed.angular, "angle", speed.angular / angular)
     if not piece.is_corner:
         given = "a length" if speed.linear else "an angle"
-        context.note(Note(NoteKind.SPEED_HAS_NO_EFFECT, leg.place, {"given": given}))
+        context.note(Note(NoteKind.SPEED_HAS_NO_EFFECT, leg.location, {"given": given}))
     return None
 
 

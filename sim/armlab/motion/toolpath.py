@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from armlab.motion.curves import SHARPEST_CORNER
 from armlab.motion.legs import PathLeg
 from armlab.motion.tracking import ToolPath
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 from armlab.spatial import Rotation, Transform
 from armlab.spatial.arrays import Array
 
@@ -65,9 +65,9 @@ def _stops(points: Array, s: Array, width: float, leg: PathLeg) -> NDArray[np.in
     return stops
 
 
-def _described(leg: PathLeg, s: Array, numbers: Array, place: float) -> tuple[str, Place | None]:
-    number = numbers[min(max(int(np.searchsorted(s, place)), 1), len(s) - 1)]
-    return f"on the way to {leg.point_named(int(number) - 1)}", leg.place
+def _described(leg: PathLeg, s: Array, numbers: Array, location: float) -> tuple[str, SourceLocation | None]:
+    number = numbers[min(max(int(np.searchsorted(s, location)), 1), len(s) - 1)]
+    return f"on the way to {leg.point_named(int(number) - 1)}", leg.location
 
 
 def _points(poses: Transform, lever: float, size: float) -> tuple[Array, Array]:

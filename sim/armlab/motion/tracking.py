@@ -16,7 +16,7 @@ from armlab.kinematics.mechanism import LIMIT_SLACK
 from armlab.motion.goal_postures import tolerance_advice
 from armlab.motion.legs import PlanningContext
 from armlab.motion.splines import Function, Polynomials, graded, halved, spline
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 from armlab.spatial.arrays import Array, Mask
 
 _NODES_PER_SIZE = 300
@@ -36,7 +36,7 @@ class ToolPath:
     poses: Function
     length: float
     spacing: float
-    describe: Callable[[float], tuple[str, Place | None]]
+    describe: Callable[[float], tuple[str, SourceLocation | None]]
     marks: Array
 
 
@@ -77,8 +77,8 @@ def track(context: PlanningContext, path: ToolPath, q: Array, goal: Goal, tolera
         nodes, middles = guesses, middles[joints.stretch_at(s[:-1])]
         middles[fresh] = path.poses(((s[1:] + s[:-1]) / 2)[fresh])
         if (steep := _steep(context, nodes, s)).any() or errors.max() > tolerance:
-            place = s[steep.argmax()] if steep.any() else s[~is_old][errors.max(axis=1).argmax()]
-            raise _fault(context, path, place, _SINGULARITY)
+            location = s[steep.argmax()] if steep.any() else s[~is_old][errors.max(axis=1).argmax()]
+            raise _fault(context, path, location, _SINGULARITY)
     raise _fault(context, path, between[departure.argmax()], "the joints cannot be made to keep the tool on its path")
 
 
@@ -156,6 +156,6 @@ def _redirected(context: PlanningContext, targets: Array, nodes: Array, goal: Go
 
 
 def _fault(context: PlanningContext, path: ToolPath, s: float, cause: str) -> MotionError:
-    where, place = path.describe(s)
+    where, location = path.describe(s)
     position = context.T_world_base.apply(path.poses(np.array([s]))[0, :3, 3])
-    return MotionError(f"the move cannot be made: {where}, at {context.units.show_point(position)}, {cause}", place)
+    return MotionError(f"the move cannot be made: {where}, at {context.units.show_point(position)}, {cause}", location)

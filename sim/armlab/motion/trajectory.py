@@ -18,7 +18,7 @@ from armlab.motion.notes import SPEED_NOT_KEPT, Note, NoteKind
 from armlab.motion.profile import STILL, Profile, joined
 from armlab.motion.splines import Polynomials, spline, straight
 from armlab.motion.time_scaling import timed
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 from armlab.spatial.arrays import Array
 from armlab.units import rounded
 
@@ -57,14 +57,14 @@ class Trajectory:
         q, slope, bend = self.path.derivatives(self.profile.position(times), range(3))
         return q, slope * speed, bend * speed**2 + slope * acceleration
 
-    def progress(self, time: float) -> tuple[float, Place | None]:
+    def progress(self, time: float) -> tuple[float, SourceLocation | None]:
         """The share of its leg that the arm has covered at `time`, and where that leg is written."""
         if not self.pieces:
             return 1.0, None
         s, starts = float(self.profile.position(time)), starts_of(self.pieces)
         leg = self.pieces[max(int(np.searchsorted(starts, s, side="right")) - 1, 0)].leg
         same = [n for n, piece in enumerate(self.pieces) if piece.leg is leg]
-        return (s - starts[same[0]]) / sum(self.pieces[n].length for n in same), leg.place
+        return (s - starts[same[0]]) / sum(self.pieces[n].length for n in same), leg.location
 
     def leg_ends(self, legs: Sequence[Leg]) -> list[float]:
         """When each leg ends: with a blend, in the middle of its corner."""
@@ -91,7 +91,7 @@ def plan(
             stopping, its_notes = _with_notes(context, q, legs, duration, blends=False)
             if stopping.duration < trajectory.duration - slack * len(blended_legs):
                 trajectory = stopping
-                notes = [Note(NoteKind.BLEND_IS_SLOWER, leg.place) for leg in blended_legs] + its_notes
+                notes = [Note(NoteKind.BLEND_IS_SLOWER, leg.location) for leg in blended_legs] + its_notes
     for note in notes:
         context.note(note)
     return trajectory
@@ -123,7 +123,7 @@ def along(
     if duration is not None:
         if duration < profile.duration and len(stretches) > 1:
             profile = joined([timed(context, stretch) for stretch in stretches])
-        with located(pieces[0].leg.place):
+        with located(pieces[0].leg.location):
             check_duration(context, path, profile, duration, jerk=not pieces[0].leg.pace.profile)
         profile = profile.lasting(duration)
     return Trajectory(q, pieces, path, profile, profile.duration, limits)

@@ -50,7 +50,7 @@ class ProgramCheck:
             with in_round(entry.counts):
                 return self._branches(entry) if entry.is_parallel else self._sequence(entry)
         if isinstance(entry, Step):
-            with located(entry.place):
+            with located(entry.location):
                 return self._step(entry)
         return 0.0
 
@@ -58,7 +58,7 @@ class ProgramCheck:
         faults = Faults()
         seconds = 0.0
         for entry in program.entries:
-            with faults.collect(entry.place if isinstance(entry, Step) else None):
+            with faults.collect(entry.location if isinstance(entry, Step) else None):
                 was_within_limit = seconds <= limits.SIMULATED_SECONDS
                 seconds += self.check(entry)
                 if was_within_limit:
@@ -164,9 +164,9 @@ class ProgramCheck:
         balance = sum(times if step.added else -times for step, times in steps)
         most = balance + (name in self._things.world.state.things)
         if balance + self._things.is_certain(name) > 1:
-            raise InputError(f"{quoted(name)} is added when it is there already", adding[-1].place)
+            raise InputError(f"{quoted(name)} is added when it is there already", adding[-1].location)
         if most < 0:
-            raise InputError(f"{quoted(name)} is removed when it is not there", removing[-1].place)
+            raise InputError(f"{quoted(name)} is removed when it is not there", removing[-1].location)
         self._things.remove(name)
         if most and (thing := adding[-1].added):
             self._add(thing)

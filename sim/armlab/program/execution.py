@@ -18,7 +18,9 @@ _MOST_PLANS = 24
 
 def planning_context(world: World, drive: Drive) -> PlanningContext:
     T_world_base = world.computed.pose(Address(drive.name), world.time)
-    return PlanningContext(drive.solver, T_world_base, world.units, lambda note: world.log.warn(note.text, note.place))
+    return PlanningContext(
+        drive.solver, T_world_base, world.units, lambda note: world.log.warn(note.text, note.location)
+    )
 
 
 def idle_drive(world: World, robot: str) -> Drive:
@@ -35,7 +37,7 @@ def go(world: World, robot: str, leg: Leg) -> Action[None]:
     if why := leg.pace.rests:
         yield from finish_blend(world, f"a move with {why} starts at rest")
         if leg.blend:
-            world.log.warn(f"the blend is reduced to 0: a move with {why} ends at rest", leg.place)
+            world.log.warn(f"the blend is reduced to 0: a move with {why} ends at rest", leg.location)
         yield from _play(world, robot, [leg])
         return
     waiting = world.blending[1] if world.blending else []
@@ -48,7 +50,7 @@ def go(world: World, robot: str, leg: Leg) -> Action[None]:
 def finish_blend(world: World, why: str = "no move of the same robot follows it directly") -> Action[None]:
     if world.blending:
         drive, legs = world.blending
-        world.log.warn(f"the blend is reduced to 0: {why}", legs[-1].place)
+        world.log.warn(f"the blend is reduced to 0: {why}", legs[-1].location)
         world.blending = None
         yield from _play(world, drive.name, legs)
 
@@ -56,9 +58,9 @@ def finish_blend(world: World, why: str = "no move of the same robot follows it 
 def _play(world: World, robot: str, legs: list[Leg]) -> Action[None]:
     if any(leg.span for leg in legs):
         # What moves the robot's base is to start first.
-        place = world.location
+        location = world.location
         yield from (LATER for _ in list(world.state.carriers(Address(robot))))
-        world.location = place
+        world.location = location
     drive = idle_drive(world, robot)
     yield from follow(world, drive, _planned(world, drive, legs), exact=legs[0].pace.duration is not None)
     check_arrival(world, drive, legs[-1])
@@ -86,7 +88,7 @@ def _planned(world: World, drive: Drive, legs: list[Leg]) -> Trajectory:
             trajectory = replace(trajectory, duration=ends[-1] - world.time) if trajectory.pieces else trajectory
             break
     for note in notes:
-        world.log.warn(note.text, note.place)
+        world.log.warn(note.text, note.location)
     return trajectory
 
 
@@ -99,7 +101,7 @@ def check_arrival(world: World, drive: Drive, leg: Leg) -> None:
         away = world.units.roughly(miss, "length")
         world.log.warn(
             f"the base of {drive.name} moved as this move did not foresee, so it ends {away} from its target",
-            leg.place,
+            leg.location,
         )
 
 

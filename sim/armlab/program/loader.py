@@ -20,11 +20,11 @@ from armlab.formats.values.forms import Schema
 from armlab.formats.values.scope import Reading, Scope
 from armlab.kinematics.chain import Chain
 from armlab.kinematics.link import parents_first
-from armlab.places import Place
 from armlab.program.player import Player
 from armlab.program.reading import program_schema, read_entries
 from armlab.program.steps import Program
 from armlab.program.verbs import arm_moves, changes, checks, flow, frame_moves, grasp
+from armlab.source_location import SourceLocation
 from armlab.world.world import World
 
 # Importing these defines the verbs.
@@ -54,7 +54,7 @@ class LoadedScenario:
 def load(path: Path, params: Mapping[str, Any], reading: Reading) -> LoadedScenario:
     """Raises all of the file's faults at once, and touches no PyBullet."""
     faults = Faults()
-    with faults.collect(Place(str(path))):
+    with faults.collect(SourceLocation(str(path))):
         loaded = assembled(read_scenario(path, params, reading, faults), params, faults)
         _check(loaded, faults)
     faults.raise_any()

@@ -110,7 +110,7 @@ class Player:
         world = self.world
         if world.blending and not (entry.traits.keeps_blend and entry.robot in (None, world.blending[0].name)):
             yield from finish_blend(world)
-        world.location = entry.place
+        world.location = entry.location
         self.steps_played += 1
         if self.on_step:
             self.on_step(entry)
@@ -119,7 +119,7 @@ class Player:
         return (yield from self.marker.played(entry, action) if self.marker else action)
 
     def _located(self, step: Step) -> Action[Any]:
-        with located(step.place):
+        with located(step.location):
             return (yield from self._action(step))
 
     def to_the_end(self, entry: Entry) -> Action[None]:

@@ -13,8 +13,8 @@ from armlab.errors import Faults, FollowOnError, InputError, located, unknown
 from armlab.formats.values.forms import Reads, Schema, one_key, one_key_schema
 from armlab.formats.values.readers import WORD, items, read_name
 from armlab.formats.values.scope import Scope
-from armlab.places import place_of
 from armlab.program.steps import VERBS, Body, Entry, Function, Program, Step, Unreadable, Verb
+from armlab.source_location import location_of
 
 
 def read_step(verb: Verb, node: Any, scope: Scope, robot: str | None = None) -> Step:
@@ -31,7 +31,7 @@ def read_step(verb: Verb, node: Any, scope: Scope, robot: str | None = None) -> 
 
 def _robot_meant(name: str | None, scope: Scope) -> str:
     if name in scope.unreadable or (name is None and scope.unreadable and len(scope.robots) != 1):
-        raise FollowOnError("the robot could not be read", place_of(name))
+        raise FollowOnError("the robot could not be read", location_of(name))
     if name is None and len(scope.robots) != 1:
         raise InputError(f"say which robot: {', '.join(scope.robots)}" if scope.robots else "there is no robot")
     if name is not None and name not in scope.robots:
@@ -47,8 +47,8 @@ def read_entry(node: Any, scope: Scope) -> Entry:
         return read_program(node, scope)
     node = {node: None} if isinstance(node, str) and node in VERBS else node
     name, arguments = one_key(node, "verb", VERBS, "wait: 1")
-    with located(place_of(name)):
-        return replace(read_step(VERBS[name], arguments, scope), place=place_of(name), source=node)
+    with located(location_of(name)):
+        return replace(read_step(VERBS[name], arguments, scope), location=location_of(name), source=node)
 
 
 def _check_arguments(function: Callable[..., object], counters: list[str]) -> None:
@@ -71,12 +71,12 @@ def read_entries(node: Any, scope: Scope, faults: Faults, *, together: bool = Fa
     varies_with: frozenset[str] = frozenset()
     for item in _listed(node):
         entries.append(Unreadable(item))
-        with faults.collect(place_of(item) or place_of(node)):
+        with faults.collect(location_of(item) or location_of(node)):
             entry = read_entry(item, scope)
             if steps > limits.PROGRAM_STEPS:
                 # The limit has been reported, and what lies beyond it may be too long to go through.
                 continue
-            with located(entry.place if isinstance(entry, Step) else None):
+            with located(entry.location if isinstance(entry, Step) else None):
                 length = length_of(entry)
             steps += length.steps
             varies_with |= length.varies_with

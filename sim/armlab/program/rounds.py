@@ -14,9 +14,9 @@ from armlab.formats.values.quantities import FUNCTIONS, Quantity
 from armlab.formats.values.readers import WORD, read_name
 from armlab.formats.values.scope import Scope
 from armlab.formats.values.yaml_tree import Entries, Items
-from armlab.places import Place, place_of, placed
 from armlab.program.reading import read_program
 from armlab.program.steps import Body, Program
+from armlab.source_location import SourceLocation, location_of, with_location
 
 
 class Script:
@@ -63,23 +63,23 @@ class Script:
 def _filled_in(node: Any, counter: str, count: str, counts: str) -> Any:
     """A copy of the node with `count` for each `{counter}` in its texts. Its places say the `counts` of their round."""
 
-    def place(original: Any) -> Place | None:
-        written = place_of(original)
+    def location(original: Any) -> SourceLocation | None:
+        written = location_of(original)
         return written and written._replace(counts=counts)
 
     def copy(original: Any) -> Any:
         if isinstance(original, str):
             if arithmetic := re.search(rf"\{{\s*{counter}\s*[-+*/][^{{}}]*\}}", original):
                 message = f"only the counter itself can stand in braces, and not {quoted(arithmetic[0])}"
-                raise InputError(message, place(original))
-            return placed(original.replace(f"{{{counter}}}", count), place(original))
+                raise InputError(message, location(original))
+            return with_location(original.replace(f"{{{counter}}}", count), location(original))
         if isinstance(original, Mapping):
             mapping = Entries({copy(key): copy(value) for key, value in original.items()})
-            mapping.place = place(original)
+            mapping.location = location(original)
             return mapping
         if isinstance(original, list | tuple):
             sequence = Items(map(copy, original))
-            sequence.place = place(original)
+            sequence.location = location(original)
             return sequence
         return original
 

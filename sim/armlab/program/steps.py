@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from armlab.formats.scenario.things import Thing
 from armlab.formats.values.forms import Form
 from armlab.kinematics.chain import Chain
-from armlab.places import Place
 from armlab.program.action import Action
+from armlab.source_location import SourceLocation
 
 
 class ChainMove(NamedTuple):
@@ -103,12 +103,12 @@ class Step:
     positional: tuple[Any, ...]
     keywords: dict[str, Any]
     written: Any
-    place: Place | None = None
+    location: SourceLocation | None = None
     source: Any = None
 
     @property
     def line(self) -> int | None:
-        return self.place.line if self.place else None
+        return self.location.line if self.location else None
 
     @property
     def traits(self) -> Traits:
@@ -117,7 +117,7 @@ class Step:
     @property
     def counts(self) -> str:
         """The values of the counters in its round, as in `i = 4`, if it is from a file and has any."""
-        return self.place.counts if self.place else ""
+        return self.location.counts if self.location else ""
 
     @property
     def where(self) -> str:
@@ -127,7 +127,7 @@ class Step:
     @property
     def origin(self) -> object:
         """What the steps that a counter makes of one written step have in common."""
-        return self.place._replace(counts="") if self.place and self.counts else self
+        return self.location._replace(counts="") if self.location and self.counts else self
 
     @cached_property
     def body(self) -> Body | None:

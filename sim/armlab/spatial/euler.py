@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from armlab.errors import InputError, quoted
-from armlab.places import place_of
+from armlab.source_location import location_of
 from armlab.spatial.arrays import Array, frozen, wrapped
 
 About = Literal["fixed", "moving"]
@@ -46,14 +46,16 @@ class EulerAngles:
 def checked_sequence(axes: object) -> str:
     sequence = axes.strip().lower() if isinstance(axes, str) else None
     if sequence is None or sequence not in SEQUENCES:
-        raise InputError(f"{quoted(axes)} is not an angle sequence; the 12 are {', '.join(SEQUENCES)}", place_of(axes))
+        raise InputError(
+            f"{quoted(axes)} is not an angle sequence; the 12 are {', '.join(SEQUENCES)}", location_of(axes)
+        )
     return sequence
 
 
 def checked_about(about: object) -> About:
     if isinstance(about, str) and about in ("fixed", "moving"):
         return "fixed" if about == "fixed" else "moving"
-    raise InputError(f"about must be 'fixed' or 'moving', not {quoted(about)}", place_of(about))
+    raise InputError(f"about must be 'fixed' or 'moving', not {quoted(about)}", location_of(about))
 
 
 def angles_of(quaternion: Array, axes: str, about: About) -> EulerAngles:

@@ -14,10 +14,10 @@ import numpy as np
 from armlab.errors import ArmlabError, Faults
 from armlab.formats.scenario.document import read_scenario
 from armlab.formats.values.yaml_tree import Entries, step_text
-from armlab.places import place_of
 from armlab.program.loader import LoadedScenario, assembled
 from armlab.program.records import Check
 from armlab.program.steps import Step
+from armlab.source_location import location_of
 from armlab.teaching.mixups import MIXUPS, Mixup, is_chain_move, nodes_in
 
 # Each replay goes through the program so far, so a long one gets fewer.
@@ -67,10 +67,10 @@ def _sites(document: Any, mixup: Mixup) -> list[Any]:
 
 
 def _where(site: Entries, mixup: Mixup, scenario: Path) -> str:
-    assert site.place is not None
-    file = "" if site.place.file == str(scenario) else f" of {Path(site.place.file).name}"
+    assert site.location is not None
+    file = "" if site.location.file == str(scenario) else f" of {Path(site.location.file).name}"
     step = f"{step_text(site, 40)}, " if mixup.family == "sign" else ""
-    return f" ({step}line {site.place.line}{file})"
+    return f" ({step}line {site.location.line}{file})"
 
 
 class _Reached(Exception):
@@ -79,12 +79,12 @@ class _Reached(Exception):
 
 def _replayed(loaded: LoadedScenario, mixup: Mixup, sites: Sequence[Any]) -> list[Check]:
     """The check as it would have been; nothing, if the change makes the scenario fail sooner."""
-    first, places = loaded.scenario.scope.reading, set(map(place_of, sites))
+    first, places = loaded.scenario.scope.reading, set(map(location_of, sites))
 
     def rewrite(document: Any) -> Any:
         changed = copy.deepcopy(first.rewrite(document) if first.rewrite else document)
         for site in _sites(changed, mixup):
-            if place_of(site) in places:
+            if location_of(site) in places:
                 mixup.change(site)
         # Whoever makes a mix-up on paper is not held up by a joint's limits.
         for node in nodes_in(changed, in_checks=False):

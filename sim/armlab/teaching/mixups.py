@@ -9,8 +9,8 @@ from functools import partial
 from typing import Any
 
 from armlab.formats.values.yaml_tree import Entries, Items
-from armlab.places import place_of, placed
 from armlab.program.steps import VERBS, Traits
+from armlab.source_location import location_of, with_location
 
 _TURNS = ("rx", "ry", "rz", "angle")
 _SIGNED = (*_TURNS, "tx", "ty", "tz", "alpha")
@@ -64,10 +64,13 @@ def _swap(key: str, one: str, other: str, node: Any) -> None:
 
 
 def _is_document_in(unit: str, node: Any) -> bool:
-    place = place_of(node)
+    location = location_of(node)
     if node.key is not None or not any(key in node for key in ("program", "links", "dh", "screws")):
         return False
-    return bool(place and place.column == 1) and str((node.get("units") or {}).get("angle", "deg"))[:3].lower() == unit
+    return (
+        bool(location and location.column == 1)
+        and str((node.get("units") or {}).get("angle", "deg"))[:3].lower() == unit
+    )
 
 
 def _set_angle_unit(unit: str, node: Any) -> None:
@@ -80,7 +83,7 @@ def _marked_degrees_as_radians(node: Any) -> None:
     for inner in nodes_in(node, in_checks=False):
         for key, value in list(inner.items() if isinstance(inner, dict) else enumerate(inner)):
             if isinstance(value, str) and key not in ("name", "description"):
-                inner[key] = placed(re.sub(r"(?<=[\d)])\s*(°|deg(rees?)?\b)", " rad", value), place_of(value))
+                inner[key] = with_location(re.sub(r"(?<=[\d)])\s*(°|deg(rees?)?\b)", " rad", value), location_of(value))
 
 
 def _is_move(node: Any, *wrt: str) -> bool:

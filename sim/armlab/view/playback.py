@@ -94,7 +94,9 @@ class Playback:
             self._to_next_step, self._pause_at = False, self._stopwatch.time
             self._hold()
         if step.source is not None and not step.traits.body:
-            self._status = f"{step.where}: {step_text(step.source, 80)}" if step.place else step_text(step.source, 80)
+            self._status = (
+                f"{step.where}: {step_text(step.source, 80)}" if step.location else step_text(step.source, 80)
+            )
 
     def _on_frame(self) -> None:
         if not self.window.is_open:

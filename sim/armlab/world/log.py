@@ -10,7 +10,7 @@ from armlab.bullet.graphics.display_list import Mark
 from armlab.formats.scenario.things import Thing
 from armlab.kinematics.estimated_masses import EstimatedMass
 from armlab.kinematics.joint import Joint
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 from armlab.spatial.arrays import Array
 
 
@@ -75,8 +75,8 @@ class Log:
         for joint, peak in zip(joints, peaks.tolist(), strict=True):
             self.torques[f"{robot}.{joint.name}"] = PeakTorque(joint, max(peak, self.peak_torque(robot, joint)))
 
-    def warn(self, message: str, place: Place | None = None) -> None:
-        text = f"{place}: {message}" if place else message
+    def warn(self, message: str, location: SourceLocation | None = None) -> None:
+        text = f"{location}: {message}" if location else message
         if len(self.warnings) >= _MOST_WARNINGS and text not in self.warnings:
             text = f"there are more than {_MOST_WARNINGS} warnings, and the rest are left out"
         if text not in self.warnings:

@@ -15,7 +15,7 @@ from armlab.kinematics.ik_solver import Solver
 from armlab.kinematics.mechanism import JointValues, Mechanism
 from armlab.motion.frame_move import FrameMove
 from armlab.motion.trajectory import Trajectory
-from armlab.places import place_of
+from armlab.source_location import location_of
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
@@ -170,7 +170,7 @@ class WorldState:
             return WORLD
         owner, dot, part = name.partition(".")
         if owner in self.unreadable:
-            raise FollowOnError(f"{owner} could not be read", place_of(name))
+            raise FollowOnError(f"{owner} could not be read", location_of(name))
         thing = self.things.get(owner)
         if thing is None or (dot and part not in thing.part_names):
             raise unknown("frame", name, self.names())

@@ -14,7 +14,7 @@ from armlab.kinematics.estimated_masses import estimate_sentence
 from armlab.kinematics.joint import Joint
 from armlab.kinematics.kernel import DynamicsKernel
 from armlab.motion.trajectory import Trajectory
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 from armlab.spatial.arrays import Array
 from armlab.units import EFFORT_UNITS, Units, rounded
 from armlab.world.articulation import Articulation, base_motion, groups_in
@@ -90,7 +90,7 @@ class PlannedTorques:
         torques: Array = model.dynamics.inverse(*self._state(model.articulation, np.array([time])))[0]
         return torques[model.articulation.columns[robot]]
 
-    def record(self, times: Array, log: Log, place: Place | None) -> None:
+    def record(self, times: Array, log: Log, location: SourceLocation | None) -> None:
         """Log the greatest torques from the first time to the last, and warn of each new one that is too much."""
         state = self._computed.state
         for model in dict.fromkeys(self._models().values()):
@@ -106,7 +106,9 @@ class PlannedTorques:
                     if joint.effort and peak > max(joint.effort, log.peak_torque(robot, joint)) * (1 + 1e-6):
                         effort = effort_text(joint, joint.effort)
                         need = self.overload(robot, column, samples)
-                        log.warn(f"the motor of {robot}.{joint.name} is too weak: its effort is {effort}{need}", place)
+                        log.warn(
+                            f"the motor of {robot}.{joint.name} is too weak: its effort is {effort}{need}", location
+                        )
                 log.note_torques(robot, joints, peaks[columns])
 
     def _with_jumps(self, articulation: Articulation, times: Array) -> Array:

@@ -21,7 +21,7 @@ from armlab.kinematics.mechanism import JointValues
 from armlab.motion.frame_move import FrameMove
 from armlab.motion.legs import Leg
 from armlab.motion.trajectory import Trajectory
-from armlab.places import Place, place_of
+from armlab.source_location import SourceLocation, location_of
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
@@ -85,7 +85,7 @@ class World:
         self.physics = physics
         self.backend = self._new_backend()
         self.simulated: Backend | None = None
-        self.location: Place | None = None
+        self.location: SourceLocation | None = None
         self.blending: tuple[Drive, list[Leg]] | None = None
         self.observers: list[Observer] = []
         self.on_change: list[Callable[[], object]] = []
@@ -166,7 +166,7 @@ class World:
         for thing, fault in self.log.unseen.items():
             if self.physics.on_collision == "stop" and self.state.things.get(thing.name) is thing:
                 message = f"on_collision is stop, but no collision with {thing.name} could be found, since {fault}"
-                raise MotionError(message, place_of(thing.name))
+                raise MotionError(message, location_of(thing.name))
 
     def check_jumps(self) -> None:
         """Look for collisions, if something has been put in place since time last passed.
@@ -184,7 +184,7 @@ class World:
         name = str(thing.name)
         if len(list(state.carriers(state.address(thing.parent)))) >= limits.PARENTS:
             message = f"{name} has more parents above it than the limit of {limits.PARENTS}"
-            raise InputError(message, place_of(thing.name))
+            raise InputError(message, location_of(thing.name))
         if name in state.things:
             raise InputError(f"there is a {state.things[name].category} called {quoted(name)} already")
         if is_step and len(state.things) >= limits.THINGS:
@@ -215,7 +215,7 @@ class World:
             self._change(drives={**state.drives, name: Drive.at_start(name, thing.mechanism)})
         try:
             if self.simulated:
-                with located(place_of(thing.name)):
+                with located(location_of(thing.name)):
                     self.simulated.add(name)
         except InputError:
             self._load(before)

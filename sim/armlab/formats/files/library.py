@@ -11,7 +11,7 @@ from typing import Literal
 from armlab.errors import InputError, unknown
 from armlab.formats.files.packages import as_saved
 from armlab.geometry import mesh_files
-from armlab.places import place_of
+from armlab.source_location import location_of
 
 Shelf = Literal["robots", "scenarios"]
 
@@ -40,15 +40,15 @@ def find(shelf: Shelf, name: str | os.PathLike[str], folder: Path = Path()) -> P
         return found
     shipped = bundled(shelf)
     places = [] if text.endswith(".yaml") else [shipped.get(text), BUNDLED / shelf / f"{text}.yaml"]
-    for place in [*places, Path(f"{own}.yaml")]:
-        if place and (found := as_saved(place)):
+    for location in [*places, Path(f"{own}.yaml")]:
+        if location and (found := as_saved(location)):
             return found
     if os.path.isdir(own):
-        raise InputError(f"{own} is a folder, where a file is needed", place_of(name))
+        raise InputError(f"{own} is a folder, where a file is needed", location_of(name))
     if "*" in text and expanded([str(own)]) == [str(own)]:
-        raise InputError(f"no file matches {own}", place_of(name))
+        raise InputError(f"no file matches {own}", location_of(name))
     if own.suffix or "/" in text:
-        raise InputError(f"there is no file {own}", place_of(name))
+        raise InputError(f"there is no file {own}", location_of(name))
     raise unknown(shelf[:-1], name, shipped, "Or give the path of a file")
 
 

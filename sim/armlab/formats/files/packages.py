@@ -59,7 +59,7 @@ class Finder:
     def find(self, reference: str) -> tuple[Path | None, list[Path]]:
         """The file, if there is one, and the places where it was looked for."""
         places = list(dict.fromkeys(map(self._local, self._places(reference.strip().replace("\\", "/")))))
-        exact = next((place for place in places if os.path.isfile(place)), None)
+        exact = next((location for location in places if os.path.isfile(location)), None)
         found, package = exact or next(filter(None, map(as_saved, places)), None), package_in(reference)
         if found and package and package not in self._packages and package not in found.parts:
             holder = next((folder for folder in self._above[:3] if declared_name(folder)), None)

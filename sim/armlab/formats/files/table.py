@@ -12,7 +12,7 @@ from pathlib import Path
 from armlab import limits
 from armlab.errors import InputError, quoted
 from armlab.formats.files.text import read_text
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 
 _SEPARATORS = ";\t,| "
 _MOST_TITLE_ROWS = 30
@@ -32,8 +32,8 @@ class Table:
     rows: list[list[str]]
     lines: list[int]
 
-    def place(self, row: int | None = None) -> Place:
-        return Place(self.file, self.line if row is None else self.lines[row])
+    def location(self, row: int | None = None) -> SourceLocation:
+        return SourceLocation(self.file, self.line if row is None else self.lines[row])
 
     def numbers(self, columns: Sequence[int]) -> list[list[float]]:
         """With decimal points or with decimal commas, but not both: one of them might then mark thousands."""
@@ -44,7 +44,7 @@ class Table:
                 if not is_number(cell) or not abs(float(cell.replace(",", "."))) <= limits.LARGEST:
                     name = quoted(self.header[column]) if self.header else column + 1
                     what = f"this is {quoted(cell)}" if cell else "it is empty"
-                    raise InputError(f"expected a number in column {name}, but {what}", self.place(n))
+                    raise InputError(f"expected a number in column {name}, but {what}", self.location(n))
                 marks.setdefault("," if "," in cell else "." if "." in cell else "", (n, cell))
             found.append([float(cell.replace(",", ".")) for cell in cells])
         if "," in marks and "." in marks:
@@ -52,7 +52,7 @@ class Table:
             raise InputError(
                 f"{quoted(other)} has another decimal mark than {quoted(one)} in line {self.lines[first]}: "
                 "use one for all, and none between thousands",
-                self.place(second),
+                self.location(second),
             )
         return found
 
@@ -96,7 +96,7 @@ def table_in(
                         advice = ": with decimal commas, separate the columns by semicolons" * (separator == ",")
                         raise InputError(
                             f"this row has {len(cells)} cells, and the first has {len(header)}{advice}",
-                            Place(str(path), number),
+                            SourceLocation(str(path), number),
                         )
                 rows = [row for row in rows if not _COMMENT.match(row[1][0])]
                 return Table(
@@ -106,7 +106,7 @@ def table_in(
                     [c for _, c in rows],
                     [n for n, _ in rows],
                 )
-    raise InputError(f"no row names the columns: {wanted}", Place(str(path), 1))
+    raise InputError(f"no row names the columns: {wanted}", SourceLocation(str(path), 1))
 
 
 def _bare(cells: list[str]) -> list[str]:
@@ -124,5 +124,5 @@ def _rows(text: str, separator: str, path: Path) -> list[tuple[int, list[str]]]:
             if cells:
                 rows.append((reader.line_num, cells))
     except csv.Error as error:
-        raise InputError(f"this is no CSV: {error}", Place(str(path), reader.line_num)) from None
+        raise InputError(f"this is no CSV: {error}", SourceLocation(str(path), reader.line_num)) from None
     return rows

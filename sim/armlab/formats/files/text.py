@@ -9,7 +9,7 @@ import stat
 from pathlib import Path
 
 from armlab.errors import InputError
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,16 +30,16 @@ _CONTROL = re.compile("[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\ufffe\uffff\ud800-\udfff
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
-    place = Place(str(path))
+    location = SourceLocation(str(path))
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
-            raise InputError("this is a folder" if path.is_dir() else "this is not an ordinary file", place)
+            raise InputError("this is a folder" if path.is_dir() else "this is not an ordinary file", location)
         if status.st_size > limit:
-            raise InputError(f"the file is larger than the limit of {limit // 1_000_000} MB", place)
+            raise InputError(f"the file is larger than the limit of {limit // 1_000_000} MB", location)
         return path.read_bytes()
     except (OSError, ValueError) as error:
-        raise InputError(f"the file cannot be read: {getattr(error, 'strerror', error)}", place) from None
+        raise InputError(f"the file cannot be read: {getattr(error, 'strerror', error)}", location) from None
 
 
 def read_text(path: Path, limit: int) -> str:
@@ -47,16 +47,16 @@ def read_text(path: Path, limit: int) -> str:
     data = read_bytes(path, limit)
     for opening, what in _DISGUISES.items():
         if data.startswith(opening):
-            raise InputError(f"this is {what}; save it as plain text", Place(str(path)))
+            raise InputError(f"this is {what}; save it as plain text", SourceLocation(str(path)))
     text = _decoded(data, path).rstrip("\x1a\x00").replace("\ufeff", "")
     text = re.sub("\r{1,2}\n|[\r\x0c\x85\u2028\u2029]", "\n", text)
     if found := _CONTROL.search(text):
-        place = place_at(text, found.start(), str(path))
-        raise InputError(f"the control character {found.group()!r} has no place in a text file", place)
+        location = place_at(text, found.start(), str(path))
+        raise InputError(f"the control character {found.group()!r} has no place in a text file", location)
     return text
 
 
-def guessed_text(path: Path) -> tuple[str, Place] | None:
+def guessed_text(path: Path) -> tuple[str, SourceLocation] | None:
     """A warning, if letters outside the comments of a file that can be read were only taken to be Windows-1252."""
     data = path.read_bytes()
     if any(data.startswith(mark) for mark, _ in _MARKS) or b"\0" in data[:4]:
@@ -69,13 +69,13 @@ def guessed_text(path: Path) -> tuple[str, Place] | None:
             word = found[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")[:40]
             return (
                 f"the file is not UTF-8, and is read as Windows-1252. If {word!r} is garbled, save it as UTF-8",
-                Place(str(path), number),
+                SourceLocation(str(path), number),
             )
     return None
 
 
-def place_at(text: str, offset: int, file: str) -> Place:
-    return Place(file, text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset))
+def place_at(text: str, offset: int, file: str) -> SourceLocation:
+    return SourceLocation(file, text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset))
 
 
 def _decoded(data: bytes, path: Path) -> str:
@@ -96,4 +96,4 @@ def _decoded(data: bytes, path: Path) -> str:
     if not marked and not re.search("[\udca1-\udcff]", runs) and not _LEAD_BYTES.search(text):
         with contextlib.suppress(UnicodeError):
             return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte.group()) & 0xFF]).decode("cp1252"), text)
-    raise InputError("the file's encoding cannot be told; save it as UTF-8", Place(str(path)))
+    raise InputError("the file's encoding cannot be told; save it as UTF-8", SourceLocation(str(path)))

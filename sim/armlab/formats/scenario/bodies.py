@@ -16,13 +16,13 @@ from armlab.formats.values.readers import SCALAR, Name, Prose, number
 from armlab.formats.values.scope import Scope
 from armlab.kinematics.chain import Amount, Chain
 from armlab.kinematics.link import Link, unused_name
-from armlab.places import place_of
+from armlab.source_location import location_of
 
 
 def _read_friction(node: Any, scope: Scope) -> float:
     friction = float(number(BARE, 0)(node, scope))
     if friction > limits.FRICTION:
-        raise InputError(f"a coefficient of friction is at most {limits.FRICTION}", place_of(node))
+        raise InputError(f"a coefficient of friction is at most {limits.FRICTION}", location_of(node))
     return friction
 
 
@@ -64,8 +64,8 @@ def _from_model(keys: BodyKeys, scope: Scope) -> list[Link]:
     from armlab.formats.urdf.rigid_part import RigidPart
 
     packages = keys.packages or {}
-    place = place_of(keys.model)
-    with located(place):
+    location = location_of(keys.model)
+    with located(location):
         if isinstance(keys.model, str) and keys.model in bundled("robots"):
             raise InputError(f"{keys.model} is a robot, and no body: put it under robots in a file, or use add_robot")
         path = find_file(keys.model, packages, scope)
@@ -75,7 +75,7 @@ def _from_model(keys: BodyKeys, scope: Scope) -> list[Link]:
                 "A mesh is given as shape: {mesh: FILE}"
             )
         described = read_description(path, packages, keys.arguments or {}, scope.reading, as_body=True)
-        part = RigidPart(described, lambda text: scope.reading.warn(f"{path.name}: {text}", place))
+        part = RigidPart(described, lambda text: scope.reading.warn(f"{path.name}: {text}", location))
     if not keys.chain.steps:
         part.warn_of_start_pose()
 

@@ -34,7 +34,7 @@ from armlab.formats.values.readers import (
 )
 from armlab.formats.values.scope import Scope
 from armlab.kinematics.chain import Amount, Factor, Motion, Spelling, Step, translation
-from armlab.places import place_of, placed
+from armlab.source_location import location_of, with_location
 from armlab.spatial import Rotation, Transform
 from armlab.spatial.euler import checked_sequence
 from armlab.spatial.screw import Screw
@@ -202,7 +202,7 @@ def dh_motions(row: Mapping[str, Amount | None], convention: Convention | None) 
     for key in _DH_ORDER[convention]:
         amount = row.get(key) or Amount()
         if amount.joint and key[0] == "a":
-            raise InputError(f"a joint stands in theta or d, not in {key}", place_of(amount.joint))
+            raise InputError(f"a joint stands in theta or d, not in {key}", location_of(amount.joint))
         if amount.joint or amount.constant or amount.formula is not None:
             motions.append(Motion("length" if len(key) == 1 else "angle", AXES["x" if key[0] == "a" else "z"], amount))
     return motions
@@ -223,11 +223,11 @@ def dh(
 def _read_rows(node: Any, scope: Scope) -> list[Amount]:
     """The sixteen entries."""
     if is_matlab(node) or (isinstance(node, str) and ";" in node):
-        node = rows_written(node if isinstance(node, str) else placed(",".join(node), place_of(node)))
+        node = rows_written(node if isinstance(node, str) else with_location(",".join(node), location_of(node)))
     rows = items(node, None, "a matrix as a list of rows")
     width = 4 if len(rows) == 4 or (rows and len(items(rows[0], None, "a row of the matrix")) == 4) else 3
     if len(rows) not in (3, 4):
-        raise InputError(f"a matrix has 3 or 4 rows, not {len(rows)}", place_of(node))
+        raise InputError(f"a matrix has 3 or 4 rows, not {len(rows)}", location_of(node))
     rows = [items(row, width, f"a row of {width} numbers") for row in rows]
     if (
         width == 3

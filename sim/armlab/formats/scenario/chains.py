@@ -26,7 +26,7 @@ from armlab.formats.values.readers import (
 )
 from armlab.formats.values.scope import Scope
 from armlab.kinematics.chain import Chain, Step
-from armlab.places import place_of
+from armlab.source_location import location_of
 from armlab.spatial import Rotation, Transform
 
 _SPELLED_OTHERWISE = {
@@ -46,9 +46,9 @@ def read_driven_chain(node: Any, scope: Scope) -> Chain:
     if isinstance(node, Transform | Rotation) or (isinstance(node, Mapping) and len(node) == 1) or is_notation(node):
         node = [node]
     if isinstance(node, Mapping):
-        raise InputError("a chain is a list, so that its order is plain: write [rz: 30, tx: 1]", place_of(node))
+        raise InputError("a chain is a list, so that its order is plain: write [rz: 30, tx: 1]", location_of(node))
     if len(items(node, None, "a chain such as [rz: 30, tx: 1]")) > limits.CHAIN_STEPS:
-        raise InputError(f"the chain is longer than the limit of {limits.CHAIN_STEPS} steps", place_of(node))
+        raise InputError(f"the chain is longer than the limit of {limits.CHAIN_STEPS} steps", location_of(node))
     return Chain(tuple(each(_read_step, None, "a chain")(node, scope)))
 
 
@@ -65,7 +65,7 @@ def _read_written(node: Any, scope: Scope) -> Chain:
 def _read_orientation(node: Any, scope: Scope) -> Chain:
     chain = _read_written(node, scope)
     if np.abs(chain.transform().position).max() > 1e-12:
-        raise InputError("an orientation only turns, but this chain also moves the origin", place_of(node))
+        raise InputError("an orientation only turns, but this chain also moves the origin", location_of(node))
     return chain
 
 
@@ -74,28 +74,28 @@ def _read_step(node: Any, scope: Scope) -> Step:
         return given_step(node)
     if is_notation(node):
         product = read_driven_chain(steps_written(node), scope)
-        return Step(tuple(product.factors), place=place_of(node), spelled=tuple(product.spelled))
+        return Step(tuple(product.factors), location=location_of(node), spelled=tuple(product.spelled))
     if isinstance(node, Mapping) and (other := next((key for key in node if key in _SPELLED_OTHERWISE), None)):
-        raise InputError(_SPELLED_OTHERWISE[other], place_of(other))
+        raise InputError(_SPELLED_OTHERWISE[other], location_of(other))
     if isinstance(node, Mapping) and (vague := next((key for key in node if key in ("quaternion", "quat")), None)):
         raise InputError(
             "say in which order the quaternion is: quaternion_xyzw (scalar last) or quaternion_wxyz (scalar first)",
-            place_of(vague),
+            location_of(vague),
         )
     if isinstance(node, list | tuple):
         raise InputError(
-            "a chain is a list of steps; for a matrix write [matrix: [[...], [...], [...]]]", place_of(node)
+            "a chain is a list of steps; for a matrix write [matrix: [[...], [...], [...]]]", location_of(node)
         )
     if isinstance(node, int | float):
         raise InputError("a chain is a list of steps, not of numbers; for a position write [{'translate': [x, y, z]}]")
     for key in node if isinstance(node, Mapping) else ():
         if spelt := re.fullmatch(r"(r)(?:ot\w*?)_?([xyz])|(t)(?:rans\w*?)_?([xyz])", str(key).lower()):
             raise InputError(
-                f"unknown chain step {quoted(key)}: did you mean {''.join(spelt.groups(''))!r}?", place_of(key)
+                f"unknown chain step {quoted(key)}: did you mean {''.join(spelt.groups(''))!r}?", location_of(key)
             )
     name, arguments = one_key(node, "chain step", STEPS, "rz: 90")
-    with located(place_of(name)):
-        return replace(STEPS[name].build(arguments, scope), source=node, place=place_of(name))
+    with located(location_of(name)):
+        return replace(STEPS[name].build(arguments, scope), source=node, location=location_of(name))
 
 
 CHAIN_SCHEMA = {"x-ref": "chain"}

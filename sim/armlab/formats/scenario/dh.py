@@ -21,7 +21,7 @@ from armlab.formats.values.readers import SCALAR, JointAngle, JointLength, Name,
 from armlab.formats.values.scope import Scope
 from armlab.kinematics.chain import Amount, Chain
 from armlab.kinematics.link import Link
-from armlab.places import Place, place_of, placed
+from armlab.source_location import SourceLocation, location_of, with_location
 
 _COLUMNS = {"α": "alpha", "θ": "theta", "ϑ": "theta", **{name: name for name in ("a", "alpha", "d", "theta")}}
 _HEADING = re.compile(r"(alpha|theta|[αθϑad])[\s_({]*(?:[ijnᵢ]\s*([-₋]\s*[1₁])?)?[)}]?\s*(?:[(\[]\s*([a-z°]+)[)\]])?")
@@ -47,7 +47,7 @@ def rows_of(node: Any, scope: Scope) -> Any:
         for key in [key for key in row if _COLUMNS.get(key, key) not in row] if isinstance(row, dict) else ():
             node = copy.copy(node)
             row, n = copy.copy(row), next(n for n, other in enumerate(node) if other is row)
-            row[placed(_COLUMNS[key], place_of(key))], node[n] = row.pop(key), row
+            row[with_location(_COLUMNS[key], location_of(key))], node[n] = row.pop(key), row
     return node
 
 
@@ -55,9 +55,9 @@ def _rows_of_table(node: str, scope: Scope) -> list[dict[str, str]]:
     def is_header(cells: list[str]) -> bool:
         return sum(bool(_HEADING.fullmatch(cell.lower())) for cell in cells) >= 2
 
-    wanted, place = "a, alpha, d and theta", place_of(node) or Place("rows", 0)
+    wanted, location = "a, alpha, d and theta", location_of(node) or SourceLocation("rows", 0)
     if "\n" in node.strip():
-        table = table_in("\n" * place.line + node, Path(place.file), is_header, wanted)
+        table = table_in("\n" * location.line + node, Path(location.file), is_header, wanted)
     else:
         path = read_path(node, scope)
         scope.reading.files[path], table = None, read_table(path, is_header, wanted)
@@ -67,11 +67,11 @@ def _rows_of_table(node: str, scope: Scope) -> list[dict[str, str]]:
         if heading and _COLUMNS[heading[1]] not in columns:
             columns[_COLUMNS[heading[1]]] = n, heading[3]
         elif cell.lower() not in _NUMBERING:
-            raise InputError(f"the column {quoted(cell)} is repeated, or is none of {wanted}", table.place())
+            raise InputError(f"the column {quoted(cell)} is repeated, or is none of {wanted}", table.location())
     return [
         {
-            name: placed(
-                f"{with_point(row[n])} {unit}" if unit and is_number(row[n]) else with_point(row[n]), table.place(r)
+            name: with_location(
+                f"{with_point(row[n])} {unit}" if unit and is_number(row[n]) else with_point(row[n]), table.location(r)
             )
             for name, (n, unit) in columns.items()
             if n < len(row) and row[n]

@@ -17,7 +17,7 @@ from armlab.formats.scenario.things import FORMS, Category, Thing, read_thing
 from armlab.formats.values.forms import Form, Reads, Schema, expected, glued, later
 from armlab.formats.values.readers import Name
 from armlab.formats.values.scope import Reading, Scope
-from armlab.places import place_of
+from armlab.source_location import location_of
 
 _SECTIONS: dict[str, Category] = {"frames": "frame", "bodies": "body", "robots": "robot"}
 
@@ -64,7 +64,7 @@ def read_scenario(path: Path, params: Mapping[str, Any], reading: Reading, fault
     if is_robot_file(document):
         key = next(key for key in document if key in ROBOT_KEYS)
         advice = "a robot's keys stand under robots: NAME:, and a robot file is shown by armlab view"
-        raise InputError(f"{quoted(key)} is no key of a scenario: {advice}", place_of(key))
+        raise InputError(f"{quoted(key)} is no key of a scenario: {advice}", location_of(key))
     scope = scope_within(document, scope, Overrides(params), faults)
     keys = ScenarioKeys()
     with faults.collect():
@@ -82,12 +82,12 @@ def read_scenario(path: Path, params: Mapping[str, Any], reading: Reading, fault
         if len(names) + len(entries) > limits.THINGS:
             raise InputError(
                 f"there are more frames, bodies and robots than the limit of {limits.THINGS}",
-                place_of(entries),
+                location_of(entries),
             )
         for name, node in entries.items():
-            with faults.collect(place_of(name)):
+            with faults.collect(location_of(name)):
                 if names.setdefault(name, name) is not name:
-                    raise InputError(f"the name {quoted(name)} is also used at {place_of(names[name])}")
+                    raise InputError(f"the name {quoted(name)} is also used at {location_of(names[name])}")
                 if node is None and (error := glued(name)):
                     raise error
                 things[name] = read_thing(category, name, node, scope)

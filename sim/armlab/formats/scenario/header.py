@@ -16,7 +16,7 @@ from armlab.formats.values.forms import Form, Reads, expected, glued, later
 from armlab.formats.values.quantities import BARE, FUNCTIONS, SHORT_NAMES, Quantity, multiply
 from armlab.formats.values.readers import SCALAR, UNREADABLE, Prose, quantity, read_name
 from armlab.formats.values.scope import Scope
-from armlab.places import Place, place_of
+from armlab.source_location import SourceLocation, location_of
 from armlab.units import ANGLES, LENGTHS, Units
 
 VERSION = 1
@@ -42,7 +42,7 @@ def _units(
 
 def _read_version(node: Any, _: Scope) -> int:
     if str(node) not in (f"{VERSION}", f"{VERSION}.0"):
-        raise InputError(f"this armlab reads format version {VERSION}, not {quoted(str(node))}", place_of(node))
+        raise InputError(f"this armlab reads format version {VERSION}, not {quoted(str(node))}", location_of(node))
     return VERSION
 
 
@@ -84,7 +84,7 @@ def open_document(path: Path, outer: Scope, faults: Faults) -> tuple[Mapping[str
                 if document is None
                 else expected("keys such as robots: and program:", document)
             )
-            raise InputError(error._message, place_of(document) or Place(str(path)))
+            raise InputError(error._message, location_of(document) or SourceLocation(str(path)))
         if guessed := guessed_text(path):
             reading.warn(*guessed)
         document = reading.rewrite(document) if reading.rewrite else document
@@ -102,14 +102,14 @@ def scope_within(document: Mapping[str, Any], scope: Scope, overrides: Overrides
     if not isinstance(written, Mapping):
         raise expected("a mapping of names to values", written)
     for name in overrides.values:
-        with faults.collect(place_of(document)):
+        with faults.collect(location_of(document)):
             if name not in written:
                 raise unknown("parameter", name, written)
     params = dict(scope.params)
     scope = replace(scope, params=params)
     for name, node in written.items():
         value = UNREADABLE
-        with faults.collect(place_of(name)):
+        with faults.collect(location_of(name)):
             if not isinstance(name, str) or not NAME.fullmatch(name) or name in (*FUNCTIONS, "pi"):
                 raise glued(name) or InputError(
                     f"{quoted(name)} cannot name a parameter: use letters, digits and _, but not pi or a function"
@@ -127,11 +127,11 @@ def _overridden(name: str, default: Quantity, scope: Scope, overrides: Overrides
     try:
         value = quantity(node, writer, None if default.dimension == BARE else default.dimension)
     except InputError as error:
-        if place_of(node):
+        if location_of(node):
             raise
         raise InputError(f"the new value of {name} cannot be used: {error}") from None
     if value.dimension == BARE and writer.units != scope.units:
-        raise InputError(f"give {name} a unit: the file that it goes to has other units", place_of(node))
+        raise InputError(f"give {name} a unit: the file that it goes to has other units", location_of(node))
     return value
 
 

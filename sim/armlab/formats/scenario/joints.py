@@ -18,7 +18,7 @@ from armlab.formats.values.scope import Scope
 from armlab.kinematics.joint import Joint
 from armlab.kinematics.link import Link
 from armlab.kinematics.mechanism import JointValues
-from armlab.places import place_of
+from armlab.source_location import location_of
 from armlab.spatial.arrays import Array
 from armlab.units import Kind
 
@@ -28,7 +28,7 @@ _EFFORTS = {"angle": TORQUE, "length": FORCE}
 def _read_limits(node: Any, scope: Scope) -> tuple[float, float]:
     lower, upper = each(number(OF_KIND[scope.kind]), 2, "two limits [lower, upper]")(node, scope)
     if lower > upper:
-        raise InputError("the lower limit is above the upper one", place_of(node))
+        raise InputError("the lower limit is above the upper one", location_of(node))
     return lower, upper
 
 
@@ -71,16 +71,16 @@ def declared(node: Any) -> dict[str, Any]:
     ):
         for name, keys in entry.items() if isinstance(entry, Mapping) else [(entry, None)]:
             if read_name(name) in table:
-                raise InputError(f"the joint {quoted(name)} is listed twice", place_of(name))
+                raise InputError(f"the joint {quoted(name)} is listed twice", location_of(name))
             table[name] = keys
     if len(table) > bounds.LINKS:
-        raise InputError(f"there are more joints than the limit of {bounds.LINKS}", place_of(node))
+        raise InputError(f"there are more joints than the limit of {bounds.LINKS}", location_of(node))
     return table
 
 
 def check_new_name(name: str, scope: Scope) -> None:
     if name in scope.params or name == "pi" or NUMBER.fullmatch(name):
-        raise InputError(f"{quoted(name)} is a parameter or a number, and cannot also name a joint", place_of(name))
+        raise InputError(f"{quoted(name)} is a parameter or a number, and cannot also name a joint", location_of(name))
 
 
 def joints_in(links: Iterable[Link]) -> dict[str, Joint]:
@@ -95,7 +95,7 @@ def joints_in(links: Iterable[Link]) -> dict[str, Joint]:
             if kinds.setdefault(name, motion.kind) != motion.kind and not helical:
                 raise InputError(
                     f"the joint {name} stands both in an angle and in a length; a screw is rotate with lead",
-                    place_of(name),
+                    location_of(name),
                 )
             in_link.pop(name, None)
             in_link[name] = motion.kind
@@ -105,7 +105,7 @@ def joints_in(links: Iterable[Link]) -> dict[str, Joint]:
 def with_limits(joints: Mapping[str, Joint], table: Mapping[str, Any], scope: Scope) -> list[Joint]:
     faults, result = Faults(), dict(joints)
     for name, keys in table.items():
-        with faults.collect(place_of(name)):
+        with faults.collect(location_of(name)):
             if name not in joints:
                 raise unknown("joint", name, joints, "A joint must stand in a link's chain")
             result[name] = replace(joints[name], **JOINT.build(keys, replace(scope, kind=joints[name].kind)))
@@ -117,9 +117,9 @@ def check_unattached(table: Mapping[str, Any], scope: Scope, faults: Faults) -> 
     """The faults that joints' limits have whether they turn or slide, for when the links could not be read."""
     for name, keys in table.items():
         turning, sliding = Faults(), Faults()
-        with turning.collect(place_of(name)):
+        with turning.collect(location_of(name)):
             JOINT.build(keys, replace(scope, kind="angle"))
-        with sliding.collect(place_of(name)):
+        with sliding.collect(location_of(name)):
             JOINT.build(keys, replace(scope, kind="length"))
         faults.errors += [error for error in turning.errors if str(error) in map(str, sliding.errors)]
 
@@ -149,7 +149,7 @@ def _per_joint(node: Any, scope: Scope, what: str, dimensions: Mapping[str, Dime
         node = dict(zip(robot.arm_joints, items(node, len(robot.arm_joints), listed), strict=True))
     faults, values = Faults(), {}
     for name, value in node.items():
-        with faults.collect(place_of(name)):
+        with faults.collect(location_of(name)):
             values[str(name)] = number(dimensions[robot.joint_named(name).kind])(value, scope)
     faults.raise_any()
     return values

@@ -31,14 +31,14 @@ from armlab.formats.values.scope import Scope
 from armlab.geometry.inertia import is_physical
 from armlab.kinematics.chain import Amount, Chain, Step, translation
 from armlab.kinematics.link import Link, parents_first
-from armlab.places import place_of
+from armlab.source_location import location_of
 from armlab.spatial.arrays import Array
 
 
 def check_count(node: Any) -> None:
     """Before a table of links or points is read: that it is not far too long."""
     if isinstance(node, Mapping | list) and len(node) > limits.LINKS:
-        raise InputError(f"there are more links and points than the limit of {limits.LINKS}", place_of(node))
+        raise InputError(f"there are more links and points than the limit of {limits.LINKS}", location_of(node))
 
 
 def _counted(table: Typed) -> Reads:
@@ -83,7 +83,7 @@ class Solid:
     def links(self, name: str, parent: str | None, chain: Chain, *, drawn: bool) -> list[Link]:
         """The link, drawn from its chain if it has no shape and `drawn` allows, and a link for each point."""
         if self.mass is None and (self.center_of_mass is not None or self.inertia is not None):
-            raise InputError(f"{name} has a center_of_mass or an inertia, and so needs a mass", place_of(name))
+            raise InputError(f"{name} has a center_of_mass or an inertia, and so needs a mass", location_of(name))
         link = Link(name, parent, chain, self.shape, self.color)
         if self.mass:
             center = values_of(self.center_of_mass) if self.center_of_mass else None
@@ -96,7 +96,7 @@ class Solid:
         if self.inertia is None:
             return None
         if len(self.inertia) not in (3, 6):
-            raise InputError("inertia is [ixx, iyy, izz] or [ixx, iyy, izz, ixy, ixz, iyz]", place_of(name))
+            raise InputError("inertia is [ixx, iyy, izz] or [ixx, iyy, izz, ixy, ixz, iyz]", location_of(name))
         xx, yy, zz, xy, xz, yz = [*values_of(self.inertia), 0.0, 0.0, 0.0][:6]
         tensor = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
         is_planar = zz > 0 and np.count_nonzero(tensor) == 1
@@ -104,7 +104,7 @@ class Solid:
         if not (is_physical(tensor) or is_planar or has_letters):
             raise InputError(
                 f"no body has the inertia of {name}: a principal moment is negative or exceeds the other two together",
-                place_of(name),
+                location_of(name),
             )
         return tensor
 
@@ -114,7 +114,7 @@ def point_links(points: Mapping[str, _Point] | None, parent: str | None) -> list
         Link(
             name,
             parent,
-            Chain((Step(translation(point.coordinates), place=place_of(name)),)),
+            Chain((Step(translation(point.coordinates), location=location_of(name)),)),
             is_point=True,
             is_vector=point.is_vector,
         )
@@ -196,10 +196,12 @@ def as_tree(links: Iterable[Link]) -> list[Link]:
     by_name: dict[str, Link] = {}
     for link in links:
         if link.name in by_name:
-            raise InputError(f"two links or points are called {quoted(link.name)}", place_of(link.name))
+            raise InputError(f"two links or points are called {quoted(link.name)}", location_of(link.name))
         by_name[link.name] = link
         if len(by_name) > limits.LINKS:
-            raise InputError(f"there are more links and points than the limit of {limits.LINKS}", place_of(link.name))
+            raise InputError(
+                f"there are more links and points than the limit of {limits.LINKS}", location_of(link.name)
+            )
     for name, link in by_name.items():
         if link.parent == "base" and "base" not in by_name:
             by_name[name] = replace(link, parent=None)

@@ -11,7 +11,7 @@ from armlab.kinematics.chain import Chain
 from armlab.kinematics.joint import Joint
 from armlab.kinematics.link import Link, unused_name
 from armlab.kinematics.mechanism import Mechanism
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 from armlab.units import Units
 
 
@@ -19,7 +19,7 @@ class Part(NamedTuple):
     mechanism: Mechanism
     chain: Chain
     prefix: str
-    place: Place | None
+    location: SourceLocation | None
 
 
 def assembly_of(parts: Sequence[Part], units: Units) -> Mechanism:
@@ -34,8 +34,8 @@ def assembly_of(parts: Sequence[Part], units: Units) -> Mechanism:
     tool: str | None = None
     for number, part in enumerate(parts, 1):
         own = _named_for_assembly(part, number, is_last=number == len(parts))
-        _check_distinct("link", own.links, links, part.place)
-        _check_distinct("joint", own.joint_names, joints, part.place)
+        _check_distinct("link", own.links, links, part.location)
+        _check_distinct("joint", own.joint_names, joints, part.location)
         base_name = unused_name(f"{part.prefix or f'part{number}_'}base", {*links, *own.links})
         alone = tool is None and not part.chain.steps
         added = own.links.values() if alone else standing_on(own, tool, part.chain, base_name)
@@ -68,9 +68,9 @@ def _named_for_assembly(part: Part, number: int, *, is_last: bool) -> Mechanism:
     return renamed(part.mechanism, of_link, part.prefix)
 
 
-def _check_distinct(kind: str, new: Collection[str], earlier: Collection[str], place: Place | None) -> None:
+def _check_distinct(kind: str, new: Collection[str], earlier: Collection[str], location: SourceLocation | None) -> None:
     if shared := [name for name in new if name in earlier]:
         listed = ", ".join(shared[:5]) + ", ..." * (len(shared) > 5)
         raise InputError(
-            f"an earlier part also has a {kind} called {listed}: give this one a prefix, as in prefix: hand_", place
+            f"an earlier part also has a {kind} called {listed}: give this one a prefix, as in prefix: hand_", location
         )

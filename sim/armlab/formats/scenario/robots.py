@@ -46,7 +46,7 @@ from armlab.kinematics.mechanism import JointValues, Mechanism
 from armlab.kinematics.robot import Robot, mechanism_of
 from armlab.kinematics.segments import segments_of
 from armlab.kinematics.tool import better_tool, end_links, likely_tool
-from armlab.places import Place, place_of
+from armlab.source_location import SourceLocation, location_of
 
 SOURCES = ("model", "urdf", "dh", "screws", "parts")
 Keys = TypeVar("Keys")
@@ -93,9 +93,9 @@ def keys_in_place(node: Any, form: Form[Keys], scope: Scope) -> tuple[Keys, Scop
     return form.build(node, scope), scope
 
 
-def read_robot(name: str, keys: RobotKeys, scope: Scope, place: Place | None) -> Mechanism:
+def read_robot(name: str, keys: RobotKeys, scope: Scope, location: SourceLocation | None) -> Mechanism:
     """The robot, with a tool chosen if it names none and with a warning for whatever else was assumed."""
-    with located(place):
+    with located(location):
         mechanism = _described(name, keys, scope, top=True)
         if len(segments_of(mechanism)) > limits.LINKS:
             raise InputError(f"with a link for each joint, the robot passes the limit of {limits.LINKS} links")
@@ -106,7 +106,7 @@ def read_robot(name: str, keys: RobotKeys, scope: Scope, place: Place | None) ->
     ]
     if moved:
         scope.reading.warn(
-            f"0 is outside the limits of {', '.join(moved)}, so the robot starts at the nearest limit", place
+            f"0 is outside the limits of {', '.join(moved)}, so the robot starts at the nearest limit", location
         )
     return mechanism
 
@@ -152,7 +152,7 @@ def _described(name: str, keys: RobotKeys, scope: Scope, *, top: bool) -> Mechan
     if keys.srdf is not None:
         from armlab.formats.urdf.srdf import read_srdf
 
-        with located(place_of(keys.srdf)):
+        with located(location_of(keys.srdf)):
             may_touch |= read_srdf(find_file(keys.srdf, keys.packages or {}, scope), tree, scope.reading)
     return mechanism.but(tool=tool, poses=poses, start=start, may_touch=may_touch)
 
@@ -190,10 +190,10 @@ def _linked(
         tool = _tool(
             TOOL.read(keys.tool, replace(scope, joints=())),
             tree,
-            lambda: tool or _chosen_tool(tree, scope, place_of(keys.tool)),
+            lambda: tool or _chosen_tool(tree, scope, location_of(keys.tool)),
         )
     elif tool is None and top:
-        tool = _chosen_tool(tree, scope, place_of(keys.model or keys.urdf or keys.links))
+        tool = _chosen_tool(tree, scope, location_of(keys.model or keys.urdf or keys.links))
     return own, tree, tool
 
 
@@ -202,8 +202,8 @@ def _assembly(keys: RobotKeys, scope: Scope) -> Mechanism:
     check_count(nodes)
     faults, parts = Faults(), []
     for count, node in enumerate(nodes):
-        place = place_of(node) or place_of(keys.parts)
-        with faults.collect(place):
+        location = location_of(node) or location_of(keys.parts)
+        with faults.collect(location):
             part, inner = keys_in_place(node, PART, replace(scope, on_arm=scope.on_arm or count > 0))
             part = replace(
                 part,
@@ -212,7 +212,7 @@ def _assembly(keys: RobotKeys, scope: Scope) -> Mechanism:
             )
             # Where the assembly names its own tool, the last part need not.
             needs_tool = count + 1 < len(nodes) or not _names_its_link(keys.tool)
-            parts.append(Part(_described(part.name, part, inner, top=needs_tool), part.chain, part.prefix, place))
+            parts.append(Part(_described(part.name, part, inner, top=needs_tool), part.chain, part.prefix, location))
     faults.raise_any()
     return assembly_of(parts, scope.units)
 
@@ -228,7 +228,7 @@ def _inherited(keys: RobotKeys, scope: Scope) -> Mechanism | None:
     if isinstance(reference, Robot):
         return mechanism_of(reference)
     packages = keys.packages or {}
-    with located(place_of(reference)):
+    with located(location_of(reference)):
         written = read_path(reference, scope)
         if isinstance(reference, str) and "://" in reference:
             path = find_file(reference, packages, scope)
@@ -250,10 +250,10 @@ def _inherited(keys: RobotKeys, scope: Scope) -> Mechanism | None:
         faults = Faults()
         document, inner = open_document(path, scope, faults)
         inner = replace(inner, on_arm=scope.on_arm)
-    with faults.collect(place_of(document)):
+    with faults.collect(location_of(document)):
         if scenario_key := next((key for key in ("robots", "program", "bodies") if key in document), None):
             raise InputError(
-                "this is a scenario, where a robot file is needed", place_of(key_of(document, scenario_key))
+                "this is a scenario, where a robot file is needed", location_of(key_of(document, scenario_key))
             )
         passed = keys.params if isinstance(keys.params, Mapping) and keys.model is not None else {}
         inner = scope_within(own_params(document), inner, Overrides(passed, scope if scope.including else None), faults)
@@ -291,18 +291,19 @@ def _tool(given: str | LinkKeys, tree: dict[str, Link], usual: Callable[[], str]
     return name
 
 
-def _chosen_tool(tree: Mapping[str, Link], scope: Scope, place: Place | None) -> str:
+def _chosen_tool(tree: Mapping[str, Link], scope: Scope, location: SourceLocation | None) -> str:
     tool, ends = likely_tool(tree, on_arm=scope.on_arm), end_links(tree)
     if better := tool != "tool" and better_tool(tree, tool):
         scope.reading.warn(
             f"the tool is taken to be {tool}, which looks like a finger. {better} is likely better: "
             f"choose it with tool: {better} beside the model, or --tool {better}",
-            place,
+            location,
         )
     elif len(ends) > 1 and tool != "tool":
         listed = ", ".join(ends[:8]) + (", ..." if len(ends) > 8 else "")
         scope.reading.warn(
-            f"the tool is taken to be {tool}; the end links are {listed}. Choose with tool: LINK, or --tool LINK", place
+            f"the tool is taken to be {tool}; the end links are {listed}. Choose with tool: LINK, or --tool LINK",
+            location,
         )
     return tool
 
@@ -318,7 +319,7 @@ def _postures(
     inside = mechanism.clipped(mechanism.changed(mechanism.start, inherited))
     start = {name: float(inside[mechanism.index[name]]) for name in inherited}
     for name, node in [*(keys.poses or {}).items(), *([] if keys.start is None else [(None, keys.start)])]:
-        with faults.collect(place_of(node) or place_of(name)):
+        with faults.collect(location_of(node) or location_of(name)):
             values = read_joint_values(node, replace(scope, robot=mechanism))
             mechanism.check_limits(values, scope.units)
             if name is None:

@@ -15,7 +15,7 @@ from armlab.formats.values.readers import SCALAR, Name, items, list_schema, valu
 from armlab.formats.values.scope import Scope
 from armlab.kinematics.chain import Amount, Chain, Factor, Motion, Spelling, translation
 from armlab.kinematics.link import Link
-from armlab.places import place_of
+from armlab.source_location import location_of
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import cross, norm, normalised
@@ -34,7 +34,7 @@ def _read_screw(node: Any, scope: Scope) -> tuple[Array, list[Amount]]:
         raise InputError(
             "the first three numbers of a screw axis are a unit vector, or zero for a slide; "
             f"these are {norm(w):.4g} long. The order is [wx, wy, wz, vx, vy, vz]",
-            place_of(node),
+            location_of(node),
         )
     return np.concatenate([w / norm(w), v / norm(w)]), written
 

@@ -14,7 +14,7 @@ from armlab.formats.values.forms import Form, Reads, Typed
 from armlab.formats.values.quantities import LENGTH, TIME
 from armlab.formats.values.readers import SCALAR, WORD, Angle, Name, Point, Size, TwoNames, number, vector
 from armlab.formats.values.scope import Scope
-from armlab.places import place_of
+from armlab.source_location import location_of
 
 _ACCELERATION = LENGTH.per_second(2)
 _EARTH = 9.81
@@ -36,7 +36,7 @@ def _read_gravity(node: Any, scope: Scope) -> tuple[float, ...]:
 def _read_step(node: Any, scope: Scope) -> float:
     step = float(number(TIME)(node, scope))
     if not 1e-6 <= step <= 1:
-        raise InputError("the time step must be between a microsecond and a second", place_of(node))
+        raise InputError("the time step must be between a microsecond and a second", location_of(node))
     return step
 
 

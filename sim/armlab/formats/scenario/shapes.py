@@ -17,7 +17,7 @@ from armlab.formats.values.readers import SCALAR, Color, Coordinates, Reader, Si
 from armlab.formats.values.scope import Scope
 from armlab.geometry.mesh_files import mesh_fault
 from armlab.geometry.shapes import Box, Capsule, Cylinder, Geometry, Mesh, Shape, Sphere, Triple
-from armlab.places import place_of
+from armlab.source_location import location_of
 from armlab.spatial import Transform
 from armlab.spatial.transform import IDENTITY
 
@@ -99,7 +99,7 @@ def _read_shape(node: Any, scope: Scope) -> Shape:
     if not isinstance(node, Mapping):
         raise expected("a shape such as {box: {size: [1, 2, 3]}}", node)
     placing = _PLACEMENT.keys
-    with located(place_of(node)):
+    with located(location_of(node)):
         name, sizes = one_key(
             {key: node[key] for key in node if key not in placing}, "shape", SHAPES, "sphere: {radius: 1}"
         )
@@ -107,9 +107,9 @@ def _read_shape(node: Any, scope: Scope) -> Shape:
         if not isinstance(sizes, Mapping):
             raise expected(f"a mapping with {', '.join(SHAPES[name].keys)}", sizes)
         if twice := [key for key in sizes if key in placing and key in node]:
-            raise InputError(f"this shape has a {twice[0]} already", place_of(twice[0]))
+            raise InputError(f"this shape has a {twice[0]} already", location_of(twice[0]))
         placement = _PLACEMENT.build({k: v for k, v in (*node.items(), *sizes.items()) if k in placing}, scope)
-    with located(place_of(name)):
+    with located(location_of(name)):
         geometry = SHAPES[name].build({key: sizes[key] for key in sizes if key not in placing}, scope)
     own = geometry if isinstance(geometry, Shape) else Shape(geometry)
     return Shape(

@@ -14,7 +14,7 @@ from armlab.formats.values.readers import read_name
 from armlab.formats.values.scope import Scope
 from armlab.kinematics.chain import Chain
 from armlab.kinematics.mechanism import Mechanism
-from armlab.places import place_of
+from armlab.source_location import location_of
 
 Category = Literal["frame", "body", "robot"]
 
@@ -54,7 +54,7 @@ FORMS: dict[Category, Form[Any]] = {
 
 
 def read_thing(category: Category, name: str, node: Any, scope: Scope) -> Thing:
-    with located(place_of(name)):
+    with located(location_of(name)):
         if "." in read_name(name) or name in ("world", "self"):
             raise InputError(f"{quoted(name)} cannot be a name: world and self are taken, and a dot is for NAME.part")
         if category == "robot":
@@ -69,4 +69,4 @@ def read_thing(category: Category, name: str, node: Any, scope: Scope) -> Thing:
 
 def _robot(name: str, node: Any, scope: Scope) -> Thing:
     keys, scope = keys_in_place(node, FORMS["robot"], scope)
-    return Thing(name, "robot", keys.parent, keys.chain, read_robot(name, keys, scope, place_of(name)))
+    return Thing(name, "robot", keys.parent, keys.chain, read_robot(name, keys, scope, location_of(name)))

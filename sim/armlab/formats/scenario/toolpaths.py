@@ -94,7 +94,7 @@ def _from_file(path: Path, scope: Scope) -> Waypoints:
     wanted = "x, y, z, and perhaps roll, pitch, yaw or i, j, k"
     table = read_table(path, lambda cells: {name for name, _ in _columns(cells)} >= set(_POSITION), wanted, bare=3)
     if not table.rows:
-        raise InputError("the path has no points", table.place())
+        raise InputError("the path has no points", table.location())
     columns = _columns(table.header or list(_POSITION))
     names = [name for name, _ in columns]
     turning = next(
@@ -102,13 +102,13 @@ def _from_file(path: Path, scope: Scope) -> Waypoints:
     )
     for name in (*_POSITION, *turning):
         if names.count(name) != 1:
-            raise InputError(f"the column {name} is {'there twice' if name in names else 'missing'}", table.place())
+            raise InputError(f"the column {name} is {'there twice' if name in names else 'missing'}", table.location())
     if unread := [
         quoted(cell)
         for cell, name in zip(table.header or (), names, strict=False)
         if cell and name not in (*_POSITION, *turning)
     ]:
-        scope.reading.warn(f"not read: the columns {', '.join(unread)}. A path has {wanted}", table.place())
+        scope.reading.warn(f"not read: the columns {', '.join(unread)}. A path has {wanted}", table.location())
     used = [names.index(name) for name in (*_POSITION, *turning)]
     values = np.array(table.numbers(used)) * [_size(table, *columns[n], scope) for n in used]
     poses = Transform.from_rotation(_orientations(table, values[:, 3:], turning), values[:, :3])
@@ -122,7 +122,7 @@ def _size(table: Table, name: str, unit: str | None, scope: Scope) -> float:
     sizes, usual = (LENGTHS, scope.units.length) if name in _POSITION else (ANGLES, scope.units.angle)
     if (unit or usual) not in sizes:
         raise InputError(
-            f"the unit of column {name} is one of {', '.join(sizes)}, not {quoted(str(unit))}", table.place()
+            f"the unit of column {name} is one of {', '.join(sizes)}, not {quoted(str(unit))}", table.location()
         )
     return sizes[unit or usual]
 
@@ -133,7 +133,7 @@ def _orientations(table: Table, values: Array, names: tuple[str, ...]) -> Rotati
     if not names:
         return Rotation.identity()
     for row in np.flatnonzero(~values.any(axis=1))[:1].tolist():
-        raise InputError("the direction i, j, k must not be zero", table.place(row))
+        raise InputError("the direction i, j, k must not be zero", table.location(row))
     z = normalised(values, "a direction")
     x = normalised(np.cross(np.eye(3)[np.abs(z).argmin(axis=1)], z), "a direction")
     return Rotation._of(np.stack([x, np.cross(z, x), z], axis=2))

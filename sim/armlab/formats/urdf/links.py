@@ -16,7 +16,7 @@ from armlab.geometry.inertia import is_physical
 from armlab.geometry.mesh_files import mesh_fault
 from armlab.geometry.shapes import WATER, Box, Capsule, Color, Cylinder, Geometry, Mesh, Shape, Sphere
 from armlab.kinematics.link import Link, filled_in
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 from armlab.spatial import Rotation, Transform
 from armlab.spatial.vectors import normalised
 
@@ -27,7 +27,7 @@ def origin_of(element: Element) -> Transform:
     origin = element.child("origin")
     rotation = Rotation.from_rpy(origin.numbers("rpy", 3, _ZEROS))
     if "quat_xyzw" in origin.attributes:
-        with located(origin.place):
+        with located(origin.location):
             rotation = Rotation.from_quaternion_xyzw(normalised(np.array(origin.numbers("quat_xyzw", 4)), "quat_xyzw"))
     return Transform.from_rotation(rotation, origin.numbers("xyz", 3, _ZEROS))
 
@@ -42,14 +42,14 @@ class LinkReader:
         # What was assumed of a file that we exported was said when its source was read.
         self._exported = bool(root.all("armlab"))
         self._meshes: dict[str, Mesh | None] = {}
-        self._missing: list[tuple[str, Place]] = []
+        self._missing: list[tuple[str, SourceLocation]] = []
         self._lost_package: str | None = None
         self._assumed: dict[str, list[str]] = {}
-        self._places: dict[str, Place] = {}
+        self._places: dict[str, SourceLocation] = {}
         self.undrawable: set[str] = set()
 
     def link(self, name: str, element: Element) -> Link:
-        self._places[name] = element.place
+        self._places[name] = element.location
         visuals, solids = ([self._shape(part) for part in element.all(tag)] for tag in ("visual", "collision"))
         found = [shape for shape in visuals + solids if shape]
         shapes = filled_in(found, lost_visual=None in visuals, lost_solid=None in solids)
@@ -67,16 +67,16 @@ class LinkReader:
     def finished(self, links: list[Link]) -> list[Link]:
         """The links, once all are read, with a warning for each kind of thing that was assumed."""
         if self._missing:
-            (message, place), others = self._missing[0], len(self._missing) - 1
+            (message, location), others = self._missing[0], len(self._missing) - 1
             more = f". {others} more meshes are missing too" if others else ""
             drawn = "A link with no shape left is drawn as rods, which do not collide as it would"
             advice = (
                 PACKAGE_ADVICE.format(self._lost_package) if self._lost_package else "Put it at one of those places"
             )
             if self._as_body and not any(link.shapes for link in links):
-                raise InputError(f"{message}{more}. {advice}", place)
+                raise InputError(f"{message}{more}. {advice}", location)
             outcome = "The part lacks that shape" if self._as_body else drawn
-            self._reading.warn(f"{message}{more}. {outcome}. {advice}", place)
+            self._reading.warn(f"{message}{more}. {outcome}. {advice}", location)
         for message in self._finder.guesses.values():
             self._reading.warn(message, next(iter(self._places.values())))
         for what, names in self._assumed.items():
@@ -93,13 +93,13 @@ class LinkReader:
         stated = contact.child("lateral_friction")
         friction = stated.number("value")
         if friction < 0:
-            raise InputError(f"the friction of link {link.name} must not be negative", stated.place)
+            raise InputError(f"the friction of link {link.name} must not be negative", stated.location)
         return replace(link, friction=friction)
 
     def _weighed(self, link: Link, inertial: Element) -> Link:
         mass, origin = inertial.child("mass").number("value", 0.0), origin_of(inertial)
         if mass < 0:
-            raise InputError(f"the mass of link {link.name} must not be negative", inertial.place)
+            raise InputError(f"the mass of link {link.name} must not be negative", inertial.location)
         moments = inertial.child("inertia")
         xx, xy, xz, yy, yz, zz = (moments.number(key, 0.0) for key in ("ixx", "ixy", "ixz", "iyy", "iyz", "izz"))
         tensor = (
@@ -154,14 +154,14 @@ class LinkReader:
         if element.tag not in ("cylinder", "capsule"):
             raise InputError(
                 str(unknown("geometry", element.tag, ("box", "cylinder", "sphere", "capsule", "mesh"))),
-                element.place,
+                element.location,
             )
         sizes = self._sizes(element, [element.number("radius"), element.number("length")])
         return Cylinder(*sizes) if element.tag == "cylinder" else Capsule(*sizes)
 
     def _sizes(self, element: Element, sizes: list[float]) -> list[float]:
         if min(sizes) < 0:
-            raise InputError(f"the sizes of a <{element.tag}> must not be negative", element.place)
+            raise InputError(f"the sizes of a <{element.tag}> must not be negative", element.location)
         return [max(size, limits.SMALLEST) for size in sizes]
 
     def _mesh(self, element: Element) -> Mesh | None:
@@ -174,11 +174,11 @@ class LinkReader:
                 self._missing.append(
                     (
                         f"the mesh {reference} was not found. Looked at: {', '.join(map(str, places))}",
-                        element.place,
+                        element.location,
                     )
                 )
             elif fault := mesh_fault(path):
-                self._reading.warn(f"the mesh {path} is left out: {fault}", element.place)
+                self._reading.warn(f"the mesh {path} is left out: {fault}", element.location)
             else:
                 self._reading.files[path] = None
                 self._meshes[reference] = Mesh(path.resolve())

@@ -28,7 +28,7 @@ from armlab.kinematics.chain import Amount, Chain, Factor, Motion
 from armlab.kinematics.joint import Joint
 from armlab.kinematics.link import Link, drawn_around, unused_name
 from armlab.kinematics.mechanism import Mechanism
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 from armlab.spatial import Transform
 from armlab.units import Kind
 
@@ -39,14 +39,14 @@ _TOOL_SITE = re.compile(r"attachment_site|pinch(_site)?|grip_site|gripperframe|g
 
 
 def read_mjcf(path: Path, root: xml_tree.Element, reading: Reading, *, as_body: bool) -> Mechanism:
-    with located(Place(str(path))):
+    with located(SourceLocation(str(path))):
         mujoco = require("mujoco")
         _note_includes(root, path.parent, reading)
         spec, model = _compiled(mujoco, path, reading)
         name = " ".join(root.attributes.get("model", "").split())[: limits.NAME_LENGTH] or path.stem
         _note_assets(spec, path.parent, reading)
         shapes = ShapeReader(model, path.parent / spec.meshdir, reading)
-        return _Reader(model, shapes, reading, root.place, as_body=as_body).mechanism(name)
+        return _Reader(model, shapes, reading, root.location, as_body=as_body).mechanism(name)
 
 
 def _note_assets(spec: Any, folder: Path, reading: Reading) -> None:
@@ -62,14 +62,14 @@ def _note_includes(root: xml_tree.Element, folder: Path, reading: Reading) -> No
         path = folder / element.attributes.get("file", "")
         if element.tag == "include" and path not in reading.files and path.is_file():
             reading.files[path] = None
-            inner = xml_tree.parse(read_text(path, limits.URDF_BYTES), partial(Place, str(path)))
+            inner = xml_tree.parse(read_text(path, limits.URDF_BYTES), partial(SourceLocation, str(path)))
             _note_includes(inner, folder, reading)
 
 
 def _compiled(mujoco: Any, path: Path, reading: Reading) -> tuple[Any, Any]:
     # Its warnings would go to a log file in the current folder.
     usual = mujoco.get_mju_user_warning()
-    mujoco.set_mju_user_warning(lambda text: reading.warn(f"MuJoCo says: {text}", Place(str(path))))
+    mujoco.set_mju_user_warning(lambda text: reading.warn(f"MuJoCo says: {text}", SourceLocation(str(path))))
     try:
         spec = (
             mujoco.MjSpec.from_file(str(path))
@@ -82,15 +82,17 @@ def _compiled(mujoco: Any, path: Path, reading: Reading) -> tuple[Any, Any]:
         text = " ".join(str(error).split())
         line = re.search(r"[Ll]ine(?: number)?[ =](\d+)", text)
         raise InputError(
-            f"MuJoCo cannot compile this: {text[:500]}", Place(str(path), int(line[1])) if line else None
+            f"MuJoCo cannot compile this: {text[:500]}", SourceLocation(str(path), int(line[1])) if line else None
         ) from None
     finally:
         mujoco.set_mju_user_warning(usual)
 
 
 class _Reader:
-    def __init__(self, model: Any, shapes: ShapeReader, reading: Reading, place: Place, *, as_body: bool) -> None:
-        self._model, self._shapes, self._reading, self._place = model, shapes, reading, place
+    def __init__(
+        self, model: Any, shapes: ShapeReader, reading: Reading, location: SourceLocation, *, as_body: bool
+    ) -> None:
+        self._model, self._shapes, self._reading, self._location = model, shapes, reading, location
         self._as_body = as_body
         self._lost: dict[str, list[str]] = shapes.lost
         self._joint_names = [self._name(model.joint(j), "joint") for j in range(model.njnt)]
@@ -293,4 +295,4 @@ class _Reader:
                     self._joint_names[j],
                 )
         for what, names in self._lost.items():
-            self._reading.warn(f"{', '.join(names[:8])}{', ...' * (len(names) > 8)}: {what}", self._place)
+            self._reading.warn(f"{', '.join(names[:8])}{', ...' * (len(names) > 8)}: {what}", self._location)

@@ -24,7 +24,7 @@ from armlab.kinematics.chain import Amount, Chain, Motion, Step
 from armlab.kinematics.joint import Joint
 from armlab.kinematics.link import Link, drawn_around, parents_first
 from armlab.kinematics.mechanism import Mechanism
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 from armlab.spatial.vectors import direction
 from armlab.units import Kind
 
@@ -53,13 +53,13 @@ def _read(
 ) -> Mechanism:
     file = str(path)
     text = read_text(path, limits.URDF_BYTES)
-    root = xml_tree.parse(text, lambda line, column: Place(file, line, column))
+    root = xml_tree.parse(text, lambda line, column: SourceLocation(file, line, column))
     if path.suffix.lower() == ".xacro":
         from armlab.formats.urdf.xacro import expand
 
         root = expand(path, text, packages, arguments, reading)
     elif arguments and not reading.arguments:
-        reading.warn("this is no .xacro file, so its arguments have no effect", Place(file))
+        reading.warn("this is no .xacro file, so its arguments have no effect", SourceLocation(file))
     if root.tag == "mujoco" and path.suffix.lower() != ".xacro":
         from armlab.formats.urdf.mjcf import read_mjcf
 
@@ -70,7 +70,9 @@ def _read(
 class _Reader:
     def __init__(self, root: Element, path: Path, finder: Finder, reading: Reading, *, as_body: bool) -> None:
         if root.tag != "robot":
-            raise InputError(f"a URDF file holds <robot>, and an MJCF file <mujoco>, not <{root.tag[:40]}>", root.place)
+            raise InputError(
+                f"a URDF file holds <robot>, and an MJCF file <mujoco>, not <{root.tag[:40]}>", root.location
+            )
         self._root, self._path, self._reading = root, path, reading
         self._as_body = as_body
         self._faults = Faults()
@@ -84,12 +86,12 @@ class _Reader:
         elements = self._by_name("link")
         links: dict[str, Link] = {}
         for name, element in elements.items():
-            with self._faults.collect(element.place):
+            with self._faults.collect(element.location):
                 links[name] = self._links.link(name, element)
         joints: list[Joint] = []
         leading_to: dict[str, str] = {}
         for name, element in self._joints.items():
-            with self._faults.collect(element.place):
+            with self._faults.collect(element.location):
                 parent, child = (element.child(end).text("link") for end in ("parent", "child"))
                 for end in (parent, child):
                     if end not in elements:
@@ -115,9 +117,9 @@ class _Reader:
                 if roots
                 else "there is no <link>"
             )
-            raise InputError(message, elements[roots[1]].place if roots else self._root.place)
+            raise InputError(message, elements[roots[1]].location if roots else self._root.location)
         for what, names in self._assumed.items():
-            self._reading.warn(f"{', '.join(names)}: {what}", self._joints[names[0]].place)
+            self._reading.warn(f"{', '.join(names)}: {what}", self._joints[names[0]].location)
         tree = drawn_around(self._links.finished([links[name] for name in order]), self._links.undrawable)
         name = " ".join(self._root.attributes.get("name", "").split())[: limits.NAME_LENGTH] or self._path.stem
         return self._with_extras(Mechanism(name, tree, joints))
@@ -126,12 +128,12 @@ class _Reader:
         elements: dict[str, Element] = {}
         found = self._root.all(tag)
         if len(found) > limits.LINKS:
-            raise InputError(f"there are more {tag}s than the limit of {limits.LINKS}", found[limits.LINKS].place)
+            raise InputError(f"there are more {tag}s than the limit of {limits.LINKS}", found[limits.LINKS].location)
         for element in found:
-            with self._faults.collect(element.place):
+            with self._faults.collect(element.location):
                 name = read_name(element.text("name"))
                 if elements.setdefault(name, element) is not element:
-                    raise InputError(f"the {tag} {quoted(name)} is repeated: it is also at {elements[name].place}")
+                    raise InputError(f"the {tag} {quoted(name)} is repeated: it is also at {elements[name].location}")
         return elements
 
     def _assume(self, joint: str, what: str) -> None:
@@ -141,7 +143,7 @@ class _Reader:
         kind = element.text("type")
         if kind not in _TYPES:
             raise unknown("joint type", kind, _TYPES)
-        origin = Step((origin_of(element),), place=element.place)
+        origin = Step((origin_of(element),), location=element.location)
         if kind not in _KINDS:
             if self._as_body and kind == "planar":
                 raise movable_joint_error(name)
@@ -150,9 +152,9 @@ class _Reader:
             return Chain((origin,))
         axis = element.child("axis")
         if not any(xyz := axis.numbers("xyz", 3, [1.0, 0.0, 0.0])):
-            raise InputError(f"the axis of joint {name} must not be zero", axis.place)
+            raise InputError(f"the axis of joint {name} must not be zero", axis.location)
         motion = Motion(_KINDS[kind], direction(xyz), self._amount(name, element))
-        return Chain((origin, Step((motion,), place=element.place)))
+        return Chain((origin, Step((motion,), location=element.location)))
 
     def _amount(self, name: str, element: Element) -> Amount:
         """The joint's value in terms of the free joint that it mimics, perhaps through others."""
@@ -161,7 +163,7 @@ class _Reader:
             mimic = element.child("mimic")
             leader = mimic.text("joint")
             if leader in seen:
-                raise InputError(f"the mimic joints form a loop: {' -> '.join([*seen, leader])}", mimic.place)
+                raise InputError(f"the mimic joints form a loop: {' -> '.join([*seen, leader])}", mimic.location)
             if leader not in self._joints:
                 self._assume(name, f"it mimics {quoted(leader)}, which does not exist, and is taken to be free")
                 break
@@ -170,7 +172,7 @@ class _Reader:
                 scale * mimic.number("multiplier", 1.0),
             )
             if max(abs(offset), abs(scale)) > limits.LARGEST:
-                raise InputError(f"the mimic is too large: the limit is {limits.LARGEST:g}", mimic.place)
+                raise InputError(f"the mimic is too large: the limit is {limits.LARGEST:g}", mimic.location)
             element = self._joints[leader]
             seen.append(leader)
             if abs(scale) < limits.SMALLEST or element.attributes.get("type", "").strip() not in _KINDS:
@@ -187,7 +189,9 @@ class _Reader:
         elif lower > upper or (lower == upper == 0 and not (speed and effort and "lower" in limit.attributes)):
             self._assume(name, "the limits are missing or empty, so there are taken to be none")
         elif lower > limits.LARGEST or upper < -limits.LARGEST:
-            raise InputError(f"the limits of joint {name} are too large: the limit is {limits.LARGEST:g}", limit.place)
+            raise InputError(
+                f"the limits of joint {name} are too large: the limit is {limits.LARGEST:g}", limit.location
+            )
         else:
             span = (
                 lower if lower > -limits.LARGEST else -math.inf,
@@ -196,7 +200,7 @@ class _Reader:
         rates = {key: limit.number(key, math.inf) for key in ("acceleration", "deceleration", "jerk")}
         if min(rates.values()) < 0:
             raise InputError(
-                f"the acceleration, deceleration and jerk of joint {name} must not be negative", limit.place
+                f"the acceleration, deceleration and jerk of joint {name} must not be negative", limit.location
             )
         figures = {"velocity": speed, "effort": effort, **rates}
         stated = {key: value for key, value in figures.items() if limits.SMALLEST <= value < limits.LARGEST}
@@ -254,12 +258,12 @@ class _Reader:
                 if key in element.attributes
             }
             if any(value < (0 if key == "effort" else limits.SMALLEST) for key, value in stated.items()):
-                raise InputError("a joint's rates must be positive", element.place)
+                raise InputError("a joint's rates must be positive", element.location)
             joints[name] = Joint(name, joints[name].kind, joints[name].limits, **stated)
         tool = mechanism.link_named(extras.text("tool")) if "tool" in extras.attributes else None
         poses = {str(read_name(pose.text("name"))): values(pose) for pose in extras.all("pose")}
         start = values(extras.child("start"))
         if fault := mechanism.limit_fault(start, mechanism.units):
-            raise InputError(fault, extras.place)
+            raise InputError(fault, extras.location)
         may_touch = pairs_left_out(extras, mechanism.links, self._reading)
         return mechanism.but(joints=joints.values(), tool=tool, poses=poses, start=start, may_touch=may_touch)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from armlab.errors import MOST_FAULTS, InputError, unknown
 from armlab.formats.urdf.xml_tree import Element
 from armlab.formats.values.scope import Reading
-from armlab.places import placed
+from armlab.source_location import with_location
 
 # Makers add elements of their own, so only a name that is nearly one of these is a slip.
 _CHILDREN = {
@@ -35,23 +35,25 @@ def slips_in(root: Element, reading: Reading) -> list[InputError]:
 def _slips(element: Element, reading: Reading) -> Iterator[InputError]:
     for attribute in element.attributes if element.tag in _ATTRIBUTES else ():
         if _is_nearly(attribute, _ATTRIBUTES[element.tag]):
-            yield unknown(f"attribute of <{element.tag}>", placed(attribute, element.place), _ATTRIBUTES[element.tag])
+            yield unknown(
+                f"attribute of <{element.tag}>", with_location(attribute, element.location), _ATTRIBUTES[element.tag]
+            )
     known = _CHILDREN.get(element.tag, ())
     seen: set[str] = set()
     for child in element.children if known else ():
         if child.tag in ("xacro:property", "xacro:arg"):
             if not seen & {"xacro:property", "xacro:arg"}:
                 reading.warn(
-                    f"<{child.tag}> is xacro, and is passed over in a file that is not named .xacro", child.place
+                    f"<{child.tag}> is xacro, and is passed over in a file that is not named .xacro", child.location
                 )
         elif child.tag.startswith("xacro:"):
-            yield InputError(f"<{child.tag}> is xacro; name the file .xacro to have it expanded", child.place)
+            yield InputError(f"<{child.tag}> is xacro; name the file .xacro to have it expanded", child.location)
         elif child.tag in known:
             if child.tag in seen and child.tag in _ONE_EACH:
-                reading.warn(f"this second <{child.tag}> is ignored", child.place)
+                reading.warn(f"this second <{child.tag}> is ignored", child.location)
             yield from _slips(child, reading)
         elif child.tag not in seen and len(seen) < MOST_FAULTS and _is_nearly(child.tag, known):
-            yield unknown(f"element of <{element.tag}>", placed(child.tag, child.place), known)
+            yield unknown(f"element of <{element.tag}>", with_location(child.tag, child.location), known)
         seen.add(child.tag)
 
 

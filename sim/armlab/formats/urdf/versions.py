@@ -5,7 +5,7 @@ from __future__ import annotations
 from armlab.errors import quoted
 from armlab.formats.urdf.xml_tree import Element
 from armlab.formats.values.scope import Reading
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 
 _VERSIONS = ("1.0", "1.1", "1.2")
 _SINCE = {"origin": {"quat_xyzw": "1.1"}, "limit": {"acceleration": "1.2", "deceleration": "1.2", "jerk": "1.2"}}
@@ -45,27 +45,27 @@ def settle(root: Element, reading: Reading, *, as_body: bool) -> None:
     """Takes from the document the attributes that its version does not have."""
     version = root.attributes.get("version", "").strip() or "1.0"
     if version not in _VERSIONS:
-        reading.warn(f"the URDF version {quoted(version)} is unknown, and is read as {_VERSIONS[-1]}", root.place)
+        reading.warn(f"the URDF version {quoted(version)} is unknown, and is read as {_VERSIONS[-1]}", root.location)
         version = _VERSIONS[-1]
-    said: dict[str, tuple[Place, dict[str, None]]] = {}
+    said: dict[str, tuple[SourceLocation, dict[str, None]]] = {}
     not_read = _NOT_READ_OF_A_BODY if as_body else _NOT_READ
     for owner in root.children:
-        for what, place in _unread(owner, "robot", version, not_read):
-            said.setdefault(what, (place, {}))[1][owner.attributes.get("name", "")[:200]] = None
-    for what, (place, owners) in list(said.items())[:20]:
+        for what, location in _unread(owner, "robot", version, not_read):
+            said.setdefault(what, (location, {}))[1][owner.attributes.get("name", "")[:200]] = None
+    for what, (location, owners) in list(said.items())[:20]:
         names = ", ".join(list(filter(None, owners))[:8]) + ", ..." * (len(owners) > 8)
-        reading.warn(f"{names}: {what}" if names else what, place)
+        reading.warn(f"{names}: {what}" if names else what, location)
 
 
 def _unread(
     element: Element, parent: str, version: str, not_read: dict[tuple[str, str], str]
-) -> list[tuple[str, Place]]:
+) -> list[tuple[str, SourceLocation]]:
     tag, attributes, found = element.tag, element.attributes, []
     if (parent, tag) in not_read:
         is_nil = tag in ("dynamics", *_CONTACT_SETTINGS) and not any(
             value.strip("0.+- ") for value in attributes.values()
         )
-        return [] if is_nil else [(f"<{tag}> is not read, {not_read[parent, tag]}", element.place)]
+        return [] if is_nil else [(f"<{tag}> is not read, {not_read[parent, tag]}", element.location)]
     if parent == "robot" and tag not in ("link", "joint"):
         return []
     for name, since in _SINCE.get(tag, {}).items():
@@ -78,4 +78,4 @@ def _unread(
     if tag == "geometry" and len(element.children) > 1:
         found.append("only the first shape in a <geometry> is read. Give each its own <visual> or <collision>")
     inner = [fault for child in element.children for fault in _unread(child, tag, version, not_read)]
-    return [*((what, element.place) for what in found), *inner]
+    return [*((what, element.location) for what in found), *inner]

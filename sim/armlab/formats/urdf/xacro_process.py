@@ -18,7 +18,7 @@ from xml.parsers import expat
 
 from armlab import limits
 from armlab.formats.files.packages import PACKAGE_ADVICE, Finder, declared_name, guess_text
-from armlab.places import Place, place_of
+from armlab.source_location import SourceLocation, location_of
 
 _KEY = "armlab.place"
 
@@ -26,7 +26,7 @@ _KEY = "armlab.place"
 class _PassedOnToCopies:
     """A macro is expanded by cloning its elements."""
 
-    def handle(self, _: int, key: str, place: Place, __: Any, copy: Any) -> None:
+    def handle(self, _: int, key: str, place: SourceLocation, __: Any, copy: Any) -> None:
         copy.setUserData(key, place, self)
 
 
@@ -35,30 +35,32 @@ def mark(document: Any, text: str, file: str) -> None:
     parser, elements, handler = expat.ParserCreate(), iter(document.getElementsByTagName("*")), _PassedOnToCopies()
 
     def start(*_: object) -> None:
-        next(elements).setUserData(_KEY, Place(file, parser.CurrentLineNumber, parser.CurrentColumnNumber + 1), handler)
+        next(elements).setUserData(
+            _KEY, SourceLocation(file, parser.CurrentLineNumber, parser.CurrentColumnNumber + 1), handler
+        )
 
     parser.StartElementHandler = start
     with contextlib.suppress(expat.ExpatError, StopIteration):
         parser.Parse(text, True)
 
 
-def places_in(document: Any) -> list[Place | None]:
+def places_in(document: Any) -> list[SourceLocation | None]:
     """Of every element, in the order of the text."""
     return [element.getUserData(_KEY) for element in document.getElementsByTagName("*")]
 
 
-def place_of_failure(error: BaseException) -> Place | None:
+def place_of_failure(error: BaseException) -> SourceLocation | None:
     """Of the innermost element that xacro was working on."""
     nodes = [frame.f_locals.get("node") for frame, _ in traceback.walk_tb(error.__traceback__)]
     places = [node.getUserData(_KEY) for node in nodes if isinstance(node, minidom.Element)]
     inner = place_of_failure(error.__context__) if error.__context__ else None
-    return place_of(error) or inner or next(filter(None, reversed(places)), None)
+    return location_of(error) or inner or next(filter(None, reversed(places)), None)
 
 
 class _InvalidXmlError(Exception):
     def __init__(self, error: expat.ExpatError, file: str) -> None:
         super().__init__(f"this is not valid XML: {expat.ErrorString(error.code)}")
-        self.place = Place(file, error.lineno, error.offset + 1)
+        self.location = SourceLocation(file, error.lineno, error.offset + 1)
 
 
 def _keep_paths_as_text(xacro: Any) -> None:

@@ -10,14 +10,14 @@ from xml.parsers import expat
 from armlab import limits
 from armlab.errors import InputError, quoted
 from armlab.formats.values.expressions import NUMBER
-from armlab.places import Place, Text, placed
+from armlab.source_location import LocatedText, SourceLocation, with_location
 
 
 @dataclass(eq=False)
 class Element:
     tag: str
     attributes: dict[str, str]
-    place: Place
+    location: SourceLocation
     children: list[Element] = field(default_factory=list)
 
     def walk(self) -> Iterator[Element]:
@@ -31,19 +31,19 @@ class Element:
 
     def child(self, tag: str) -> Element:
         """The first child with this tag, or an empty one, whose attributes are then all missing."""
-        return next((child for child in self.children if child.tag == tag), None) or Element(tag, {}, self.place)
+        return next((child for child in self.children if child.tag == tag), None) or Element(tag, {}, self.location)
 
-    def text(self, attribute: str) -> Text:
+    def text(self, attribute: str) -> LocatedText:
         value = self.attributes.get(attribute, "").strip()
         if not value:
-            raise InputError(f"<{self.tag}> with the attribute {attribute} is missing", self.place)
+            raise InputError(f"<{self.tag}> with the attribute {attribute} is missing", self.location)
         if "${" in value or "$(" in value:
             raise InputError(
                 f"{attribute}={quoted(value)} is a xacro expression that was left in; "
                 "name the file .xacro to have it expanded",
-                self.place,
+                self.location,
             )
-        return placed(value, self.place)
+        return with_location(value, self.location)
 
     def numbers(self, attribute: str, count: int, default: list[float] | None = None) -> list[float]:
         if default is not None and not self.attributes.get(attribute, "").strip():
@@ -53,12 +53,12 @@ class Element:
         if len(words) != count or not all(NUMBER.fullmatch(word) for word in words):
             wanted = "a number" if count == 1 else f"{count} numbers with spaces between"
             comma = ", and a decimal point, not a comma" if "," in text else ""
-            raise InputError(f"<{self.tag}> {attribute}={quoted(text)} must be {wanted}{comma}", self.place)
+            raise InputError(f"<{self.tag}> {attribute}={quoted(text)} must be {wanted}{comma}", self.location)
         values = [float(word) for word in words]
         if self.tag != "limit" and max(map(abs, values)) > limits.LARGEST:
             raise InputError(
                 f"<{self.tag}> {attribute}={quoted(text)} is too large: the limit is {limits.LARGEST:g}",
-                self.place,
+                self.location,
             )
         return values
 
@@ -66,7 +66,7 @@ class Element:
         return self.numbers(attribute, 1, None if default is None else [default])[0]
 
 
-def parse(text: str, place_at: Callable[[int, int], Place]) -> Element:
+def parse(text: str, place_at: Callable[[int, int], SourceLocation]) -> Element:
     """The root element. `place_at` turns a line and a column of `text` into a place."""
     # The text is decoded already, so its declaration, which need not even come first, is blanked out.
     text = re.sub(r"<\?xml\s[^>]{0,200}>", lambda found: re.sub(".", " ", found.group()), text, count=1)
@@ -74,7 +74,7 @@ def parse(text: str, place_at: Callable[[int, int], Place]) -> Element:
     open_elements = [Element("", {}, place_at(1, 1))]
     count = 0
 
-    def here() -> Place:
+    def here() -> SourceLocation:
         return place_at(parser.CurrentLineNumber, parser.CurrentColumnNumber + 1)
 
     def start(tag: str, attributes: dict[str, str]) -> None:

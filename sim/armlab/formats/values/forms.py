@@ -29,7 +29,7 @@ from armlab.errors import (
     unknown,
 )
 from armlab.formats.values.scope import Scope
-from armlab.places import Place, place_of
+from armlab.source_location import SourceLocation, location_of
 
 T = TypeVar("T")
 Schema = dict[str, Any]
@@ -88,7 +88,7 @@ class Typed:
         return schema
 
     def _explained(self, detail: Any, root: Any) -> InputError:
-        key, place = _follow(root, detail["loc"])
+        key, location = _follow(root, detail["loc"])
         kind, cause = detail["type"], detail.get("ctx", {}).get("error")
         if isinstance(cause, InputError):
             error = cause
@@ -97,13 +97,13 @@ class Typed:
         elif kind == "extra_forbidden":
             return glued(key) or unknown("key", key, self._keys())
         elif kind == "missing":
-            return InputError(f"the key {quoted(key)} is missing here", place)
+            return InputError(f"the key {quoted(key)} is missing here", location)
         elif kind == "literal_error":
             error = unknown(str(key), detail["input"], re.findall("'([^']*)'", detail["ctx"]["expected"]))
         else:
             error = expected(_EXPECTED.get(kind, detail["msg"]), detail["input"])
-        locate(error, place)
-        if place is None and isinstance(key, str) and not isinstance(error, FollowOnError):
+        locate(error, location)
+        if location is None and isinstance(key, str) and not isinstance(error, FollowOnError):
             return together(InputError(f"{key}: {fault}") for fault in faults_of(error))
         return error
 
@@ -171,7 +171,7 @@ class Form(Reads, Generic[T]):
         return (), keywords | {key if key in self._signature else f"{key}_": value for key, value in read.items()}
 
     def build(self, node: Any, scope: Scope) -> T:
-        with located(place_of(node)):
+        with located(location_of(node)):
             positional, keywords = self.arguments(node, scope)
             return self.function(*positional, **keywords)
 
@@ -198,7 +198,7 @@ def one_key(node: Any, what: str, known: Iterable[str], example: str) -> tuple[s
         advice = "put it in an entry of the list of its own" if names[1] in known else f"indent it under {names[0]}"
         raise InputError(
             f"one entry holds one {what}, but {quoted(str(names[1]))} is a second key: {advice}",
-            place_of(names[1]),
+            location_of(names[1]),
         )
     return names[0], node[names[0]]
 
@@ -218,7 +218,7 @@ def glued(text: object) -> InputError | None:
     """The error for `tz:0.3`, which YAML takes for one word."""
     if isinstance(text, str) and _GLUED.match(text):
         mended = text.replace(":", ": ", 1)
-        return InputError(f"{quoted(text)} needs a space after its colon: {quoted(mended)}", place_of(text))
+        return InputError(f"{quoted(text)} needs a space after its colon: {quoted(mended)}", location_of(text))
     return None
 
 
@@ -229,7 +229,7 @@ def expected(what: str, node: Any) -> InputError:
         found = "this is a mapping" if isinstance(node, Mapping) else f"this is a list of {len(node)}"
     else:
         found = f"this is {quoted(node)}" if isinstance(node, str) else f"this is of type {type(node).__name__}"
-    return glued(node) or InputError(f"expected {what}, but {found}", place_of(node))
+    return glued(node) or InputError(f"expected {what}, but {found}", location_of(node))
 
 
 def key_of(node: Any, name: str) -> Any:
@@ -237,14 +237,14 @@ def key_of(node: Any, name: str) -> Any:
     return next((key for key in node if key == name), name) if isinstance(node, Mapping) else name
 
 
-def _follow(node: Any, path: tuple[Any, ...]) -> tuple[Any, Place | None]:
+def _follow(node: Any, path: tuple[Any, ...]) -> tuple[Any, SourceLocation | None]:
     """The last key on a path into the document, and the nearest place to the path's end."""
-    key, place = None, place_of(node)
+    key, location = None, location_of(node)
     for step in path:
         if isinstance(node, Mapping) and step != "[key]":
             key, node = key_of(node, step), node.get(step)
-            place = place_of(node) or place_of(key) or place
+            location = location_of(node) or location_of(key) or location
         elif isinstance(node, list) and isinstance(step, int):
             node = node[step]
-            place = place_of(node) or place
-    return key, place
+            location = location_of(node) or location
+    return key, location

@@ -24,7 +24,7 @@ from armlab.formats.values.yaml_tree import DECIMAL_COMMA
 from armlab.geometry.shapes import Color as RGBA
 from armlab.kinematics.chain import Amount, Formula
 from armlab.motion import pace
-from armlab.places import place_of, placed
+from armlab.source_location import location_of, with_location
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import direction
 
@@ -51,7 +51,7 @@ def list_schema(items: Schema, count: int) -> Schema:
 
 def quantity(node: Any, scope: Scope, wanted: Dimension | None = None, *, joints: bool = False) -> Quantity:
     """A number or an expression; as `wanted`, if that is given. With `joints` it may hold one."""
-    with located(place_of(node)):
+    with located(location_of(node)):
         try:
             result = _evaluated(node, scope, wanted if joints else None)
             if wanted == ANGLE and result.dimension == BARE and scope.units.angle == "deg":
@@ -79,7 +79,7 @@ def _check_for_radians(value: float, node: Any, scope: Scope) -> None:
         scope.reading.warn(
             f"the angle {value:g} is read as degrees, but looks like radians: write {degrees:g} or {value:g} rad. "
             f"If degrees are meant, write {value:g} deg",
-            place_of(node),
+            location_of(node),
         )
 
 
@@ -120,7 +120,7 @@ def number(dimension: Dimension, least: float = -math.inf) -> Reader:
             rule = "must not be negative" if least == 0 else "must be positive"
             raise InputError(
                 f"{quoted(str(node))} {rule}" + (f", and at least {least:g} in SI units" if value > 0 else ""),
-                place_of(node),
+                location_of(node),
             )
         return value
 
@@ -137,8 +137,8 @@ def amount(dimension: Dimension) -> Reader:
         if found.joint is None:
             return Amount(found.value, formula=found.formula)
         if abs(found.slope) < limits.SMALLEST:
-            raise InputError(f"in {quoted(node)} the joint {found.joint} has no effect", place_of(node))
-        return Amount(found.value, placed(found.joint, place_of(node)), found.slope, found.formula)
+            raise InputError(f"in {quoted(node)} the joint {found.joint} has no effect", location_of(node))
+        return Amount(found.value, with_location(found.joint, location_of(node)), found.slope, found.formula)
 
     return read
 
@@ -172,7 +172,7 @@ def homogeneous(node: Any, scales: tuple[int, ...] = (1,)) -> tuple[Any, int]:
 
 
 def _tight_commas(node: Any) -> list[bool]:
-    places = [(place_of(item), len(item) if isinstance(item, str) else 0) for item in node]
+    places = [(location_of(item), len(item) if isinstance(item, str) else 0) for item in node]
     return [bool(a and b and b.column == a.column + size + 1) for (a, size), (b, _) in itertools.pairwise(places)]
 
 
@@ -181,7 +181,7 @@ def items(node: Any, count: int | None, what: str) -> list[Any]:
     if isinstance(node, np.ndarray) and node.ndim:
         node = node.tolist()
     if isinstance(node, str) and node.startswith("("):
-        raise InputError(f"expected {what}: a list takes square brackets, not round ones", place_of(node))
+        raise InputError(f"expected {what}: a list takes square brackets, not round ones", location_of(node))
     if not isinstance(node, list | tuple):
         raise expected(what, node)
     if count is not None and len(node) != count:
@@ -192,7 +192,7 @@ def items(node: Any, count: int | None, what: str) -> list[Any]:
             isinstance(item, str) and re.search(r"[\d)](\s+[-+]?[\d.]|[;，])", item) for item in node
         ):
             advice = ": put commas between its entries"
-        raise InputError(f"expected {what}, but this is a list of {len(node)}{advice}", place_of(node))
+        raise InputError(f"expected {what}, but this is a list of {len(node)}{advice}", location_of(node))
     return list(node)
 
 
@@ -200,7 +200,7 @@ def each(read: Reader, count: int | None, what: str) -> Reader:
     def read_all(node: Any, scope: Scope) -> list[Any]:
         faults, values = Faults(), []
         for item in items(node, count, what):
-            with faults.collect(place_of(item) or place_of(node)):
+            with faults.collect(location_of(item) or location_of(node)):
                 values.append(read(item, scope))
         faults.raise_any()
         return values
@@ -222,7 +222,7 @@ def read_name(node: Any, _: Scope | None = None) -> str:
     if not isinstance(node, str) or not node.strip():
         raise expected("a name", node)
     if len(node) > limits.NAME_LENGTH or not node.isprintable():
-        raise InputError(f"a name is one line of at most {limits.NAME_LENGTH} printable characters", place_of(node))
+        raise InputError(f"a name is one line of at most {limits.NAME_LENGTH} printable characters", location_of(node))
     return node
 
 
@@ -240,7 +240,7 @@ class Direction(NamedTuple):
 
 
 def read_direction(node: Any, scope: Scope) -> Direction:
-    with located(place_of(node)):
+    with located(location_of(node)):
         if isinstance(node, str):
             return Direction(direction(plain(node)), tuple(direction(plain(node)).tolist()))
         parts = each(quantity, 3, Coordinates("an axis: x, y, z, -x, -y, -z or [x, y, z]"))(
@@ -256,7 +256,7 @@ def read_direction(node: Any, scope: Scope) -> Direction:
 def _read_count(node: Any, scope: Scope) -> int:
     value = number(BARE, 0)(node, scope)
     if value != round(value):
-        raise InputError(f"{quoted(str(node))} must be a whole number", place_of(node))
+        raise InputError(f"{quoted(str(node))} must be a whole number", location_of(node))
     return int(value)
 
 
@@ -264,7 +264,7 @@ def _read_speed(node: Any, scope: Scope) -> pace.Speed:
     given = quantity(node, scope).dimension
     kinds = [LENGTH.per_second(), ANGLE.per_second()]
     if given not in (BARE, *kinds):
-        raise InputError(f"this is {given}, where a speed belongs, such as 0.2 m/s or 30 deg/s", place_of(node))
+        raise InputError(f"this is {given}, where a speed belongs, such as 0.2 m/s or 30 deg/s", location_of(node))
     return pace.Speed(*(positive(kind)(node, scope) if given in (BARE, kind) else None for kind in kinds))
 
 
@@ -284,10 +284,10 @@ def _read_allowance(node: Any, scope: Scope) -> Allowance:
 
 def _read_share(node: Any, scope: Scope) -> float:
     if isinstance(node, str) and node.rstrip().endswith("%"):
-        return _read_share(placed(f"({node.rstrip()[:-1]}) / 100", place_of(node)), scope)
+        return _read_share(with_location(f"({node.rstrip()[:-1]}) / 100", location_of(node)), scope)
     share = float(number(BARE, 0)(node, scope))
     if share >= 1:
-        raise InputError(f"a share is less than 1: for {share:g} percent write {share / 100:g}", place_of(node))
+        raise InputError(f"a share is less than 1: for {share:g} percent write {share / 100:g}", location_of(node))
     return share
 
 
@@ -304,7 +304,7 @@ def _read_color(node: Any, scope: Scope) -> RGBA:
     else:
         channels = each(number(BARE), None, "a colour")(node, scope)
     if len(channels) not in (3, 4) or not all(0 <= channel <= 1 for channel in channels):
-        raise InputError("a colour is red, green, blue and perhaps opacity, each from 0 to 1", place_of(node))
+        raise InputError("a colour is red, green, blue and perhaps opacity, each from 0 to 1", location_of(node))
     red, green, blue, opacity = [*channels, 1.0][:4]
     return red, green, blue, opacity
 

@@ -12,7 +12,7 @@ from typing import Any
 from armlab.errors import InputError
 from armlab.formats.values.quantities import Quantity
 from armlab.kinematics.mechanism import Mechanism
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 from armlab.units import SI, Kind, Units
 
 _DRIVE = re.compile("[A-Za-z]:")
@@ -66,8 +66,8 @@ class Reading:
         if self.arguments and not self.has_expanded:
             self.warn("--arg has no effect, since no .xacro file is read; a file's params are given with --set", None)
 
-    def warn(self, message: str, place: Place | None) -> None:
-        text = f"{place}: {message}" if place else message
+    def warn(self, message: str, location: SourceLocation | None) -> None:
+        text = f"{location}: {message}" if location else message
         if text not in self.warnings:
             self.warnings.append(text)
 

@@ -15,7 +15,7 @@ import yaml
 from armlab import limits
 from armlab.errors import Faults, InputError, quoted
 from armlab.formats.files.text import read_text
-from armlab.places import Place, Text, place_of, placed
+from armlab.source_location import LocatedText, SourceLocation, location_of, with_location
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
@@ -34,12 +34,12 @@ DECIMAL_COMMA = "if that comma is a decimal comma, write a point instead, as in 
 class Entries(dict[str, Any]):
     """A mapping. `key` is the one that it stands under, if it is the value of another mapping."""
 
-    place: Place | None = None
+    location: SourceLocation | None = None
     key: str | None = None
 
 
 class Items(list[Any]):
-    place: Place | None = None
+    location: SourceLocation | None = None
 
 
 def load(path: Path, faults: Faults) -> Any:
@@ -66,16 +66,16 @@ def parse(text: str, file: str, faults: Faults) -> Any:
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, text, file) from None
     except (yaml.YAMLError, UnicodeError) as error:
-        raise InputError(f"this is not YAML: {str(error).splitlines()[0]}", Place(file)) from None
+        raise InputError(f"this is not YAML: {str(error).splitlines()[0]}", SourceLocation(file)) from None
     return builder.document
 
 
-def _place_of_event(event: Any, file: str) -> Place:
-    return Place(file, event.start_mark.line + 1, event.start_mark.column + 1)
+def _place_of_event(event: Any, file: str) -> SourceLocation:
+    return SourceLocation(file, event.start_mark.line + 1, event.start_mark.column + 1)
 
 
-def _too_many(place: Place) -> InputError:
-    return InputError(f"the file, with its aliases expanded, passes the limit of {limits.VALUES} values", place)
+def _too_many(location: SourceLocation) -> InputError:
+    return InputError(f"the file, with its aliases expanded, passes the limit of {limits.VALUES} values", location)
 
 
 def _refuse_too_many(text: str, file: str) -> None:
@@ -102,8 +102,8 @@ class _Open:
             event.flow_style,
             values_before,
         )
-        self.key: Text | None = None
-        self.keys: dict[str, Text] = {}
+        self.key: LocatedText | None = None
+        self.keys: dict[str, LocatedText] = {}
         self.depth = 0
 
 
@@ -117,22 +117,24 @@ class _Builder:
         self._digit_end = -2
 
     def take(self, event: Any) -> None:
-        place = _place_of_event(event, self._file)
+        location = _place_of_event(event, self._file)
         if getattr(event, "tag", None) not in _STANDARD_TAGS:
-            raise InputError(f"YAML tags such as {quoted(event.tag)} are not read", place)
+            raise InputError(f"YAML tags such as {quoted(event.tag)} are not read", location)
         if isinstance(event, yaml.ScalarEvent):
-            self._scalar(event, place)
+            self._scalar(event, location)
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
-                raise InputError(f"the alias *{event.anchor} has no finished anchor &{event.anchor} before it", place)
+                raise InputError(
+                    f"the alias *{event.anchor} has no finished anchor &{event.anchor} before it", location
+                )
             node, size, depth = self._anchors[event.anchor]
-            self._count(size, depth, place)
-            self._add(node, depth, place)
+            self._count(size, depth, location)
+            self._add(node, depth, location)
         elif isinstance(event, yaml.CollectionStartEvent):
             collection = Entries() if isinstance(event, yaml.MappingStartEvent) else Items()
-            collection.place = place
+            collection.location = location
             self._open.append(_Open(collection, event, self._values))
-            self._count(1, 0, place)
+            self._count(1, 0, location)
         elif isinstance(event, yaml.CollectionEndEvent):
             closed = self._open.pop()
             if closed.anchor:
@@ -141,16 +143,16 @@ class _Builder:
                     self._values - closed.values_before,
                     closed.depth + 1,
                 )
-            self._add(closed.node, closed.depth + 1, closed.node.place or place)
+            self._add(closed.node, closed.depth + 1, closed.node.location or location)
 
-    def _scalar(self, event: Any, place: Place) -> None:
+    def _scalar(self, event: Any, location: SourceLocation) -> None:
         text, top = event.value, self._open[-1] if self._open else None
         is_key = top is not None and isinstance(top.node, Entries) and top.key is None
         if not text.isascii() and (curly := _CURLY.fullmatch(text)):
             text = curly.group(1)
         elif not event.style and text[:1] in ("“", "„") and not re.search("[“”]", text[1:]):
-            raise InputError('this text is cut short: curly quotes are not quotes to YAML; use " instead', place)
-        node = None if not event.style and not is_key and text in ("", "~", "null") else placed(text, place)
+            raise InputError('this text is cut short: curly quotes are not quotes to YAML; use " instead', location)
+        node = None if not event.style and not is_key and text in ("", "~", "null") else with_location(text, location)
         # In {d: 0,5} or [tz: 0,5], the 5 would be an entry of its own.
         follows_digit = event.start_mark.index == self._digit_end + 1 and text[:1].isdigit()
         if (
@@ -159,27 +161,27 @@ class _Builder:
             and follows_digit
             and (is_key or (top.node and isinstance(top.node, Items) and isinstance(top.node[-1], Entries)))
         ):
-            raise InputError(f"{quoted(text)} stands alone after a comma: {DECIMAL_COMMA}", place)
+            raise InputError(f"{quoted(text)} stands alone after a comma: {DECIMAL_COMMA}", location)
         if top and top.flow and not event.style and text.count("(") > text.count(")"):
             advice = "write a list in [ ], and put a value that holds a comma in quotes"
-            raise InputError(f"{quoted(text)} ends before its parenthesis is closed: {advice}", place)
+            raise InputError(f"{quoted(text)} ends before its parenthesis is closed: {advice}", location)
         self._digit_end = event.end_mark.index if text[-1:].isdigit() else -2
         if event.anchor:
             self._anchors[event.anchor] = node, 1, 0
-        self._count(1, 0, place)
-        self._add(node, 0, place)
+        self._count(1, 0, location)
+        self._add(node, 0, location)
 
-    def _count(self, values: int, depth: int, place: Place) -> None:
+    def _count(self, values: int, depth: int, location: SourceLocation) -> None:
         self._values += values
         if self._values > limits.VALUES:
-            raise _too_many(place)
+            raise _too_many(location)
         if len(self._open) + depth > limits.NESTING:
-            raise InputError(f"the nesting is deeper than the limit of {limits.NESTING} levels", place)
+            raise InputError(f"the nesting is deeper than the limit of {limits.NESTING} levels", location)
 
-    def _add(self, node: Any, depth: int, place: Place) -> None:
+    def _add(self, node: Any, depth: int, location: SourceLocation) -> None:
         if not self._open:
             if self.document is not None and node is not None:
-                raise InputError("a second document starts here; a file holds one", place)
+                raise InputError("a second document starts here; a file holds one", location)
             self.document = self.document if node is None else node
             return
         top = self._open[-1]
@@ -189,21 +191,21 @@ class _Builder:
         elif top.key is not None:
             self._enter(top, top.key, node)
             top.key = None
-        elif isinstance(node, Text):
+        elif isinstance(node, LocatedText):
             top.key = node
         else:
-            raise InputError("a key must be a name, not a list or a mapping", place)
+            raise InputError("a key must be a name, not a list or a mapping", location)
 
-    def _enter(self, top: _Open, key: Text, node: Any) -> None:
+    def _enter(self, top: _Open, key: LocatedText, node: Any) -> None:
         assert isinstance(top.node, Entries)
         if key == "<<":
             for merged in node if isinstance(node, Items) else [node]:
                 if not isinstance(merged, Entries):
-                    raise InputError("<< merges mappings only", key.place)
+                    raise InputError("<< merges mappings only", key.location)
                 top.node.update({name: value for name, value in merged.items() if name not in top.node})
         elif key in top.keys:
-            message = f"the key {quoted(key)} is repeated: it is also at {place_of(top.keys[key])}"
-            self._faults.errors.append(InputError(message, key.place))
+            message = f"the key {quoted(key)} is repeated: it is also at {location_of(top.keys[key])}"
+            self._faults.errors.append(InputError(message, key.location))
         else:
             top.keys[key], top.node[key] = key, node
             if isinstance(node, Entries):
@@ -216,7 +218,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputErr
     row = min(mark.line, len(lines) - 1) if mark else 0
     line, problem, context = lines[row], error.problem or "", error.context or ""
     if re.match(r"[ -]*\t", line):
-        return InputError("a tab indents this line; YAML takes spaces only", Place(file, row + 1, line.index("\t") + 1))
+        return InputError(
+            "a tab indents this line; YAML takes spaces only", SourceLocation(file, row + 1, line.index("\t") + 1)
+        )
     if line.lstrip().startswith("```"):
         advice = "take away the lines of ```, which belong to Markdown"
     elif re.search(r"[\[,]\s*\?", line):
@@ -238,8 +242,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputErr
         advice = "check the indentation, and put text that holds ': ' in quotes"
     else:
         advice = "check the indentation"
-    place = Place(file, mark.line + 1, mark.column + 1) if mark else Place(file)
-    return InputError(f"this is not valid YAML ({problem}): {advice}", place)
+    location = SourceLocation(file, mark.line + 1, mark.column + 1) if mark else SourceLocation(file)
+    return InputError(f"this is not valid YAML ({problem}): {advice}", location)
 
 
 def step_text(source: Any, most: int = 100) -> str:

@@ -62,7 +62,7 @@ class MoveVerbs(ArmVerbs):
         """
         pace = Pace(duration, speed, profile)
         pace.check_speed(self._drive.mechanism.joint_named(name).kind for name in to)
-        leg = JointLeg(lambda q: self._changed(q, to), pace=pace, blend=blend, place=self._world.location)
+        leg = JointLeg(lambda q: self._changed(q, to), pace=pace, blend=blend, location=self._world.location)
         return self._go(leg, avoid, margin, lambda _: leg.end(self._drive.q))
 
     @verb(_MOVE_TO_TARGET)
@@ -151,7 +151,7 @@ class MoveVerbs(ArmVerbs):
                 world.log.warn(
                     f"the arc passes via turned {world.units.roughly(miss, 'angle')} from its orientation. "
                     "With via_orientation: true it passes through that, and with false this is not said",
-                    keys["place"],
+                    keys["location"],
                 )
             return arc
 
@@ -205,7 +205,7 @@ class MoveVerbs(ArmVerbs):
         for values in through:
             rows.append(self._changed(rows[-1], values))
         trajectory = through_times(
-            planning_context(world, drive), np.array(rows), np.array([0.0, *times]), Leg(place=world.location)
+            planning_context(world, drive), np.array(rows), np.array([0.0, *times]), Leg(location=world.location)
         )
         yield from follow(world, drive, trajectory, exact=True)
 
@@ -219,7 +219,7 @@ class MoveVerbs(ArmVerbs):
         return {
             "pace": pace,
             "tolerance": max(tolerance or 0.0, TOLERANCE),
-            "place": self._world.location,
+            "location": self._world.location,
             "span": aim.span,
         }
 
@@ -242,5 +242,5 @@ class MoveVerbs(ArmVerbs):
             self._world.log.warn(
                 f"the base of {self._drive.name} moves meanwhile, so the tool ends at its target, but keeps its path "
                 "and speed as seen from the base, not in the world",
-                leg.place,
+                leg.location,
             )

@@ -48,7 +48,7 @@ def go_around(
     )
     if isinstance(wanted, Target):
         note_turning(context, q, way[-1], wanted, like, "no free solution that was found")
-    leg = JointLeg(lambda _: way[-1], isinstance(wanted, Target), pace=pace, place=like.place)
+    leg = JointLeg(lambda _: way[-1], isinstance(wanted, Target), pace=pace, location=like.location)
     notes: list[Note] = []
     quiet = replace(context, note=notes.append)
     trajectory = along(

@@ -12,17 +12,17 @@ from armlab.formats.scenario.things import FORMS, Thing, read_thing
 from armlab.formats.values.forms import Reads, Schema, expected
 from armlab.formats.values.readers import WORD, Name
 from armlab.formats.values.scope import Scope
-from armlab.places import place_of
 from armlab.program.action import Action, at_once
 from armlab.program.steps import Traits
 from armlab.program.verbs.definition import ArmVerbs, Verbs, verb
+from armlab.source_location import location_of
 
 
 def _read_new_body(node: Any, scope: Scope) -> Thing:
     if not isinstance(node, Mapping):
         raise expected("a body's name and keys, such as {name: cube, shape: {box: {size: 0.05}}}", node)
     if node.get("name") is None:
-        raise InputError("the key 'name' is missing here", place_of(node))
+        raise InputError("the key 'name' is missing here", location_of(node))
     keys = {key: value for key, value in node.items() if key != "name"}
     return read_thing("body", node["name"], keys, scope)
 
@@ -75,7 +75,7 @@ class ChangeVerbs(Verbs):
     def _whole_thing(self, name: str, done: str) -> str:
         thing, link = self._world.state.address(name)
         if thing is None or link is not None:
-            raise InputError(f"{name} cannot be {done} by itself: name a frame, a body or a robot", place_of(name))
+            raise InputError(f"{name} cannot be {done} by itself: name a frame, a body or a robot", location_of(name))
         return thing
 
 

@@ -14,11 +14,11 @@ from armlab.motion.frame_move import frame_move
 from armlab.motion.legs import ToolLeg
 from armlab.motion.pace import Pace, ProfileName
 from armlab.motion.trajectory import plan
-from armlab.places import place_of
 from armlab.program.action import Action, Wait, at_once
 from armlab.program.execution import follow, idle_drive, planning_context
 from armlab.program.steps import ChainMove, Spin, Step, Traits
 from armlab.program.verbs.definition import Verbs, verb
+from armlab.source_location import location_of
 from armlab.spatial import Transform
 from armlab.spatial.screw import Screw
 from armlab.spatial.vectors import ORIGIN
@@ -112,10 +112,10 @@ class FrameVerbs(Verbs):
         name, link = self._world.state.address(frame)
         if name is None or link is not None:
             raise InputError(
-                f"{frame} cannot be moved by itself: name a frame, a body or a robot{advice}", place_of(frame)
+                f"{frame} cannot be moved by itself: name a frame, a body or a robot{advice}", location_of(frame)
             )
         if self._world.backend.leaves_loose(self._world.state.things[name]):
-            raise InputError(f"{name} has a mass, so under dynamic physics only forces move it", place_of(frame))
+            raise InputError(f"{name} has a mass, so under dynamic physics only forces move it", location_of(frame))
         return name
 
     def _move_frame(self, name: str, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:
@@ -143,7 +143,7 @@ class FrameVerbs(Verbs):
             speed = replace(speed, linear=None) if speed and speed.angular and screw.angle else speed
             # An arm with few joints cannot slide its tool without turning it, and is not asked to.
             goal = Goal.POSITION if not screw.angle and len(drive.mechanism.arm_joints) < 6 else Goal.POSE
-            return ToolLeg(partial(curve, screw), goal, pace=Pace(None, speed, pace.profile), place=world.location)
+            return ToolLeg(partial(curve, screw), goal, pace=Pace(None, speed, pace.profile), location=world.location)
 
         trajectory = plan(planning_context(world, drive), drive.q, [leg(screw) for screw in screws], pace.duration)
         yield from follow(world, drive, trajectory, exact=pace.duration is not None)

@@ -15,10 +15,10 @@ from armlab.kinematics.link_solids import gaps_between, placed_solids
 from armlab.kinematics.mechanism import JointValues
 from armlab.motion.legs import JointLeg
 from armlab.motion.trajectory import plan
-from armlab.places import place_of
 from armlab.program.action import Action
 from armlab.program.execution import follow, idle_drive, planning_context
 from armlab.program.verbs.definition import ArmVerbs, verb
+from armlab.source_location import location_of
 from armlab.world.state import WORLD, Address
 
 
@@ -31,7 +31,7 @@ class GraspVerbs(ArmVerbs):
         """
         name, link = self._world.state.address(body)
         if name is None or link is not None or name in self._world.state.drives:
-            raise InputError(f"{body} is no body, so it cannot be grasped", place_of(body))
+            raise InputError(f"{body} is no body, so it cannot be grasped", location_of(body))
         return self._grasp(name, within)
 
     @verb()
@@ -102,5 +102,7 @@ class GraspVerbs(ArmVerbs):
         if not corners:
             first()
             return
-        legs = [JointLeg(partial(drive.mechanism.changed, values=values), place=world.location) for values in corners]
+        legs = [
+            JointLeg(partial(drive.mechanism.changed, values=values), location=world.location) for values in corners
+        ]
         yield from follow(world, drive, plan(planning_context(world, drive), drive.q, legs), first=first)

@@ -11,7 +11,7 @@ import numpy as np
 
 from armlab.errors import MotionError
 from armlab.formats.scenario.settings import Physics
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 from armlab.spatial.arrays import Array, Mask
 from armlab.units import Units, figure
 from armlab.world.collisions.attachment import is_passive_bar
@@ -109,7 +109,7 @@ class CollisionMonitor:
         self._log.collisions = [collision for collision in self._log.collisions if collision.time <= time]
         self.memory = Memory(self.memory.overlapping_at(time), is_due=self.memory.is_due)
 
-    def look_ahead(self, horizon: float, place: Place | None, unsettled: Callable[[], set[str]]) -> None:
+    def look_ahead(self, horizon: float, location: SourceLocation | None, unsettled: Callable[[], set[str]]) -> None:
         """From now until `horizon`. `unsettled` names the things that will not stay where the plan has them."""
         motions = self._motions()
         is_seen = motions and motions <= self.memory.motions and horizon <= self.memory.horizon
@@ -128,13 +128,13 @@ class CollisionMonitor:
                 meetings, overlapping = self._meetings(times, rows, overlapping, lambda thing: thing in unsettled())
                 for time, a, b in meetings:
                     on_grid = min(max(self._next_step(time), now), end)
-                    self._report(a, b, on_grid, place, foreseen=True)
+                    self._report(a, b, on_grid, location, foreseen=True)
         except BaseException:
             self.memory = before
             raise
         self.memory = replace(self.memory, overlapping=overlapping)
 
-    def look_back(self, outcome: Outcome, times: Array, place: Place | None) -> None:
+    def look_back(self, outcome: Outcome, times: Array, location: SourceLocation | None) -> None:
         """What no plan could show: an arm that sagged or obeyed a controller, and loose bodies that met one."""
         if self._on_collision == "ignore" or not (outcome.unplanned or outcome.contacts):
             return
@@ -152,7 +152,7 @@ class CollisionMonitor:
                 met.append((self._next_step(time), a, b))
                 self._bring_forward(*met[-1])
         for time, a, b in sorted(met, key=lambda meeting: meeting[0]):
-            self._report(a, b, time, place, foreseen=False)
+            self._report(a, b, time, location, foreseen=False)
 
     def _bring_forward(self, time: float, a: Collider, b: Collider) -> None:
         """An arm that is off its plan has met something a little sooner than was foreseen."""
@@ -251,7 +251,9 @@ class CollisionMonitor:
         own, other = (table.colliders[table.shapes_of[part].start] for part in (contact.own, contact.other))
         return own, other
 
-    def _report(self, a: Collider, b: Collider, time: float, place: Place | None, *, foreseen: bool) -> None:
+    def _report(
+        self, a: Collider, b: Collider, time: float, location: SourceLocation | None, *, foreseen: bool
+    ) -> None:
         names = frozenset((a.name, b.name))
         is_known = self._is_known(names, time, foreseen=foreseen)
         self.memory = replace(self.memory, last_met={**self.memory.last_met, names: time})
@@ -259,19 +261,19 @@ class CollisionMonitor:
             return
         where = ""
         if mover := self._mover(a, b):
-            where, place = self._progress(mover, time, place)
+            where, location = self._progress(mover, time, location)
         message = f"collision of {a.name} with {b.name} at {figure(time, 3)} s{self._advice(a, b, time, where)}"
         stops = self._on_collision == "stop"
         if stops and foreseen:
-            raise MotionError(f"the move cannot be made: {message}" if self._motions() else message, place)
+            raise MotionError(f"the move cannot be made: {message}" if self._motions() else message, location)
         if len(self._log.collisions) < _MOST_KEPT:
-            line = place.line if place else None
+            line = location.line if location else None
             self._log.collisions.append(Collision(between=(a.name, b.name), time=time, line=line))
         else:
             self._log.warn(f"there are more than {_MOST_KEPT} collisions, and the rest are left out of the result")
         if stops:
-            raise MotionError(message, place)
-        self._log.warn(message, place)
+            raise MotionError(message, location)
+        self._log.warn(message, location)
 
     def _is_known(self, names: frozenset[str], time: float, *, foreseen: bool) -> bool:
         """A stretch of the plan is looked at again when the scene changes, and once more when it has been played."""
@@ -287,12 +289,14 @@ class CollisionMonitor:
         drives = (self._state.drives.get(str(frame.thing)) for frame in frames)
         return next((drive for drive in drives if drive and drive.trajectory), None)
 
-    def _progress(self, mover: Drive, time: float, place: Place | None) -> tuple[str, Place | None]:
+    def _progress(
+        self, mover: Drive, time: float, location: SourceLocation | None
+    ) -> tuple[str, SourceLocation | None]:
         """How a sentence on a collision goes on with how far the move has got, and where that move is written."""
         assert mover.trajectory is not None
         fraction, written = mover.trajectory.progress(time - mover.since)
         tool = self._computed.pose(Address(mover.name, mover.mechanism.tool), time).position
-        return f", {fraction:.0%} of the way, with the tool at {self._units.show_point(tool)}", written or place
+        return f", {fraction:.0%} of the way, with the tool at {self._units.show_point(tool)}", written or location
 
     def _advice(self, a: Collider, b: Collider, time: float, where: str) -> str:
         """`where`, and for two links of one robot what could be done about them."""

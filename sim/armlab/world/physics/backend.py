@@ -18,7 +18,7 @@ from armlab.bullet.meshes import Form
 from armlab.bullet.positioner import Positioner
 from armlab.formats.scenario.settings import Physics
 from armlab.formats.scenario.things import Thing
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
@@ -136,10 +136,10 @@ class Backend(FrameTree):
         body.set_base_twist(velocity + np.cross(angular_velocity, to_center), angular_velocity)
 
     @abstractmethod
-    def play(self, times: Array, after_step: AfterStep | None, place: Place | None) -> Outcome:
+    def play(self, times: Array, after_step: AfterStep | None, location: SourceLocation | None) -> Outcome:
         """Go through the time steps that end at `times`. Warnings are given `place`."""
 
-    def finish(self, time: float, place: Place | None) -> None:
+    def finish(self, time: float, location: SourceLocation | None) -> None:
         """Go through the part of a step by which `time` is later than the last step's end."""
 
     def arrive(self) -> None:

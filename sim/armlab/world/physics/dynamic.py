@@ -22,7 +22,7 @@ from armlab.errors import InputError, MotionError
 from armlab.formats.scenario.things import Thing
 from armlab.geometry.convex import support_of
 from armlab.kinematics.link_solids import placed_solids
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 from armlab.spatial.arrays import Array
 from armlab.world.articulation import Articulation, Group, fixing_of, groups_in
 from armlab.world.collisions.reasons import Reason
@@ -234,10 +234,10 @@ class DynamicPhysics(Backend):
         self._placed_for.clear()
         self.start()
 
-    def play(self, times: Array, after_step: AfterStep | None, place: Place | None) -> Outcome:
+    def play(self, times: Array, after_step: AfterStep | None, location: SourceLocation | None) -> Outcome:
         self._lay_floor()
         self.place_all()
-        self._warn_of_sunk_bodies(place)
+        self._warn_of_sunk_bodies(location)
         unplanned = functools.cache(lambda: self.unsettled() | self._may_stray(times))
 
         def must_press(a: Part, b: Part) -> bool:
@@ -255,14 +255,14 @@ class DynamicPhysics(Backend):
         for name, robot in self._multibodies.robots.items():
             joints, torques = (rows[:, robot.columns] for rows in finished[robot.motors])
             track = Track(self.state.drives[name], times, joints, torques, robot.motors.efforts[robot.columns])
-            self._take_track(track, before[name], pressed, outcome, place)
+            self._take_track(track, before[name], pressed, outcome, location)
         for name in filter(self.state.is_free, self.state.things):
             outcome.loose_poses[name] = self.bodies[name].pose()
         outcome.contacts = [one for one in pressed if one.other and not self._hulls.has_pressed(one.own, one.other)]
-        self._warn_of_passing(times, place)
+        self._warn_of_passing(times, location)
         return outcome
 
-    def _warn_of_passing(self, times: Array, place: Place | None) -> None:
+    def _warn_of_passing(self, times: Array, location: SourceLocation | None) -> None:
         """Of each collision in these steps whose two parts PyBullet lets pass through each other."""
         collisions = [hit for hit in self._log.collisions[-100:] if times[0] - 1e-9 <= hit.time <= times[-1] + 1e-9]
         if collisions:
@@ -272,7 +272,7 @@ class DynamicPhysics(Backend):
                 self._log.warn(
                     f"dynamic physics lets {a} pass through all of {b}, since a shape of each touches the other in "
                     "every posture. Make what it stands on a body of its own to have the rest push back",
-                    place,
+                    location,
                 )
 
     def _may_stray(self, times: Array) -> set[str]:
@@ -331,15 +331,15 @@ class DynamicPhysics(Backend):
         return [self._multibodies.by_root[root].body for root in self.state.things if root in roots]
 
     def _take_track(
-        self, track: Track, before: Array, pressed: list[Contact], outcome: Outcome, place: Place | None
+        self, track: Track, before: Array, pressed: list[Contact], outcome: Outcome, location: SourceLocation | None
     ) -> None:
         """Log a robot's torques and any lag, and add to the outcome what the plan does not know of it."""
         drive = track.drive
         if not np.isfinite(track.joints[-1]).all():
-            raise MotionError(f"the simulation of {drive.name} has blown up; try a shorter physics step", place)
+            raise MotionError(f"the simulation of {drive.name} has blown up; try a shorter physics step", location)
         self._log.note_torques(drive.name, drive.mechanism.joints, np.abs(track.torques).max(axis=0))
         self._last_torques = {**self._last_torques, drive.name: track.torques[-1].copy()}
-        has_strayed = check_tracking(track, pressed, self._multibodies.root_of, self._torques, self._log, place)
+        has_strayed = check_tracking(track, pressed, self._multibodies.root_of, self._torques, self._log, location)
         if track.free.any():
             outcome.rest[drive.name] = np.where(track.free, drive.mechanism.clipped(track.joints[-1]), drive.q)
         if track.free.any() or has_strayed:
@@ -473,7 +473,7 @@ class DynamicPhysics(Backend):
             height = lowest if lowest < -_SUNK else 0.0
         self._simulation.lay_floor(height)
 
-    def _warn_of_sunk_bodies(self, place: Place | None) -> None:
+    def _warn_of_sunk_bodies(self, location: SourceLocation | None) -> None:
         """Of the loose bodies that have been added or placed since the last step."""
         floor = self._simulation.floor
         names = [name for name in self._newly_put if name in self.state.things and self.state.is_free(name)]
@@ -486,7 +486,7 @@ class DynamicPhysics(Backend):
                 self._log.warn(
                     f"{name} reaches {depth:.2g} m below the floor, which pushes it out. "
                     "Put it higher, or set floor under physics",
-                    place,
+                    location,
                 )
 
     def _lowest_point(self, name: str) -> float:

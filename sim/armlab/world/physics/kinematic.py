@@ -7,7 +7,7 @@ import numpy as np
 from armlab.bullet.inverse_dynamics import bullet_torques
 from armlab.errors import InputError
 from armlab.formats.scenario.things import Thing
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 from armlab.spatial.arrays import Array
 from armlab.world.articulation import Articulation, groups_in
 from armlab.world.outcome import Outcome
@@ -40,9 +40,9 @@ class KinematicPhysics(Backend):
             if name not in self.bodies:
                 self._add_body(name)
 
-    def play(self, times: Array, after_step: AfterStep | None, place: Place | None) -> Outcome:
+    def play(self, times: Array, after_step: AfterStep | None, location: SourceLocation | None) -> Outcome:
         """If nobody looks at the steps, `arrive` does all that there is to do in PyBullet."""
-        self._torques.record(np.concatenate([[self.state.time], times]), self._log, place)
+        self._torques.record(np.concatenate([[self.state.time], times]), self._log, location)
         if after_step:
             self._play_watched(times, after_step)
         return Outcome()
@@ -59,9 +59,9 @@ class KinematicPhysics(Backend):
             self._changes += 1
             after_step(time)
 
-    def finish(self, time: float, place: Place | None) -> None:
+    def finish(self, time: float, location: SourceLocation | None) -> None:
         if time > self.state.time:
-            self._torques.record(np.array([self.state.time, time]), self._log, place)
+            self._torques.record(np.array([self.state.time, time]), self._log, location)
 
     def save(self) -> None:
         return None

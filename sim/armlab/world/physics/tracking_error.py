@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from armlab.places import Place
+from armlab.source_location import SourceLocation
 from armlab.spatial.arrays import Array
 from armlab.world.log import Log
 from armlab.world.outcome import Contact
@@ -45,7 +45,7 @@ def check_tracking(
     root_of: Mapping[str, str],
     planned: PlannedTorques,
     log: Log,
-    place: Place | None,
+    location: SourceLocation | None,
 ) -> bool:
     """Returns whether the robot has strayed from its plan, and warns if that is news."""
     drive = track.drive
@@ -69,6 +69,6 @@ def check_tracking(
         need = planned.overload(drive.name, worst, track.times)
         causes.append(f"its motor is at its effort of {effort_text(joint, joint.effort)}{need}")
     cause = ": " + ", and ".join(causes) if causes else ""
-    log.warn(f"{drive.name}.{joint.name} does not keep to its plan{cause}", place)
+    log.warn(f"{drive.name}.{joint.name} does not keep to its plan{cause}", location)
     log.lagging.add(drive.name)
     return True

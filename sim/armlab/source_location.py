@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 
-class Place(NamedTuple):
+class SourceLocation(NamedTuple):
     """A file, and a line and column in it, counted from 1.
 
     Inside a `repeat` with a counter, `counts` says which round is meant, as in `i = 4`.
@@ -20,19 +20,19 @@ class Place(NamedTuple):
         return f"{self.file}:{self.line}:{self.column}"
 
 
-class Text(str):
+class LocatedText(str):
     """A string that remembers its place, so that whichever layer refuses it can say where it stands."""
 
-    place: Place | None = None
+    location: SourceLocation | None = None
 
 
-def placed(text: str, place: Place | None) -> Text:
-    result = Text(text)
-    result.place = place
+def with_location(text: str, location: SourceLocation | None) -> LocatedText:
+    result = LocatedText(text)
+    result.location = location
     return result
 
 
-def place_of(value: object) -> Place | None:
+def location_of(value: object) -> SourceLocation | None:
     """The place of a value that came from a file; None for one that came from Python."""
-    place = getattr(value, "place", None)
-    return place if isinstance(place, Place) else None
+    location = getattr(value, "location", None)
+    return location if isinstance(location, SourceLocation) else None
