@@ -6,14 +6,14 @@ import trimesh
 from numpy.testing import assert_allclose
 
 from armlab import Transform
-from armlab.bullet.graphics.display_list import Part
+from armlab.bullet.graphics.display_list import DrawnShape
 from armlab.geometry.shapes import Box, Mesh, Shape
 from armlab.view.browser.gltf import glb_of
 from support import package_folder
 
 
 def read_back(geometry, color=None):
-    glb = glb_of([Part(0, Shape(geometry, Transform.tz(1)), color)])
+    glb = glb_of([DrawnShape(0, Shape(geometry, Transform.tz(1)), color)])
     return list(trimesh.load_scene(io.BytesIO(glb), "glb", process=False).geometry.values())
 
 

@@ -12,7 +12,7 @@ from armlab.errors import Faults, InputError
 from armlab.formats.scenario.header import UNITS, open_document
 from armlab.formats.values.scope import Reading, Scope
 from armlab.program import loader
-from armlab.program.marker import Marker, mentions
+from armlab.program.grading import Grader, mentions
 from armlab.source_location import SourceLocation, location_of, with_location
 
 _KEPT_OF_ROBOT = ("parent", "chain")
@@ -100,7 +100,7 @@ def _with_answers(
         for name, node in (document.get(section) or {}).items()
     ]
     built = {name: why for name, node in things if (why := fault_in(node))}
-    loaded.player.marker = Marker(loaded.player.world, faults, built)
+    loaded.player.grader = Grader(loaded.player.world, faults, built)
     return loaded
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from armlab.bullet import model
 from armlab.bullet.client import Placement, placement_of
-from armlab.bullet.meshes import Form, collision_shapes, form_of
+from armlab.bullet.meshes import MeshForm, collision_shapes, form_of
 from armlab.formats.urdf.writer import NO_LIMIT
 from armlab.geometry.inertia import MASSLESS, Inertia
 from armlab.geometry.shapes import Mesh, Shape
@@ -35,7 +35,7 @@ class LinkModel:
 
     segment: Segment
     shapes: Sequence[Shape] = ()
-    forms: Sequence[Form | None] = ()
+    forms: Sequence[MeshForm | None] = ()
     inertia: Inertia = MASSLESS
     joint_name: str = ""
     limits: tuple[float, float] | None = None
@@ -116,7 +116,7 @@ def _new_model(mechanism: Mechanism, dynamic: bool, loose: bool, own: int | None
     return BodyModel(segments, links, loose, faults)
 
 
-def _form(segment: Segment, shape: Shape, is_fixed: bool) -> Form | None:
+def _form(segment: Segment, shape: Shape, is_fixed: bool) -> MeshForm | None:
     if not isinstance(shape.geometry, Mesh):
         return None
     return form_of(shape.geometry, is_fixed=is_fixed, of_body=bool(segment.link and segment.link.of_body))

@@ -23,7 +23,7 @@ _HOLLOW = 0.4
 _MOST_FACETS = 2000
 
 
-class Form(Enum):
+class MeshForm(Enum):
     """How PyBullet has a mesh. Only hulls that stand in for something concave are not its true shape."""
 
     CONVEX = "the hulls of its pieces, which are convex"
@@ -32,31 +32,31 @@ class Form(Enum):
     CONCAVE = "its triangles, which meet only what is convex, and no floor"
 
 
-def form_of(mesh: Mesh, *, is_fixed: bool, of_body: bool) -> Form:
+def form_of(mesh: Mesh, *, is_fixed: bool, of_body: bool) -> MeshForm:
     triangles = triangles_of(mesh)
     if (is_fixed or of_body) and triangles.is_its_hulls:
-        return Form.CONVEX
+        return MeshForm.CONVEX
     if is_fixed:
-        return Form.CONCAVE
+        return MeshForm.CONCAVE
     if of_body and len(triangles.faces) <= _MOST_FACETS:
         is_hollow = not triangles.is_closed or abs(triangles.volume) < _HOLLOW * np.ptp(triangles.bounds, axis=0).prod()
-        return Form.FACETS if is_hollow else Form.HULLS
-    return Form.HULLS
+        return MeshForm.FACETS if is_hollow else MeshForm.HULLS
+    return MeshForm.HULLS
 
 
-def collision_shapes(shape: Shape, form: Form, *, is_fixed: bool) -> list[Shape]:
+def collision_shapes(shape: Shape, form: MeshForm, *, is_fixed: bool) -> list[Shape]:
     """What PyBullet is given for a mesh. Of a fixed one it gets each piece apart, or could not take its margin off."""
     assert isinstance(shape.geometry, Mesh)
     mesh = triangles_of(shape.geometry)
-    if form == Form.FACETS:
+    if form == MeshForm.FACETS:
         files = [_facets_file(mesh)]
-    elif form == Form.CONCAVE:
+    elif form == MeshForm.CONCAVE:
         files = [_solid_file(mesh)]
     elif is_fixed or len(mesh.pieces) == 1:
         files = [_solid_file(piece) for piece in mesh.pieces]
     else:
         files = [_pieces_file(mesh)]
-    return [replace(shape, geometry=Mesh(file), concave=form == Form.CONCAVE) for file in files]
+    return [replace(shape, geometry=Mesh(file), concave=form == MeshForm.CONCAVE) for file in files]
 
 
 def visual_meshes(mesh: Mesh) -> list[tuple[Mesh, Color | None, bool]]:

@@ -36,7 +36,7 @@ class Command(NamedTuple):
     values: Array
 
 
-class Step(NamedTuple):
+class MotorSample(NamedTuple):
     """The joints' values, velocities and accelerations in a step; the base's motion; and the motors' torques."""
 
     state: tuple[Array, Array, Array]
@@ -51,7 +51,7 @@ class MotorMemory(NamedTuple):
     foreseen: Array
     is_disturbed: bool
     at_bound: Array
-    last: Step | None
+    last: MotorSample | None
     was_pressed: bool
 
 
@@ -266,7 +266,7 @@ class Motors:
         )
         return values / self._scales, self._offered + np.clip(corrections * self._scales, -self._spare, self._spare)
 
-    def last_step(self) -> Step | None:
+    def last_step(self) -> MotorSample | None:
         """None before the first."""
         if self._last is None:
             return self._recalled.last if self._recalled else None
@@ -276,4 +276,6 @@ class Motors:
             np.reshape(s, (2, -1))[:, leaders] / self._scales for s in (self._before, self.state)
         )
         torques = offered[row] + np.clip(np.take(self._corrections, leaders) * self._scales, -spare[row], spare[row])
-        return Step((q, velocity, (after - velocity) / self._step), base.gravity[row], base.turning[row], torques)
+        return MotorSample(
+            (q, velocity, (after - velocity) / self._step), base.gravity[row], base.turning[row], torques
+        )

@@ -84,7 +84,7 @@ class Spelling(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class ChainStep:
     """One entry of a chain. `source` is the entry as its author wrote it, where there is one.
 
     `spelled` stands in for factors whose figures hide how they were written.
@@ -109,11 +109,11 @@ class Step:
 class Chain:
     """Steps, multiplied left to right."""
 
-    steps: tuple[Step, ...] = ()
+    steps: tuple[ChainStep, ...] = ()
 
     @classmethod
     def of(cls, *factors: Factor) -> Chain:
-        return cls(tuple(Step((factor,)) for factor in factors))
+        return cls(tuple(ChainStep((factor,)) for factor in factors))
 
     @property
     def factors(self) -> list[Factor]:

@@ -15,9 +15,9 @@ from armlab.kinematics.kernel.goal import Goal
 from armlab.motion.curves import Curve, corner
 from armlab.motion.legs import JointLeg, Leg, PathLeg, PlanningContext, ToolLeg
 from armlab.motion.notes import Note, NoteKind
+from armlab.motion.path_ik import ToolPath, track
 from armlab.motion.splines import Function, Polynomials, bridge, chained, halved, piecewise, straight
 from armlab.motion.toolpath import toolpaths
-from armlab.motion.tracking import ToolPath, track
 from armlab.source_location import SourceLocation
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm

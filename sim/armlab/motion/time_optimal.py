@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from armlab.motion.least_time import least_time
+from armlab.motion.interior_point import least_time
 from armlab.motion.profile import Profile
 from armlab.motion.splines import Polynomials, graded, halved, quintics
 from armlab.spatial.arrays import Array, Mask

@@ -10,9 +10,9 @@ import numpy as np
 
 from armlab.motion.joint_path import Piece, path_of, starts_of
 from armlab.motion.legs import JointLeg, PlanningContext
-from armlab.motion.limits_met import KEPT, note_slow_places, steady_speeds
 from armlab.motion.notes import Note, NoteKind
 from armlab.motion.profile import Profile, Rates, joined, through
+from armlab.motion.slowdowns import KEPT, note_slow_places, steady_speeds
 from armlab.motion.splines import Polynomials
 from armlab.motion.textbook_profiles import textbook
 from armlab.motion.time_optimal import Ceiling, time_optimal

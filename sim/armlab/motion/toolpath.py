@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from armlab.motion.curves import SHARPEST_CORNER
 from armlab.motion.legs import PathLeg
-from armlab.motion.tracking import ToolPath
+from armlab.motion.path_ik import ToolPath
 from armlab.source_location import SourceLocation
 from armlab.spatial import Rotation, Transform
 from armlab.spatial.arrays import Array

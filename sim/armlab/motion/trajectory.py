@@ -13,9 +13,9 @@ import numpy as np
 from armlab.errors import MotionError, located
 from armlab.motion.joint_path import Piece, path_of, route, starts_of
 from armlab.motion.legs import Leg, PlanningContext
-from armlab.motion.limits_met import check_duration, limit_text
 from armlab.motion.notes import SPEED_NOT_KEPT, Note, NoteKind
 from armlab.motion.profile import STILL, Profile, joined
+from armlab.motion.slowdowns import check_duration, limit_text
 from armlab.motion.splines import Polynomials, spline, straight
 from armlab.motion.time_scaling import timed
 from armlab.source_location import SourceLocation

@@ -11,7 +11,7 @@ from armlab import limits
 from armlab.errors import Faults, InputError, in_round, located, quoted
 from armlab.formats.scenario.things import Thing
 from armlab.program.foreseen_things import ForeseenThings
-from armlab.program.steps import VERBS, Body, Entry, Function, Program, Step, Unreadable, entries_in
+from armlab.program.steps import VERBS, Body, Entry, Function, Program, ProgramStep, Unreadable, entries_in
 from armlab.world.world import World
 
 _COUNT = re.compile(r"\{\w+\}|\d+")
@@ -24,7 +24,7 @@ class ProgramCheck:
     function, and those that name what another branch of their `together` adds or removes.
     """
 
-    def __init__(self, things: ForeseenThings, check_step: Callable[[World, Step], object]) -> None:
+    def __init__(self, things: ForeseenThings, check_step: Callable[[World, ProgramStep], object]) -> None:
         self._things = things
         self._check_step = check_step
         self._is_after_function = False
@@ -49,7 +49,7 @@ class ProgramCheck:
         if isinstance(entry, Program):
             with in_round(entry.counts):
                 return self._branches(entry) if entry.is_parallel else self._sequence(entry)
-        if isinstance(entry, Step):
+        if isinstance(entry, ProgramStep):
             with located(entry.location):
                 return self._step(entry)
         return 0.0
@@ -58,7 +58,7 @@ class ProgramCheck:
         faults = Faults()
         seconds = 0.0
         for entry in program.entries:
-            with faults.collect(entry.location if isinstance(entry, Step) else None):
+            with faults.collect(entry.location if isinstance(entry, ProgramStep) else None):
                 was_within_limit = seconds <= limits.SIMULATED_SECONDS
                 seconds += self.check(entry)
                 if was_within_limit:
@@ -66,7 +66,7 @@ class ProgramCheck:
         faults.raise_any()
         return seconds
 
-    def _step(self, step: Step) -> float:
+    def _step(self, step: ProgramStep) -> float:
         try:
             if not self._names_the_unknown(step):
                 self._check_step(self._things.world, step)
@@ -77,7 +77,7 @@ class ProgramCheck:
         _check_time(seconds)
         return seconds
 
-    def _follow(self, step: Step) -> None:
+    def _follow(self, step: ProgramStep) -> None:
         if step.verb.of_robot:
             self._things.note_handling(_owners_in(step.written))
         if step.thing_name is None:
@@ -96,7 +96,7 @@ class ProgramCheck:
             self._lost.update(map(_family, self._things.drop_doubtful()))
         self._things.add(thing)
 
-    def _rounds(self, step: Step, body: Body) -> float:
+    def _rounds(self, step: ProgramStep, body: Body) -> float:
         """It stops at the first round with a fault, which the later ones would only say again."""
         if not body.times:
             # The steps are checked, but what they would add or remove does not last.
@@ -125,14 +125,14 @@ class ProgramCheck:
 
     def _branches(self, program: Program) -> float:
         """The order of steps in different branches is known only once they are timed."""
-        changes: list[list[tuple[Step, int]]] = []
+        changes: list[list[tuple[ProgramStep, int]]] = []
         for branch in program.entries:
             changes.append([])
             for entry, times in entries_in(branch):
                 self._is_after_function |= isinstance(entry, Function)
                 if self._is_after_function:
                     return 0.0
-                if isinstance(entry, Step) and entry.thing_name is not None and times:
+                if isinstance(entry, ProgramStep) and entry.thing_name is not None and times:
                     changes[-1].append((entry, times))
         names = [{str(step.thing_name) for step, _ in own} for own in changes]
         branch_counts = Counter(name for own in names for name in own)
@@ -146,7 +146,7 @@ class ProgramCheck:
             with faults.collect():
                 seconds = max(seconds, self.check(branch))
             self._contested.pop()
-        shared: dict[str, list[tuple[Step, int]]] = {}
+        shared: dict[str, list[tuple[ProgramStep, int]]] = {}
         for step, times in (change for own in changes for change in own):
             if branch_counts[str(step.thing_name)] > 1:
                 shared.setdefault(str(step.thing_name), []).append((step, times))
@@ -157,7 +157,7 @@ class ProgramCheck:
         faults.raise_any()
         return seconds
 
-    def _settle(self, name: str, steps: list[tuple[Step, int]]) -> None:
+    def _settle(self, name: str, steps: list[tuple[ProgramStep, int]]) -> None:
         """Whatever the order in which several branches add and remove a thing, there is one or none of it after."""
         adding = [step for step, _ in steps if step.added]
         removing = [step for step, _ in steps if not step.added]
@@ -178,7 +178,7 @@ class ProgramCheck:
     def _is_contested(self, name: str) -> bool:
         return any(by_others(name) for by_others in self._contested)
 
-    def _names_the_unknown(self, step: Step) -> bool:
+    def _names_the_unknown(self, step: ProgramStep) -> bool:
         if step.body or not (self._lost or self._contested):
             return False
         owners = _owners_in([step.written, step.robot])

@@ -18,7 +18,7 @@ from types import FrameType
 from typing import Any, NamedTuple
 
 from armlab.program.action import Action
-from armlab.program.steps import Step
+from armlab.program.steps import ProgramStep
 
 # On Windows a wait without a timeout does not notice Ctrl-C.
 _POLL_SECONDS = 0.1
@@ -32,10 +32,10 @@ class Request(NamedTuple):
     """An action that the function waits for. `last_step` is its step, if the function is sure to end with that."""
 
     action: Action[Any]
-    last_step: Step | None
+    last_step: ProgramStep | None
 
 
-class Outcome(NamedTuple):
+class Reply(NamedTuple):
     """What an action or the function came to."""
 
     value: Any = None
@@ -56,13 +56,13 @@ class Coroutine:
 
     def __init__(self, function: Callable[[], object]) -> None:
         self._function = function
-        self._to_player: queue.SimpleQueue[Request | Outcome] = queue.SimpleQueue()
-        self._to_function: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
+        self._to_player: queue.SimpleQueue[Request | Reply] = queue.SimpleQueue()
+        self._to_function: queue.SimpleQueue[Reply] = queue.SimpleQueue()
         self._thread = threading.Thread(target=contextvars.copy_context().run, args=(self._run,), daemon=True)
         self._has_the_turn = False
         self._is_cancelled = False
 
-    def resume(self, outcome: Outcome | None) -> Request | Outcome:
+    def resume(self, outcome: Reply | None) -> Request | Reply:
         """Start the function, or give it the outcome of its request. Returns its next request, or how it ended."""
         self._has_the_turn = True
         if outcome is None:
@@ -84,11 +84,11 @@ class Coroutine:
             # Ctrl-C reaches only the main thread, and this one is in the midst of the user's code.
             thread = ctypes.c_ulong(self._thread.ident or 0)
             ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(_Cancelled))
-        self._to_function.put(Outcome(error=_Cancelled()))
+        self._to_function.put(Reply(error=_Cancelled()))
         while self._thread.is_alive():
             self._thread.join(_POLL_SECONDS)
 
-    def ask(self, action: Action[Any], step: Step | None) -> Any:
+    def ask(self, action: Action[Any], step: ProgramStep | None) -> Any:
         """Have the player play the action, which may be that of a `step`. Returns or raises what it does."""
         if self._is_cancelled:
             raise _Cancelled
@@ -97,9 +97,9 @@ class Coroutine:
 
     def _run(self) -> None:
         try:
-            outcome = Outcome(self._function())
+            outcome = Reply(self._function())
         except BaseException as error:
-            outcome = Outcome(error=error)
+            outcome = Reply(error=error)
         self._to_player.put(outcome)
 
 

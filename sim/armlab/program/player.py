@@ -11,16 +11,16 @@ from armlab.errors import ArmlabError, InputError, MotionError, in_round, locate
 from armlab.formats.values.scope import Scope
 from armlab.program.action import LATER, Action
 from armlab.program.checking import ProgramCheck
-from armlab.program.coroutine import Coroutine, Outcome, Request
+from armlab.program.coroutine import Coroutine, Reply, Request
 from armlab.program.execution import finish_blend
 from armlab.program.foreseen_things import ForeseenThings
 from armlab.program.reading import check_length, length_of, read_step
 from armlab.program.records import Check, Measure
-from armlab.program.steps import Entry, Function, Program, Step, Unreadable, Verb
+from armlab.program.steps import Entry, Function, Program, ProgramStep, Unreadable, Verb
 from armlab.world.world import World
 
 if TYPE_CHECKING:
-    from armlab.program.marker import Marker
+    from armlab.program.grading import Grader
 
 T = TypeVar("T")
 
@@ -35,9 +35,9 @@ class Player:
     def __init__(self, world: World) -> None:
         self.world = world
         self.on_check: Callable[[Check, Any], Check] = lambda check, _: check
-        self.on_step: Callable[[Step], None] | None = None
+        self.on_step: Callable[[ProgramStep], None] | None = None
         self.on_idle: Callable[[], None] | None = None
-        self.marker: Marker | None = None
+        self.grader: Grader | None = None
         self.steps_played = 0
         self.checks: list[Check] = []
         self.measures: list[Measure] = []
@@ -80,7 +80,7 @@ class Player:
 
     def submit(self, entry: Entry) -> Any:
         """Play an entry from Python."""
-        return self.perform(self.played(entry), entry if isinstance(entry, Step) else None)
+        return self.perform(self.played(entry), entry if isinstance(entry, ProgramStep) else None)
 
     def new_check(self) -> ProgramCheck:
         """For finding what is wrong with steps, from the world as it is now, without playing them."""
@@ -89,7 +89,7 @@ class Player:
     def played(self, entry: Entry) -> Action[Any]:
         """The action of an entry."""
         assert not isinstance(entry, Unreadable)
-        if isinstance(entry, Step):
+        if isinstance(entry, ProgramStep):
             return self._played_step(entry)
         if isinstance(entry, Program):
             return self._one_by_one(entry)
@@ -106,7 +106,7 @@ class Player:
         yield from finish_blend(self.world)
         return (yield from action)
 
-    def _played_step(self, entry: Step) -> Action[Any]:
+    def _played_step(self, entry: ProgramStep) -> Action[Any]:
         world = self.world
         if world.blending and not (entry.traits.keeps_blend and entry.robot in (None, world.blending[0].name)):
             yield from finish_blend(world)
@@ -116,9 +116,9 @@ class Player:
             self.on_step(entry)
         world.check_obstacles()
         action = self._located(entry)
-        return (yield from self.marker.played(entry, action) if self.marker else action)
+        return (yield from self.grader.played(entry, action) if self.grader else action)
 
-    def _located(self, step: Step) -> Action[Any]:
+    def _located(self, step: ProgramStep) -> Action[Any]:
         with located(step.location):
             return (yield from self._action(step))
 
@@ -140,7 +140,7 @@ class Player:
 
     def _in_turns(self, function: Function) -> Action[object]:
         coroutine = Coroutine(function.call)
-        outcome: Outcome | None = None
+        outcome: Reply | None = None
         function.last_step = None
         try:
             while True:
@@ -150,11 +150,11 @@ class Player:
                     return message.unwrap()
                 function.last_step = message.last_step
                 try:
-                    outcome = Outcome((yield from message.action))
+                    outcome = Reply((yield from message.action))
                 except Exception as error:
                     if self._has_broken_together:
                         raise
-                    outcome = Outcome(error=error)
+                    outcome = Reply(error=error)
         finally:
             with self._turn_of(coroutine):
                 coroutine.cancel()
@@ -189,7 +189,7 @@ class Player:
             if not self._open_togethers:
                 self._has_broken_together = False
 
-    def perform(self, action: Action[T], step: Step | None = None) -> T:
+    def perform(self, action: Action[T], step: ProgramStep | None = None) -> T:
         """Play an action, which may be that of a `step`, to its end. If it fails, everything stops where it is."""
         self.check_open()
         if self._busy:
@@ -223,7 +223,7 @@ class Player:
                 if wait.until != LATER.until:
                     self.world.advance(wait.until, wait.horizon)
             except MotionError as error:
-                if not self.marker:
+                if not self.grader:
                     raise
                 fault = error
 
@@ -237,7 +237,7 @@ class Player:
         if self.closed:
             raise ArmlabError("the scene is closed")
 
-    def _action(self, step: Step) -> Action[Any]:
+    def _action(self, step: ProgramStep) -> Action[Any]:
         if step.robot is not None:
             # It raises if the robot has been removed since the step was read.
             self.world.state.drive(step.robot)

@@ -13,11 +13,11 @@ from armlab.errors import Faults, FollowOnError, InputError, located, unknown
 from armlab.formats.values.forms import Reads, Schema, one_key, one_key_schema
 from armlab.formats.values.readers import WORD, items, read_name
 from armlab.formats.values.scope import Scope
-from armlab.program.steps import VERBS, Body, Entry, Function, Program, Step, Unreadable, Verb
+from armlab.program.steps import VERBS, Body, Entry, Function, Program, ProgramStep, Unreadable, Verb
 from armlab.source_location import location_of
 
 
-def read_step(verb: Verb, node: Any, scope: Scope, robot: str | None = None) -> Step:
+def read_step(verb: Verb, node: Any, scope: Scope, robot: str | None = None) -> ProgramStep:
     """`robot` says whose verb it is, or whose joints are meant, unless the node does."""
     keys = node if isinstance(node, Mapping) else {}
     if verb.of_robot or any(key in keys for key in verb.traits.joint_keys):
@@ -26,7 +26,7 @@ def read_step(verb: Verb, node: Any, scope: Scope, robot: str | None = None) -> 
     if verb.of_robot and "robot" in keys:
         node = {key: value for key, value in keys.items() if key != "robot"}
     positional, keywords = verb.form.arguments(node, scope)
-    return Step(verb, robot, positional, keywords, written=node)
+    return ProgramStep(verb, robot, positional, keywords, written=node)
 
 
 def _robot_meant(name: str | None, scope: Scope) -> str:
@@ -76,7 +76,7 @@ def read_entries(node: Any, scope: Scope, faults: Faults, *, together: bool = Fa
             if steps > limits.PROGRAM_STEPS:
                 # The limit has been reported, and what lies beyond it may be too long to go through.
                 continue
-            with located(entry.location if isinstance(entry, Step) else None):
+            with located(entry.location if isinstance(entry, ProgramStep) else None):
                 length = length_of(entry)
             steps += length.steps
             varies_with |= length.varies_with
@@ -109,7 +109,7 @@ def length_of(entry: Entry) -> Length:
     """Once it is past the limit, the counting may stop."""
     if isinstance(entry, Program):
         return Length(entry.steps, entry.varies_with)
-    if isinstance(entry, Step) and entry.body:
+    if isinstance(entry, ProgramStep) and entry.body:
         return _length_of_rounds(entry.body)
     return Length(1)
 

@@ -40,7 +40,7 @@ class Expectation(NamedTuple):
     points: float
 
 
-def _nothing(_: Step) -> None:
+def _nothing(_: ProgramStep) -> None:
     return None
 
 
@@ -68,17 +68,17 @@ class Traits:
     keeps_blend: bool = False
     only_looks: bool = False
     joint_keys: Collection[str] = ()
-    seconds: Callable[[Step], float | None] = _nothing
-    body: Callable[[Step], Body] | None = None
+    seconds: Callable[[ProgramStep], float | None] = _nothing
+    body: Callable[[ProgramStep], Body] | None = None
     thing_name: Callable[[Any], Any] | None = None
-    adds: Callable[[Step], Thing] | None = None
-    moves: Callable[[Step], str] | None = None
-    end_joints: Callable[[Step], Collection[str]] | None = None
-    end_frame: Callable[[Step], str] | None = None
-    chain_move: Callable[[Step], ChainMove] | None = None
-    spin: Callable[[Step], Spin | None] = _nothing
-    expects: Callable[[Step], Expectation] | None = None
-    measures: Callable[[Step], tuple[str, str]] | None = None
+    adds: Callable[[ProgramStep], Thing] | None = None
+    moves: Callable[[ProgramStep], str] | None = None
+    end_joints: Callable[[ProgramStep], Collection[str]] | None = None
+    end_frame: Callable[[ProgramStep], str] | None = None
+    chain_move: Callable[[ProgramStep], ChainMove] | None = None
+    spin: Callable[[ProgramStep], Spin | None] = _nothing
+    expects: Callable[[ProgramStep], Expectation] | None = None
+    measures: Callable[[ProgramStep], tuple[str, str]] | None = None
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ VERBS: dict[str, Verb] = {}
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class ProgramStep:
     """A verb with its arguments read. `written` is those arguments as they were given, and `source` the whole entry."""
 
     verb: Verb
@@ -156,7 +156,7 @@ class Function:
     """An entry from Python that calls verbs. While a `together` plays the last of them, that may be in `last_step`."""
 
     call: Callable[[], object]
-    last_step: Step | None = None
+    last_step: ProgramStep | None = None
 
 
 class Unreadable(NamedTuple):
@@ -193,7 +193,7 @@ class Body:
     varies_with: frozenset[str] = frozenset()
 
 
-Entry = Step | Program | Function | Unreadable | Action[Any]
+Entry = ProgramStep | Program | Function | Unreadable | Action[Any]
 
 
 def entries_in(entry: Entry, times: int = 1) -> Iterator[tuple[Entry, int]]:
@@ -202,7 +202,7 @@ def entries_in(entry: Entry, times: int = 1) -> Iterator[tuple[Entry, int]]:
     if isinstance(entry, Program):
         for inner in entry.entries:
             yield from entries_in(inner, times)
-    elif isinstance(entry, Step) and (body := entry.body):
+    elif isinstance(entry, ProgramStep) and (body := entry.body):
         if body.counter is None:
             yield from entries_in(body.round(0), times * body.times)
         else:
@@ -210,12 +210,12 @@ def entries_in(entry: Entry, times: int = 1) -> Iterator[tuple[Entry, int]]:
                 yield from entries_in(body.round(count), times)
 
 
-def steps_in(program: Program) -> Iterator[tuple[Step, int]]:
+def steps_in(program: Program) -> Iterator[tuple[ProgramStep, int]]:
     """The same for its steps alone."""
-    return ((entry, times) for entry, times in entries_in(program) if isinstance(entry, Step))
+    return ((entry, times) for entry, times in entries_in(program) if isinstance(entry, ProgramStep))
 
 
-def expectations_in(program: Program) -> Iterator[tuple[Step, Expectation, int]]:
+def expectations_in(program: Program) -> Iterator[tuple[ProgramStep, Expectation, int]]:
     """Each step that makes checks, what it expects, and how many times it is played."""
     for step, times in steps_in(program):
         if expects := step.traits.expects:

@@ -19,7 +19,7 @@ from armlab.kinematics.chain import Chain, Spelling
 from armlab.kinematics.estimated_masses import estimate_sentence, estimated_masses
 from armlab.kinematics.link import path_to
 from armlab.program.loader import LoadedScenario
-from armlab.program.steps import ChainMove, Program, Spin, Step, steps_in
+from armlab.program.steps import ChainMove, Program, ProgramStep, Spin, steps_in
 from armlab.spatial.vectors import norm
 from armlab.teaching import arm_formulas, symbolic
 from armlab.teaching.symbolic import ClosedForm, NoClosedForm, sympy
@@ -204,21 +204,21 @@ def _of_robot(thing: Thing) -> Iterator[_Product]:
     yield _Product(f"The pose of {thing.name}.tool in {thing.name}", whole, mechanism.units, joints, robot=thing)
 
 
-def _moves_in(program: Program) -> dict[Step, ChainMove | Spin]:
+def _moves_in(program: Program) -> dict[ProgramStep, ChainMove | Spin]:
     """A step that a counter changes has a form for each frame that it moves: that of the first round to do so."""
-    firsts: dict[object, tuple[Step, ChainMove | Spin]] = {}
+    firsts: dict[object, tuple[ProgramStep, ChainMove | Spin]] = {}
     for step, _ in steps_in(program):
         if move := _move_of(step):
             firsts.setdefault((step.origin, move.frame), (step, move))
     return dict(firsts.values())
 
 
-def _jumps(step: Step) -> bool:
+def _jumps(step: ProgramStep) -> bool:
     """Whether it puts a thing somewhere at once, so that the thing's pose is no product of its moves."""
     return step.traits.end_frame is not None
 
 
-def _move_of(step: Step) -> ChainMove | Spin | None:
+def _move_of(step: ProgramStep) -> ChainMove | Spin | None:
     chain_move = step.traits.chain_move
     return chain_move(step) if chain_move else step.traits.spin(step)
 

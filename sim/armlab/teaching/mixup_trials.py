@@ -16,7 +16,7 @@ from armlab.formats.scenario.document import read_scenario
 from armlab.formats.values.yaml_tree import Entries, step_text
 from armlab.program.loader import LoadedScenario, assembled
 from armlab.program.records import Check
-from armlab.program.steps import Step
+from armlab.program.steps import ProgramStep
 from armlab.source_location import location_of
 from armlab.teaching.mixups import MIXUPS, Mixup, is_chain_move, nodes_in
 
@@ -93,7 +93,7 @@ def _replayed(loaded: LoadedScenario, mixup: Mixup, sites: Sequence[Any]) -> lis
                 node.pop("duration", None)
         return changed
 
-    def stop(_: Step) -> None:
+    def stop(_: ProgramStep) -> None:
         if other.player.steps_played > loaded.player.steps_played:
             raise _Reached
 

@@ -12,12 +12,11 @@ import numpy as np
 from armlab.errors import Faults, MotionError
 from armlab.formats.scenario.chain_steps import about_of
 from armlab.formats.values.yaml_tree import step_text
-from armlab.kinematics.chain import Chain, Factor, Motion
-from armlab.kinematics.chain import Step as ChainStep
+from armlab.kinematics.chain import Chain, ChainStep, Factor, Motion
 from armlab.kinematics.link import path_to
 from armlab.program.loader import LoadedScenario, assembled
 from armlab.program.record_text import matrix_lines, pose_text
-from armlab.program.steps import ChainMove, Step
+from armlab.program.steps import ChainMove, ProgramStep
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
@@ -75,9 +74,9 @@ def workings(loaded: LoadedScenario) -> tuple[list[Working], MotionError | None]
     found = [working for name in world.state.things for working in _of_thing(world, name)]
     postures = {name: drive.q for name, drive in world.state.drives.items()}
     things = set(world.state.things.values())
-    last: list[Step] = []
+    last: list[ProgramStep] = []
 
-    def on_step(step: Step | None) -> None:
+    def on_step(step: ProgramStep | None) -> None:
         """Before each step: what the step before has added or moved, and what this one does to a frame."""
         added = [thing for thing in world.state.things.values() if thing not in things]
         things.update(added)
@@ -107,7 +106,7 @@ def workings(loaded: LoadedScenario) -> tuple[list[Working], MotionError | None]
     return found, None
 
 
-def _quote(step: Step) -> str:
+def _quote(step: ProgramStep) -> str:
     return f"{step.where}, {step_text(step.source)}"
 
 

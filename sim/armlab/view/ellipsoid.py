@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from armlab.bullet.graphics.display_list import Backdrop, Part, Snapshot
+from armlab.bullet.graphics.display_list import Backdrop, DrawnShape, Snapshot
 from armlab.geometry.shapes import Shape, Sphere
 from armlab.world.state import Address, Drive
 from armlab.world.world import World
@@ -19,7 +19,7 @@ SECONDS = 0.25
 
 def with_dots(backdrop: Backdrop, anchors: int, size: float) -> Backdrop:
     """They get the anchors after the scene's own."""
-    dots = [Part(anchors + n, Shape(Sphere(0.005 * size)), _COLOR) for n in range(3 * _DOTS)]
+    dots = [DrawnShape(anchors + n, Shape(Sphere(0.005 * size)), _COLOR) for n in range(3 * _DOTS)]
     return replace(backdrop, anchor_count=anchors + len(dots), parts=[*backdrop.parts, *dots])
 
 

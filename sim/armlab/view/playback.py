@@ -9,7 +9,7 @@ from armlab.formats.scenario.settings import View
 from armlab.formats.values.yaml_tree import step_text
 from armlab.program.loader import LoadedScenario
 from armlab.program.player import Player
-from armlab.program.steps import Step
+from armlab.program.steps import ProgramStep
 from armlab.view.scene_graph import SceneGraph
 from armlab.view.window import Window
 from armlab.view.window_scene import WindowScene
@@ -89,7 +89,7 @@ class Playback:
         while self.window.is_open:
             self._listen(0.1)
 
-    def _on_step(self, step: Step) -> None:
+    def _on_step(self, step: ProgramStep) -> None:
         if self._to_next_step:
             self._to_next_step, self._pause_at = False, self._stopwatch.time
             self._hold()

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from armlab.bullet.graphics.display_list import Backdrop, Boxes, Label, Part, Scenery, Snapshot, Viewpoint
+from armlab.bullet.graphics.display_list import Backdrop, Boxes, DrawnShape, Label, Scenery, Snapshot, Viewpoint
 from armlab.errors import quoted
 from armlab.formats.scenario.settings import View
 from armlab.formats.scenario.things import Thing
@@ -232,7 +232,7 @@ class SceneGraph:
     def scenery(self, numbers: Collection[int]) -> Scenery:
         """What rides on these anchors, with axes of a size that suits the last backdrop."""
         shapes = [(self.anchors[number], shape) for number in numbers for shape in self.anchors[number].shapes]
-        parts = [Part(anchor.number, shape, self._color(anchor, shape)) for anchor, shape in shapes]
+        parts = [DrawnShape(anchor.number, shape, self._color(anchor, shape)) for anchor, shape in shapes]
         boxes = Boxes(
             np.array([anchor.number for anchor, _ in shapes], np.intp),
             np.reshape([corners_around(shape) for _, shape in shapes], (-1, 8, 3)),

@@ -6,7 +6,7 @@ import itertools
 
 import numpy as np
 
-from armlab.bullet.meshes import Form
+from armlab.bullet.meshes import MeshForm
 from armlab.geometry.solid import POINT
 from armlab.kinematics.link_solids import Placed, gaps_between, link_solids
 from armlab.kinematics.segments import segment_poses
@@ -23,7 +23,7 @@ from armlab.world.state import WORLD, Address, Part
 # Two distances that differ by fewer metres than this are the same.
 _SAME_GAP = 1e-7
 # PyBullet knows nothing of the inside of a mesh that it has in one of these forms.
-_SURFACES = {Form.CONCAVE, Form.FACETS, Form.CONVEX}
+_SURFACES = {MeshForm.CONCAVE, MeshForm.FACETS, MeshForm.CONVEX}
 
 # Shapes, each with its pose in the world.
 _Side = dict[Collider, Array]
@@ -73,7 +73,7 @@ class Clearance:
         """PyBullet measures triangles against convex shapes only, and from the outside."""
         shapes = [*self._sides[0], *self._sides[1]]
         forms = [{backend.form_of(shape) for shape in shapes if shape.part == part} for part in parts]
-        are_both_concave = sum(Form.CONCAVE in of_part for of_part in forms) == 2
+        are_both_concave = sum(MeshForm.CONCAVE in of_part for of_part in forms) == 2
         is_inside = gap < -_SAME_GAP and any(of_part & _SURFACES for of_part in forms)
         return not (are_both_concave or is_inside)
 

@@ -50,7 +50,7 @@ def trail_color(trail: int) -> tuple[float, float, float]:
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class DrawnShape:
     """A mesh without a colour has the material that its file brings."""
 
     anchor: int
@@ -152,7 +152,7 @@ class Scenery:
     """What rides on some of the first `anchor_count` anchors. It is seen while its anchor is in the snapshot."""
 
     anchor_count: int
-    parts: list[Part]
+    parts: list[DrawnShape]
     boxes: Boxes
     labels: list[Label]
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from armlab.bullet.client import Client, PyBulletError, placement_of
-from armlab.bullet.graphics.display_list import PLAIN, Part, Scenery, is_present
+from armlab.bullet.graphics.display_list import PLAIN, DrawnShape, Scenery, is_present
 from armlab.bullet.meshes import visual_meshes
 from armlab.geometry.shapes import Box, Color, Mesh
 from armlab.geometry.tessellation import Outline, outline_of, turned
@@ -29,7 +29,9 @@ def with_readable_meshes(scenery: _AnyScenery) -> _AnyScenery:
             parts.append(part)
             continue
         for mesh, own, has_material in visual_meshes(part.shape.geometry):
-            parts.append(Part(part.anchor, replace(part.shape, geometry=mesh), part.color_over(own, has_material)))
+            parts.append(
+                DrawnShape(part.anchor, replace(part.shape, geometry=mesh), part.color_over(own, has_material))
+            )
     return replace(scenery, parts=parts)
 
 
@@ -44,7 +46,7 @@ class Visuals:
         self._placed = np.zeros((0, 4, 4))
         self.opacities: dict[int, float] = {}
 
-    def add_part(self, part: Part) -> None:
+    def add_part(self, part: DrawnShape) -> None:
         client, geometry, scale = self._client, part.shape.geometry, self.scale
         if isinstance(geometry, Mesh):
             tint = {"rgbaColor": part.color} if part.color else {}

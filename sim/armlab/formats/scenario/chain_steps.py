@@ -33,19 +33,19 @@ from armlab.formats.values.readers import (
     values_of,
 )
 from armlab.formats.values.scope import Scope
-from armlab.kinematics.chain import Amount, Factor, Motion, Spelling, Step, translation
+from armlab.kinematics.chain import Amount, ChainStep, Factor, Motion, Spelling, translation
 from armlab.source_location import location_of, with_location
 from armlab.spatial import Rotation, Transform
 from armlab.spatial.euler import checked_sequence
 from armlab.spatial.screw import Screw
 from armlab.spatial.vectors import AXES
 
-STEPS: dict[str, Form[Step]] = {}
+STEPS: dict[str, Form[ChainStep]] = {}
 _MOVING = ("moving", "current", "local", "body", "intrinsic")
 _FIXED = ("fixed", "global", "world", "space", "extrinsic")
 
 
-def step(definition: Callable[..., Step]) -> Callable[..., Step]:
+def step(definition: Callable[..., ChainStep]) -> Callable[..., ChainStep]:
     STEPS[definition.__name__] = Form(definition)
     return definition
 
@@ -59,10 +59,10 @@ def is_matlab(node: Any) -> bool:
     )
 
 
-def given_step(value: Transform | Rotation, kind: str = "", parts: Iterable[Any] = ()) -> Step:
+def given_step(value: Transform | Rotation, kind: str = "", parts: Iterable[Any] = ()) -> ChainStep:
     if value.batched:
         raise InputError("a step is one transform, not a batch")
-    return Step(
+    return ChainStep(
         (Transform.from_rotation(value) if isinstance(value, Rotation) else value,), spelled=spelling_of(kind, parts)
     )
 
@@ -77,11 +77,11 @@ def _turn(axis: str, angle: Amount) -> Motion:
 
 
 def _basic_steps(axis: str) -> None:
-    def slide_along(distance: JointLength, /) -> Step:
-        return Step((Motion("length", AXES[axis], distance),))
+    def slide_along(distance: JointLength, /) -> ChainStep:
+        return ChainStep((Motion("length", AXES[axis], distance),))
 
-    def turn_about(angle: JointAngle, /) -> Step:
-        return Step((_turn(axis, angle),))
+    def turn_about(angle: JointAngle, /) -> ChainStep:
+        return ChainStep((_turn(axis, angle),))
 
     slide_along.__doc__, turn_about.__doc__ = f"A translation along {axis}.", f"A rotation about {axis}."
     STEPS[f"t{axis}"], STEPS[f"r{axis}"] = Form(slide_along), Form(turn_about)
@@ -92,21 +92,21 @@ for _axis in AXES:
 
 
 @step
-def translate(offset: JointLengths, /) -> Step:
+def translate(offset: JointLengths, /) -> ChainStep:
     """A translation by `[x, y, z]`."""
-    return Step(translation(offset))
+    return ChainStep(translation(offset))
 
 
 @step
-def slide(axis: WrittenAxis, distance: JointLength) -> Step:
+def slide(axis: WrittenAxis, distance: JointLength) -> ChainStep:
     """A translation along any axis."""
-    return Step((Motion("length", axis.unit, distance),), spelled=spelling_of("slide", axis.parts, distance))
+    return ChainStep((Motion("length", axis.unit, distance),), spelled=spelling_of("slide", axis.parts, distance))
 
 
 @step
 def rotate(
     axis: WrittenAxis, angle: JointAngle, through: WrittenPoint = None, lead: WrittenLength | None = None
-) -> Step:
+) -> ChainStep:
     """A rotation about any axis; perhaps about a line `through` a point, and advancing by `lead` per turn."""
     through, lead = through or [Amount()] * 3, lead or Amount()
     advance, point = angle.times(lead.constant / (2 * math.pi)), values_of(through)
@@ -117,7 +117,7 @@ def rotate(
     if point.any():
         factors = (Transform.from_position(point), *factors, Transform.from_position(-point))
     spelled = spelling_of("turn", [*axis.parts, *through, lead], angle)
-    return Step(factors, played_as=Screw(axis.unit, angle.constant, advance.constant, point), spelled=spelled)
+    return ChainStep(factors, played_as=Screw(axis.unit, angle.constant, advance.constant, point), spelled=spelled)
 
 
 def about_of(node: Any, _: Scope | None = None) -> str:
@@ -129,17 +129,17 @@ def about_of(node: Any, _: Scope | None = None) -> str:
 @step
 def euler(
     axes: Name, angles: JointAngles, about: Annotated[str, Reads(about_of, {"enum": [*_FIXED, *_MOVING]})]
-) -> Step:
+) -> ChainStep:
     """Three rotations, in the order applied, `about` `fixed` or `moving` (`current`) axes.
 
     `axes` is any of the 12 sequences.
     """
     turns = tuple(map(_turn, checked_sequence(axes), angles))
-    return Step(turns if about == "moving" else turns[::-1])
+    return ChainStep(turns if about == "moving" else turns[::-1])
 
 
 @step
-def rpy(angles: JointAngles, /) -> Step:
+def rpy(angles: JointAngles, /) -> ChainStep:
     """`[roll, pitch, yaw]` as in URDF: Rz(yaw) Ry(pitch) Rx(roll)."""
     return euler("xyz", angles, "fixed")
 
@@ -158,31 +158,31 @@ _TWIST_VW = _figures(*[LENGTH] * 3, *[BARE] * 3, what="six numbers [vx, vy, vz, 
 
 
 @step
-def quaternion_xyzw(quaternion: Quaternion, /) -> Step:
+def quaternion_xyzw(quaternion: Quaternion, /) -> ChainStep:
     """A quaternion with the scalar last. It is normalised."""
     return quaternion_wxyz([quaternion[3], *quaternion[:3]])
 
 
 @step
-def quaternion_wxyz(quaternion: Quaternion, /) -> Step:
+def quaternion_wxyz(quaternion: Quaternion, /) -> ChainStep:
     """A quaternion with the scalar first. It is normalised."""
     return given_step(Rotation.from_quaternion_wxyz(values_of(quaternion)), "quaternion", quaternion)
 
 
 @step
-def rotation_vector(angles: Annotated[list[Amount], _figures(*[ANGLE] * 3, what="three angles")], /) -> Step:
+def rotation_vector(angles: Annotated[list[Amount], _figures(*[ANGLE] * 3, what="three angles")], /) -> ChainStep:
     """The axis times the angle."""
     return twist_wv([*angles, *[Amount()] * 3])
 
 
 @step
-def twist_wv(twist: Annotated[list[Amount], TWIST_WV], /) -> Step:
+def twist_wv(twist: Annotated[list[Amount], TWIST_WV], /) -> ChainStep:
     """The exponential of a twist with its angular part first. That is in radians in every file."""
     return given_step(Transform.from_twist(values_of(twist), order="wv"), "twist", twist)
 
 
 @step
-def twist_vw(twist: Annotated[list[Amount], _TWIST_VW], /) -> Step:
+def twist_vw(twist: Annotated[list[Amount], _TWIST_VW], /) -> ChainStep:
     """The same with its linear part first."""
     return twist_wv([*twist[3:], *twist[:3]])
 
@@ -215,9 +215,9 @@ def dh(
     alpha: JointAngle | None = None,
     d: JointLength | None = None,
     theta: JointAngle | None = None,
-) -> Step:
+) -> ChainStep:
     """One row of a DH table, by the `standard` or the `modified` convention."""
-    return Step(tuple(dh_motions({"a": a, "alpha": alpha, "d": d, "theta": theta}, convention)))
+    return ChainStep(tuple(dh_motions({"a": a, "alpha": alpha, "d": d, "theta": theta}, convention)))
 
 
 def _read_rows(node: Any, scope: Scope) -> list[Amount]:
@@ -251,7 +251,7 @@ def matrix(
         ),
     ],
     /,
-) -> Step:
+) -> ChainStep:
     """3×3 (a rotation, or a transform of the plane), 3×4 or 4×4, by rows.
 
     One typed to two or more decimals becomes the nearest rotation.
@@ -266,7 +266,7 @@ _AXES = Typed(lambda: dict[Literal["x", "y", "z"], WrittenAxis])
 
 
 @step
-def align(axes: Annotated[dict[str, Direction], Reads(_AXES.read, _AXES.schema)], /) -> Step:
+def align(axes: Annotated[dict[str, Direction], Reads(_AXES.read, _AXES.schema)], /) -> ChainStep:
     """The rotation with two of its axes given, as in `{z: -z, x: [1, 1, 0]}`; the first exactly."""
     rotation = Rotation.from_axes(**{name: axis.unit for name, axis in axes.items()})
     return given_step(rotation, f"align {''.join(axes)}", [part for axis in axes.values() for part in axis.parts])
@@ -282,7 +282,7 @@ _WrittenPoints = Annotated[
 
 
 @step
-def fit(scope: Scope, from_: _WrittenPoints, to: _WrittenPoints, tolerance: Distance | None = None) -> Step:
+def fit(scope: Scope, from_: _WrittenPoints, to: _WrittenPoints, tolerance: Distance | None = None) -> ChainStep:
     """The rigid motion that takes three or more points to their new places, each within `tolerance`."""
     # The fit is made in the file's unit, so that a refusal quotes the author's own figures.
     unit = scope.units.size("length")

@@ -25,7 +25,7 @@ from armlab.formats.values.readers import (
     items,
 )
 from armlab.formats.values.scope import Scope
-from armlab.kinematics.chain import Chain, Step
+from armlab.kinematics.chain import Chain, ChainStep
 from armlab.source_location import location_of
 from armlab.spatial import Rotation, Transform
 
@@ -69,12 +69,12 @@ def _read_orientation(node: Any, scope: Scope) -> Chain:
     return chain
 
 
-def _read_step(node: Any, scope: Scope) -> Step:
+def _read_step(node: Any, scope: Scope) -> ChainStep:
     if isinstance(node, Transform | Rotation):
         return given_step(node)
     if is_notation(node):
         product = read_driven_chain(steps_written(node), scope)
-        return Step(tuple(product.factors), location=location_of(node), spelled=tuple(product.spelled))
+        return ChainStep(tuple(product.factors), location=location_of(node), spelled=tuple(product.spelled))
     if isinstance(node, Mapping) and (other := next((key for key in node if key in _SPELLED_OTHERWISE), None)):
         raise InputError(_SPELLED_OTHERWISE[other], location_of(other))
     if isinstance(node, Mapping) and (vague := next((key for key in node if key in ("quaternion", "quat")), None)):
@@ -113,8 +113,8 @@ def chain_schema() -> dict[str, Any]:
 
 
 @step
-def inverse(chain: DrivenChain, /) -> Step:
+def inverse(chain: DrivenChain, /) -> ChainStep:
     """The inverse of a chain."""
-    return Step(
+    return ChainStep(
         tuple(factor.inverse() for factor in reversed(chain.factors)), spelled=spelling_of("inverse", chain.spelled)
     )

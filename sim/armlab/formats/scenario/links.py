@@ -29,7 +29,7 @@ from armlab.formats.values.readers import (
 )
 from armlab.formats.values.scope import Scope
 from armlab.geometry.inertia import is_physical
-from armlab.kinematics.chain import Amount, Chain, Step, translation
+from armlab.kinematics.chain import Amount, Chain, ChainStep, translation
 from armlab.kinematics.link import Link, parents_first
 from armlab.source_location import location_of
 from armlab.spatial.arrays import Array
@@ -114,7 +114,7 @@ def point_links(points: Mapping[str, _Point] | None, parent: str | None) -> list
         Link(
             name,
             parent,
-            Chain((Step(translation(point.coordinates), location=location_of(name)),)),
+            Chain((ChainStep(translation(point.coordinates), location=location_of(name)),)),
             is_point=True,
             is_vector=point.is_vector,
         )

@@ -15,14 +15,14 @@ from armlab.source_location import SourceLocation
 from armlab.units import Units
 
 
-class Part(NamedTuple):
+class AssemblyPart(NamedTuple):
     mechanism: Mechanism
     chain: Chain
     prefix: str
     location: SourceLocation | None
 
 
-def assembly_of(parts: Sequence[Part], units: Units) -> Mechanism:
+def assembly_of(parts: Sequence[AssemblyPart], units: Units) -> Mechanism:
     """Its tool is that of the last part. Poses with one name are joined."""
     if not parts:
         raise InputError("parts is empty: list the robots that this one is made of")
@@ -58,7 +58,7 @@ def assembly_of(parts: Sequence[Part], units: Units) -> Mechanism:
     )
 
 
-def _named_for_assembly(part: Part, number: int, *, is_last: bool) -> Mechanism:
+def _named_for_assembly(part: AssemblyPart, number: int, *, is_last: bool) -> Mechanism:
     """`tool` always means the assembly's own, so an earlier part's link of that name gets another."""
 
     def of_link(name: str) -> str:

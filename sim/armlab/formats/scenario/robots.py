@@ -35,7 +35,7 @@ from armlab.formats.scenario.links import (
     reweighed,
     with_bare_frames,
 )
-from armlab.formats.scenario.parts import Part, assembly_of
+from armlab.formats.scenario.parts import AssemblyPart, assembly_of
 from armlab.formats.scenario.screws import SCREWS
 from armlab.formats.values.forms import Form, Reads, key_of, later
 from armlab.formats.values.readers import Name, Prose, items, read_path
@@ -212,7 +212,9 @@ def _assembly(keys: RobotKeys, scope: Scope) -> Mechanism:
             )
             # Where the assembly names its own tool, the last part need not.
             needs_tool = count + 1 < len(nodes) or not _names_its_link(keys.tool)
-            parts.append(Part(_described(part.name, part, inner, top=needs_tool), part.chain, part.prefix, location))
+            parts.append(
+                AssemblyPart(_described(part.name, part, inner, top=needs_tool), part.chain, part.prefix, location)
+            )
     faults.raise_any()
     return assembly_of(parts, scope.units)
 

@@ -20,7 +20,7 @@ from armlab.formats.urdf.versions import settle
 from armlab.formats.urdf.xml_tree import Element
 from armlab.formats.values.readers import read_name
 from armlab.formats.values.scope import Reading
-from armlab.kinematics.chain import Amount, Chain, Motion, Step
+from armlab.kinematics.chain import Amount, Chain, ChainStep, Motion
 from armlab.kinematics.joint import Joint
 from armlab.kinematics.link import Link, drawn_around, parents_first
 from armlab.kinematics.mechanism import Mechanism
@@ -143,7 +143,7 @@ class _Reader:
         kind = element.text("type")
         if kind not in _TYPES:
             raise unknown("joint type", kind, _TYPES)
-        origin = Step((origin_of(element),), location=element.location)
+        origin = ChainStep((origin_of(element),), location=element.location)
         if kind not in _KINDS:
             if self._as_body and kind == "planar":
                 raise movable_joint_error(name)
@@ -154,7 +154,7 @@ class _Reader:
         if not any(xyz := axis.numbers("xyz", 3, [1.0, 0.0, 0.0])):
             raise InputError(f"the axis of joint {name} must not be zero", axis.location)
         motion = Motion(_KINDS[kind], direction(xyz), self._amount(name, element))
-        return Chain((origin, Step((motion,), location=element.location)))
+        return Chain((origin, ChainStep((motion,), location=element.location)))
 
     def _amount(self, name: str, element: Element) -> Amount:
         """The joint's value in terms of the free joint that it mimics, perhaps through others."""

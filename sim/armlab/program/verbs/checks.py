@@ -28,7 +28,7 @@ from armlab.program.action import Action, at_once
 from armlab.program.check_kind import Subject
 from armlab.program.probes import QUANTITIES, Probe
 from armlab.program.records import Check, Measure
-from armlab.program.steps import Expectation, Step, Traits
+from armlab.program.steps import Expectation, ProgramStep, Traits
 from armlab.program.verbs.definition import Verbs, verb
 from armlab.world.state import Address
 
@@ -47,7 +47,7 @@ def _keys_of(subject: Subject) -> list[str]:
     return [key for key, quantity in QUANTITIES.items() if quantity.kind.subject is subject]
 
 
-def _expectation_of(step: Step) -> Expectation:
+def _expectation_of(step: ProgramStep) -> Expectation:
     quantities = [name for name in QUANTITIES if getattr(step.given, name) is not None]
     return Expectation(quantities, step.given.name, step.given.points)
 
@@ -187,8 +187,8 @@ class CheckVerbs(Verbs):
             _traits=QUANTITIES[key].kind,
             _joint_kinds=probe.joint_kinds,
         )
-        marker = self._player.marker
-        why = marker and marker.why_forfeit(probe.frames)
+        grader = self._player.grader
+        why = grader and grader.why_forfeit(probe.frames)
         check = replace(check, passed=False, hint=why, _is_forfeit=True) if why else self._player.on_check(check, probe)
         self._player.checks.append(check)
         if world.observers:

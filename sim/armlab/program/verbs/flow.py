@@ -8,14 +8,14 @@ from armlab.formats.values.readers import Count, Seconds
 from armlab.program.action import Action, Wait
 from armlab.program.reading import Branches
 from armlab.program.rounds import Counter, Steps
-from armlab.program.steps import Body, Entry, Function, Program, Step, Traits
+from armlab.program.steps import Body, Entry, Function, Program, ProgramStep, Traits
 from armlab.program.verbs.definition import Verbs, verb
 
 # Branches whose waits end within this many seconds of each other go on at the same moment.
 _SAME_MOMENT = 1e-12
 
 
-def _rounds_of(step: Step) -> Body:
+def _rounds_of(step: ProgramStep) -> Body:
     body: Body = step.given.program.repeated(step.given.times, step.given.counter, step.written["times"])
     return body
 
@@ -74,6 +74,6 @@ def _is_in_its_last_step(entry: Entry | None) -> bool:
         return _is_in_its_last_step(entry.last_step)
     if isinstance(entry, Program):
         return entry.is_parallel and all(map(_is_in_its_last_step, entry.entries))
-    if isinstance(entry, Step) and entry.body:
+    if isinstance(entry, ProgramStep) and entry.body:
         return entry.body.times == 1 and _is_in_its_last_step(entry.body.round(0))
-    return isinstance(entry, Step)
+    return isinstance(entry, ProgramStep)

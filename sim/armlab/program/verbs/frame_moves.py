@@ -16,7 +16,7 @@ from armlab.motion.pace import Pace, ProfileName
 from armlab.motion.trajectory import plan
 from armlab.program.action import Action, Wait, at_once
 from armlab.program.execution import follow, idle_drive, planning_context
-from armlab.program.steps import ChainMove, Spin, Step, Traits
+from armlab.program.steps import ChainMove, ProgramStep, Spin, Traits
 from armlab.program.verbs.definition import Verbs, verb
 from armlab.source_location import location_of
 from armlab.spatial import Transform
@@ -25,7 +25,7 @@ from armlab.spatial.vectors import ORIGIN
 from armlab.world.state import Address
 
 
-def _spin_of(step: Step) -> Spin | None:
+def _spin_of(step: ProgramStep) -> Spin | None:
     if not step.given.rate:
         return None
     axis = {key: step.written[key] for key in ("axis", "through") if key in step.written}

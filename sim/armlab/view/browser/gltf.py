@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from armlab.bullet.graphics.display_list import PLAIN, Part
+from armlab.bullet.graphics.display_list import PLAIN, DrawnShape
 from armlab.bullet.meshes import png_of
 from armlab.geometry.mesh_files import surfaces_in
 from armlab.geometry.shapes import Box, Mesh
@@ -23,14 +23,14 @@ from armlab.geometry.tessellation import CUBE_CORNERS, CUBE_FACES, outline_of, t
 _FLOAT, _UNSIGNED = 5126, 5125
 
 
-def glb_of(parts: Sequence[Part]) -> bytes:
+def glb_of(parts: Sequence[DrawnShape]) -> bytes:
     """All of them as one file, in the frame of their anchor."""
     file = _File()
     primitives = [file.add(moved(surface, part.shape.origin.matrix)) for part in parts for surface in _surfaces(part)]
     return file.finished(primitives)
 
 
-def _surfaces(part: Part) -> Iterator[Surface]:
+def _surfaces(part: DrawnShape) -> Iterator[Surface]:
     geometry = part.shape.geometry
     if isinstance(geometry, Mesh):
         for surface in surfaces_in(geometry.file, painted=True):

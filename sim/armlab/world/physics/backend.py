@@ -14,7 +14,7 @@ from armlab.bullet.body import Body
 from armlab.bullet.carryover import free_id
 from armlab.bullet.client import Client
 from armlab.bullet.differences import jacobian_by_differences
-from armlab.bullet.meshes import Form
+from armlab.bullet.meshes import MeshForm
 from armlab.bullet.positioner import Positioner
 from armlab.formats.scenario.settings import Physics
 from armlab.formats.scenario.things import Thing
@@ -187,7 +187,7 @@ class Backend(FrameTree):
 
     # Shapes as PyBullet has them.
 
-    def form_of(self, collider: Collider) -> Form | None:
+    def form_of(self, collider: Collider) -> MeshForm | None:
         """How PyBullet has a mesh; None for any other shape."""
         body = self.bodies[collider.thing]
         return body.forms[body.links[collider.segment.name]][collider.position]

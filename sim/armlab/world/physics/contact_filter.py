@@ -13,7 +13,7 @@ import numpy as np
 
 from armlab.bullet import contacts
 from armlab.bullet.contacts import CollisionFilter
-from armlab.bullet.meshes import Form
+from armlab.bullet.meshes import MeshForm
 from armlab.geometry.solid import Solid, hulls_of
 from armlab.spatial.arrays import Array, Mask
 from armlab.world.collisions.allowed_collisions import TOUCH
@@ -33,9 +33,9 @@ _HULLS_NEAR = 0.004
 _APART = 2e-5
 
 
-def as_in_pybullet(collider: Collider, form: Form | None) -> list[Solid]:
+def as_in_pybullet(collider: Collider, form: MeshForm | None) -> list[Solid]:
     """The solids that stand in for a shape which PyBullet has in this form."""
-    return hulls_of(collider.solid) if form == Form.HULLS else [collider.solid]
+    return hulls_of(collider.solid) if form == MeshForm.HULLS else [collider.solid]
 
 
 class ContactFilter:
@@ -47,7 +47,7 @@ class ContactFilter:
         collisions: CollisionCache,
         multibodies: Multibodies,
         bullet_filter: CollisionFilter,
-        form_of: Callable[[Collider], Form | None],
+        form_of: Callable[[Collider], MeshForm | None],
     ) -> None:
         self._plan = plan
         self._state = plan.state

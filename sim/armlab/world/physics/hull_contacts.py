@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from armlab.bullet import contacts
 from armlab.bullet.body import Body
-from armlab.bullet.meshes import Form
+from armlab.bullet.meshes import MeshForm
 from armlab.errors import Warn
 from armlab.geometry.solid import POINT
 from armlab.kinematics.link_solids import gaps_between, link_solids
@@ -59,7 +59,7 @@ class HullContacts:
     def begin(self) -> bool:
         """Whether there is anything to look for in the steps to come."""
         bodies = [one.body for one in self._multibodies.by_root.values()]
-        hulls = [(body, {link for link, forms in body.forms.items() if Form.HULLS in forms}) for body in bodies]
+        hulls = [(body, {link for link, forms in body.forms.items() if MeshForm.HULLS in forms}) for body in bodies]
         self._watched = [(body, links) for body, links in hulls if links and len(bodies) > 1]
         return bool(self._watched)
 

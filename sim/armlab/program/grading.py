@@ -8,7 +8,7 @@ from typing import Any
 from armlab.errors import InputError, MotionError
 from armlab.formats.values.expressions import names_in
 from armlab.program.action import Action
-from armlab.program.steps import Step
+from armlab.program.steps import ProgramStep
 from armlab.world.state import Address
 from armlab.world.world import World
 
@@ -30,7 +30,7 @@ def mentions(node: Any) -> Iterator[str]:
         yield from (word for inner in node for word in mentions(inner))
 
 
-class Marker:
+class Grader:
     """`faults` says why each parameter has no answer, and `built` why each thing is not as it should be.
 
     Such a parameter has the key's own value, which earns nothing. A step that is not made spoils what it would have
@@ -50,7 +50,7 @@ class Marker:
         )
         return why and f"this cannot be marked, since {why}"
 
-    def played(self, step: Step, action: Action[Any]) -> Action[Any]:
+    def played(self, step: ProgramStep, action: Action[Any]) -> Action[Any]:
         world = self._world
         own_words = mentions(None if step.body else step.source)
         self._of_step = why = next((self._faults[word] for word in own_words if word in self._faults), None)
@@ -74,7 +74,7 @@ class Marker:
         self._astray |= dict.fromkeys(self._moved_by(step), why)
         return None
 
-    def _moved_by(self, step: Step) -> list[str]:
+    def _moved_by(self, step: ProgramStep) -> list[str]:
         """The things that the step may move."""
         if step.verb.of_robot:
             return [str(step.robot)]
@@ -82,7 +82,7 @@ class Marker:
             return [moves(step).partition(".")[0]]
         return list(self._world.state.things)
 
-    def _is_a_fresh_start(self, step: Step) -> bool:
+    def _is_a_fresh_start(self, step: ProgramStep) -> bool:
         """Whether what it moves ends where it would have, wherever it was before."""
         state = self._world.state
         if end_joints := step.traits.end_joints:
