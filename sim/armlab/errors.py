@@ -7,15 +7,22 @@ import inspect
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from types import FrameType
+from typing import TypeVar
 
 from armlab.source_location import SourceLocation, location_of
 
-_MOST_NAMES_LISTED = 30
+_MAX_NAMES_LISTED = 30
+# A suggestion is looked for among so many names, by so many characters, so that a huge file cannot make it slow.
+_MAX_NAMES_COMPARED = 1000
+_MAX_LENGTH_COMPARED = 100
+_MAX_QUOTED_LENGTH = 60
 # Reading stops at this many faults: a file with more is not the file that was meant.
 MOST_FAULTS = 100
 
 
 Warn = Callable[[str], None]
+_Error = TypeVar("_Error", bound="ArmlabError")
 
 
 class ArmlabError(Exception):
@@ -50,14 +57,19 @@ class ArmlabWarning(UserWarning):
 
 
 def issue_warning(text: str) -> None:
-    """An ArmlabWarning that points at the user's own line, however deep in armlab it arises."""
-    level, frame = 1, inspect.currentframe()
-    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in (
-        "armlab",
-        "contextlib",
-    ):
-        level, frame = level + 1, frame.f_back
+    """Issue an ArmlabWarning that points at the user's own line, however deep in armlab it arises."""
+    level = 1
+    frame = inspect.currentframe()
+    while frame is not None and _is_internal(frame):
+        level += 1
+        frame = frame.f_back
     warnings.warn(text, ArmlabWarning, stacklevel=level)
+
+
+def _is_internal(frame: FrameType) -> bool:
+    """Whether a stack frame is armlab's, or is that of a `with` block in armlab."""
+    package = frame.f_globals.get("__name__", "").partition(".")[0]
+    return package in ("armlab", "contextlib")
 
 
 class FollowOnError(InputError):
@@ -65,6 +77,8 @@ class FollowOnError(InputError):
 
 
 class _SeveralErrors(InputError):
+    """The faults of one file, each on a line of its own."""
+
     faults: Sequence[InputError] = ()
 
     def __str__(self) -> str:
@@ -72,30 +86,33 @@ class _SeveralErrors(InputError):
 
 
 def together(errors: Iterable[InputError]) -> InputError:
-    """One error that holds all of these, in the order of the file."""
+    """Return one error that holds all of these, each once and in the order of the file."""
     faults = {str(fault): fault for error in errors for fault in faults_of(error)}
     causes = [fault for fault in faults.values() if not isinstance(fault, FollowOnError)]
-    ordered = sorted(causes or faults.values(), key=lambda fault: fault._location or SourceLocation(""))[:MOST_FAULTS]
-    if len(ordered) == 1:
-        return ordered[0]
-    several = _SeveralErrors("\n".join(map(str, ordered)))
-    several.faults = ordered
+    reported = causes or list(faults.values())
+    reported.sort(key=lambda fault: fault._location or SourceLocation(""))
+    if len(reported) == 1:
+        return reported[0]
+    reported = reported[:MOST_FAULTS]
+    several = _SeveralErrors("\n".join(map(str, reported)))
+    several.faults = reported
     return several
 
 
-def faults_of(error: InputError) -> Sequence[InputError]:
+def faults_of(error: _Error) -> Sequence[_Error | InputError]:
+    """Return the errors that `together` has joined into this one, or else the error itself."""
     return error.faults if isinstance(error, _SeveralErrors) else [error]
 
 
 def locate(error: ArmlabError, location: SourceLocation | None) -> None:
-    """Give `place` to each fault that has none of its own."""
-    for fault in error.faults if isinstance(error, _SeveralErrors) else [error]:
+    """Give `location` to each fault that has none of its own."""
+    for fault in faults_of(error):
         fault._location = fault._location or location
 
 
 @contextmanager
 def located(location: SourceLocation | None) -> Iterator[None]:
-    """Errors raised inside that have no place of their own get this one."""
+    """Give this location to each error that is raised inside and has none of its own."""
     try:
         yield
     except ArmlabError as error:
@@ -105,11 +122,14 @@ def located(location: SourceLocation | None) -> Iterator[None]:
 
 @contextmanager
 def in_round(counts: str) -> Iterator[None]:
-    """Errors raised inside say the values of a repeat's counters. From a file, their places say them already."""
+    """Have the errors that are raised inside say the values of a repeat's counters.
+
+    That is for steps from Python. The location of a step in a file says them already.
+    """
     try:
         yield
     except ArmlabError as error:
-        for fault in error.faults if isinstance(error, _SeveralErrors) else [error]:
+        for fault in faults_of(error):
             fault._counts = fault._counts or counts
         raise
 
@@ -122,6 +142,7 @@ class Faults:
 
     @contextmanager
     def collect(self, location: SourceLocation | None = None) -> Iterator[None]:
+        """Keep an InputError that is raised inside, and go on after the block."""
         try:
             yield
         except InputError as error:
@@ -136,21 +157,30 @@ class Faults:
 
 
 def quoted(value: object) -> str:
-    """A user's value, short enough to stand in a message."""
+    """Return a user's text, or the type of any other value, in quotes and short enough for a message."""
     text = str(value) if isinstance(value, str) else type(value).__name__
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(shortened(text, _MAX_QUOTED_LENGTH))
+
+
+def shortened(text: str, max_length: int) -> str:
+    """Return the text, cut and ended with three dots if it is longer than `max_length`."""
+    return text if len(text) <= max_length else text[: max_length - 3] + "..."
+
+
+def listed(names: Sequence[str], max_count: int) -> str:
+    """Return the names with commas between them, and three dots for those after the first `max_count`."""
+    more = ", ..." if len(names) > max_count else ""
+    return ", ".join(names[:max_count]) + more
 
 
 def unknown(kind: str, name: object, known: Iterable[str], advice: str = "") -> InputError:
-    """The error for a name that does not exist: it suggests the nearest one and lists the valid ones."""
+    """Return the error for a name that does not exist. It suggests the nearest name and lists the valid ones."""
     names = [str(other) for other in known]
-    by_lower = {other.lower(): other for other in names[:1000]}
-    nearest = difflib.get_close_matches(str(name).lower()[:100], by_lower, n=1)
+    by_lower_case = {other.lower(): other for other in names[:_MAX_NAMES_COMPARED]}
+    nearest = difflib.get_close_matches(str(name).lower()[:_MAX_LENGTH_COMPARED], by_lower_case, n=1)
     message = f"unknown {kind} {quoted(str(name))}"
-    message += f": did you mean {by_lower[nearest[0]]!r}?" if nearest else "."
-    if names:
-        more = ", ..." if len(names) > _MOST_NAMES_LISTED else ""
-        message += f" Known: {', '.join(names[:_MOST_NAMES_LISTED])}{more}"
-    else:
-        message += " There are none"
-    return InputError(f"{message}. {advice}" if advice else message, location_of(name))
+    message += f": did you mean {by_lower_case[nearest[0]]!r}?" if nearest else "."
+    message += f" Known: {listed(names, _MAX_NAMES_LISTED)}" if names else " There are none"
+    if advice:
+        message += f". {advice}"
+    return InputError(message, location_of(name))

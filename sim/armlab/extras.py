@@ -15,7 +15,7 @@ _PACKAGES = {
 
 
 def require(module: str) -> Any:
-    """The module, or an error with the command that installs it."""
+    """Import a module, or raise an error with the command that installs it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
@@ -25,5 +25,5 @@ def require(module: str) -> Any:
 
 
 def is_installed(package: str) -> bool:
-    """Without importing it."""
+    """Whether a package can be imported. It is not imported to find out."""
     return importlib.util.find_spec(package) is not None

@@ -12,13 +12,13 @@ from typing import IO, Any
 
 
 def module_command(module: str) -> list[str]:
-    """The command that calls `module.main()`, with our import path and not the files of the current folder."""
+    """Return the command that calls `module.main()`, with our import path but without the current folder."""
     path = [entry for entry in sys.path if entry]
     return [sys.executable, "-c", f"import sys; sys.path[:] = {path!a}; from {module} import main; main()"]
 
 
 def listen(stream: IO[bytes] | None, deliver: Callable[[Any], object]) -> None:
-    """In a thread, deliver each pickled message of another process, and None when that has gone."""
+    """Start a thread that delivers each pickled message of another process, and then None when that has ended."""
 
     def pump() -> None:
         with contextlib.suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
@@ -30,9 +30,9 @@ def listen(stream: IO[bytes] | None, deliver: Callable[[Any], object]) -> None:
 
 
 def answering() -> Callable[[Any], None]:
-    """In a child process: the function that sends a message to its parent.
+    """In a child process, return the function that sends a message to the parent.
 
-    PyBullet chatters on standard output, so the messages get a descriptor of their own.
+    PyBullet prints on standard output, so the messages get a file descriptor of their own.
     """
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
@@ -45,7 +45,7 @@ def answering() -> Callable[[Any], None]:
 
 
 def requests() -> IO[bytes]:
-    """In a child process: the stream of its parent's messages. Standard input is empty from now on.
+    """In a child process, return the stream of the parent's messages. Standard input is empty from now on.
 
     On Windows, loading a library hangs while another thread waits on standard input.
     """

@@ -21,7 +21,7 @@ class SourceLocation(NamedTuple):
 
 
 class LocatedText(str):
-    """A string that remembers its place, so that whichever layer refuses it can say where it stands."""
+    """A string that remembers its location, so that any layer which refuses it can say where it is written."""
 
     location: SourceLocation | None = None
 
@@ -33,6 +33,6 @@ def with_location(text: str, location: SourceLocation | None) -> LocatedText:
 
 
 def location_of(value: object) -> SourceLocation | None:
-    """The place of a value that came from a file; None for one that came from Python."""
+    """Return where a value is written in a file, or None if it came from Python."""
     location = getattr(value, "location", None)
     return location if isinstance(location, SourceLocation) else None

@@ -13,13 +13,15 @@ Piece = str | tuple[str, str]
 
 
 def printable(text: str) -> str:
+    """Return the text with its control characters written as escapes."""
     return _CONTROL.sub(lambda found: ascii(found.group())[1:-1], text)
 
 
 def say(*pieces: Piece, error: bool = False) -> None:
-    """One line, of plain pieces and `(text, style)` ones."""
+    """Print one line. Each piece is plain text, or a pair of a text and a style of the library rich."""
     stream = sys.stderr if error else sys.stdout
-    styled = [(printable(piece), "") if isinstance(piece, str) else (printable(piece[0]), piece[1]) for piece in pieces]
+    pairs = [(piece, "") if isinstance(piece, str) else piece for piece in pieces]
+    styled = [(printable(text), style) for text, style in pairs]
     if stream.isatty():
         from rich.console import Console
         from rich.text import Text
@@ -31,7 +33,10 @@ def say(*pieces: Piece, error: bool = False) -> None:
 
 @contextmanager
 def progress(what: str, total: int, done: int = 0) -> Iterator[Callable[[], None]]:
-    """A bar on standard error, and the function that advances it. Without a terminal it is drawn once, at the end."""
+    """Show a progress bar on standard error, and yield the function that advances it.
+
+    Without a terminal the bar is drawn once, at the end.
+    """
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 

@@ -26,15 +26,19 @@ class Units:
         return self.length if kind == "length" else self.angle
 
     def size(self, kind: Kind) -> float:
-        """One unit, in metres or radians."""
+        """Return the size of one unit, in metres or radians."""
         return LENGTHS[self.length] if kind == "length" else ANGLES[self.angle]
 
     def show(self, value: float, kind: Kind) -> str:
-        """Metres or radians as text in these units, to six significant digits."""
+        """Write metres or radians in these units, to six significant digits."""
+        # Adding zero turns -0.0 into 0.0.
         return f"{value / self.size(kind) + 0.0:.6g} {self.name(kind)}"
 
     def roughly(self, value: float, kind: Kind, digits: int = 3) -> str:
-        return f"{float(f'{value / self.size(kind):.{digits}g}'):g} {self.name(kind)}"
+        """Write metres or radians in these units, to fewer significant digits."""
+        # Formatting twice rounds first, so that 1234 is written 1230 and not 1.23e+03.
+        number = float(f"{value / self.size(kind):.{digits}g}")
+        return f"{number:g} {self.name(kind)}"
 
     def show_point(self, point: Iterable[float]) -> str:
         return f"{figures((x / self.size('length') for x in point), 4)} {self.length}"
@@ -44,7 +48,7 @@ SI = Units("m", "rad")
 
 
 def figure(value: float, decimals: int = 6) -> str:
-    """A number without trailing zeros or a minus sign on zero."""
+    """Write a number without trailing zeros, and without a minus sign on zero."""
     text = f"{value:.{decimals}f}"
     text = text.rstrip("0").rstrip(".") if "." in text else text
     return "0" if text == "-0" else text
@@ -55,6 +59,9 @@ def figures(values: Iterable[float], decimals: int = 6) -> str:
 
 
 def rounded(value: float, *, up: bool, digits: int = 3) -> float:
-    """A positive figure for advice, which is safe on the side that it is rounded to."""
-    power = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
-    return (math.floor(value / power) + up) * power
+    """Round a positive value up or down to so many significant digits, so that advice errs on the safe side."""
+    last_digit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
+    count = math.floor(value / last_digit)
+    if up:
+        count += 1
+    return count * last_digit

@@ -33,30 +33,36 @@ _FLATTENED = re.compile(r"[×·⋅]\s*10[−–-]\d")
 
 
 def plain(text: str) -> str:
-    """The text with typographic signs replaced by those of a keyboard."""
+    """Return the text with typographic signs replaced by those of a keyboard."""
     if text.isascii():
         return text.replace("^", "**").strip()
-    text = re.sub(f"[{_RAISED}]+", lambda found: f"**({found.group().translate(_LOWERED)})", text)
+    text = re.sub(f"[{_RAISED}]+", lambda exponent: f"**({exponent.group().translate(_LOWERED)})", text)
     text = re.sub(r"√\s*([\w.]+)", r"sqrt(\1)", text).replace("√", "sqrt")
-    return re.sub(r"(?<=[0-9])\s*(?=π|sqrt)", "*", text).translate(_AS_TYPED).strip()
+    # 2π and 2√3 are products.
+    text = re.sub(r"(?<=[0-9])\s*(?=π|sqrt)", "*", text)
+    return text.translate(_AS_TYPED).strip()
 
 
 def names_in(text: str) -> list[str]:
-    """The words of a value that stand where a parameter or a joint would."""
+    """Return the words of a value that stand where a parameter or a joint would, and not a unit or a function."""
     tokens = [token for _, token in _TOKEN.findall(plain(text[: limits.EXPRESSION_LENGTH]))]
-    around = zip(["(", *tokens], tokens, [*tokens[1:], ""], strict=False)
-    return [
-        word
-        for before, word, after in around
-        if (before in "(,+-**/" or (NUMBER.fullmatch(before) and word not in UNITS and before + word in text))
-        and NAME.fullmatch(word)
-        and word != "pi"
-        and after != "("
-    ]
+    names = []
+    for before, word, after in zip(["(", *tokens], tokens, [*tokens[1:], ""], strict=False):
+        if not NAME.fullmatch(word) or word == "pi" or after == "(":
+            continue
+        follows_operator = before in ("(", ",", "+", "-", "*", "**", "/")
+        # As the L in 2L.
+        is_factor = NUMBER.fullmatch(before) and word not in UNITS and before + word in text
+        if follows_operator or is_factor:
+            names.append(word)
+    return names
 
 
 def evaluate(text: str, names: Mapping[str, Quantity], units: Units, *, exact: bool = False) -> Quantity:
-    """The value of `text`, in which `names` are the parameters and joints. If `exact`, numbers too keep a formula."""
+    """Return the value of `text`, in which `names` are the parameters and joints.
+
+    If `exact`, plain numbers keep a formula too, so that a closed form can show sqrt(2) and not 1.414.
+    """
     if len(text) > limits.EXPRESSION_LENGTH:
         raise InputError(f"the value is longer than the limit of {limits.EXPRESSION_LENGTH} characters")
     if text in names:
@@ -65,19 +71,14 @@ def evaluate(text: str, names: Mapping[str, Quantity], units: Units, *, exact: b
         raise InputError(f"{quoted(text)} could be a power of ten or a subtraction: write it as in 1.2e-3")
     if re.search(r"\d·\d", text):
         raise InputError(f"{quoted(text)} could be a decimal or a product: write a point or a *")
-    cleaned = plain(text)
     try:
-        if NUMBER.fullmatch(cleaned):
-            result = Quantity(float(cleaned))
-        elif cleaned[:1] == "-" and cleaned[1:] in names:
-            result = quantities.negate(names[cleaned[1:]])
-        else:
-            result = _Parser(cleaned, names, units, exact).whole()
+        result = _parsed(plain(text), names, units, exact)
     except ZeroDivisionError:
         raise InputError(f"{quoted(text)} divides by zero") from None
     except OverflowError:
         result = Quantity(math.inf)
     except InputError:
+        # It is a ValueError too.
         raise
     except ValueError:
         raise InputError(f"{quoted(text)} has no real value") from None
@@ -86,15 +87,35 @@ def evaluate(text: str, names: Mapping[str, Quantity], units: Units, *, exact: b
     return result
 
 
+def _parsed(text: str, names: Mapping[str, Quantity], units: Units, exact: bool) -> Quantity:
+    # Most values are a plain number. A joint's name may hold any character, so `-name` cannot be left to the parser.
+    if NUMBER.fullmatch(text):
+        return Quantity(float(text))
+    if text.startswith("-") and text[1:] in names:
+        return quantities.negate(names[text[1:]])
+    return _Parser(text, names, units, exact).whole()
+
+
 class _Parser:
-    """sum = term {+- term};  term = signed {*/ signed | unit};  signed = {+-} atom [** signed]"""
+    """A recursive-descent parser, which evaluates as it goes. The grammar, with {} for any number and [] for an option:
+
+    sum    = term {("+" | "-") term}
+    term   = signed [unit] {("*" | "/") signed [unit]}
+    signed = {"+" | "-"} atom ["**" signed]
+    atom   = number [signed] | name | function "(" sum ")" | "(" sum ")"
+    """
 
     def __init__(self, text: str, names: Mapping[str, Quantity], units: Units, exact: bool) -> None:
-        self._text, self._names, self._units, self._exact = text, names, units, exact
+        self._text = text
+        self._names = names
+        self._units = units
+        self._exact = exact
         found = _TOKEN.findall(text)
+        # Two empty tokens mark the end, so that looking ahead never runs off the list.
         self._tokens: list[str] = [token for _, token in found] + ["", ""]
-        self._spaced: list[bool] = [bool(space) for space, _ in found] + [True, True]
-        self._at = self._depth = 0
+        self._follows_space: list[bool] = [bool(space) for space, _ in found] + [True, True]
+        self._at = 0
+        self._depth = 0
 
     def whole(self) -> Quantity:
         if re.fullmatch(r"[-+]?\.?(nan|inf|infinity)", self._text, re.IGNORECASE):
@@ -109,6 +130,7 @@ class _Parser:
         return self._tokens[self._at]
 
     def _take(self, *wanted: str) -> str | None:
+        """Pass the next token and return it, if it is one of those wanted."""
         if self._next not in wanted:
             return None
         self._at += 1
@@ -122,7 +144,10 @@ class _Parser:
         return total
 
     def _term(self) -> Quantity:
-        """A unit belongs to all that stands before it (`pi/2 rad`), unless that has one (`90 deg / 2 s`)."""
+        """Parse a product.
+
+        A unit belongs to all that stands before it (`pi/2 rad`), unless that has a unit already (`90 deg / 2 s`).
+        """
         result = self._signed()
         if self._next in UNITS:
             result = quantities.multiply(result, self._unit())
@@ -140,17 +165,24 @@ class _Parser:
         return result
 
     def _unit(self) -> Quantity:
+        """Parse a unit that may be made of several, such as `N m` or `m/s`."""
         unit = self._single_unit()
         while True:
-            following = self._tokens[self._at + 1]
-            tight = not self._spaced[self._at] and not self._spaced[self._at + 1]
             if self._next in UNITS:
                 unit = quantities.multiply(unit, self._single_unit())
-            elif self._next in ("*", "/") and following in UNITS and (tight or following not in self._names):
+            elif self._unit_goes_on():
                 combine = quantities.multiply if self._take("*", "/") == "*" else quantities.divide
                 unit = combine(unit, self._single_unit())
             else:
                 return unit
+
+    def _unit_goes_on(self) -> bool:
+        """Whether an operator and a unit come next. In `2 m / s`, with its spaces, a parameter `s` comes first."""
+        following = self._tokens[self._at + 1]
+        if self._next not in ("*", "/") or following not in UNITS:
+            return False
+        has_spaces = self._follows_space[self._at] or self._follows_space[self._at + 1]
+        return not (has_spaces and following in self._names)
 
     def _single_unit(self) -> Quantity:
         unit = UNITS[self._next]
@@ -176,30 +208,36 @@ class _Parser:
         token = self._next
         if self._take("("):
             return self._closed(self._sum())
-        if not NUMBER.fullmatch(token) and not NAME.fullmatch(token):
-            raise self._unexpected()
-        self._at += 1
         if NUMBER.fullmatch(token):
-            number = Quantity(float(token), formula=float(token) if self._exact else None)
-            return quantities.multiply(number, self._factor_after(token)) if self._is_a_factor() else number
-        if self._take("("):
-            return self._call(token)
-        if token in self._names:
-            return self._names[token]
-        if token == "pi":
+            self._at += 1
+            return self._number(token)
+        if NAME.fullmatch(token):
+            self._at += 1
+            return self._call(token) if self._take("(") else self._named(token)
+        raise self._unexpected()
+
+    def _number(self, token: str) -> Quantity:
+        number = Quantity(float(token), formula=float(token) if self._exact else None)
+        if self._is_a_factor():
+            return quantities.multiply(number, self._factor_after(token))
+        return number
+
+    def _named(self, name: str) -> Quantity:
+        if name in self._names:
+            return self._names[name]
+        if name == "pi":
             return Quantity(math.pi, pi_power=1, formula=("pi",) if self._exact else None)
-        if token in FUNCTIONS:
-            raise InputError(f"{token} needs parentheses round its argument, as in {token}(30)")
-        raise unknown(
-            "name", token, [*self._names, "pi"], "A number's name is set under params, a joint's under joints"
-        )
+        if name in FUNCTIONS:
+            raise InputError(f"{name} needs parentheses round its argument, as in {name}(30)")
+        raise unknown("name", name, [*self._names, "pi"], "A number's name is set under params, a joint's under joints")
 
     def _is_a_factor(self) -> bool:
         """Whether a name follows a number as in 2L. A unit comes first: 2m is two metres."""
         is_known = self._next in self._names or self._next in (*FUNCTIONS, "pi")
-        return is_known and not self._spaced[self._at] and self._next not in UNITS
+        return is_known and not self._follows_space[self._at] and self._next not in UNITS
 
     def _factor_after(self, number: str) -> Quantity:
+        """Parse the L of 2L. It is refused in 1/2L, which readers take in two ways."""
         if self._at > 1 and self._tokens[self._at - 2] in ("/", "**"):
             raise InputError(
                 f"in {quoted(self._text)} it is not plain what {number}{self._next} belongs to; use * and ( )"

@@ -19,35 +19,45 @@ _DRIVE = re.compile("[A-Za-z]:")
 
 
 def copy_name(path: str) -> str:
-    """Where the copy of a file is kept in a folder, given its absolute path on a system of either kind."""
-    text = re.sub(r"^(?:.*/)?([A-Za-z]):/", lambda drive: f"{drive[1].upper()}/", path.replace("\\", "/"))
-    return text.lstrip("/")
+    """Return where in a folder the copy of a file is kept, given its absolute path on Linux or Windows.
+
+    The copy of C:/cells/a.yaml is C/cells/a.yaml, and that of /home/a.yaml is home/a.yaml.
+    """
+    with_slashes = path.replace("\\", "/")
+    without_colon = re.sub(r"^(?:.*/)?([A-Za-z]):/", lambda drive: f"{drive[1].upper()}/", with_slashes)
+    return without_colon.lstrip("/")
 
 
 @dataclass
 class Reading:
-    """One reading of a file and of those that it names.
+    """The settings and the findings of one reading of a file, and of the files that it names.
 
-    `rewrite` may change each YAML document before it is read. `files` grows by every file that is used.
+    Attributes:
+        rewrite: A function that may change each YAML document before it is read. Hints use it to try a mix-up.
+        files: Every file that has been used so far.
+        documents: The files that have been parsed, so that one which many robots name is parsed once.
+        copied_to: On a cluster's worker, the folder that has the copies of the user's files.
+        packages, arguments: Those of the command line, which hold for every robot that is read.
+        has_expanded: Whether a xacro file has been read.
+        letters: For closed forms, the letters that have no value, each with a number that stands in for it.
+            It is None where every name must have a value.
+        lost_meshes: The meshes that were not found.
     """
 
     allow_xacro: bool = True
     rewrite: Callable[[Any], Any] | None = None
     warnings: list[str] = field(default_factory=list)
     files: dict[Path, None] = field(default_factory=dict)
-    # A file that many robots name is parsed once.
     documents: dict[object, Any] = field(default_factory=dict)
     copied_to: Path | None = None
-    # From the command line, for every robot that is read.
     packages: Mapping[str, Path] = field(default_factory=dict)
     arguments: Mapping[str, str] = field(default_factory=dict)
     has_expanded: bool = False
-    # For closed forms: the letters that have no value, each with one that stands in. None where all must have one.
     letters: dict[str, float] | None = None
     lost_meshes: set[str] = field(default_factory=set)
 
     def local(self, path: Path) -> Path:
-        """On another machine, the copy of a file that is named by its absolute path."""
+        """Return the path itself; or on a cluster's worker, the copy of a file that is named by its absolute path."""
         if self.copied_to is None:
             return path
         # To Linux, C:/cell.yaml is a relative path, which has been joined to a folder by now.
@@ -59,6 +69,7 @@ class Reading:
         return next(filter(os.path.lexists, copies), path)
 
     def check_unread(self, output: Path) -> None:
+        """Refuse to write over a file that is read."""
         if output.resolve() in {path.resolve() for path in self.files}:
             raise InputError(f"{output} cannot be written: it is one of the files that are read")
 
@@ -74,13 +85,16 @@ class Reading:
 
 @dataclass(frozen=True)
 class Scope:
-    """The default is that of a call from Python: SI units, and paths from the current folder.
+    """What a value may refer to. The default is for a call from Python: SI units, and paths from the current folder.
 
-    `joints` are the names that may drive a link's chain, and `kind` that of the joint being described.
-    `robot` is the one whose joint values are being read, and `robots` all that the scene has.
-    `unreadable` names the things that had faults, so that their every use is not reported as another.
-    `on_arm` is whether the robot being described is a part that stands on another.
-    `counters` are those of the repeats round the step being read, outermost first. They are among the `params` too.
+    Attributes:
+        including: The files that are being read, outermost first.
+        joints: The names that may drive a link's chain.
+        kind: Whether the joint whose limits are being read turns or slides.
+        robot: The robot whose joint values are being read. `robots` has all those of the scene.
+        unreadable: The things that had faults, so that their every use is not reported as another fault.
+        on_arm: Whether the robot being described is a part of an assembly that stands on another.
+        counters: Those of the repeats round the step being read, outermost first. They are among the `params` too.
     """
 
     units: Units = SI

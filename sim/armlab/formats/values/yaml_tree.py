@@ -1,4 +1,4 @@
-"""YAML as mappings, lists and text, each with its place.
+"""YAML as mappings, lists and text, each with its location in the file.
 
 Every scalar stays text until a reader that knows what is expected takes it. So `010` is ten, `1e-3` is a
 number, and a joint may be called `on`.
@@ -7,13 +7,14 @@ number, and a joint may be called `on`.
 from __future__ import annotations
 
 import re
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
 from armlab import limits
-from armlab.errors import Faults, InputError, quoted
+from armlab.errors import Faults, InputError, quoted, shortened
 from armlab.formats.files.text import read_text
 from armlab.source_location import LocatedText, SourceLocation, location_of, with_location
 
@@ -39,6 +40,8 @@ class Entries(dict[str, Any]):
 
 
 class Items(list[Any]):
+    """A list that knows its location."""
+
     location: SourceLocation | None = None
 
 
@@ -47,7 +50,7 @@ def load(path: Path, faults: Faults) -> Any:
 
 
 def typed(text: str, name: str) -> Any:
-    """A value from the command line, where a list needs no brackets."""
+    """Parse a value from the command line, where a list needs no brackets."""
     faults = Faults()
     node = parse(text if text.lstrip()[:1] in "[{-" else f"[{text}]", name, faults)
     faults.raise_any()
@@ -55,9 +58,8 @@ def typed(text: str, name: str) -> Any:
 
 
 def parse(text: str, file: str, faults: Faults) -> Any:
-    """The document. Faults that do not stop the reading, such as a repeated key, go to `faults`."""
-    text = _BULLETS.sub(r"\1- ", _INVISIBLE.sub("", _SPACES.sub(" ", text)))
-    text = re.sub(r"(?m)^[ \t]+(?=#|$)", lambda blank: blank.group().replace("\t", " "), text)
+    """Return the document. Faults that do not stop the reading, such as a repeated key, go to `faults`."""
+    text = _as_typed(text)
     builder = _Builder(file, faults)
     try:
         _refuse_too_many(text, file)
@@ -70,7 +72,16 @@ def parse(text: str, file: str, faults: Faults) -> Any:
     return builder.document
 
 
-def _place_of_event(event: Any, file: str) -> SourceLocation:
+def _as_typed(text: str) -> str:
+    """Undo what copying from a web page or a word processor does to spaces and dashes."""
+    text = _SPACES.sub(" ", text)
+    text = _INVISIBLE.sub("", text)
+    text = _BULLETS.sub(r"\1- ", text)
+    # YAML refuses a tab even where it indents only a comment or nothing.
+    return re.sub(r"(?m)^[ \t]+(?=#|$)", lambda blank: blank.group().replace("\t", " "), text)
+
+
+def _event_location(event: Any, file: str) -> SourceLocation:
     return SourceLocation(file, event.start_mark.line + 1, event.start_mark.column + 1)
 
 
@@ -79,97 +90,128 @@ def _too_many(location: SourceLocation) -> InputError:
 
 
 def _refuse_too_many(text: str, file: str) -> None:
-    """Counting takes a fraction of the time of building, so a file that looks too large is counted first."""
+    """Count the values of a file that looks too large, since that takes a fraction of the time of building them."""
     if 2 * sum(map(text.count, ",:\n")) < limits.VALUES:
         return
-    values = depth = 0
+    values = 0
+    depth = 0
     for event in yaml.parse(text, _Loader):
-        values += isinstance(event, yaml.NodeEvent)
-        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if isinstance(event, yaml.NodeEvent):
+            values += 1
+        if isinstance(event, yaml.CollectionStartEvent):
+            depth += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            depth -= 1
         if depth > limits.NESTING:
+            # The builder refuses this.
             return
         if values > limits.VALUES:
-            raise _too_many(_place_of_event(event, file))
+            raise _too_many(_event_location(event, file))
 
 
-class _Open:
-    """A mapping or a list that is being filled."""
+class _Anchored(NamedTuple):
+    """A node that aliases may name, with how many values it has and how deep it is nested."""
 
-    def __init__(self, node: Entries | Items, event: Any, values_before: int) -> None:
-        self.node, self.anchor, self.flow, self.values_before = (
-            node,
-            event.anchor,
-            event.flow_style,
-            values_before,
-        )
-        self.key: LocatedText | None = None
-        self.keys: dict[str, LocatedText] = {}
-        self.depth = 0
+    node: Any
+    values: int
+    depth: int
+
+
+@dataclass
+class _OpenCollection:
+    """A mapping or a list that is being filled.
+
+    Attributes:
+        is_flow: Whether it is written in brackets.
+        values_before: How many values the document had when it was opened.
+        key: In a mapping, the key that waits for its value. `keys` has those that are written in it so far.
+        depth: How deep its entries are nested.
+    """
+
+    node: Entries | Items
+    anchor: str | None
+    is_flow: bool
+    values_before: int
+    key: LocatedText | None = None
+    keys: dict[str, LocatedText] = field(default_factory=dict)
+    depth: int = 0
+
+    @property
+    def expects_key(self) -> bool:
+        return isinstance(self.node, Entries) and self.key is None
+
+    @property
+    def ends_with_mapping(self) -> bool:
+        return isinstance(self.node, Items) and bool(self.node) and isinstance(self.node[-1], Entries)
 
 
 class _Builder:
+    """Builds a document from the events of PyYAML's parser. An alias counts as all the values that it stands for."""
+
     def __init__(self, file: str, faults: Faults) -> None:
         self.document: Any = None
-        self._file, self._faults = file, faults
-        self._open: list[_Open] = []
-        self._anchors: dict[str, tuple[Any, int, int]] = {}
+        self._file = file
+        self._faults = faults
+        self._open: list[_OpenCollection] = []
+        self._anchors: dict[str, _Anchored] = {}
         self._values = 0
-        self._digit_end = -2
+        # If the last scalar ended with a digit, the index in the text at which one after a comma would start.
+        self._decimals_start: int | None = None
 
     def take(self, event: Any) -> None:
-        location = _place_of_event(event, self._file)
+        location = _event_location(event, self._file)
         if getattr(event, "tag", None) not in _STANDARD_TAGS:
             raise InputError(f"YAML tags such as {quoted(event.tag)} are not read", location)
         if isinstance(event, yaml.ScalarEvent):
             self._scalar(event, location)
         elif isinstance(event, yaml.AliasEvent):
-            if event.anchor not in self._anchors:
-                raise InputError(
-                    f"the alias *{event.anchor} has no finished anchor &{event.anchor} before it", location
-                )
-            node, size, depth = self._anchors[event.anchor]
-            self._count(size, depth, location)
-            self._add(node, depth, location)
+            self._alias(str(event.anchor), location)
         elif isinstance(event, yaml.CollectionStartEvent):
-            collection = Entries() if isinstance(event, yaml.MappingStartEvent) else Items()
-            collection.location = location
-            self._open.append(_Open(collection, event, self._values))
-            self._count(1, 0, location)
+            self._open_collection(event, location)
         elif isinstance(event, yaml.CollectionEndEvent):
-            closed = self._open.pop()
-            if closed.anchor:
-                self._anchors[closed.anchor] = (
-                    closed.node,
-                    self._values - closed.values_before,
-                    closed.depth + 1,
-                )
-            self._add(closed.node, closed.depth + 1, closed.node.location or location)
+            self._close_collection(location)
+
+    def _alias(self, anchor: str, location: SourceLocation) -> None:
+        if anchor not in self._anchors:
+            raise InputError(f"the alias *{anchor} has no finished anchor &{anchor} before it", location)
+        node, values, depth = self._anchors[anchor]
+        self._count(values, depth, location)
+        self._add(node, depth, location)
+
+    def _open_collection(self, event: Any, location: SourceLocation) -> None:
+        node = Entries() if isinstance(event, yaml.MappingStartEvent) else Items()
+        node.location = location
+        self._open.append(_OpenCollection(node, event.anchor, event.flow_style, self._values))
+        self._count(1, 0, location)
+
+    def _close_collection(self, location: SourceLocation) -> None:
+        closed = self._open.pop()
+        depth = closed.depth + 1
+        if closed.anchor:
+            self._anchors[closed.anchor] = _Anchored(closed.node, self._values - closed.values_before, depth)
+        self._add(closed.node, depth, closed.node.location or location)
 
     def _scalar(self, event: Any, location: SourceLocation) -> None:
-        text, top = event.value, self._open[-1] if self._open else None
-        is_key = top is not None and isinstance(top.node, Entries) and top.key is None
-        if not text.isascii() and (curly := _CURLY.fullmatch(text)):
-            text = curly.group(1)
-        elif not event.style and text[:1] in ("“", "„") and not re.search("[“”]", text[1:]):
-            raise InputError('this text is cut short: curly quotes are not quotes to YAML; use " instead', location)
-        node = None if not event.style and not is_key and text in ("", "~", "null") else with_location(text, location)
-        # In {d: 0,5} or [tz: 0,5], the 5 would be an entry of its own.
-        follows_digit = event.start_mark.index == self._digit_end + 1 and text[:1].isdigit()
-        if (
-            top
-            and top.flow
-            and follows_digit
-            and (is_key or (top.node and isinstance(top.node, Items) and isinstance(top.node[-1], Entries)))
-        ):
-            raise InputError(f"{quoted(text)} stands alone after a comma: {DECIMAL_COMMA}", location)
-        if top and top.flow and not event.style and text.count("(") > text.count(")"):
-            advice = "write a list in [ ], and put a value that holds a comma in quotes"
-            raise InputError(f"{quoted(text)} ends before its parenthesis is closed: {advice}", location)
-        self._digit_end = event.end_mark.index if text[-1:].isdigit() else -2
+        text = event.value if event.value.isascii() else _without_curly_quotes(event, location)
+        parent = self._open[-1] if self._open else None
+        if parent and parent.is_flow:
+            self._refuse_if_cut_by_comma(event, text, parent, location)
+        self._decimals_start = event.end_mark.index + 1 if text[-1:].isdigit() else None
+        is_null = not event.style and text in ("", "~", "null") and not (parent and parent.expects_key)
+        node = None if is_null else with_location(text, location)
         if event.anchor:
-            self._anchors[event.anchor] = node, 1, 0
+            self._anchors[event.anchor] = _Anchored(node, 1, 0)
         self._count(1, 0, location)
         self._add(node, 0, location)
+
+    def _refuse_if_cut_by_comma(self, event: Any, text: str, parent: _OpenCollection, location: SourceLocation) -> None:
+        """In brackets a comma ends a value. So in {d: 0,5} or [tz: 0,5], the 5 would be an entry of its own."""
+        is_decimals = event.start_mark.index == self._decimals_start and text[:1].isdigit()
+        if is_decimals and (parent.expects_key or parent.ends_with_mapping):
+            raise InputError(f"{quoted(text)} stands alone after a comma: {DECIMAL_COMMA}", location)
+        if not event.style and text.count("(") > text.count(")"):
+            advice = "write a list in [ ], and put a value that holds a comma in quotes"
+            raise InputError(f"{quoted(text)} ends before its parenthesis is closed: {advice}", location)
 
     def _count(self, values: int, depth: int, location: SourceLocation) -> None:
         self._values += values
@@ -179,44 +221,74 @@ class _Builder:
             raise InputError(f"the nesting is deeper than the limit of {limits.NESTING} levels", location)
 
     def _add(self, node: Any, depth: int, location: SourceLocation) -> None:
+        """Put a finished node into the collection that is open, or make it the document."""
         if not self._open:
-            if self.document is not None and node is not None:
-                raise InputError("a second document starts here; a file holds one", location)
-            self.document = self.document if node is None else node
+            self._set_document(node, location)
             return
-        top = self._open[-1]
-        top.depth = max(top.depth, depth)
-        if isinstance(top.node, Items):
-            top.node.append(node)
-        elif top.key is not None:
-            self._enter(top, top.key, node)
-            top.key = None
+        parent = self._open[-1]
+        parent.depth = max(parent.depth, depth)
+        if isinstance(parent.node, Items):
+            parent.node.append(node)
+        elif parent.key is not None:
+            self._add_entry(parent, parent.key, node)
+            parent.key = None
         elif isinstance(node, LocatedText):
-            top.key = node
+            parent.key = node
         else:
             raise InputError("a key must be a name, not a list or a mapping", location)
 
-    def _enter(self, top: _Open, key: LocatedText, node: Any) -> None:
-        assert isinstance(top.node, Entries)
+    def _set_document(self, node: Any, location: SourceLocation) -> None:
+        if node is None:
+            return
+        if self.document is not None:
+            raise InputError("a second document starts here; a file holds one", location)
+        self.document = node
+
+    def _add_entry(self, parent: _OpenCollection, key: LocatedText, node: Any) -> None:
+        assert isinstance(parent.node, Entries)
         if key == "<<":
-            for merged in node if isinstance(node, Items) else [node]:
-                if not isinstance(merged, Entries):
-                    raise InputError("<< merges mappings only", key.location)
-                top.node.update({name: value for name, value in merged.items() if name not in top.node})
-        elif key in top.keys:
-            message = f"the key {quoted(key)} is repeated: it is also at {location_of(top.keys[key])}"
+            _merge(parent.node, node, key.location)
+        elif key in parent.keys:
+            message = f"the key {quoted(key)} is repeated: it is also at {location_of(parent.keys[key])}"
             self._faults.errors.append(InputError(message, key.location))
         else:
-            top.keys[key], top.node[key] = key, node
+            parent.keys[key] = key
+            parent.node[key] = node
             if isinstance(node, Entries):
                 node.key = key
 
 
+def _merge(mapping: Entries, merged: Any, location: SourceLocation | None) -> None:
+    """Carry out YAML's merge key, `<<`: add the entries of other mappings whose keys this one lacks."""
+    for other in merged if isinstance(merged, Items) else [merged]:
+        if not isinstance(other, Entries):
+            raise InputError("<< merges mappings only", location)
+        mapping.update({key: value for key, value in other.items() if key not in mapping})
+
+
+def _without_curly_quotes(event: Any, location: SourceLocation) -> str:
+    """Return a scalar's text without the curly quotes that a word processor has put round it."""
+    text: str = event.value
+    if curly := _CURLY.fullmatch(text):
+        return curly.group(1)
+    is_unclosed = text.startswith(("“", "„")) and not re.search("[“”]", text[1:])
+    if is_unclosed and not event.style:
+        raise InputError('this text is cut short: curly quotes are not quotes to YAML; use " instead', location)
+    return text
+
+
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputError:
-    mark, opened = error.problem_mark or error.context_mark, error.context_mark
+    """Return PyYAML's error with advice, which follows from its text and from the line that it points at.
+
+    PyYAML tells the kinds of its errors apart by nothing but their texts.
+    """
+    mark = error.problem_mark or error.context_mark
+    opened = error.context_mark
     lines = text.split("\n")
     row = min(mark.line, len(lines) - 1) if mark else 0
-    line, problem, context = lines[row], error.problem or "", error.context or ""
+    line = lines[row]
+    problem = error.problem or ""
+    context = error.context or ""
     if re.match(r"[ -]*\t", line):
         return InputError(
             "a tab indents this line; YAML takes spaces only", SourceLocation(file, row + 1, line.index("\t") + 1)
@@ -247,17 +319,17 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputErr
 
 
 def step_text(source: Any, most: int = 100) -> str:
-    """An entry of a chain or a program on one line, much as it was written."""
+    """Write an entry of a chain or a program on one line of at `most` so many characters, much as it was written."""
+
+    def entry(key: Any, value: Any) -> str:
+        return str(key) if value is None else f"{key}: {flow(value)}"
 
     def flow(node: Any, top: bool = False) -> str:
         if isinstance(node, dict):
-            entries = ", ".join(
-                f"{key}: {flow(value)}" if value is not None else str(key) for key, value in node.items()
-            )
+            entries = ", ".join(entry(key, value) for key, value in node.items())
             return entries if top and len(node) == 1 else f"{{{entries}}}"
         if isinstance(node, list | tuple):
             return "[" + ", ".join(flow(item, top=True) for item in node[:most]) + "]"
         return " ".join(str(node).split())
 
-    text = flow(source, top=True)
-    return text if len(text) <= most else text[: most - 3] + "..."
+    return shortened(flow(source, top=True), most)
