@@ -38,19 +38,20 @@ class BodyKeys(Solid, Placed):
 
 
 def body_links(keys: BodyKeys, scope: Scope) -> list[Link]:
-    """The body's own link, and then its frames and points."""
-    if not keys.solid and ((keys.mass and keys.mass.constant) or keys.friction is not None):
+    """Return the body's own link, and then its frames and points."""
+    has_mass = keys.mass is not None and keys.mass.constant > 0
+    if not keys.solid and (has_mass or keys.friction is not None):
         raise InputError("a body with solid: false is only drawn, so it has no mass and no friction")
     if keys.model is not None:
-        link, *parts = _from_model(keys, scope)
+        link, *frames = _from_model(keys, scope)
     elif keys.packages or keys.arguments:
         raise InputError("packages and arguments are for reading a model, and this body has none")
     else:
-        link, *parts = keys.links(unused_name("body", keys.points or ()), None, Chain(), drawn=False)
+        link, *frames = keys.links(unused_name("body", keys.points or ()), None, Chain(), drawn=False)
     link = replace(link, of_body=True)
     if keys.friction is not None:
         link = replace(link, friction=keys.friction)
-    return [link if keys.solid else _only_drawn(link), *parts]
+    return [link if keys.solid else _only_drawn(link), *frames]
 
 
 def _only_drawn(link: Link) -> Link:
@@ -59,7 +60,7 @@ def _only_drawn(link: Link) -> Link:
 
 
 def _from_model(keys: BodyKeys, scope: Scope) -> list[Link]:
-    """The part in the file, as the other keys change it."""
+    """Return the links of the part in a model file, as the other keys change it."""
     from armlab.formats.urdf.reader import read_description
     from armlab.formats.urdf.rigid_part import RigidPart
 
@@ -99,7 +100,7 @@ def _needs_inertia(keys: BodyKeys) -> bool:
 
 
 def _weighed(link: Link, keys: BodyKeys) -> Link:
-    """With the mass, centre of mass and inertia that the keys give. A new mass is distributed as the file's is."""
+    """Give a link the mass, centre of mass and inertia of the keys. A new mass is distributed as the file's is."""
     if keys.mass is None and link.mass:
         keys = replace(keys, mass=Amount(link.mass))
     stated = keys.links(link.name, None, Chain(), drawn=False)[0]

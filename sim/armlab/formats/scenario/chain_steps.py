@@ -39,35 +39,38 @@ from armlab.spatial import Rotation, Transform
 from armlab.spatial.euler import checked_sequence
 from armlab.spatial.screw import Screw
 from armlab.spatial.vectors import AXES
+from armlab.units import Kind
 
 STEPS: dict[str, Form[ChainStep]] = {}
 _MOVING = ("moving", "current", "local", "body", "intrinsic")
 _FIXED = ("fixed", "global", "world", "space", "extrinsic")
+# An entry of a rotation matrix that was typed to two decimals may be this far from zero.
+_ROUNDING_OF_ROTATION = 0.02
 
 
 def step(definition: Callable[..., ChainStep]) -> Callable[..., ChainStep]:
+    """Make a function the chain step of its name. Its docstring is the step's text in the manual."""
     STEPS[definition.__name__] = Form(definition)
     return definition
 
 
 def is_matlab(node: Any) -> bool:
-    """YAML takes such a matrix for a list of words, parted at its commas."""
-    return (
-        isinstance(node, list)
-        and all(isinstance(x, str) and "[" not in x for x in node)
-        and any(";" in x for x in node)
-    )
+    """Whether a node is a matrix as MATLAB writes it. YAML takes that for a list of texts, split at its commas."""
+    if not isinstance(node, list) or not all(isinstance(item, str) and "[" not in item for item in node):
+        return False
+    return any(";" in item for item in node)
 
 
 def given_step(value: Transform | Rotation, kind: str = "", parts: Iterable[Any] = ()) -> ChainStep:
+    """Return the step of a fixed transform. `kind` and `parts` say how it was written, as in `spelling_of`."""
     if value.batched:
         raise InputError("a step is one transform, not a batch")
-    return ChainStep(
-        (Transform.from_rotation(value) if isinstance(value, Rotation) else value,), spelled=spelling_of(kind, parts)
-    )
+    transform = Transform.from_rotation(value) if isinstance(value, Rotation) else value
+    return ChainStep((transform,), spelled=spelling_of(kind, parts))
 
 
 def spelling_of(kind: str, parts: Iterable[Any], amount: Amount | None = None) -> tuple[Spelling] | None:
+    """Return how a step was written, for the closed forms; or None if it has no `kind`."""
     written = tuple(part.written if isinstance(part, Amount) else part for part in parts)
     return (Spelling(kind, written, amount),) if kind else None
 
@@ -76,19 +79,23 @@ def _turn(axis: str, angle: Amount) -> Motion:
     return Motion("angle", AXES[axis], angle)
 
 
-def _basic_steps(axis: str) -> None:
+def _define_basic_steps(axis: str) -> None:
+    """Define the steps along and about one axis, such as tx and rx."""
+
     def slide_along(distance: JointLength, /) -> ChainStep:
         return ChainStep((Motion("length", AXES[axis], distance),))
 
     def turn_about(angle: JointAngle, /) -> ChainStep:
         return ChainStep((_turn(axis, angle),))
 
-    slide_along.__doc__, turn_about.__doc__ = f"A translation along {axis}.", f"A rotation about {axis}."
-    STEPS[f"t{axis}"], STEPS[f"r{axis}"] = Form(slide_along), Form(turn_about)
+    slide_along.__doc__ = f"A translation along {axis}."
+    turn_about.__doc__ = f"A rotation about {axis}."
+    STEPS[f"t{axis}"] = Form(slide_along)
+    STEPS[f"r{axis}"] = Form(turn_about)
 
 
 for _axis in AXES:
-    _basic_steps(_axis)
+    _define_basic_steps(_axis)
 
 
 @step
@@ -108,12 +115,13 @@ def rotate(
     axis: WrittenAxis, angle: JointAngle, through: WrittenPoint = None, lead: WrittenLength | None = None
 ) -> ChainStep:
     """A rotation about any axis; perhaps about a line `through` a point, and advancing by `lead` per turn."""
-    through, lead = through or [Amount()] * 3, lead or Amount()
-    advance, point = angle.times(lead.constant / (2 * math.pi)), values_of(through)
-    factors: tuple[Factor, ...] = (
-        Motion("angle", axis.unit, angle),
-        *([Motion("length", axis.unit, advance)] if lead.constant else []),
-    )
+    through = through or [Amount()] * 3
+    lead = lead or Amount()
+    advance = angle.times(lead.constant / (2 * math.pi))
+    point = values_of(through)
+    factors: tuple[Factor, ...] = (Motion("angle", axis.unit, angle),)
+    if lead.constant:
+        factors += (Motion("length", axis.unit, advance),)
     if point.any():
         factors = (Transform.from_position(point), *factors, Transform.from_position(-point))
     spelled = spelling_of("turn", [*axis.parts, *through, lead], angle)
@@ -121,6 +129,7 @@ def rotate(
 
 
 def about_of(node: Any, _: Scope | None = None) -> str:
+    """Read any of the words for fixed or moving axes as "fixed" or "moving"."""
     if node not in (*_MOVING, *_FIXED):
         raise unknown("about", node, ("fixed", "moving"))
     return "moving" if node in _MOVING else "fixed"
@@ -145,6 +154,8 @@ def rpy(angles: JointAngles, /) -> ChainStep:
 
 
 def _figures(*dimensions: Dimension, what: str) -> Reads:
+    """Return the annotation for a list with one number of each of these dimensions."""
+
     def read(node: Any, scope: Scope) -> list[Amount]:
         entries = zip(dimensions, items(node, len(dimensions), what), strict=True)
         return [figure_with_formula(dimension)(entry, scope) for dimension, entry in entries]
@@ -189,10 +200,17 @@ def twist_vw(twist: Annotated[list[Amount], _TWIST_VW], /) -> ChainStep:
 
 Convention = Literal["standard", "modified"]
 _DH_ORDER = {"standard": ("theta", "d", "a", "alpha"), "modified": ("alpha", "a", "theta", "d")}
+# Whether each parameter turns or slides, and about or along which axis.
+_DH_MOTIONS: dict[str, tuple[Kind, str]] = {
+    "theta": ("angle", "z"),
+    "d": ("length", "z"),
+    "a": ("length", "x"),
+    "alpha": ("angle", "x"),
+}
 
 
 def dh_motions(row: Mapping[str, Amount | None], convention: Convention | None) -> list[Motion]:
-    """Without those that are plainly zero."""
+    """Return the motions of one row of a DH table in their order, without those that are plainly zero."""
     if convention is None:
         raise InputError(
             "the key 'convention' is missing: standard for Rz(theta) Tz(d) Tx(a) Rx(alpha), "
@@ -201,10 +219,11 @@ def dh_motions(row: Mapping[str, Amount | None], convention: Convention | None) 
     motions = []
     for key in _DH_ORDER[convention]:
         amount = row.get(key) or Amount()
-        if amount.joint and key[0] == "a":
+        kind, axis = _DH_MOTIONS[key]
+        if amount.joint and axis == "x":
             raise InputError(f"a joint stands in theta or d, not in {key}", location_of(amount.joint))
         if amount.joint or amount.constant or amount.formula is not None:
-            motions.append(Motion("length" if len(key) == 1 else "angle", AXES["x" if key[0] == "a" else "z"], amount))
+            motions.append(Motion(kind, AXES[axis], amount))
     return motions
 
 
@@ -221,25 +240,38 @@ def dh(
 
 
 def _read_rows(node: Any, scope: Scope) -> list[Amount]:
-    """The sixteen entries."""
-    if is_matlab(node) or (isinstance(node, str) and ";" in node):
-        node = rows_written(node if isinstance(node, str) else with_location(",".join(node), location_of(node)))
+    """Read a matrix, and return the sixteen entries of its homogeneous form, row by row."""
+    rows = _rows_of_matrix(node)
+    if _is_transform_of_plane(rows, scope):
+        (r11, r12, x), (r21, r22, y), _ = rows
+        rows = [[r11, r12, 0, x], [r21, r22, 0, y], [0, 0, 1, 0]]
+    entries = [Amount(entry) for entry in np.eye(4).ravel().tolist()]
+    for row_index, row in enumerate(rows):
+        for column, entry in enumerate(row):
+            is_position = column == 3 and row_index < 3
+            entries[4 * row_index + column] = figure_with_formula(LENGTH if is_position else BARE)(entry, scope)
+    return entries
+
+
+def _rows_of_matrix(node: Any) -> list[list[Any]]:
+    """Return the entries of a 3×3, 3×4 or 4×4 matrix, which are not yet read."""
+    if is_matlab(node):
+        node = with_location(",".join(node), location_of(node))
+    if isinstance(node, str) and ";" in node:
+        node = rows_written(node)
     rows = items(node, None, "a matrix as a list of rows")
-    width = 4 if len(rows) == 4 or (rows and len(items(rows[0], None, "a row of the matrix")) == 4) else 3
+    has_position = len(rows) == 4 or (bool(rows) and len(items(rows[0], None, "a row of the matrix")) == 4)
     if len(rows) not in (3, 4):
         raise InputError(f"a matrix has 3 or 4 rows, not {len(rows)}", location_of(node))
-    rows = [items(row, width, f"a row of {width} numbers") for row in rows]
-    if (
-        width == 3
-        and [str(entry) for entry in rows[2]] == ["0", "0", "1"]
-        and any(abs(quantity(row[2], scope).value) > 0.02 for row in rows[:2])
-    ):
-        rows = [[*rows[0][:2], 0, rows[0][2]], [*rows[1][:2], 0, rows[1][2]], [0, 0, 1, 0]]
-    entries = [Amount(float(n % 5 == 0)) for n in range(16)]
-    for r, row in enumerate(rows):
-        for c, entry in enumerate(row):
-            entries[4 * r + c] = figure_with_formula(LENGTH if c == 3 and r < 3 else BARE)(entry, scope)
-    return entries
+    width = 4 if has_position else 3
+    return [items(row, width, f"a row of {width} numbers") for row in rows]
+
+
+def _is_transform_of_plane(rows: list[list[Any]], scope: Scope) -> bool:
+    """Whether a matrix is 3×3 and ends in the row 0 0 1, with more above that 1 than a rotation could have."""
+    if [str(entry) for entry in rows[2]] != ["0", "0", "1"]:
+        return False
+    return any(abs(quantity(row[2], scope).value) > _ROUNDING_OF_ROTATION for row in rows[:2])
 
 
 @step
@@ -257,9 +289,13 @@ def matrix(
     One typed to two or more decimals becomes the nearest rotation.
     """
     found = Transform.from_matrix(values_of(rows).reshape(4, 4))
-    has_letters = any(entry.formula is not None for n, entry in enumerate(rows) if n % 4 < 3)
-    nearest = [entry if has_letters or n % 4 == 3 else float(found.matrix.flat[n]) for n, entry in enumerate(rows[:12])]
-    return given_step(found, "matrix", nearest)
+    rotation_columns = [index for index in range(16) if index % 4 < 3]
+    written: list[Amount | float] = list(rows)
+    if all(rows[index].formula is None for index in rotation_columns):
+        # A closed form shows the nearest rotation too, unless the rotation has letters in it.
+        for index in rotation_columns:
+            written[index] = float(found.matrix.flat[index])
+    return given_step(found, "matrix", written[:12])
 
 
 _AXES = Typed(lambda: dict[Literal["x", "y", "z"], WrittenAxis])
@@ -287,7 +323,9 @@ def fit(scope: Scope, from_: _WrittenPoints, to: _WrittenPoints, tolerance: Dist
     # The fit is made in the file's unit, so that a refusal quotes the author's own figures.
     unit = scope.units.size("length")
     allowed = None if tolerance is None else tolerance / unit
-    before, after = (np.array([values_of(point) for point in points]) / unit for points in (from_, to))
+    before = np.array([values_of(point) for point in from_]) / unit
+    after = np.array([values_of(point) for point in to]) / unit
     found = Transform.from_points(before, after, tolerance=allowed)
     found = Transform.from_rotation(found.rotation, found.position * unit)
-    return given_step(found, "fit", [found, *(part for point in (*from_, *to) for part in point)])
+    coordinates = [coordinate for point in (*from_, *to) for coordinate in point]
+    return given_step(found, "fit", [found, *coordinates])

@@ -29,21 +29,27 @@ from armlab.kinematics.chain import Chain, ChainStep
 from armlab.source_location import location_of
 from armlab.spatial import Rotation, Transform
 
-_SPELLED_OTHERWISE = {
+_QUATERNION_ORDER = (
+    "say in which order the quaternion is: quaternion_xyzw (scalar last) or quaternion_wxyz (scalar first)"
+)
+_ADVICE_BY_KEY = {
+    "quaternion": _QUATERNION_ORDER,
+    "quat": _QUATERNION_ORDER,
     "twist": "say in which order the twist is: twist_wv (the angular part first) or twist_vw (the linear part first)",
     "rotvec": "write rotation_vector: [x, y, z]. They are in the file's unit of angle; for radians, add rad to each",
 }
+# Such as rot_z or translate_x.
+_LONG_BASIC_STEP = re.compile(r"(r)(?:ot\w*?)_?([xyz])|(t)(?:rans\w*?)_?([xyz])")
 
 
 def read_driven_chain(node: Any, scope: Scope) -> Chain:
-    """A chain in which the scope's joints may stand. From Python, transforms and rotations are steps too."""
+    """Read a chain in which the scope's joints may stand. From Python, transforms and rotations are steps too."""
     if node is None:
         return Chain()
-    if isinstance(node, np.ndarray) and node.ndim == 2:
+    if is_matlab(node) or (isinstance(node, np.ndarray) and node.ndim == 2):
         node = {"matrix": node}
-    if is_matlab(node):
-        node = {"matrix": node}
-    if isinstance(node, Transform | Rotation) or (isinstance(node, Mapping) and len(node) == 1) or is_notation(node):
+    is_one_step = isinstance(node, Transform | Rotation) or (isinstance(node, Mapping) and len(node) == 1)
+    if is_one_step or is_notation(node):
         node = [node]
     if isinstance(node, Mapping):
         raise InputError("a chain is a list, so that its order is plain: write [rz: 30, tx: 1]", location_of(node))
@@ -53,10 +59,12 @@ def read_driven_chain(node: Any, scope: Scope) -> Chain:
 
 
 def read_chain(node: Any, scope: Scope) -> Chain:
+    """Read a chain without joints. No value at all is the identity."""
     return read_driven_chain(node, replace(scope, joints=()))
 
 
 def _read_written(node: Any, scope: Scope) -> Chain:
+    """Read a chain without joints, which may not be left blank."""
     if node is None:
         raise expected("a chain, or [] for the identity", node)
     return read_chain(node, scope)
@@ -75,27 +83,28 @@ def _read_step(node: Any, scope: Scope) -> ChainStep:
     if is_notation(node):
         product = read_driven_chain(steps_written(node), scope)
         return ChainStep(tuple(product.factors), location=location_of(node), spelled=tuple(product.spelled))
-    if isinstance(node, Mapping) and (other := next((key for key in node if key in _SPELLED_OTHERWISE), None)):
-        raise InputError(_SPELLED_OTHERWISE[other], location_of(other))
-    if isinstance(node, Mapping) and (vague := next((key for key in node if key in ("quaternion", "quat")), None)):
-        raise InputError(
-            "say in which order the quaternion is: quaternion_xyzw (scalar last) or quaternion_wxyz (scalar first)",
-            location_of(vague),
-        )
-    if isinstance(node, list | tuple):
-        raise InputError(
-            "a chain is a list of steps; for a matrix write [matrix: [[...], [...], [...]]]", location_of(node)
-        )
-    if isinstance(node, int | float):
-        raise InputError("a chain is a list of steps, not of numbers; for a position write [{'translate': [x, y, z]}]")
-    for key in node if isinstance(node, Mapping) else ():
-        if spelt := re.fullmatch(r"(r)(?:ot\w*?)_?([xyz])|(t)(?:rans\w*?)_?([xyz])", str(key).lower()):
-            raise InputError(
-                f"unknown chain step {quoted(key)}: did you mean {''.join(spelt.groups(''))!r}?", location_of(key)
-            )
+    _refuse_usual_mistakes(node)
     name, arguments = one_key(node, "chain step", STEPS, "rz: 90")
     with located(location_of(name)):
         return replace(STEPS[name].build(arguments, scope), source=node, location=location_of(name))
+
+
+def _refuse_usual_mistakes(node: Any) -> None:
+    """Refuse what people often write for a step, with the spelling that works."""
+    if isinstance(node, list | tuple):
+        message = "a chain is a list of steps; for a matrix write [matrix: [[...], [...], [...]]]"
+        raise InputError(message, location_of(node))
+    if isinstance(node, int | float):
+        raise InputError("a chain is a list of steps, not of numbers; for a position write [{'translate': [x, y, z]}]")
+    if not isinstance(node, Mapping):
+        return
+    for key in node:
+        if key in _ADVICE_BY_KEY:
+            raise InputError(_ADVICE_BY_KEY[key], location_of(key))
+    for key in node:
+        if long_name := _LONG_BASIC_STEP.fullmatch(str(key).lower()):
+            short_name = "".join(long_name.groups(""))
+            raise InputError(f"unknown chain step {quoted(key)}: did you mean {short_name!r}?", location_of(key))
 
 
 CHAIN_SCHEMA = {"x-ref": "chain"}
@@ -106,15 +115,12 @@ Orientation = Annotated[Chain | Any, Reads(_read_orientation, CHAIN_SCHEMA)]
 
 
 def chain_schema() -> dict[str, Any]:
-    one = one_key_schema(STEPS)
-    return {
-        "anyOf": [{"type": ["array", "null"], "items": {"anyOf": [one, {"type": "string"}]}}, one, {"type": "string"}]
-    }
+    step_or_notation = [one_key_schema(STEPS), {"type": "string"}]
+    return {"anyOf": [{"type": ["array", "null"], "items": {"anyOf": step_or_notation}}, *step_or_notation]}
 
 
 @step
 def inverse(chain: DrivenChain, /) -> ChainStep:
     """The inverse of a chain."""
-    return ChainStep(
-        tuple(factor.inverse() for factor in reversed(chain.factors)), spelled=spelling_of("inverse", chain.spelled)
-    )
+    factors = tuple(factor.inverse() for factor in reversed(chain.factors))
+    return ChainStep(factors, spelled=spelling_of("inverse", chain.spelled))

@@ -17,7 +17,7 @@ from armlab.formats.scenario.things import FORMS, Category, Thing, read_thing
 from armlab.formats.values.forms import Form, Reads, Schema, expected, glued, later
 from armlab.formats.values.readers import Name
 from armlab.formats.values.scope import Reading, Scope
-from armlab.source_location import location_of
+from armlab.source_location import SourceLocation, location_of
 
 _SECTIONS: dict[str, Category] = {"frames": "frame", "bodies": "body", "robots": "robot"}
 
@@ -49,6 +49,8 @@ SCENARIO = Form(ScenarioKeys)
 
 @dataclass(frozen=True)
 class Scenario:
+    """A scenario file. Its `program` is still as it was written, and is to be read in `scope`."""
+
     path: Path
     keys: ScenarioKeys
     things: list[Thing]
@@ -57,7 +59,7 @@ class Scenario:
 
 
 def read_scenario(path: Path, params: Mapping[str, Any], reading: Reading, faults: Faults) -> Scenario:
-    """As much as can be read. What cannot goes to `faults`, so that all of it is reported at once."""
+    """Read as much of a file as can be read. Its faults go to `faults`, so that all are reported at once."""
     if path.suffix.lower() in URDF_SUFFIXES:
         raise InputError("this is a robot: name it as a scenario's model, or look at it with armlab view")
     document, scope = open_document(path, Scope(reading=reading), faults)
@@ -72,28 +74,31 @@ def read_scenario(path: Path, params: Mapping[str, Any], reading: Reading, fault
     for name in keys.answers or ():
         if name not in scope.params:
             faults.errors.append(unknown("parameter", name, scope.params))
+    things, unreadable = _read_things(document, scope, faults)
+    robots = {thing.name: thing.mechanism for thing in things if thing.category == "robot"}
+    return Scenario(path, keys, things, document.get("program"), replace(scope, robots=robots, unreadable=unreadable))
 
+
+def _read_things(document: Mapping[str, Any], scope: Scope, faults: Faults) -> tuple[list[Thing], set[str]]:
+    """Return the frames, bodies and robots that can be read, and the names of the others."""
     things: dict[str, Thing] = {}
-    names: dict[str, str] = {}
+    first_locations: dict[str, SourceLocation | None] = {}
     for section, category in _SECTIONS.items():
         entries = document.get(section) or {}
         if not isinstance(entries, Mapping):
             raise expected(f"the {section} by name, as in `{section}: {{NAME: ...}}`", entries)
-        if len(names) + len(entries) > limits.THINGS:
-            raise InputError(
-                f"there are more frames, bodies and robots than the limit of {limits.THINGS}",
-                location_of(entries),
-            )
+        if len(first_locations) + len(entries) > limits.THINGS:
+            message = f"there are more frames, bodies and robots than the limit of {limits.THINGS}"
+            raise InputError(message, location_of(entries))
         for name, node in entries.items():
             with faults.collect(location_of(name)):
-                if names.setdefault(name, name) is not name:
-                    raise InputError(f"the name {quoted(name)} is also used at {location_of(names[name])}")
+                if name in first_locations:
+                    raise InputError(f"the name {quoted(name)} is also used at {first_locations[name]}")
+                first_locations[name] = location_of(name)
                 if node is None and (error := glued(name)):
                     raise error
                 things[name] = read_thing(category, name, node, scope)
-    robots = {name: thing.mechanism for name, thing in things.items() if thing.category == "robot"}
-    scope = replace(scope, robots=robots, unreadable=set(names) - set(things))
-    return Scenario(path, keys, list(things.values()), document.get("program"), scope)
+    return list(things.values()), set(first_locations) - set(things)
 
 
 ROBOT_KEYS = ("links", *SOURCES)

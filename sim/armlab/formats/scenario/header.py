@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from armlab import limits
-from armlab.errors import Faults, InputError, quoted, unknown
+from armlab.errors import Faults, InputError, located, quoted, unknown
 from armlab.formats.files.text import guessed_text
 from armlab.formats.values import yaml_tree
 from armlab.formats.values.expressions import NAME
 from armlab.formats.values.forms import Form, Reads, expected, glued, later
 from armlab.formats.values.quantities import BARE, FUNCTIONS, SHORT_NAMES, Quantity, multiply
 from armlab.formats.values.readers import SCALAR, UNREADABLE, Prose, quantity, read_name
-from armlab.formats.values.scope import Scope
+from armlab.formats.values.scope import Reading, Scope
 from armlab.source_location import SourceLocation, location_of
 from armlab.units import ANGLES, LENGTHS, Units
 
@@ -25,9 +25,10 @@ VERSION = 1
 def _unit(known: Mapping[str, float], what: str) -> Reads:
     def read(node: Any, _: Scope) -> str:
         name = read_name(node).lower()
-        if SHORT_NAMES.get(name, name) not in known:
+        short_name = SHORT_NAMES.get(name, name)
+        if short_name not in known:
             raise unknown(what, node, known)
-        return SHORT_NAMES.get(name, name)
+        return short_name
 
     return Reads(read, {"enum": [*known, *(long for long, short in SHORT_NAMES.items() if short in known)]})
 
@@ -60,41 +61,46 @@ class Header:
 
 @dataclass(frozen=True)
 class Overrides:
-    """New values for a file's parameters, as written, and the scope of their writer; None for that file's own."""
+    """New values for a file's parameters, as written. `scope` is their writer's, or None for that file's own."""
 
     values: Mapping[str, Any]
     scope: Scope | None = None
 
 
 def open_document(path: Path, outer: Scope, faults: Faults) -> tuple[Mapping[str, Any], Scope]:
-    """A file's top mapping, and the scope that it starts with."""
+    """Return a file's top mapping, and the scope that it starts with. `outer` is the scope that names the file."""
     real = path.resolve()
+    including = (*outer.including, real)
     if real in outer.including:
-        raise InputError(f"the files include each other: {' -> '.join(p.name for p in (*outer.including, real))}")
-    if len(outer.including) >= limits.INCLUDE_DEPTH:
+        raise InputError(f"the files include each other: {' -> '.join(file.name for file in including)}")
+    if len(including) > limits.INCLUDE_DEPTH:
         raise InputError(f"the files include each other deeper than the limit of {limits.INCLUDE_DEPTH}")
     reading = outer.reading
     reading.files[path] = None
-    document, earlier = reading.documents.get(real), len(faults.errors)
+    document = reading.documents.get(real)
     if document is None:
-        document = yaml_tree.load(path, faults)
-        if not isinstance(document, Mapping):
-            error = (
-                InputError("the file is empty")
-                if document is None
-                else expected("keys such as robots: and program:", document)
-            )
-            raise InputError(error._message, location_of(document) or SourceLocation(str(path)))
-        if guessed := guessed_text(path):
-            reading.warn(*guessed)
-        document = reading.rewrite(document) if reading.rewrite else document
-        if len(faults.errors) == earlier:
+        faults_before = len(faults.errors)
+        document = _load_mapping(path, reading, faults)
+        # A file with faults is parsed again by the next caller, which must hear of them too.
+        if len(faults.errors) == faults_before:
             reading.documents[real] = document
-    return document, Scope(Units(), {}, path.parent, reading, (*outer.including, real))
+    return document, Scope(Units(), {}, path.parent, reading, including)
+
+
+def _load_mapping(path: Path, reading: Reading, faults: Faults) -> Any:
+    document = yaml_tree.load(path, faults)
+    with located(SourceLocation(str(path))):
+        if document is None:
+            raise InputError("the file is empty")
+        if not isinstance(document, Mapping):
+            raise expected("keys such as robots: and program:", document)
+    if warning := guessed_text(path):
+        reading.warn(*warning)
+    return reading.rewrite(document) if reading.rewrite else document
 
 
 def scope_within(document: Mapping[str, Any], scope: Scope, overrides: Overrides, faults: Faults) -> Scope:
-    """The scope with the document's own units and parameters."""
+    """Return the scope with the document's own units and parameters."""
     if document.get("units") is not None:
         with faults.collect():
             scope = replace(scope, units=UNITS.build(document["units"], scope))
@@ -105,6 +111,7 @@ def scope_within(document: Mapping[str, Any], scope: Scope, overrides: Overrides
         with faults.collect(location_of(document)):
             if name not in written:
                 raise unknown("parameter", name, written)
+    # The scope holds this very dictionary, so each parameter can use those before it.
     params = dict(scope.params)
     scope = replace(scope, params=params)
     for name, node in written.items():
@@ -123,7 +130,9 @@ def scope_within(document: Mapping[str, Any], scope: Scope, overrides: Overrides
 
 
 def _overridden(name: str, default: Quantity, scope: Scope, overrides: Overrides) -> Quantity:
-    node, writer = overrides.values[name], overrides.scope or scope
+    """Read a parameter's new value, which must have the dimension of its default."""
+    node = overrides.values[name]
+    writer = overrides.scope or scope
     try:
         value = quantity(node, writer, None if default.dimension == BARE else default.dimension)
     except InputError as error:
@@ -136,7 +145,7 @@ def _overridden(name: str, default: Quantity, scope: Scope, overrides: Overrides
 
 
 def _symbolic(name: str, value: Quantity, units: Units) -> Quantity:
-    """The value with its name as its formula. The name stands for a length in the file's unit, or for radians."""
+    """Return the value with its name as its formula. The name stands for a length in the file's unit, or radians."""
     unit = 1.0 if value.dimension.mass else units.size("length") ** value.dimension.length
     symbol = Quantity(value.value / unit, formula=("parameter", name, value.value / unit))
     return replace(value, formula=multiply(symbol, Quantity(unit)).formula)

@@ -12,8 +12,8 @@ from armlab import limits as bounds
 from armlab.errors import Faults, FollowOnError, InputError, quoted, unknown
 from armlab.formats.values.expressions import NUMBER
 from armlab.formats.values.forms import Form, Reads, Schema, expected
-from armlab.formats.values.quantities import BARE, FORCE, OF_KIND, TORQUE, Dimension
-from armlab.formats.values.readers import SCALAR, WORD, each, items, list_schema, number, read_name
+from armlab.formats.values.quantities import BARE, FORCE, LENGTH, OF_KIND, TORQUE, Dimension
+from armlab.formats.values.readers import SCALAR, WORD, each, items, list_schema, number, positive, read_name, scalar
 from armlab.formats.values.scope import Scope
 from armlab.kinematics.joint import Joint
 from armlab.kinematics.link import Link
@@ -33,10 +33,12 @@ def _read_limits(node: Any, scope: Scope) -> tuple[float, float]:
 
 
 def _rate(order: int) -> Reads:
-    return Reads(
-        lambda node, scope: number(OF_KIND[scope.kind].per_second(order), bounds.SMALLEST)(node, scope),
-        SCALAR,
-    )
+    """Return the annotation for a limit on that derivative of a joint's value."""
+
+    def read(node: Any, scope: Scope) -> Any:
+        return positive(OF_KIND[scope.kind].per_second(order))(node, scope)
+
+    return scalar(read)
 
 
 def _read_effort(node: Any, scope: Scope) -> float:
@@ -64,12 +66,12 @@ def joints_schema() -> Schema:
 
 
 def declared(node: Any) -> dict[str, Any]:
-    """The joints by name, from a list of names or a mapping, with their limits not yet read."""
+    """Return each joint's limits, not yet read, by its name. The node is a mapping, or a list of names or mappings."""
+    entries = [node] if isinstance(node, Mapping) else items(node or [], None, "a list of joints' names, or a mapping")
     table: dict[str, Any] = {}
-    for entry in (
-        [node] if isinstance(node, Mapping) else items(node or [], None, "a list of joints' names, or a mapping")
-    ):
-        for name, keys in entry.items() if isinstance(entry, Mapping) else [(entry, None)]:
+    for entry in entries:
+        joints = entry.items() if isinstance(entry, Mapping) else [(entry, None)]
+        for name, keys in joints:
             if read_name(name) in table:
                 raise InputError(f"the joint {quoted(name)} is listed twice", location_of(name))
             table[name] = keys
@@ -84,26 +86,29 @@ def check_new_name(name: str, scope: Scope) -> None:
 
 
 def joints_in(links: Iterable[Link]) -> dict[str, Joint]:
-    """The joints that the chains name. The step that a joint stands in makes it turn or slide."""
+    """Return the joints that the chains name. The step that a joint stands in makes it turn or slide."""
     kinds: dict[str, Kind] = {}
     for link in links:
         in_link: dict[str, Kind] = {}
         for motion in link.chain.driven:
             name = motion.amount.joint or ""
-            # The slide that follows a helical joint's turn is made by us, from the very same value.
+            # The slide that follows a helical joint's turn is made from the very same string object as the turn.
             helical = any(name is other and kind == "angle" for other, kind in in_link.items())
             if kinds.setdefault(name, motion.kind) != motion.kind and not helical:
                 raise InputError(
                     f"the joint {name} stands both in an angle and in a length; a screw is rotate with lead",
                     location_of(name),
                 )
+            # Assigning alone would keep the earlier string object as the key.
             in_link.pop(name, None)
             in_link[name] = motion.kind
     return {str(name): Joint(str(name), kind) for name, kind in kinds.items()}
 
 
 def with_limits(joints: Mapping[str, Joint], table: Mapping[str, Any], scope: Scope) -> list[Joint]:
-    faults, result = Faults(), dict(joints)
+    """Return the joints with the limits that `table` declares for them."""
+    faults = Faults()
+    result = dict(joints)
     for name, keys in table.items():
         with faults.collect(location_of(name)):
             if name not in joints:
@@ -114,18 +119,22 @@ def with_limits(joints: Mapping[str, Joint], table: Mapping[str, Any], scope: Sc
 
 
 def check_unattached(table: Mapping[str, Any], scope: Scope, faults: Faults) -> None:
-    """The faults that joints' limits have whether they turn or slide, for when the links could not be read."""
-    for name, keys in table.items():
-        turning, sliding = Faults(), Faults()
-        with turning.collect(location_of(name)):
-            JOINT.build(keys, replace(scope, kind="angle"))
-        with sliding.collect(location_of(name)):
-            JOINT.build(keys, replace(scope, kind="length"))
-        faults.errors += [error for error in turning.errors if str(error) in map(str, sliding.errors)]
+    """Collect the faults that joints' limits have whether they turn or slide, where no link is there to say which."""
+
+    def faults_as(kind: Kind, name: str) -> list[InputError]:
+        found = Faults()
+        with found.collect(location_of(name)):
+            JOINT.build(table[name], replace(scope, kind=kind))
+        return found.errors
+
+    for name in table:
+        if_turning = faults_as("angle", name)
+        if_sliding = {str(error) for error in faults_as("length", name)}
+        faults.errors += [error for error in if_turning if str(error) in if_sliding]
 
 
 def read_joint_values(node: Any, scope: Scope) -> JointValues:
-    """A pose's name, a mapping of some joints, or a list of those from base to tool."""
+    """Read a pose's name, a mapping of some joints, or a list of all those from base to tool."""
     robot = scope.robot
     if robot and isinstance(node, str):
         if node not in robot.poses:
@@ -139,6 +148,7 @@ def _read_torques(node: Any, scope: Scope) -> JointValues:
 
 
 def _per_joint(node: Any, scope: Scope, what: str, dimensions: Mapping[str, Dimension]) -> JointValues:
+    """Read a mapping or a list with a value for each joint. `dimensions` has its dimension for each kind of joint."""
     robot = scope.robot
     if robot is None:
         raise FollowOnError(f"{what} need a robot")
@@ -147,7 +157,8 @@ def _per_joint(node: Any, scope: Scope, what: str, dimensions: Mapping[str, Dime
     if not isinstance(node, Mapping):
         listed = f"{len(robot.arm_joints)} {what} [{', '.join(robot.arm_joints)}]"
         node = dict(zip(robot.arm_joints, items(node, len(robot.arm_joints), listed), strict=True))
-    faults, values = Faults(), {}
+    faults = Faults()
+    values = {}
     for name, value in node.items():
         with faults.collect(location_of(name)):
             values[str(name)] = number(dimensions[robot.joint_named(name).kind])(value, scope)
@@ -156,25 +167,21 @@ def _per_joint(node: Any, scope: Scope, what: str, dimensions: Mapping[str, Dime
 
 
 def _read_jacobian(node: Any, scope: Scope) -> Array:
-    """Per radian, or per length of a slide."""
+    """Read a Jacobian, whose columns are per radian of a turning joint, or per length of a sliding one."""
     if scope.robot is None:
         raise FollowOnError("a Jacobian needs a robot")
-    rows, names = items(node, None, "a Jacobian as a list of rows"), scope.robot.arm_joints
+    rows = items(node, None, "a Jacobian as a list of rows")
+    names = scope.robot.arm_joints
     if len(rows) not in (2, 3, 6) or not names:
         raise InputError(
             f"a Jacobian has the rows vx, vy and perhaps vz, or those and wx, wy, wz; this has {len(rows)}"
         )
-    turns = [scope.robot.joint_named(name).kind == "angle" for name in names]
     entries = [items(row, len(names), f"an entry for each of {', '.join(names)}") for row in rows]
-    return np.array(
-        [
-            [
-                number(OF_KIND["length"] if r < 3 and turn else BARE)(entry, scope)
-                for entry, turn in zip(row, turns, strict=True)
-            ]
-            for r, row in enumerate(entries)
-        ]
-    )
+    jacobian = np.zeros((len(rows), len(names)))
+    for row, column in np.ndindex(jacobian.shape):
+        is_length = row < 3 and scope.robot.joint_named(names[column]).kind == "angle"
+        jacobian[row, column] = number(LENGTH if is_length else BARE)(entries[row][column], scope)
+    return jacobian
 
 
 Jacobian = Annotated[Array | Any, Reads(_read_jacobian, {"type": "array", "items": {"type": "array", "items": SCALAR}})]

@@ -1,4 +1,4 @@
-"""Frames, bodies and links: a place, and perhaps something solid there."""
+"""The keys of frames, bodies and links, and making a tree of links from them."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ from armlab.spatial.arrays import Array
 
 
 def check_count(node: Any) -> None:
-    """Before a table of links or points is read: that it is not far too long."""
+    """Refuse a table of links or points that is far too long, before any time is spent on reading it."""
     if isinstance(node, Mapping | list) and len(node) > limits.LINKS:
         raise InputError(f"there are more links and points than the limit of {limits.LINKS}", location_of(node))
 
@@ -60,8 +60,9 @@ def _read_point(node: Any, scope: Scope) -> _Point:
 
 
 def _read_moments(node: Any, scope: Scope) -> list[Amount]:
-    """One alone is that about z, as a planar problem gives it."""
-    moments = node if isinstance(node, list | tuple | np.ndarray | Mapping) or node is None else [0, 0, node]
+    """Read three or six moments of inertia. One alone is that about z, as a planar problem gives it."""
+    is_one_number = node is not None and not isinstance(node, list | tuple | np.ndarray | Mapping)
+    moments = [0, 0, node] if is_one_number else node
     read: list[Amount] = each(figure_with_formula(MOMENT), None, "three or six moments")(moments, scope)
     return read
 
@@ -73,6 +74,8 @@ Moments = Annotated[list[Amount] | Any, Reads(_read_moments, {"type": ["array", 
 
 @dataclass(frozen=True, kw_only=True)
 class Solid:
+    """The keys that a body and a link share."""
+
     shape: Shapes = ()
     color: Color = None
     mass: Annotated[Amount, Reads(figure_with_formula(MASS, 0), SCALAR)] | None = None
@@ -81,23 +84,28 @@ class Solid:
     points: Points | None = None
 
     def links(self, name: str, parent: str | None, chain: Chain, *, drawn: bool) -> list[Link]:
-        """The link, drawn from its chain if it has no shape and `drawn` allows, and a link for each point."""
+        """Return the link, and a link for each of its points. If `drawn`, one with no shape is drawn from its chain."""
         if self.mass is None and (self.center_of_mass is not None or self.inertia is not None):
             raise InputError(f"{name} has a center_of_mass or an inertia, and so needs a mass", location_of(name))
         link = Link(name, parent, chain, self.shape, self.color)
         if self.mass:
             center = values_of(self.center_of_mass) if self.center_of_mass else None
-            written = [self.mass, *(self.center_of_mass or [Amount()] * 3), *(self.inertia or ()), *[Amount()] * 6]
-            link = replace(link, mass=self.mass.constant, center_of_mass=center, written=tuple(written[:10]))
+            written_center = self.center_of_mass or [Amount()] * 3
+            written = (self.mass, *written_center, *self._six_moments())
+            link = replace(link, mass=self.mass.constant, center_of_mass=center, written=written)
         link = replace(link, inertia=self._tensor(name), drawn=drawn and not self.shape)
         return [link, *point_links(self.points, name)]
+
+    def _six_moments(self) -> list[Amount]:
+        """Return ixx, iyy, izz, ixy, ixz and iyz, with zero for those that are not stated."""
+        return [*(self.inertia or ()), *[Amount()] * 6][:6]
 
     def _tensor(self, name: str) -> Array | None:
         if self.inertia is None:
             return None
         if len(self.inertia) not in (3, 6):
             raise InputError("inertia is [ixx, iyy, izz] or [ixx, iyy, izz, ixy, ixz, iyz]", location_of(name))
-        xx, yy, zz, xy, xz, yz = [*values_of(self.inertia), 0.0, 0.0, 0.0][:6]
+        xx, yy, zz, xy, xz, yz = values_of(self._six_moments())
         tensor = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
         is_planar = zz > 0 and np.count_nonzero(tensor) == 1
         has_letters = any("'letter'" in repr(moment.formula) for moment in self.inertia)
@@ -110,20 +118,18 @@ class Solid:
 
 
 def point_links(points: Mapping[str, _Point] | None, parent: str | None) -> list[Link]:
-    return [
-        Link(
-            name,
-            parent,
-            Chain((ChainStep(translation(point.coordinates), location=location_of(name)),)),
-            is_point=True,
-            is_vector=point.is_vector,
-        )
-        for name, point in (points or {}).items()
-    ]
+    """Return a link for each named point or free vector."""
+    links = []
+    for name, point in (points or {}).items():
+        offset = ChainStep(translation(point.coordinates), location=location_of(name))
+        links.append(Link(name, parent, Chain((offset,)), is_point=True, is_vector=point.is_vector))
+    return links
 
 
 @dataclass(frozen=True, kw_only=True)
 class Placed:
+    """The keys that say where a frame, a body or a robot is."""
+
     parent: Name = "world"
     chain: AnyChain = field(default_factory=Chain)
 
@@ -148,6 +154,7 @@ LINKS = _counted(Typed(lambda: dict[Name, Annotated[LinkKeys, LINK]]))
 
 
 def linked(table: Mapping[str, LinkKeys], first_parent: str | None) -> list[Link]:
+    """Return the links of a table. Each hangs on the one before it, unless it names its parent."""
     links: list[Link] = []
     previous = first_parent
     for name, keys in table.items():
@@ -157,8 +164,12 @@ def linked(table: Mapping[str, LinkKeys], first_parent: str | None) -> list[Link
 
 
 def reweighed(links: list[Link], table: Mapping[str, LinkKeys]) -> tuple[list[Link], dict[str, LinkKeys]]:
-    """The links, with new masses where an entry has one's name and says nothing else; and the other entries."""
-    by_name, others = {link.name: link for link in links}, {}
+    """Give a new mass to each link for which `table` has an entry that says nothing else.
+
+    Returns all the links, and the other entries.
+    """
+    by_name = {link.name: link for link in links}
+    others = {}
     for name, keys in table.items():
         says_more = keys.parent or keys.chain.steps or keys.shape or keys.color or keys.points
         if name in by_name and keys.mass is not None and not says_more:
@@ -176,7 +187,7 @@ def reweighed(links: list[Link], table: Mapping[str, LinkKeys]) -> tuple[list[Li
 
 
 def with_bare_frames(links: Iterable[Link]) -> list[Link]:
-    """The links, given parents first, with no mass for a bare frame on a link that has its own mass or shape.
+    """Give no mass to each bare frame on a link that has a mass or a shape. The links come parents first.
 
     The rod that is drawn to such a frame is not weighed. Elsewhere rods are all that is known of a link's mass.
     """
@@ -192,7 +203,7 @@ def with_bare_frames(links: Iterable[Link]) -> list[Link]:
 
 
 def as_tree(links: Iterable[Link]) -> list[Link]:
-    """The links with parents first, after checking that their names differ and their parents exist."""
+    """Return the links with parents first, after checking that their names differ and their parents exist."""
     by_name: dict[str, Link] = {}
     for link in links:
         if link.name in by_name:

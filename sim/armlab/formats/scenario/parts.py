@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from armlab.errors import InputError
+from armlab.errors import InputError, listed
 from armlab.kinematics.assembly import renamed, standing_on
 from armlab.kinematics.chain import Chain
 from armlab.kinematics.joint import Joint
@@ -16,6 +16,8 @@ from armlab.units import Units
 
 
 class AssemblyPart(NamedTuple):
+    """A robot at the end of `chain` from the tool of the one before, with a `prefix` to all its names."""
+
     mechanism: Mechanism
     chain: Chain
     prefix: str
@@ -23,7 +25,7 @@ class AssemblyPart(NamedTuple):
 
 
 def assembly_of(parts: Sequence[AssemblyPart], units: Units) -> Mechanism:
-    """Its tool is that of the last part. Poses with one name are joined."""
+    """Join the parts into one robot, whose tool is that of the last. Poses of the same name are joined too."""
     if not parts:
         raise InputError("parts is empty: list the robots that this one is made of")
     links: dict[str, Link] = {}
@@ -33,19 +35,19 @@ def assembly_of(parts: Sequence[AssemblyPart], units: Units) -> Mechanism:
     may_touch: set[frozenset[str]] = set()
     tool: str | None = None
     for number, part in enumerate(parts, 1):
-        own = _named_for_assembly(part, number, is_last=number == len(parts))
-        _check_distinct("link", own.links, links, part.location)
-        _check_distinct("joint", own.joint_names, joints, part.location)
-        base_name = unused_name(f"{part.prefix or f'part{number}_'}base", {*links, *own.links})
-        alone = tool is None and not part.chain.steps
-        added = own.links.values() if alone else standing_on(own, tool, part.chain, base_name)
+        robot = _named_for_assembly(part, number, is_last=number == len(parts))
+        _check_distinct("link", robot.links, links, part.location)
+        _check_distinct("joint", robot.joint_names, joints, part.location)
+        base_name = unused_name(f"{part.prefix or f'part{number}_'}base", {*links, *robot.links})
+        is_at_origin = tool is None and not part.chain.steps
+        added = robot.links.values() if is_at_origin else standing_on(robot, tool, part.chain, base_name)
         links |= {link.name: link for link in added}
-        joints |= {joint.name: joint for joint in own.joints}
-        start |= own.start_values
-        may_touch |= own.may_touch
-        for name, pose in own.poses.items():
+        joints |= {joint.name: joint for joint in robot.joints}
+        start |= robot.start_values
+        may_touch |= robot.may_touch
+        for name, pose in robot.poses.items():
             poses.setdefault(name, {}).update(pose)
-        tool = own.tool
+        tool = robot.tool
     return Mechanism(
         "assembly",
         links.values(),
@@ -59,7 +61,10 @@ def assembly_of(parts: Sequence[AssemblyPart], units: Units) -> Mechanism:
 
 
 def _named_for_assembly(part: AssemblyPart, number: int, *, is_last: bool) -> Mechanism:
-    """`tool` always means the assembly's own, so an earlier part's link of that name gets another."""
+    """Return a part's robot with its prefix.
+
+    `tool` always means the assembly's own, so an earlier part's link of that name gets another.
+    """
 
     def of_link(name: str) -> str:
         hidden = part.prefix + name == "tool" and not is_last
@@ -70,7 +75,6 @@ def _named_for_assembly(part: AssemblyPart, number: int, *, is_last: bool) -> Me
 
 def _check_distinct(kind: str, new: Collection[str], earlier: Collection[str], location: SourceLocation | None) -> None:
     if shared := [name for name in new if name in earlier]:
-        listed = ", ".join(shared[:5]) + ", ..." * (len(shared) > 5)
-        raise InputError(
-            f"an earlier part also has a {kind} called {listed}: give this one a prefix, as in prefix: hand_", location
-        )
+        names = listed(shared, 5)
+        message = f"an earlier part also has a {kind} called {names}: give this one a prefix, as in prefix: hand_"
+        raise InputError(message, location)

@@ -12,7 +12,7 @@ from armlab.formats.values.forms import Schema
 
 
 def file_schema(program: Schema) -> Schema:
-    """`program` is the schema of a list of verbs, which belong to the scene."""
+    """Return the whole schema. `program` is that of a list of verbs, which belong to a higher layer."""
     robot_file = {"anyOf": [{"required": [key]} for key in ROBOT_KEYS]}
     parts = {
         "scenario": SCENARIO.schema(),
@@ -33,7 +33,7 @@ def file_schema(program: Schema) -> Schema:
 
 
 def _linked(node: Any) -> Any:
-    """pydantic refuses a `$ref` that it did not make, so ours are `x-ref` until here."""
+    """Turn each `x-ref` into a `$ref`. pydantic refuses a `$ref` that it did not make, so ours wait until here."""
     if isinstance(node, dict):
         if "x-ref" in node:
             return {"$ref": f"#/definitions/{node['x-ref']}"}

@@ -21,19 +21,21 @@ _EARTH = 9.81
 
 
 def _read_gravity(node: Any, scope: Scope) -> tuple[float, ...]:
+    """Read a vector, or the size of a gravity along -z."""
     if isinstance(node, list | tuple | np.ndarray):
         gravity = vector(_ACCELERATION).read(node, scope)
     else:
         gravity = np.array([0.0, 0.0, -abs(number(_ACCELERATION)(node, scope))])
     unit = scope.units.size("length")
-    if unit != 1 and 9.7 < np.linalg.norm(gravity) / unit < 10.1:
+    looks_like_earth_in_metres = 9.7 < np.linalg.norm(gravity) / unit < 10.1
+    if unit != 1 and looks_like_earth_in_metres:
         raise InputError(
             f"this gravity is in {scope.units.length}/s^2, the file's unit; write 9.81 m/s^2 if that is meant"
         )
     return tuple(gravity.tolist())
 
 
-def _read_step(node: Any, scope: Scope) -> float:
+def _read_time_step(node: Any, scope: Scope) -> float:
     step = float(number(TIME)(node, scope))
     if not 1e-6 <= step <= 1:
         raise InputError("the time step must be between a microsecond and a second", location_of(node))
@@ -41,7 +43,10 @@ def _read_step(node: Any, scope: Scope) -> float:
 
 
 def _read_floor(node: Any, scope: Scope) -> float:
-    return -np.inf if node is False or str(node).lower() in ("false", "none") else float(number(LENGTH)(node, scope))
+    """No floor is one at minus infinity."""
+    if str(node).lower() in ("false", "none"):
+        return -math.inf
+    return float(number(LENGTH)(node, scope))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,13 +57,13 @@ class Physics:
     gravity: Annotated[
         tuple[float, ...], Reads(_read_gravity, {"type": [*SCALAR["type"], "array"], "items": SCALAR})
     ] = (0.0, 0.0, -_EARTH)
-    step: Annotated[float, Reads(_read_step, SCALAR)] = 1 / 240
+    step: Annotated[float, Reads(_read_time_step, SCALAR)] = 1 / 240
     on_collision: Literal["warn", "stop", "ignore"] = "warn"
     floor: Annotated[float | None, Reads(_read_floor, WORD)] = None
     may_touch: tuple[TwoNames, ...] = ()
 
     def next_step(self, time: float) -> float:
-        """The first time step at or after `time`."""
+        """Return the time of the first time step at or after `time`. A millionth of a step is rounding."""
         return math.ceil(time / self.step - 1e-6) * self.step
 
 
@@ -86,6 +91,7 @@ _NAMES = Typed(lambda: list[Name])
 
 
 def _read_chosen(node: Any, scope: Scope) -> list[str] | None:
+    """Read the names of frames. True is None, which stands for the usual ones, and false is an empty list."""
     word = str(node).lower()
     if word in ("true", "false", "none"):
         return None if word == "true" else []

@@ -25,11 +25,14 @@ SHAPES: dict[str, Form[Geometry | Shape]] = {}
 
 
 def shape(definition: Callable[..., Geometry | Shape]) -> Callable[..., Geometry | Shape]:
+    """Make a function the shape of its name. Its docstring is the shape's text in the manual."""
     SHAPES[definition.__name__] = Form(definition)
     return definition
 
 
 def _one_or_three(read: Reader) -> Reads:
+    """Return the annotation for `[x, y, z]`, or for one number that stands for all three."""
+
     def read_three(node: Any, scope: Scope) -> tuple[float, ...]:
         if hasattr(node, "__len__") and not isinstance(node, str):
             return tuple(each(read, 3, Coordinates("one number, or three [x, y, z]"))(node, scope))
@@ -74,9 +77,10 @@ def mesh(
     With `up: y`, as GLB files need, it is turned so that its y axis is along z.
     """
     found = as_saved(file)
-    if fault := "there is no such file" if found is None else mesh_fault(found):
+    if found is None:
+        raise InputError(f"the mesh {file} cannot be used: there is no such file")
+    if fault := mesh_fault(found):
         raise InputError(f"the mesh {file} cannot be used: {fault}")
-    assert found is not None
     scope.reading.files[found] = None
     unit = 1.0 if found.suffix.lower() == ".dae" else scope.units.size("length")
     geometry = Mesh(found.resolve(), (unit * scale[0], unit * scale[1], unit * scale[2]))
@@ -95,26 +99,33 @@ _PLACEMENT = Form(_Placement)
 
 
 def _read_shape(node: Any, scope: Scope) -> Shape:
-    """`chain` and `color` may stand beside the shape's name or among its sizes."""
+    """Read one shape. Its `chain` and `color` may stand beside its name or among its sizes."""
     if not isinstance(node, Mapping):
         raise expected("a shape such as {box: {size: [1, 2, 3]}}", node)
-    placing = _PLACEMENT.keys
     with located(location_of(node)):
-        name, sizes = one_key(
-            {key: node[key] for key in node if key not in placing}, "shape", SHAPES, "sphere: {radius: 1}"
-        )
-        sizes = {"file": sizes} if name == "mesh" and not isinstance(sizes, Mapping) else sizes
-        if not isinstance(sizes, Mapping):
-            raise expected(f"a mapping with {', '.join(SHAPES[name].keys)}", sizes)
-        if twice := [key for key in sizes if key in placing and key in node]:
-            raise InputError(f"this shape has a {twice[0]} already", location_of(twice[0]))
-        placement = _PLACEMENT.build({k: v for k, v in (*node.items(), *sizes.items()) if k in placing}, scope)
+        placement_outside, named = _split_off_placement(node)
+        name, inner = one_key(named, "shape", SHAPES, "sphere: {radius: 1}")
+        if name == "mesh" and not isinstance(inner, Mapping):
+            inner = {"file": inner}
+        if not isinstance(inner, Mapping):
+            raise expected(f"a mapping with {', '.join(SHAPES[name].keys)}", inner)
+        placement_inside, sizes = _split_off_placement(inner)
+        for key in placement_inside:
+            if key in placement_outside:
+                raise InputError(f"this shape has a {key} already", location_of(key))
+        placement = _PLACEMENT.build(placement_outside | placement_inside, scope)
     with located(location_of(name)):
-        geometry = SHAPES[name].build({key: sizes[key] for key in sizes if key not in placing}, scope)
-    own = geometry if isinstance(geometry, Shape) else Shape(geometry)
-    return Shape(
-        own.geometry, placement.chain.transform() @ own.origin if placement.chain else own.origin, placement.color
-    )
+        built = SHAPES[name].build(sizes, scope)
+    unplaced = built if isinstance(built, Shape) else Shape(built)
+    origin = placement.chain.transform() @ unplaced.origin if placement.chain else unplaced.origin
+    return Shape(unplaced.geometry, origin, placement.color)
+
+
+def _split_off_placement(node: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the entries `chain` and `color`, and the others."""
+    placement = {key: value for key, value in node.items() if key in _PLACEMENT.keys}
+    others = {key: value for key, value in node.items() if key not in placement}
+    return placement, others
 
 
 def _read_shapes(node: Any, scope: Scope) -> tuple[Shape, ...]:

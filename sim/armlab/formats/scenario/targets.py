@@ -51,6 +51,7 @@ _TARGET = Form(_target)
 
 
 def read_target(node: Any, scope: Scope) -> Destination:
+    """Read a frame's name, a chain, a position, or a mapping of the keys of `_target`."""
     if isinstance(node, str):
         return Destination(read_name(node), IDENTITY, None)
     if isinstance(node, Transform):

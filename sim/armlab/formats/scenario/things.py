@@ -21,7 +21,7 @@ Category = Literal["frame", "body", "robot"]
 
 @dataclass(frozen=True, eq=False)
 class Thing:
-    """`chain` leads from the frame `parent` to the mechanism's base."""
+    """A frame, a body or a robot. `chain` leads from the frame `parent` to the base of its mechanism."""
 
     name: str
     category: Category
@@ -33,12 +33,16 @@ class Thing:
     @property
     def mass(self) -> float:
         """A body's mass; 0 for one that stays where it is put, and for a frame or a robot."""
-        return (next(iter(self.mechanism.links.values())).mass or 0.0) if self.category == "body" else 0.0
+        if self.category != "body":
+            return 0.0
+        body_link = next(iter(self.mechanism.links.values()))
+        return body_link.mass or 0.0
 
     @property
     def part_names(self) -> list[str]:
         """What `NAME.part` may be. A body's own link is the body, and no part of it."""
-        return self.mechanism.part_names[self.category == "body" :]
+        names = self.mechanism.part_names
+        return names[1:] if self.category == "body" else names
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,9 +66,8 @@ def read_thing(category: Category, name: str, node: Any, scope: Scope) -> Thing:
         keys = FORMS[category].build(node, scope)
         links = point_links(keys.points, None) if category == "frame" else body_links(keys, scope)
         mechanism = Mechanism(name, as_tree(links), units=scope.units)
-        return Thing(
-            name, category, keys.parent, keys.chain, mechanism, links[0].friction if category == "body" else None
-        )
+        friction = links[0].friction if category == "body" else None
+        return Thing(name, category, keys.parent, keys.chain, mechanism, friction)
 
 
 def _robot(name: str, node: Any, scope: Scope) -> Thing:

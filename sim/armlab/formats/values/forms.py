@@ -45,7 +45,10 @@ _EXPECTED = {
 
 
 class Reads:
-    """An annotation: the value is read by `read(node, scope)`, and editors are shown `schema`."""
+    """An annotation for a value: `read(node, scope)` reads it, and editors are shown its JSON `schema`.
+
+    A node is a value as it was given: a text, a list or a mapping from a file, or any object from Python.
+    """
 
     def __init__(self, read: Callable[[Any, Scope], Any], schema: Schema | Callable[[], Schema]) -> None:
         self.read = read
@@ -62,10 +65,11 @@ class Reads:
 
 
 class Typed:
-    """Reads nodes as one annotated type."""
+    """Reads nodes as one annotated type. The type and its `keys` are functions, so that nothing is built at import."""
 
     def __init__(self, annotation: Callable[[], Any], keys: Callable[[], Iterable[str]] = tuple) -> None:
-        self._annotation, self._keys = annotation, keys
+        self._annotation = annotation
+        self._keys = keys
 
     @cached_property
     def _adapter(self) -> TypeAdapter[Any]:
@@ -88,8 +92,10 @@ class Typed:
         return schema
 
     def _explained(self, detail: Any, root: Any) -> InputError:
+        """Turn one of pydantic's errors into ours, at its location in the node `root`."""
         key, location = _follow(root, detail["loc"])
-        kind, cause = detail["type"], detail.get("ctx", {}).get("error")
+        kind = detail["type"]
+        cause = detail.get("ctx", {}).get("error")
         if isinstance(cause, InputError):
             error = cause
         elif isinstance(cause, Exception):
@@ -104,16 +110,18 @@ class Typed:
             error = expected(_EXPECTED.get(kind, detail["msg"]), detail["input"])
         locate(error, location)
         if location is None and isinstance(key, str) and not isinstance(error, FollowOnError):
+            # A value from Python has no location, so the message names its argument.
             return together(InputError(f"{key}: {fault}") for fault in faults_of(error))
         return error
 
 
 def later(schema: Schema | Callable[[], Schema]) -> Reads:
-    """An annotation for a node that is kept as it is, until what it refers to is known."""
+    """Return the annotation for a node that is kept as it is, to be read when what it refers to is known."""
     return Reads(lambda node, _: node, schema)
 
 
 def _hints_of(definition: Callable[..., Any]) -> dict[str, Any]:
+    """Return the annotations of a function or a dataclass, evaluated."""
     if isinstance(definition, type):
         return get_type_hints(definition, include_extras=True)
     # Shown a default of None, Python 3.10 adds None to the type, and a key that was left blank would pass.
@@ -151,24 +159,27 @@ class Form(Reads, Generic[T]):
         return [parameter.name.rstrip("_") for parameter in self.parameters]
 
     def _annotation(self) -> Any:
+        """Return the type that pydantic checks a node against: that of the one argument, or a TypedDict of all."""
         hints = _hints_of(self.function)
         if self.takes_node:
             return hints[self.parameters[0].name]
-        fields = {
-            key: hints[p.name] if p.default is p.empty else NotRequired[hints[p.name]]
-            for key, p in zip(self.keys, self.parameters, strict=True)
-        }
+        fields = {}
+        for key, parameter in zip(self.keys, self.parameters, strict=True):
+            hint = hints[parameter.name]
+            fields[key] = hint if parameter.default is parameter.empty else NotRequired[hint]
         arguments = TypedDict("Arguments", fields)  # type: ignore[misc]
         arguments.__pydantic_config__ = {"extra": "forbid"}  # type: ignore[attr-defined]
         return arguments
 
     def arguments(self, node: Any, scope: Scope) -> tuple[tuple[Any, ...], dict[str, Any]]:
-        """The positional and the keyword arguments."""
+        """Read a node, and return the positional and the keyword arguments of the function."""
         keywords = {"scope": scope} if "scope" in self._signature else {}
         if self.takes_node:
             return (self._typed.read(node, scope),), keywords
         read = self._typed.read({} if node is None else node, scope)
-        return (), keywords | {key if key in self._signature else f"{key}_": value for key, value in read.items()}
+        for key, value in read.items():
+            keywords[key if key in self._signature else f"{key}_"] = value
+        return (), keywords
 
     def build(self, node: Any, scope: Scope) -> T:
         with located(location_of(node)):
@@ -177,6 +188,7 @@ class Form(Reads, Generic[T]):
 
     @property
     def summary(self) -> str:
+        """The first paragraph of the function's docstring, on one line."""
         return " ".join((inspect.getdoc(self.function) or "").partition("\n\n")[0].split())
 
     def _documented_schema(self) -> Schema:
@@ -187,20 +199,18 @@ class Form(Reads, Generic[T]):
 
 
 def one_key(node: Any, what: str, known: Iterable[str], example: str) -> tuple[str, Any]:
-    """The name and the value of an entry such as `rz: 90`."""
+    """Return the name and the value of an entry such as `rz: 90`."""
     if not isinstance(node, Mapping) or not node:
         raise expected(f"a {what} such as `{example}`", node)
-    names = list(node)
-    for name in names:
-        if name not in known and (len(names) == 1 or name is names[0]):
-            raise glued(name) or unknown(what, name, known)
-    if len(names) > 1:
-        advice = "put it in an entry of the list of its own" if names[1] in known else f"indent it under {names[0]}"
-        raise InputError(
-            f"one entry holds one {what}, but {quoted(str(names[1]))} is a second key: {advice}",
-            location_of(names[1]),
-        )
-    return names[0], node[names[0]]
+    name, *others = node
+    if name not in known:
+        raise glued(name) or unknown(what, name, known)
+    if others:
+        second = others[0]
+        advice = "put it in an entry of the list of its own" if second in known else f"indent it under {name}"
+        message = f"one entry holds one {what}, but {quoted(str(second))} is a second key: {advice}"
+        raise InputError(message, location_of(second))
+    return name, node[name]
 
 
 def one_key_schema(forms: Mapping[str, Reads]) -> Schema:
@@ -215,7 +225,7 @@ def one_key_schema(forms: Mapping[str, Reads]) -> Schema:
 
 
 def glued(text: object) -> InputError | None:
-    """The error for `tz:0.3`, which YAML takes for one word."""
+    """Return the error for `tz:0.3`, which YAML takes for one word; or None for any other text."""
     if isinstance(text, str) and _GLUED.match(text):
         mended = text.replace(":", ": ", 1)
         return InputError(f"{quoted(text)} needs a space after its colon: {quoted(mended)}", location_of(text))
@@ -223,26 +233,34 @@ def glued(text: object) -> InputError | None:
 
 
 def expected(what: str, node: Any) -> InputError:
+    """Return the error for a node that is not `what` it should be."""
     if node is None:
         found = "there is no value"
-    elif isinstance(node, Mapping | list | tuple):
-        found = "this is a mapping" if isinstance(node, Mapping) else f"this is a list of {len(node)}"
+    elif isinstance(node, Mapping):
+        found = "this is a mapping"
+    elif isinstance(node, list | tuple):
+        found = f"this is a list of {len(node)}"
+    elif isinstance(node, str):
+        found = f"this is {quoted(node)}"
     else:
-        found = f"this is {quoted(node)}" if isinstance(node, str) else f"this is of type {type(node).__name__}"
+        found = f"this is of type {type(node).__name__}"
     return glued(node) or InputError(f"expected {what}, but {found}", location_of(node))
 
 
 def key_of(node: Any, name: str) -> Any:
-    """The key as it stands in the file, with its place."""
+    """Return a mapping's own key of this name, which knows its location."""
     return next((key for key in node if key == name), name) if isinstance(node, Mapping) else name
 
 
 def _follow(node: Any, path: tuple[Any, ...]) -> tuple[Any, SourceLocation | None]:
-    """The last key on a path into the document, and the nearest place to the path's end."""
-    key, location = None, location_of(node)
+    """Follow a path into a document. Return the last key on it, and the location nearest to its end."""
+    key = None
+    location = location_of(node)
     for step in path:
+        # pydantic ends a path with "[key]" where the fault is in a key, and not in its value.
         if isinstance(node, Mapping) and step != "[key]":
-            key, node = key_of(node, step), node.get(step)
+            key = key_of(node, step)
+            node = node.get(step)
             location = location_of(node) or location_of(key) or location
         elif isinstance(node, list) and isinstance(step, int):
             node = node[step]

@@ -7,7 +7,7 @@ import math
 import os
 import re
 from collections import ChainMap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -35,11 +35,20 @@ WORD: Schema = {"type": ["string", "number", "boolean"]}
 # The value of a parameter that could not be read.
 UNREADABLE = Quantity(math.nan)
 
+# In degrees, the angles whose values in radians people type.
+_USUAL_DEGREES = (30, 45, 60, 90, 120, 135, 150, 180, 270, 360)
+_GOLDEN_RATIO = 0.61803398875
+_PRODUCT_WITH_PI = re.compile(r"(?:[\w.]+\s*[*/]\s*)*\bpi\b(?:\s*[*/]\s*[\w.]+)*")
+# Two numbers with only a space, a semicolon or a Chinese comma between them.
+_MISSING_COMMA = re.compile(r"[\d)](\s+[-+]?[\d.]|[;，])")
+# Characters that XML cannot hold, or that a terminal would obey.
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
 Reader = Callable[[Any, Scope], Any]
 
 
 class Coordinates(str):
-    """The words for a list of x, y and z. Who gives only two of those is told how to write a point of the plane."""
+    """Describes a list of x, y and z. A user who gives only two of those is told how to write a point of the plane."""
 
 
 XYZ = Coordinates("three numbers [x, y, z]")
@@ -49,41 +58,48 @@ def list_schema(items: Schema, count: int) -> Schema:
     return {"type": "array", "items": items, "minItems": count, "maxItems": count}
 
 
+def scalar(read: Reader) -> Reads:
+    """Return the annotation for one number or expression."""
+    return Reads(read, SCALAR)
+
+
 def quantity(node: Any, scope: Scope, wanted: Dimension | None = None, *, joints: bool = False) -> Quantity:
-    """A number or an expression; as `wanted`, if that is given. With `joints` it may hold one."""
+    """Read a number or an expression, with the `wanted` dimension if one is given. With `joints` it may hold one."""
     with located(location_of(node)):
         try:
             result = _evaluated(node, scope, wanted if joints else None)
             if wanted == ANGLE and result.dimension == BARE and scope.units.angle == "deg":
-                _check_for_radians(result.value, node, scope)
+                _warn_if_radians(result.value, node, scope)
             return result if wanted is None else result.as_(wanted, scope.units)
         except BareRadiansError as error:
-            mended = re.sub(
-                r"((?:[\w.]+\s*[*/]\s*)*\bpi\b(?:\s*[*/]\s*[\w.]+)*)",
-                r"\1 rad",
-                " ".join(plain(node).split()),
-            )
-            advice = quoted(mended) if "rad" in mended else "the unit rad after the parameter that holds it"
-            raise InputError(f"{error} in this file: write {advice}") from None
+            raise InputError(f"{error} in this file: write {_with_radians(node)}") from None
 
 
-def _check_for_radians(value: float, node: Any, scope: Scope) -> None:
-    """Of a bare angle in a file of degrees: whether it is a simple share of pi to three decimals, or 1.57."""
+def _with_radians(text: str) -> str:
+    """Return the advice on how to write an expression whose multiples of pi are to be radians."""
+    mended = _PRODUCT_WITH_PI.sub(r"\g<0> rad", " ".join(plain(text).split()))
+    return quoted(mended) if "rad" in mended else "the unit rad after the parameter that holds it"
+
+
+def _warn_if_radians(value: float, node: Any, scope: Scope) -> None:
+    """Warn if a bare angle in a file of degrees is a usual angle in radians, to all the decimals that it has."""
     decimals = len(f"{abs(value):.12f}".rstrip("0").partition(".")[2])
-    twelfths = round(abs(value) * 12 / math.pi)
-    is_share = (
-        twelfths in (2, 3, 4, 6, 8, 9, 10, 12, 18, 24) and abs(abs(value) - twelfths * math.pi / 12) < 10**-decimals
-    )
-    if is_share and (decimals > 2 or (decimals == 2 and twelfths % 6 == 0)) and "pi" not in plain(str(node)):
-        degrees = math.copysign(15 * twelfths, value)
+    twelfths_of_pi = round(abs(value) * 12 / math.pi)
+    degrees = 15 * twelfths_of_pi
+    if degrees not in _USUAL_DEGREES or abs(abs(value) - twelfths_of_pi * math.pi / 12) >= 10**-decimals:
+        return
+    # Two decimals match too often by chance, except for the well-known 1.57 and its multiples.
+    min_decimals = 2 if degrees % 90 == 0 else 3
+    if decimals >= min_decimals and "pi" not in plain(str(node)):
         scope.reading.warn(
-            f"the angle {value:g} is read as degrees, but looks like radians: write {degrees:g} or {value:g} rad. "
-            f"If degrees are meant, write {value:g} deg",
+            f"the angle {value:g} is read as degrees, but looks like radians: "
+            f"write {math.copysign(degrees, value):g} or {value:g} rad. If degrees are meant, write {value:g} deg",
             location_of(node),
         )
 
 
 def _evaluated(node: Any, scope: Scope, joint_dimension: Dimension | None) -> Quantity:
+    """`joint_dimension` is that of a joint in the value, or None if no joint may stand in it."""
     if isinstance(node, np.ndarray) and node.ndim == 0:
         node = node.item()
     if isinstance(node, int | float | np.integer | np.floating) and not isinstance(node, bool):
@@ -92,39 +108,49 @@ def _evaluated(node: Any, scope: Scope, joint_dimension: Dimension | None) -> Qu
         return Quantity(float(node))
     if not isinstance(node, str):
         raise expected("a number", node)
-    if error := None if node[:1].isdigit() else glued(node):
+    if not node[:1].isdigit() and (error := glued(node)):
         raise error
+    words = re.findall(r"\w+", node[: limits.EXPRESSION_LENGTH])
+    if any(scope.params.get(word) is UNREADABLE for word in words):
+        raise FollowOnError("this needs a parameter that could not be read")
     names: Any = scope.params
     if joint_dimension and not NUMBER.fullmatch(node):
-        names = ChainMap(
-            {name: Quantity(0.0, joint_dimension, name, 1.0, formula=("joint",)) for name in scope.joints}, names
-        )
-    if any(scope.params.get(word) is UNREADABLE for word in re.findall(r"\w+", node[: limits.EXPRESSION_LENGTH])):
-        raise FollowOnError("this needs a parameter that could not be read")
-    if (letters := scope.reading.letters) is not None:
-        free = [
-            word for word in names_in(node) if word not in names and word not in (*scope.joints, *quantities.FUNCTIONS)
-        ]
-        # Each stands at a value of its own, at which nothing is zero or parallel by chance.
-        values = {word: letters.setdefault(word, 0.3 + 0.61803398875 * (len(letters) + 1) % 0.5) for word in free}
-        names = ChainMap(
-            names, {word: Quantity(value, formula=("letter", word, value)) for word, value in values.items()}
-        )
+        joints = {name: Quantity(0.0, joint_dimension, name, slope=1.0, formula=("joint",)) for name in scope.joints}
+        names = ChainMap(joints, names)
+    letters = scope.reading.letters
+    if letters is not None:
+        taken = {*names, *scope.joints, *quantities.FUNCTIONS}
+        names = ChainMap(names, {word: _letter(word, letters) for word in names_in(node) if word not in taken})
     return evaluate(node, names, scope.units, exact=letters is not None)
 
 
-def number(dimension: Dimension, least: float = -math.inf) -> Reader:
+def _letter(name: str, letters: dict[str, float]) -> Quantity:
+    """Return a letter that has no value, with a number standing in for it, which is kept in `letters`.
+
+    The numbers go from 0.3 to 0.8 in steps of the golden ratio, so that nothing is zero or parallel by chance.
+    """
+    stand_in = letters.setdefault(name, 0.3 + _GOLDEN_RATIO * (len(letters) + 1) % 0.5)
+    return Quantity(stand_in, formula=("letter", name, stand_in))
+
+
+def number(dimension: Dimension, minimum: float = -math.inf) -> Reader:
+    """Return a reader of a float in SI units."""
+
     def read(node: Any, scope: Scope) -> float:
         value = quantity(node, scope, dimension).value
-        if value < least:
-            rule = "must not be negative" if least == 0 else "must be positive"
-            raise InputError(
-                f"{quoted(str(node))} {rule}" + (f", and at least {least:g} in SI units" if value > 0 else ""),
-                location_of(node),
-            )
+        _check_minimum(node, value, minimum)
         return value
 
     return read
+
+
+def _check_minimum(node: Any, value: float, minimum: float) -> None:
+    if value >= minimum:
+        return
+    rule = "must not be negative" if minimum == 0 else "must be positive"
+    if value > 0:
+        rule += f", and at least {minimum:g} in SI units"
+    raise InputError(f"{quoted(str(node))} {rule}", location_of(node))
 
 
 def positive(dimension: Dimension) -> Reader:
@@ -132,6 +158,8 @@ def positive(dimension: Dimension) -> Reader:
 
 
 def amount(dimension: Dimension) -> Reader:
+    """Return a reader of an `Amount`, in which one of the scope's joints may stand."""
+
     def read(node: Any, scope: Scope) -> Amount:
         found = quantity(node, scope, dimension, joints=bool(scope.joints))
         if found.joint is None:
@@ -143,12 +171,13 @@ def amount(dimension: Dimension) -> Reader:
     return read
 
 
-def figure_with_formula(dimension: Dimension, least: float = -math.inf) -> Reader:
+def figure_with_formula(dimension: Dimension, minimum: float = -math.inf) -> Reader:
+    """Return a reader of a constant `Amount`, which keeps how it was written for the closed forms."""
+
     def read(node: Any, scope: Scope) -> Amount:
         found = quantity(node, scope, dimension)
-        return Amount(
-            found.value if found.value >= least else number(dimension, least)(node, scope), formula=found.formula
-        )
+        _check_minimum(node, found.value, minimum)
+        return Amount(found.value, formula=found.formula)
 
     return read
 
@@ -158,26 +187,34 @@ def values_of(amounts: Iterable[Amount]) -> Array:
 
 
 def homogeneous(node: Any, scales: tuple[int, ...] = (1,)) -> tuple[Any, int]:
-    """Three coordinates and the scale factor, of a list that may have a fourth: 1 for a point, 0 for a free vector."""
-    if (
-        not isinstance(node, list | tuple | np.ndarray)
-        or np.ndim(node if isinstance(node, np.ndarray) else [0]) != 1
-        or len(node) != 4
-    ):
+    """Split homogeneous coordinates into x, y and z, and their scale factor: 1 for a point, 0 for a free vector.
+
+    A node that does not end in one of the `scales` is returned whole, as a point.
+    """
+    is_vector = isinstance(node, list | tuple) or (isinstance(node, np.ndarray) and node.ndim == 1)
+    if not is_vector or len(node) != 4:
         return node, 1
-    # [0,5, 1, 1] has a decimal comma.
-    is_even = len(set(_tight_commas(node))) == 1
-    scale = next((scale for scale in scales if is_even and str(node[3]) in (f"{scale}", f"{scale}.0")), None)
-    return (node, 1) if scale is None else (node[:3], scale)
+    # [0,5, 1, 1] is three numbers, of which one has a decimal comma.
+    has_decimal_comma = len(set(_tight_commas(node))) > 1
+    for scale in scales:
+        if str(node[3]) in (f"{scale}", f"{scale}.0") and not has_decimal_comma:
+            return node[:3], scale
+    return node, 1
 
 
 def _tight_commas(node: Any) -> list[bool]:
-    places = [(location_of(item), len(item) if isinstance(item, str) else 0) for item in node]
-    return [bool(a and b and b.column == a.column + size + 1) for (a, size), (b, _) in itertools.pairwise(places)]
+    """For each comma of a list in a file, whether it has no space on either side."""
+    tight = []
+    for before, after in itertools.pairwise(node):
+        start = location_of(before)
+        end = location_of(after)
+        length = len(before) if isinstance(before, str) else 0
+        tight.append(start is not None and end is not None and end.column == start.column + length + 1)
+    return tight
 
 
 def items(node: Any, count: int | None, what: str) -> list[Any]:
-    """The entries of a list, which must be `count` if that is given."""
+    """Return the entries of a list, of which there must be `count` if that is given. `what` describes the list."""
     if isinstance(node, np.ndarray) and node.ndim:
         node = node.tolist()
     if isinstance(node, str) and node.startswith("("):
@@ -185,20 +222,28 @@ def items(node: Any, count: int | None, what: str) -> list[Any]:
     if not isinstance(node, list | tuple):
         raise expected(what, node)
     if count is not None and len(node) != count:
-        advice = f": {DECIMAL_COMMA}" if any(_tight_commas(node)) and len(node) > count else ""
-        if (len(node), count) == (2, 3) and isinstance(what, Coordinates):
-            advice = f": in a plane, write [{str(node[0])[:20]}, {str(node[1])[:20]}, 0]"
-        if len(node) < count and any(
-            isinstance(item, str) and re.search(r"[\d)](\s+[-+]?[\d.]|[;，])", item) for item in node
-        ):
-            advice = ": put commas between its entries"
+        advice = _advice_on_length(node, count, what)
         raise InputError(f"expected {what}, but this is a list of {len(node)}{advice}", location_of(node))
     return list(node)
 
 
+def _advice_on_length(node: Sequence[Any], count: int, what: str) -> str:
+    """Return the likely cure for a list that does not have `count` entries, as the end of a sentence."""
+    if len(node) > count:
+        return f": {DECIMAL_COMMA}" if any(_tight_commas(node)) else ""
+    if any(isinstance(item, str) and _MISSING_COMMA.search(item) for item in node):
+        return ": put commas between its entries"
+    if (len(node), count) == (2, 3) and isinstance(what, Coordinates):
+        return f": in a plane, write [{str(node[0])[:20]}, {str(node[1])[:20]}, 0]"
+    return ""
+
+
 def each(read: Reader, count: int | None, what: str) -> Reader:
+    """Return a reader of a list, which reports the faults of all its entries at once."""
+
     def read_all(node: Any, scope: Scope) -> list[Any]:
-        faults, values = Faults(), []
+        faults = Faults()
+        values = []
         for item in items(node, count, what):
             with faults.collect(location_of(item) or location_of(node)):
                 values.append(read(item, scope))
@@ -214,7 +259,7 @@ def vector(dimension: Dimension, count: int = 3, what: str = XYZ) -> Reads:
 
 
 def position(read: Reader) -> Reads:
-    """Of three coordinates, perhaps with a 1 after them."""
+    """Return the annotation for three coordinates, which may have a 1 after them."""
     return Reads(lambda node, scope: read(homogeneous(node)[0], scope), {**list_schema(SCALAR, 3), "maxItems": 4})
 
 
@@ -229,28 +274,28 @@ def read_name(node: Any, _: Scope | None = None) -> str:
 def _read_text(node: Any, _: Scope) -> str:
     if node is not None and not isinstance(node, str):
         raise expected("text (in quotes if it starts with a bracket or holds ': ')", node)
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "\ufffd", str(node or "").strip())
+    return _CONTROL.sub("\ufffd", str(node or "").strip())
 
 
 class Direction(NamedTuple):
-    """A unit vector, and its parts as they were written."""
+    """A unit vector, and its components as they were written."""
 
     unit: Array
     parts: tuple[Formula, ...]
 
 
 def read_direction(node: Any, scope: Scope) -> Direction:
+    """Read the name of an axis, such as -z, or three numbers or lengths."""
     with located(location_of(node)):
         if isinstance(node, str):
-            return Direction(direction(plain(node)), tuple(direction(plain(node)).tolist()))
-        parts = each(quantity, 3, Coordinates("an axis: x, y, z, -x, -y, -z or [x, y, z]"))(
-            homogeneous(node, (0,))[0], scope
-        )
-        dimension = LENGTH if any(part.dimension == LENGTH for part in parts) else BARE
-        parts = [part.as_(dimension, scope.units) for part in parts]
-        return Direction(
-            direction([part.value for part in parts]), tuple(Amount(p.value, formula=p.formula).written for p in parts)
-        )
+            unit = direction(plain(node))
+            return Direction(unit, tuple(unit.tolist()))
+        coordinates, _ = homogeneous(node, (0,))
+        components = each(quantity, 3, Coordinates("an axis: x, y, z, -x, -y, -z or [x, y, z]"))(coordinates, scope)
+        dimension = LENGTH if any(component.dimension == LENGTH for component in components) else BARE
+        components = [component.as_(dimension, scope.units) for component in components]
+        amounts = [Amount(component.value, formula=component.formula) for component in components]
+        return Direction(direction(values_of(amounts)), tuple(amount.written for amount in amounts))
 
 
 def _read_count(node: Any, scope: Scope) -> int:
@@ -261,15 +306,20 @@ def _read_count(node: Any, scope: Scope) -> int:
 
 
 def _read_speed(node: Any, scope: Scope) -> pace.Speed:
+    """A speed without a unit may be linear or angular, and is read as both. The move knows which it needs."""
     given = quantity(node, scope).dimension
-    kinds = [LENGTH.per_second(), ANGLE.per_second()]
-    if given not in (BARE, *kinds):
+    linear = LENGTH.per_second()
+    angular = ANGLE.per_second()
+    if given not in (BARE, linear, angular):
         raise InputError(f"this is {given}, where a speed belongs, such as 0.2 m/s or 30 deg/s", location_of(node))
-    return pace.Speed(*(positive(kind)(node, scope) if given in (BARE, kind) else None for kind in kinds))
+    return pace.Speed(
+        None if given == angular else positive(linear)(node, scope),
+        None if given == linear else positive(angular)(node, scope),
+    )
 
 
 class Allowance(NamedTuple):
-    """A tolerance as a distance, and as a torque or a force. A number without a unit fills both."""
+    """A tolerance, as a distance and as a torque or a force. A number without a unit fills both."""
 
     length: float | None
     effort: float | None
@@ -282,13 +332,15 @@ def _read_allowance(node: Any, scope: Scope) -> Allowance:
     return Allowance(number(LENGTH, 0)(node, scope), number(BARE)(node, scope) if given == BARE else None)
 
 
-def _read_share(node: Any, scope: Scope) -> float:
+def _read_fraction(node: Any, scope: Scope) -> float:
+    """Read a number from 0 to 1, or a percentage."""
     if isinstance(node, str) and node.rstrip().endswith("%"):
-        return _read_share(with_location(f"({node.rstrip()[:-1]}) / 100", location_of(node)), scope)
-    share = float(number(BARE, 0)(node, scope))
-    if share >= 1:
-        raise InputError(f"a share is less than 1: for {share:g} percent write {share / 100:g}", location_of(node))
-    return share
+        return _read_fraction(with_location(f"({node.rstrip()[:-1]}) / 100", location_of(node)), scope)
+    fraction = float(number(BARE, 0)(node, scope))
+    if fraction >= 1:
+        message = f"a share is less than 1: for {fraction:g} percent write {fraction / 100:g}"
+        raise InputError(message, location_of(node))
+    return fraction
 
 
 def _read_color(node: Any, scope: Scope) -> RGBA:
@@ -310,7 +362,7 @@ def _read_color(node: Any, scope: Scope) -> RGBA:
 
 
 def read_path(node: Any, scope: Scope) -> Path:
-    """A path from the folder of the file that names it, with either kind of slash."""
+    """Read a path from the folder of the file that names it, with either kind of slash."""
     text = os.fspath(node) if isinstance(node, os.PathLike) else node
     if not isinstance(text, str) or not text.isprintable() or not 0 < len(text) < 1000:
         raise expected("a path", node)
@@ -320,36 +372,36 @@ def read_path(node: Any, scope: Scope) -> Path:
 
 Name = Annotated[str, Reads(read_name, WORD)]
 Prose = Annotated[str, Reads(_read_text, {"type": [*WORD["type"], "null"]})]
-Count = Annotated[int, Reads(_read_count, SCALAR)]
-Length = Annotated[float, Reads(number(LENGTH), SCALAR)]
-Distance = Annotated[float, Reads(number(LENGTH, 0), SCALAR)]
-Size = Annotated[float, Reads(positive(LENGTH), SCALAR)]
-Angle = Annotated[float, Reads(number(ANGLE), SCALAR)]
-Opening = Annotated[float, Reads(number(ANGLE, 0), SCALAR)]
-AngularRate = Annotated[float, Reads(number(ANGLE.per_second()), SCALAR)]
-Seconds = Annotated[float, Reads(number(TIME, 0), SCALAR)]
-Duration = Annotated[float, Reads(positive(TIME), SCALAR)]
-Mass = Annotated[float, Reads(number(MASS, 0), SCALAR)]
-JointLength = Annotated[Amount, Reads(amount(LENGTH), SCALAR)]
-JointAngle = Annotated[Amount, Reads(amount(ANGLE), SCALAR)]
+Count = Annotated[int, scalar(_read_count)]
+Length = Annotated[float, scalar(number(LENGTH))]
+Distance = Annotated[float, scalar(number(LENGTH, 0))]
+Size = Annotated[float, scalar(positive(LENGTH))]
+Angle = Annotated[float, scalar(number(ANGLE))]
+AngleTolerance = Annotated[float, scalar(number(ANGLE, 0))]
+AngularRate = Annotated[float, scalar(number(ANGLE.per_second()))]
+Seconds = Annotated[float, scalar(number(TIME, 0))]
+Duration = Annotated[float, scalar(positive(TIME))]
+Mass = Annotated[float, scalar(number(MASS, 0))]
+JointLength = Annotated[Amount, scalar(amount(LENGTH))]
+JointAngle = Annotated[Amount, scalar(amount(ANGLE))]
 JointLengths = Annotated[list[Amount], position(each(amount(LENGTH), 3, Coordinates("three lengths [x, y, z]")))]
 JointAngles = Annotated[list[Amount], Reads(each(amount(ANGLE), 3, "three angles"), list_schema(SCALAR, 3))]
 
-# `X | Any` is what the function receives, X, while a caller from Python may pass whatever reads as one.
+# The function receives an X. `X | Any` lets its default be None, while a key that is left blank is still refused.
 Point = Annotated[Array | Any, position(vector(LENGTH).read)]
 WrittenPoint = Annotated[list[Amount] | Any, position(each(figure_with_formula(LENGTH), 3, XYZ))]
-WrittenLength = Annotated[Amount, Reads(figure_with_formula(LENGTH), SCALAR)]
+WrittenLength = Annotated[Amount, scalar(figure_with_formula(LENGTH))]
 AngularVelocity = Annotated[Array | Any, vector(ANGLE.per_second())]
 TwoNames = Annotated[list[str] | Any, Reads(each(read_name, 2, "two names [a, b]"), list_schema(WORD, 2))]
 Velocity = Annotated[Array | Any, vector(LENGTH.per_second())]
 _AXIS = {"anyOf": [WORD, list_schema(SCALAR, 3)]}
 Axis = Annotated[Array | Any, Reads(lambda node, scope: read_direction(node, scope).unit, _AXIS)]
 WrittenAxis = Annotated[Direction, Reads(read_direction, _AXIS)]
-Speed = Annotated[pace.Speed | Any, Reads(_read_speed, SCALAR)]
+Speed = Annotated[pace.Speed | Any, scalar(_read_speed)]
 Color = Annotated[RGBA | Any, Reads(_read_color, {"type": ["string", "array"], "items": SCALAR})]
-Tolerance = Annotated[Allowance | Any, Reads(_read_allowance, SCALAR)]
-Share = Annotated[float, Reads(_read_share, SCALAR)]
+Tolerance = Annotated[Allowance | Any, scalar(_read_allowance)]
+Fraction = Annotated[float, scalar(_read_fraction)]
 Times = Annotated[
     list[float] | Any, Reads(each(positive(TIME), None, "a list of times"), {"type": "array", "items": SCALAR})
 ]
-Marks = Annotated[float, Reads(number(BARE, 0), SCALAR)]
+Marks = Annotated[float, scalar(number(BARE, 0))]
