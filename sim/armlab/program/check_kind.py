@@ -31,8 +31,9 @@ class CheckKind:
     """One quantity.
 
     Attributes:
-        dimension: That of its entries and of a miss. An effort is a torque or a force, and mixed is lengths and angles.
-        is_rate: Whether it is that per second.
+        dimension: The dimension of its entries and of a miss. An effort is a torque or a force, and mixed is
+            lengths and angles.
+        is_rate: Whether it has that dimension per second.
         is_least: Whether any value above the expected one passes too.
         is_marked_at_tool: Whether its mark in the window stands at a robot's tool, and not at the base.
         why_not_computed, why_not_simulated: Why that source may have no value.
@@ -49,7 +50,7 @@ class CheckKind:
 
     @property
     def is_point(self) -> bool:
-        """Whether its value is a place in the frame `wrt`."""
+        """Whether its value is a position in the frame `wrt`."""
         return self.layout is Layout.VECTOR and self.dimension == "length" and not self.is_rate
 
     @property

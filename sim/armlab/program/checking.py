@@ -5,32 +5,43 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from armlab import limits
 from armlab.errors import Faults, InputError, in_round, located, quoted
 from armlab.formats.scenario.things import Thing
-from armlab.program.foreseen_things import ForeseenThings
+from armlab.program.predicted_things import PredictedThings
 from armlab.program.steps import VERBS, Body, Entry, Function, Program, ProgramStep, Unreadable, entries_in
 from armlab.world.world import World
 
 _COUNT = re.compile(r"\{\w+\}|\d+")
 
 
-class ProgramCheck:
-    """`check_step` raises what is wrong with one step in a world.
+class _Change(NamedTuple):
+    """A step that adds or removes the thing `name`, and how many times it is played."""
 
-    A step whose names cannot be known beforehand is left to be checked when it is played. Those are the steps after a
-    function, and those that name what another branch of their `together` adds or removes.
+    name: str
+    step: ProgramStep
+    times: int
+
+
+class ProgramCheck:
+    """Finds the faults of a program without playing it. `check_step` raises what is wrong with one step in a world.
+
+    A step whose names cannot be known beforehand is left to be checked when it is played. There are three such cases:
+
+    - It comes after a user's function, which may add or remove anything.
+    - It names a *contested* thing: one that another branch of its `together` adds or removes.
+    - It names a *lost* thing: one that a faulty step would have added or removed.
     """
 
-    def __init__(self, things: ForeseenThings, check_step: Callable[[World, ProgramStep], object]) -> None:
+    def __init__(self, things: PredictedThings, check_step: Callable[[World, ProgramStep], object]) -> None:
         self._things = things
         self._check_step = check_step
         self._is_after_function = False
-        # The things that more than the present branch may have added or removed, for each `together` that is open.
+        # For each `together` that is open, the test of whether a thing is contested in it.
         self._contested: list[Callable[[str], bool]] = []
-        # The things that may or may not be there, such as those of a faulty step, as `_family` names them.
+        # The lost things, as `_family` names them.
         self._lost: set[str] = set()
         self._added_frames: set[str] = set()
 
@@ -39,13 +50,13 @@ class ProgramCheck:
         return frame in self._added_frames or _family(frame.partition(".")[0]) in self._lost
 
     def check(self, entry: Entry) -> float:
-        """Raises the entry's faults, all at once. Returns the least seconds that it takes."""
+        """Raise the entry's faults, all at once. If it has none, return the minimum of seconds that it takes."""
         if isinstance(entry, Function):
             self._is_after_function = True
         if self._is_after_function:
             return 0.0
         if isinstance(entry, Unreadable):
-            self._lose(entry.source)
+            self._lose_track(entry.source)
         if isinstance(entry, Program):
             with in_round(entry.counts):
                 return self._branches(entry) if entry.is_parallel else self._sequence(entry)
@@ -78,6 +89,7 @@ class ProgramCheck:
         return seconds
 
     def _follow(self, step: ProgramStep) -> None:
+        """Bring the predicted things up to date with a step."""
         if step.verb.of_robot:
             self._things.note_handling(_owners_in(step.written))
         if step.thing_name is None:
@@ -97,7 +109,7 @@ class ProgramCheck:
         self._things.add(thing)
 
     def _rounds(self, step: ProgramStep, body: Body) -> float:
-        """It stops at the first round with a fault, which the later ones would only say again."""
+        """Check the rounds of a repeat. It stops at the first with a fault, which the later ones would only repeat."""
         if not body.times:
             # The steps are checked, but what they would add or remove does not last.
             unplayed = ProgramCheck(self._things.copy(), self._check_step)
@@ -117,62 +129,66 @@ class ProgramCheck:
             try:
                 seconds += self.check(body.round(count))
             except InputError:
-                self._lose(step.source)
+                self._lose_track(step.source)
                 raise
             if self._is_after_function or seconds > limits.SIMULATED_SECONDS:
                 break
         return seconds
 
     def _branches(self, program: Program) -> float:
-        """The order of steps in different branches is known only once they are timed."""
-        changes: list[list[tuple[ProgramStep, int]]] = []
-        for branch in program.entries:
-            changes.append([])
-            for entry, times in entries_in(branch):
-                self._is_after_function |= isinstance(entry, Function)
-                if self._is_after_function:
-                    return 0.0
-                if isinstance(entry, ProgramStep) and entry.thing_name is not None and times:
-                    changes[-1].append((entry, times))
-        names = [{str(step.thing_name) for step, _ in own} for own in changes]
-        branch_counts = Counter(name for own in names for name in own)
-        for name in {str(step.thing_name) for own in changes for step, _ in own if not step.added}:
+        """Check the branches of a `together`. The order of their steps is known only once they are timed."""
+        changes_by_branch = [_changes_in(branch) for branch in program.entries]
+        known = [changes for changes in changes_by_branch if changes is not None]
+        if len(known) < len(changes_by_branch):
+            self._is_after_function = True
+            return 0.0
+        all_changes = [change for changes in known for change in changes]
+        names_by_branch = [{change.name for change in changes} for changes in known]
+        branch_counts = Counter(name for names in names_by_branch for name in names)
+        for name in {change.name for change in all_changes if not change.step.added}:
             self._things.doubt_what_goes_with(name)
 
         faults = Faults()
         seconds = 0.0
-        for branch, own_names in zip(program.entries, names, strict=True):
-            self._contested.append(_by_others(branch_counts, own_names))
+        for branch, names in zip(program.entries, names_by_branch, strict=True):
+            self._contested.append(_changed_by_others(branch_counts, names))
             with faults.collect():
                 seconds = max(seconds, self.check(branch))
             self._contested.pop()
-        shared: dict[str, list[tuple[ProgramStep, int]]] = {}
-        for step, times in (change for own in changes for change in own):
-            if branch_counts[str(step.thing_name)] > 1:
-                shared.setdefault(str(step.thing_name), []).append((step, times))
-        for name, steps in shared.items():
+
+        shared: dict[str, list[_Change]] = {}
+        for change in all_changes:
+            if branch_counts[change.name] > 1:
+                shared.setdefault(change.name, []).append(change)
+        for name, changes in shared.items():
             with faults.collect():
                 if not self._is_contested(name):
-                    self._settle(name, steps)
+                    self._apply_net_change(name, changes)
         faults.raise_any()
         return seconds
 
-    def _settle(self, name: str, steps: list[tuple[ProgramStep, int]]) -> None:
-        """Whatever the order in which several branches add and remove a thing, there is one or none of it after."""
-        adding = [step for step, _ in steps if step.added]
-        removing = [step for step, _ in steps if not step.added]
-        balance = sum(times if step.added else -times for step, times in steps)
-        most = balance + (name in self._things.world.state.things)
-        if balance + self._things.is_certain(name) > 1:
+    def _apply_net_change(self, name: str, changes: list[_Change]) -> None:
+        """Follow a thing that several branches add and remove. In any order, one or none of it must be left.
+
+        For example, if one branch adds a box three times and another removes it twice, the net change is 1. That is
+        right only if the box was not there before.
+        """
+        adding = [change.step for change in changes if change.step.added]
+        removing = [change.step for change in changes if not change.step.added]
+        net_change = sum(change.times if change.step.added else -change.times for change in changes)
+        # A doubtful thing may or may not have been there before.
+        min_left = net_change + int(self._things.is_certain(name))
+        max_left = net_change + int(name in self._things.world.state.things)
+        if min_left > 1:
             raise InputError(f"{quoted(name)} is added when it is there already", adding[-1].location)
-        if most < 0:
+        if max_left < 0:
             raise InputError(f"{quoted(name)} is removed when it is not there", removing[-1].location)
         self._things.remove(name)
-        if most and (thing := adding[-1].added):
+        if max_left and (thing := adding[-1].added):
             self._add(thing)
 
-    def _lose(self, source: Any) -> None:
-        """So that every use of what a faulty step adds is not reported as another fault."""
+    def _lose_track(self, source: Any) -> None:
+        """Mark what a faulty step adds or removes as lost, so that its every use is not reported as another fault."""
         self._lost.update(map(_family, _things_named(source)))
 
     def _is_contested(self, name: str) -> bool:
@@ -190,17 +206,29 @@ def _check_time(seconds: float) -> None:
         raise InputError(f"the program passes the limit of {limits.SIMULATED_SECONDS} s of simulated time")
 
 
-def _by_others(branch_counts: Counter[str], own_names: set[str]) -> Callable[[str], bool]:
-    return lambda name: branch_counts[name] > (name in own_names)
+def _changes_in(branch: Entry) -> list[_Change] | None:
+    """Return the steps of a branch that add or remove a thing; or None if it has a function."""
+    changes = []
+    for entry, times in entries_in(branch):
+        if isinstance(entry, Function):
+            return None
+        if isinstance(entry, ProgramStep) and entry.thing_name is not None and times:
+            changes.append(_Change(str(entry.thing_name), entry, times))
+    return changes
+
+
+def _changed_by_others(branch_counts: Counter[str], names: set[str]) -> Callable[[str], bool]:
+    """Return the test of whether a thing is changed by any branch but the one that changes `names`."""
+    return lambda name: branch_counts[name] > int(name in names)
 
 
 def _family(name: str) -> str:
-    """What `box{i}`, `box3` and `box12` have in common."""
+    """Return what `box{i}`, `box3` and `box12` have in common."""
     return _COUNT.sub("{}", name)
 
 
 def _things_named(source: Any) -> Iterator[str]:
-    """The names of the things that steps add or remove, from their text alone."""
+    """Yield the names of the things that steps add or remove, from their text alone."""
     if isinstance(source, list | tuple):
         for item in source:
             yield from _things_named(item)
@@ -211,7 +239,7 @@ def _things_named(source: Any) -> Iterator[str]:
 
 
 def _owners_in(node: Any) -> Iterator[str]:
-    """The things that its texts would name, if they were names."""
+    """Yield the things that a node's texts would name, if they were names."""
     return (text.partition(".")[0] for text in _texts_in(node))
 
 

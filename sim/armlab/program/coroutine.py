@@ -36,7 +36,7 @@ class Request(NamedTuple):
 
 
 class Reply(NamedTuple):
-    """What an action or the function came to."""
+    """What an action or the function has returned or raised."""
 
     value: Any = None
     error: BaseException | None = None
@@ -62,13 +62,13 @@ class Coroutine:
         self._has_the_turn = False
         self._is_cancelled = False
 
-    def resume(self, outcome: Reply | None) -> Request | Reply:
-        """Start the function, or give it the outcome of its request. Returns its next request, or how it ended."""
+    def resume(self, reply: Reply | None) -> Request | Reply:
+        """Start the function, or give it the reply to its request. Returns its next request, or how it ended."""
         self._has_the_turn = True
-        if outcome is None:
+        if reply is None:
             self._thread.start()
         else:
-            self._to_function.put(outcome)
+            self._to_function.put(reply)
         while True:
             with contextlib.suppress(queue.Empty):
                 message = self._to_player.get(timeout=_POLL_SECONDS)
@@ -97,16 +97,18 @@ class Coroutine:
 
     def _run(self) -> None:
         try:
-            outcome = Reply(self._function())
+            reply = Reply(self._function())
         except BaseException as error:
-            outcome = Reply(error=error)
-        self._to_player.put(outcome)
+            reply = Reply(error=error)
+        self._to_player.put(reply)
 
 
 def _is_in_last_call() -> bool:
     """Whether the function itself has called the verb, and does nothing after that but return: a tail call.
 
-    It tells how far ahead collisions may be looked for. In doubt the answer is no, and they are found a step later.
+    That tells how far ahead collisions may be looked for. With the usual `lambda: arm.move_to(...)`, a `together`
+    can thus refuse a colliding move before anything has moved. Python tells it only through the function's bytecode.
+    In doubt, as with an instruction that is not known here, the answer is no, and collisions are found a step later.
     """
     frame = inspect.currentframe()
     while frame is not None and _is_ours(frame):

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from armlab.errors import MotionError
 from armlab.motion.legs import Leg, PlanningContext
 from armlab.motion.notes import Note
@@ -13,7 +15,13 @@ from armlab.program.action import LATER, Action, Wait
 from armlab.world.state import Address, Drive
 from armlab.world.world import World
 
-_MOST_PLANS = 24
+_MAX_PLANS = 24
+# If a move's end still changes after so many plans, it may only get later. The arm may then arrive early and wait.
+_PLANS_BEFORE_WAITING = 8
+# Times that differ by fewer seconds than this are the same.
+_SAME_TIME = 1e-9
+# A tool that ends this many times its tolerance from the target has missed it.
+_MISS_IN_TOLERANCES = 10
 
 
 def planning_context(world: World, drive: Drive) -> PlanningContext:
@@ -24,7 +32,7 @@ def planning_context(world: World, drive: Drive) -> PlanningContext:
 
 
 def idle_drive(world: World, robot: str) -> Drive:
-    """The drive of a robot that is to start a move now."""
+    """Return the drive of a robot that is to start a move now, and so must not be moving."""
     drive = world.state.drive(robot)
     if drive.is_moving:
         raise MotionError(f"{robot} is moving already: a robot makes one move at a time")
@@ -34,20 +42,23 @@ def idle_drive(world: World, robot: str) -> Drive:
 def go(world: World, robot: str, leg: Leg) -> Action[None]:
     """Follow the leg, after any that wait for it. If it has a blend, they all wait for the next move."""
     drive = idle_drive(world, robot)
-    if why := leg.pace.rests:
-        yield from finish_blend(world, f"a move with {why} starts at rest")
+    if reason_to_rest := leg.pace.rests:
+        yield from finish_blend(world, f"a move with {reason_to_rest} starts at rest")
         if leg.blend:
-            world.log.warn(f"the blend is reduced to 0: a move with {why} ends at rest", leg.location)
+            world.log.warn(f"the blend is reduced to 0: a move with {reason_to_rest} ends at rest", leg.location)
         yield from _play(world, robot, [leg])
         return
-    waiting = world.blending[1] if world.blending else []
-    waiting.append(leg)
-    world.blending = (drive, waiting) if leg.blend else None
-    if not leg.blend:
-        yield from _play(world, robot, waiting)
+    legs = world.blending[1] if world.blending else []
+    legs.append(leg)
+    if leg.blend:
+        world.blending = drive, legs
+    else:
+        world.blending = None
+        yield from _play(world, robot, legs)
 
 
 def finish_blend(world: World, why: str = "no move of the same robot follows it directly") -> Action[None]:
+    """Play the moves that wait for a blend, with a warning that says `why` there is none."""
     if world.blending:
         drive, legs = world.blending
         world.log.warn(f"the blend is reduced to 0: {why}", legs[-1].location)
@@ -57,7 +68,7 @@ def finish_blend(world: World, why: str = "no move of the same robot follows it 
 
 def _play(world: World, robot: str, legs: list[Leg]) -> Action[None]:
     if any(leg.span for leg in legs):
-        # What moves the robot's base is to start first.
+        # Other branches that move the robot's base are to start first, so it waits a turn for each frame above it.
         location = world.location
         yield from (LATER for _ in list(world.state.carriers(Address(robot))))
         world.location = location
@@ -67,40 +78,63 @@ def _play(world: World, robot: str, legs: list[Leg]) -> Action[None]:
 
 
 def _planned(world: World, drive: Drive, legs: list[Leg]) -> Trajectory:
-    """Where a target depends on when its leg starts or ends, it is planned again until those times hold."""
+    """Plan the legs, and log the notes of the plan that is kept."""
     duration = legs[0].pace.duration
-    step = world.physics.step
     notes: list[Note] = []
     context = replace(planning_context(world, drive), note=notes.append)
-    ends = [world.clock + duration if duration else world.time] * len(legs)
-    for attempt in range(_MOST_PLANS):
+
+    def plan_for(ends: list[float]) -> Trajectory:
+        """Plan with the targets where they will be if the legs end at these times."""
         for leg, start, end in zip(legs, [world.time, *ends], ends, strict=False):
             if leg.span:
-                leg.span.start, leg.span.end = start, end
+                leg.span.start = start
+                leg.span.end = end
         notes.clear()
-        trajectory = plan(context, drive.q, legs, duration, step)
-        if duration or not any(leg.span and leg.span.matters for leg in legs):
-            break
-        taken, ends = ends, [world.time + end for end in trajectory.leg_ends(legs)]
-        # Where the end keeps changing, the arm may arrive early and wait.
-        ends[-1] = max(world.on_grid(ends[-1]), taken[-1] if attempt > _MOST_PLANS // 3 else 0.0)
-        if abs(ends[-1] - taken[-1]) < 1e-9 and max(abs(a - b) for a, b in zip(taken, ends, strict=True)) < step:
-            trajectory = replace(trajectory, duration=ends[-1] - world.time) if trajectory.pieces else trajectory
-            break
+        return plan(context, drive.q, legs, duration, world.physics.step)
+
+    ends = [world.clock + duration if duration else world.time] * len(legs)
+    trajectory = plan_for(ends)
+    if not duration and any(leg.span and leg.span.matters for leg in legs):
+        trajectory = _replanned(world, legs, trajectory, ends, plan_for)
     for note in notes:
         world.log.warn(note.text, note.location)
     return trajectory
 
 
+def _replanned(
+    world: World,
+    legs: list[Leg],
+    trajectory: Trajectory,
+    assumed_ends: list[float],
+    plan_for: Callable[[list[float]], Trajectory],
+) -> Trajectory:
+    """Plan a move whose targets depend on when its legs start or end, as they do if the robot's base moves.
+
+    The method is fixed-point iteration: plan for the assumed times, and then assume the times that this plan takes.
+    """
+    for attempt in range(_MAX_PLANS):
+        if attempt:
+            trajectory = plan_for(assumed_ends)
+        ends = [world.time + end for end in trajectory.leg_ends(legs)]
+        ends[-1] = world.on_grid(ends[-1])
+        if attempt > _PLANS_BEFORE_WAITING:
+            ends[-1] = max(ends[-1], assumed_ends[-1])
+        changes = np.abs(np.subtract(ends, assumed_ends))
+        if changes[-1] < _SAME_TIME and changes.max() < world.physics.step:
+            return replace(trajectory, duration=ends[-1] - world.time) if trajectory.pieces else trajectory
+        assumed_ends = ends
+    return trajectory
+
+
 def check_arrival(world: World, drive: Drive, leg: Leg) -> None:
-    if (
-        leg.span
-        and not world.is_loose(Address(drive.name))
-        and (miss := leg.span.moved(world.time)) > 10 * leg.tolerance
-    ):
-        away = world.units.roughly(miss, "length")
+    """Warn if the robot's base has not moved as the plan of this leg assumed."""
+    if not leg.span or world.is_loose(Address(drive.name)):
+        return
+    miss = leg.span.moved(world.time)
+    if miss > _MISS_IN_TOLERANCES * leg.tolerance:
+        distance = world.units.roughly(miss, "length")
         world.log.warn(
-            f"the base of {drive.name} moved as this move did not foresee, so it ends {away} from its target",
+            f"the base of {drive.name} moved as this move did not foresee, so it ends {distance} from its target",
             leg.location,
         )
 
@@ -108,14 +142,17 @@ def check_arrival(world: World, drive: Drive, leg: Leg) -> None:
 def follow(
     world: World, drive: Drive, trajectory: Trajectory, *, exact: bool = False, first: Callable[[], None] | None = None
 ) -> Action[None]:
-    """Unless its duration is to be `exact`, a move lasts until the next time step.
+    """Have a robot follow a trajectory. Unless its duration is to be `exact`, that lasts until the next time step.
 
     An exact one makes up for the part of a step by which the time is ahead of the clock.
     `first` is called once it is known that the move can be made. Other branches have had their turn by then.
     """
-    trajectory = trajectory.hastened(world.time - world.clock) if exact else trajectory
-    end = world.time + trajectory.duration if trajectory.pieces else world.clock + trajectory.duration
-    end = end if exact or not trajectory.duration else world.on_grid(end)
+    if exact:
+        trajectory = trajectory.hastened(world.time - world.clock)
+    start = world.time if trajectory.pieces else world.clock
+    end = start + trajectory.duration
+    if trajectory.duration and not exact:
+        end = world.on_grid(end)
     world.follow(drive.name, trajectory)
     if first:
         yield Wait(world.time, horizon=end)
@@ -125,4 +162,5 @@ def follow(
             world.stop(drive.name, world.time)
             raise
     yield Wait(end)
+    # Any time after the end gives the last joint values exactly.
     world.stop(drive.name, end + 1)

@@ -42,9 +42,9 @@ class LoadedScenario:
 
     @property
     def is_a_robot(self) -> bool:
-        return (
-            not self.scenario.keys.robots and self.scenario.program is None and len(self.player.world.state.drives) == 1
-        )
+        """Whether it was made from a robot's file, and not from a scenario's."""
+        has_keys_of_scenario = self.scenario.keys.robots or self.scenario.program is not None
+        return not has_keys_of_scenario and len(self.player.world.state.drives) == 1
 
     @property
     def name(self) -> str:
@@ -52,7 +52,7 @@ class LoadedScenario:
 
 
 def load(path: Path, params: Mapping[str, Any], reading: Reading) -> LoadedScenario:
-    """Raises all of the file's faults at once, and touches no PyBullet."""
+    """Read and check a scenario. It raises all of the file's faults at once, and does not touch PyBullet."""
     faults = Faults()
     with faults.collect(SourceLocation(str(path))):
         loaded = assembled(read_scenario(path, params, reading, faults), params, faults)
@@ -62,10 +62,11 @@ def load(path: Path, params: Mapping[str, Any], reading: Reading) -> LoadedScena
 
 
 def assembled(scenario: Scenario, params: Mapping[str, Any], faults: Faults) -> LoadedScenario:
-    """A new world and program. Rehearsals of a file that has been checked are made with this alone."""
+    """Make a new world and program. A rehearsal of a file that has been checked needs only this."""
     world = World(scenario.keys.physics, scenario.scope.units)
     things = {thing.name: thing for thing in scenario.things}
     owners = {name: thing.parent.partition(".")[0] for name, thing in things.items()}
+    # The keys know their locations, which an error for a circle of parents needs.
     written = {name: name for name in things}
     parents = {name: written.get(owner) for name, owner in owners.items()}
     world.set_unreadable([*scenario.scope.unreadable, *things])
@@ -80,7 +81,7 @@ def assembled(scenario: Scenario, params: Mapping[str, Any], faults: Faults) -> 
 
 
 def _check(loaded: LoadedScenario, faults: Faults) -> None:
-    """The program, and the names in the settings, which may be of things that the program adds."""
+    """Check the program, and the names in the settings, which may be of things that the program adds."""
     scenario = loaded.scenario
     world = loaded.player.world
     check = loaded.player.new_check()
@@ -105,16 +106,16 @@ def _log_warnings(world: World, reading: Reading) -> None:
 def load_robot_or_scenario(
     name: str, params: Mapping[str, Any], reading: Reading, tool: str | None = None
 ) -> LoadedScenario:
-    """A robot becomes a scenario that holds it alone."""
-    scenarios, robots = library.bundled("scenarios"), library.bundled("robots")
-    if name not in (*scenarios, *robots) and not Path(name).suffix and "/" not in name and not os.path.lexists(name):
+    """Load a file or a bundled name of either kind. A robot becomes a scenario that holds it alone."""
+    scenarios = library.bundled("scenarios")
+    robots = library.bundled("robots")
+    looks_like_path = Path(name).suffix or "/" in name or os.path.lexists(name)
+    if name not in scenarios and name not in robots and not looks_like_path:
         with contextlib.suppress(InputError):
             return load_robot_or_scenario(str(library.find("scenarios", f"{name}.yaml")), params, reading, tool)
         raise unknown("robot or scenario", name, dict.fromkeys([*robots, *scenarios]), "Or give the path of a file")
     path = library.find("robots" if name in robots and name not in scenarios else "scenarios", name)
-    if path.suffix.lower() not in URDF_SUFFIXES and not is_robot_file(
-        open_document(path, Scope(reading=reading), Faults())[0]
-    ):
+    if not _is_robot(path, reading):
         if tool:
             raise InputError(f"--tool goes with a robot file; in {name}, give the robot tool: {tool}")
         return load(path, params, reading)
@@ -122,6 +123,13 @@ def load_robot_or_scenario(
     scope = Scope(mechanism.units, reading=reading, robots={"arm": mechanism})
     things = [Thing("arm", "robot", "world", Chain(), mechanism)]
     return assembled(Scenario(path, ScenarioKeys(name=mechanism.name), things, None, scope), params, Faults())
+
+
+def _is_robot(path: Path, reading: Reading) -> bool:
+    if path.suffix.lower() in URDF_SUFFIXES:
+        return True
+    document, _ = open_document(path, Scope(reading=reading), Faults())
+    return is_robot_file(document)
 
 
 def whole_schema() -> Schema:

@@ -13,7 +13,7 @@ from armlab.program.action import LATER, Action
 from armlab.program.checking import ProgramCheck
 from armlab.program.coroutine import Coroutine, Reply, Request
 from armlab.program.execution import finish_blend
-from armlab.program.foreseen_things import ForeseenThings
+from armlab.program.predicted_things import PredictedThings
 from armlab.program.reading import check_length, length_of, read_step
 from armlab.program.records import Check, Measure
 from armlab.program.steps import Entry, Function, Program, ProgramStep, Unreadable, Verb
@@ -26,10 +26,13 @@ T = TypeVar("T")
 
 
 class Player:
-    """`on_check` may change each check before it is logged.
+    """Plays the entries of a program, or a script's calls of verbs, on a world.
 
-    `on_step` is called before each verb, and `on_idle`
-    whenever the caller gets control back.
+    Attributes:
+        on_check: It is given each check with its probe, and returns the check that is to be logged.
+        on_step: It is called before each program step.
+        on_idle: It is called whenever the caller gets control back.
+        grader: While a student's answers are marked, it plays each step so that a failed one does not end the run.
     """
 
     def __init__(self, world: World) -> None:
@@ -52,7 +55,7 @@ class Player:
 
     @property
     def is_playing(self) -> bool:
-        """Whether a step is under way: so it is in a callback, and in a function given to `repeat` or `together`."""
+        """Whether a step is under way, as it is in a callback and in a function given to `repeat` or `together`."""
         return self._performances > 0
 
     @property
@@ -61,10 +64,11 @@ class Player:
         return self._busy
 
     def scope(self) -> Scope:
-        """For arguments from Python."""
+        """Return the scope in which arguments from Python are read."""
         return Scope(robots={name: drive.mechanism for name, drive in self.world.state.drives.items()})
 
     def call(self, verb: Verb, node: Any, robot: str | None) -> Any:
+        """Read, check and play a verb that a script has called. Return what the verb returns."""
         scope = self.scope()
         step = read_step(verb, node, scope, robot)
         if step.body:
@@ -73,6 +77,7 @@ class Player:
             check_length(steps if step.body.counter else 0)
             self.new_check().check(step)
         else:
+            # Making the action checks the arguments, before a blend that waits is played.
             self._action(step).close()
         for warning in scope.reading.warnings:
             self.world.log.warn(warning)
@@ -83,11 +88,11 @@ class Player:
         return self.perform(self.played(entry), entry if isinstance(entry, ProgramStep) else None)
 
     def new_check(self) -> ProgramCheck:
-        """For finding what is wrong with steps, from the world as it is now, without playing them."""
-        return ProgramCheck(ForeseenThings(self.world), lambda world, step: Player(world)._action(step).close())
+        """Return a check that finds the faults of steps, from the world as it is now, without playing them."""
+        return ProgramCheck(PredictedThings(self.world), lambda world, step: Player(world)._action(step).close())
 
     def played(self, entry: Entry) -> Action[Any]:
-        """The action of an entry."""
+        """Return the action that plays an entry."""
         assert not isinstance(entry, Unreadable)
         if isinstance(entry, ProgramStep):
             return self._played_step(entry)
@@ -108,26 +113,31 @@ class Player:
 
     def _played_step(self, entry: ProgramStep) -> Action[Any]:
         world = self.world
-        if world.blending and not (entry.traits.keeps_blend and entry.robot in (None, world.blending[0].name)):
-            yield from finish_blend(world)
+        if world.blending:
+            blending_drive, _ = world.blending
+            if not (entry.traits.keeps_blend and entry.robot in (None, blending_drive.name)):
+                yield from finish_blend(world)
         world.location = entry.location
         self.steps_played += 1
         if self.on_step:
             self.on_step(entry)
         world.check_obstacles()
         action = self._located(entry)
-        return (yield from self.grader.played(entry, action) if self.grader else action)
+        if self.grader:
+            action = self.grader.played(entry, action)
+        return (yield from action)
 
     def _located(self, step: ProgramStep) -> Action[Any]:
         with located(step.location):
             return (yield from self._action(step))
 
     def to_the_end(self, entry: Entry) -> Action[None]:
+        """Play an entry, and then any move that still waits for a blend."""
         yield from self.played(entry)
         yield from finish_blend(self.world)
 
     def _called(self, function: Function) -> Action[None]:
-        """Alone, a function is simply called, and its verbs play as those of any script. In a branch it takes turns."""
+        """Play a user's function. Alone, it is simply called, as any script is. In a branch it takes turns."""
         if self._open_togethers:
             returned = yield from self._in_turns(function)
         else:
@@ -139,22 +149,23 @@ class Player:
             self.world.log.warn("a function gave a generator or a coroutine, which is not run: use a plain function")
 
     def _in_turns(self, function: Function) -> Action[object]:
+        """Run a function as a coroutine, and play each action that it asks for."""
         coroutine = Coroutine(function.call)
-        outcome: Reply | None = None
+        reply: Reply | None = None
         function.last_step = None
         try:
             while True:
                 with self._turn_of(coroutine):
-                    message = coroutine.resume(outcome)
+                    message = coroutine.resume(reply)
                 if not isinstance(message, Request):
                     return message.unwrap()
                 function.last_step = message.last_step
                 try:
-                    outcome = Reply((yield from message.action))
+                    reply = Reply((yield from message.action))
                 except Exception as error:
                     if self._has_broken_together:
                         raise
-                    outcome = Reply(error=error)
+                    reply = Reply(error=error)
         finally:
             with self._turn_of(coroutine):
                 coroutine.cancel()
@@ -210,6 +221,7 @@ class Player:
             self._performances -= 1
 
     def _let_time_pass(self, action: Action[T]) -> T:
+        """Run an action, and advance the world at each of its waits. A grader gets the errors of that to handle."""
         fault: MotionError | None = None
         while True:
             try:
@@ -228,7 +240,7 @@ class Player:
                 fault = error
 
     def settle(self) -> None:
-        """Before the scene is looked at: play the moves that are waiting for a blend."""
+        """Play the moves that wait for a blend, before the scene is looked at."""
         self.check_open()
         if self.world.blending and not self._busy:
             self.perform(finish_blend(self.world))

@@ -28,12 +28,17 @@ ReadBetween = Callable[[FrameTree, Address, Address], Array]
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """`read` finds the value in either tree of frames, and `miss` is its distance and angle from `expected`.
+    """How to find and judge the value of one check.
 
-    For torques the distance is a torque. `size` is the distance and the angle that a relative tolerance is a share of.
-    `alone` computes the value for where the physics has left things, if PyBullet has none.
-    `read_between` finds the same quantity of any frame in any other, for the hints that try other frames.
-    `estimates` finds the estimated masses that the value rests on.
+    Attributes:
+        frames: The frames that the value depends on. The first is the one that is checked.
+        read: It finds the value in a tree of frames: the computed one or the simulated one.
+        miss: It gives a value's distance and angle from `expected`. For torques the distance is a torque.
+        size: The distance and the angle that a relative tolerance is a fraction of.
+        joint_kinds: Whether each joint in the value turns or slides.
+        alone: It computes the value for where the physics has left things, if PyBullet has none.
+        read_between: It finds the same quantity of any frame in any other, for the hints that try other frames.
+        estimates: It finds the estimated masses that the value rests on.
     """
 
     frames: tuple[Address, ...]
@@ -48,7 +53,7 @@ class Probe:
 
 
 class CheckedQuantity(NamedTuple):
-    """`probe` takes the world, the subject (two frames, or a robot's name) and the expected value."""
+    """A quantity. `probe` takes the world, the subject (two frames, or a robot's name) and the expected value."""
 
     kind: CheckKind
     probe: Callable[..., Probe]
@@ -69,12 +74,15 @@ def _quantity(kind: CheckKind) -> Callable[[Definition], Definition]:
 
 
 def _of_frame(read: ReadBetween, frame: Address, wrt: Address, expected: Array) -> Probe:
+    """Return the probe for a vector (3,), a rotation (3, 3) or a pose (4, 4) of one frame in another."""
+
     def miss(value: Array) -> tuple[float, float]:
         if value.ndim == 1:
             return norm(value - expected), 0.0
-        return float(np.linalg.norm(value[:3, 3:] - expected[:3, 3:])), _angle(value, expected)
+        return _length_of_position(value - expected), _angle(value, expected)
 
-    size = (norm(expected), 0.0) if expected.ndim == 1 else (float(np.linalg.norm(expected[:3, 3:])), 1.0)
+    # A relative tolerance on an orientation is a fraction of one radian.
+    size = (norm(expected), 0.0) if expected.ndim == 1 else (_length_of_position(expected), 1.0)
     return Probe((frame, wrt), expected, lambda tree: read(tree, frame, wrt), miss, size, read_between=read)
 
 
@@ -123,13 +131,13 @@ def joints(world: World, robot: str, expected: JointValues) -> Probe:
         return {name: float(q[mechanism.index[name]]) for name in expected}
 
     def miss(values: JointValues) -> tuple[float, float]:
-        length, angle = (
-            max((abs(values[name] - expected[name]) for name in kinds if kinds[name] == kind), default=0.0)
-            for kind in ("length", "angle")
-        )
-        return length, angle
+        worst = {"length": 0.0, "angle": 0.0}
+        for name, kind in kinds.items():
+            worst[kind] = max(abs(values[name] - expected[name]), worst[kind])
+        return worst["length"], worst["angle"]
 
-    return Probe((Address(robot),), dict(expected), read, miss, miss(dict.fromkeys(expected, 0.0)), kinds)
+    size = miss(dict.fromkeys(expected, 0.0))
+    return Probe((Address(robot),), dict(expected), read, miss, size, kinds)
 
 
 @_quantity(
@@ -166,7 +174,7 @@ def torques(world: World, robot: str, expected: JointValues) -> Probe:
 
 @_quantity(CheckKind(Subject.ROBOT, Layout.JACOBIAN, "mixed", is_marked_at_tool=True))
 def jacobian(world: World, robot: str, expected: Array) -> Probe:
-    """Of as many rows as are expected. A miss is the greatest in the rows of the velocity, and in the others."""
+    """Check as many rows as are expected. The linear rows and the angular rows each have their own miss."""
     mechanism = world.state.drives[robot].mechanism
 
     def read(tree: FrameTree) -> Array:
@@ -198,7 +206,7 @@ def distance(world: World, a: Address, b: Address, expected: float) -> Probe:
         why_not_simulated="PyBullet cannot measure the true shapes here",
     )
 )
-def clearance(world: World, a: Address, b: Address, least: float) -> Probe:
+def clearance(world: World, a: Address, b: Address, minimum: float) -> Probe:
     for name in filter(None, (a.thing, b.thing)):
         thing = world.state.things[name]
         shapes = [shape for link in thing.mechanism.links.values() for shape in link.shapes]
@@ -212,10 +220,16 @@ def clearance(world: World, a: Address, b: Address, least: float) -> Probe:
         return between(tree).simulated(tree) if isinstance(tree, Backend) else between(tree).computed()
 
     def miss(value: float) -> tuple[float, float]:
-        return max(least - value, 0.0), 0.0
+        return max(minimum - value, 0.0), 0.0
 
-    return Probe((a, b), least, read, miss, (abs(least), 0.0), alone=lambda: between(world.shown).computed())
+    return Probe((a, b), minimum, read, miss, (abs(minimum), 0.0), alone=lambda: between(world.shown).computed())
+
+
+def _length_of_position(matrix: Array) -> float:
+    """Return the length of a pose's position, or 0 for a 3×3 rotation, which has none."""
+    return float(np.linalg.norm(matrix[:3, 3:]))
 
 
 def _angle(a: Array, b: Array) -> float:
+    """Return the angle between the orientations of two matrices, 3×3 or 4×4."""
     return float(Rotation._of(np.array(a[:3, :3].T @ b[:3, :3])).as_axis_angle()[1])

@@ -18,7 +18,7 @@ from armlab.source_location import location_of
 
 
 def read_step(verb: Verb, node: Any, scope: Scope, robot: str | None = None) -> ProgramStep:
-    """`robot` says whose verb it is, or whose joints are meant, unless the node does."""
+    """Read the arguments of a verb. `robot` says whose verb it is, or whose joints are meant, unless the node does."""
     keys = node if isinstance(node, Mapping) else {}
     if verb.of_robot or any(key in keys for key in verb.traits.joint_keys):
         robot = _robot_meant(robot if keys.get("robot") is None else read_name(keys["robot"]), scope)
@@ -52,6 +52,7 @@ def read_entry(node: Any, scope: Scope) -> Entry:
 
 
 def _check_arguments(function: Callable[..., object], counters: list[str]) -> None:
+    """Refuse a function that does not take one argument for each counter."""
     try:
         signature = inspect.signature(function)
     except ValueError:
@@ -65,7 +66,7 @@ def _check_arguments(function: Callable[..., object], counters: list[str]) -> No
 
 
 def read_entries(node: Any, scope: Scope, faults: Faults, *, together: bool = False) -> Program:
-    """The entries that can be read. The faults of the others go to `faults`."""
+    """Return the entries that can be read. The faults of the others go to `faults`."""
     entries: list[Entry] = []
     steps = 0
     varies_with: frozenset[str] = frozenset()
@@ -106,7 +107,7 @@ class Length(NamedTuple):
 
 
 def length_of(entry: Entry) -> Length:
-    """Once it is past the limit, the counting may stop."""
+    """Count an entry's steps. Once the count is past the limit, the counting may stop."""
     if isinstance(entry, Program):
         return Length(entry.steps, entry.varies_with)
     if isinstance(entry, ProgramStep) and entry.body:
@@ -115,7 +116,10 @@ def length_of(entry: Entry) -> Length:
 
 
 def _length_of_rounds(body: Body) -> Length:
-    """The first round stands for all, unless the counter says how often something inside is repeated."""
+    """Count the steps of a repeat.
+
+    The first round stands for all, unless the counter says how often something inside is repeated.
+    """
     first = body.round(0)
     varies_with = body.varies_with | first.varies_with
     if body.counter not in first.varies_with or body.times > limits.PROGRAM_STEPS:

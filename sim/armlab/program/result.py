@@ -61,11 +61,9 @@ class Result:
         return self.passed
 
     def __repr__(self) -> str:
-
         return f"<Result of {self.scenario}: {verdict(self)}>"
 
     def _repr_html_(self) -> str:
-
         return result_html(self)
 
 
@@ -78,11 +76,16 @@ def verdict(result: Result) -> str:
 
 
 def tally(result: Result) -> str:
-    held, total = sum(check.passed for check in result.checks), len(result.checks) + result.unreached
-    parts = [f"{held} of {counted(total, 'check')} held" if total else "no checks"]
-    parts += [counted(len(result.collisions), "collision")] if result.collisions else []
-    parts += ["stopped by an error"] if result.error else []
-    return f"{', '.join(parts)}, {figure(result.duration, 3)} s simulated"
+    """Write how many checks held, and what else happened."""
+    held = sum(check.passed for check in result.checks)
+    total = len(result.checks) + result.unreached
+    facts = [f"{held} of {counted(total, 'check')} held" if total else "no checks"]
+    if result.collisions:
+        facts.append(counted(len(result.collisions), "collision"))
+    if result.error:
+        facts.append("stopped by an error")
+    facts.append(f"{figure(result.duration, 3)} s simulated")
+    return ", ".join(facts)
 
 
 _CELL = 'style="text-align:left;vertical-align:top;white-space:pre-wrap"'
@@ -90,73 +93,77 @@ _FIGURES = 'style="text-align:left;vertical-align:top;white-space:pre;font-famil
 
 
 def effort_rows(result: Result) -> tuple[str, list[tuple[str, str, str]]]:
-    """A title; and for each motor its name, its greatest torque beside its effort, and whether it is too weak.
+    """Return a title; and for each motor its name, its greatest torque beside its effort, and whether it is too weak.
 
-    Of a kinematic scene that states no mass and no effort there are none: its torques are those of rods of water.
+    A kinematic scene that states no mass and no effort has no rows, since its torques are those of rods of water.
     """
     rows = []
     for name, peak in result.torques.items():
         kind, effort = result._motors[name]
         limit = "" if effort is None else f" of {effort:g}"
-        too_weak = not result._are_torques_measured and effort is not None and peak > effort * (1 + 1e-6) + 1e-9
-        remark = ("too weak" if effort else "no motor") if too_weak else ""
+        remark = "" if result._are_torques_measured else _remark_on_motor(peak, effort)
         rows.append((name, f"{figure(peak, 2)}{limit} {EFFORT_UNITS[kind]}", remark))
     if result._are_torques_measured:
         return "greatest effort", rows
     return "greatest effort that the plan needs", rows if result._has_loads else []
 
 
+def _remark_on_motor(needed: float, effort: float | None) -> str:
+    # A need that passes the effort only by rounding is none.
+    if effort is None or not needed > effort * (1 + 1e-6) + 1e-9:
+        return ""
+    return "too weak" if effort else "no motor"
+
+
 def _table(title: str, heads: Sequence[str], rows: Iterable[Sequence[object]], figures: Sequence[int] = ()) -> str:
+    """Return an HTML table, or nothing if there are no rows. The columns in `figures` have a fixed-width font."""
     lines = []
     for row in rows:
-        cells = (
-            f"<td {_FIGURES if n in figures else _CELL}>{escape('' if cell is None else str(cell))}</td>"
-            for n, cell in enumerate(row)
-        )
-        failed = ' style="color:#b3261e"' if row[0] == "FAILED" else ""
-        lines.append(f"<tr{failed}>{''.join(cells)}</tr>")
+        cells = []
+        for column, cell in enumerate(row):
+            style = _FIGURES if column in figures else _CELL
+            text = "" if cell is None else escape(str(cell))
+            cells.append(f"<td {style}>{text}</td>")
+        colour = ' style="color:#b3261e"' if row[0] == "FAILED" else ""
+        lines.append(f"<tr{colour}>{''.join(cells)}</tr>")
+    if not lines:
+        return ""
     head = "".join(f"<th {_CELL}>{text}</th>" for text in heads)
-    return f"<h3>{title}</h3>\n<table><tr>{head}</tr>\n" + "\n".join(lines) + "</table>\n" if lines else ""
+    return f"<h3>{title}</h3>\n<table><tr>{head}</tr>\n" + "\n".join(lines) + "</table>\n"
+
+
+def _check_row(check: Check, units: Units) -> tuple[object, ...]:
+    title = check_title(check)
+    if check.hint:
+        title += f".\nHint: {check.hint}"
+    figure_lines = []
+    for label, lines in check_rows(check, units):
+        if label != "hint":
+            labels = [label] + [""] * (len(lines) - 1)
+            figure_lines += [f"{label:<11}{line}" for label, line in zip(labels, lines, strict=True)]
+    return "ok" if check else "FAILED", check.line, title, "\n".join(figure_lines)
+
+
+def _measure_row(measure: Measure, units: Units) -> tuple[object, ...]:
+    computed = pose_text(measure.computed, units) if measure.computed else "loose"
+    return measure.line, measure.frame, measure.wrt, computed, pose_text(measure.simulated, units)
 
 
 def result_tables(result: Result) -> str:
-    units = result._units
-    checks = [
-        (
-            "ok" if check else "FAILED",
-            check.line,
-            check_title(check) + (f".\nHint: {check.hint}" if check.hint else ""),
-            "\n".join(
-                f"{'' if n else label:<11}{line}"
-                for label, lines in check_rows(check, units)
-                if label != "hint"
-                for n, line in enumerate(lines)
-            ),
-        )
-        for check in result.checks
-    ]
-    measures = [
-        (
-            m.line,
-            m.frame,
-            m.wrt,
-            pose_text(m.computed, units) if m.computed else "loose",
-            pose_text(m.simulated, units),
-        )
-        for m in result.measures
-    ]
-    title, efforts = effort_rows(result)
+    """Return all that a result has, as HTML tables."""
+    checks = [_check_row(check, result._units) for check in result.checks]
+    measures = [_measure_row(measure, result._units) for measure in result.measures]
+    collisions = [(figure(collision.time, 3), *collision.between, collision.line) for collision in result.collisions]
+    efforts_title, efforts = effort_rows(result)
     estimates = estimate_lines(result.estimated_masses) if efforts else []
-    collisions = [(figure(c.time, 3), *c.between, c.line) for c in result.collisions]
-    return (
-        _table("Error", ["Cause"], [(result.error,)] if result.error else [])
-        + _table("Checks", ["", "Line", "Check", "Figures"], checks, [3])
-        + _table("Measures", ["Line", "Frame", "In", "Computed", "Simulated"], measures)
-        + _table("Collisions", ["Time, s", "Of", "With", "Line"], collisions)
-        + _table(title.capitalize(), ["Motor", "Greatest", ""], efforts)
-        + _table("Estimates in those efforts", ["Estimated"], [(line,) for line in estimates])
-        + _table("Warnings", ["Warning"], [(warning,) for warning in result.warnings])
-    )
+    html = _table("Error", ["Cause"], [(result.error,)] if result.error else [])
+    html += _table("Checks", ["", "Line", "Check", "Figures"], checks, figures=[3])
+    html += _table("Measures", ["Line", "Frame", "In", "Computed", "Simulated"], measures)
+    html += _table("Collisions", ["Time, s", "Of", "With", "Line"], collisions)
+    html += _table(efforts_title.capitalize(), ["Motor", "Greatest", ""], efforts)
+    html += _table("Estimates in those efforts", ["Estimated"], [(line,) for line in estimates])
+    html += _table("Warnings", ["Warning"], [(warning,) for warning in result.warnings])
+    return html
 
 
 def result_html(result: Result) -> str:
@@ -171,23 +178,26 @@ def _estimated_masses(player: Player) -> tuple[EstimatedMass, ...]:
 
 
 def result_of(player: Player, loaded: LoadedScenario | None) -> Result:
+    """Gather what has happened so far. `loaded` is the scene's file, if it has one."""
     world = player.world
-    log, state, time = world.log, world.state, world.time
+    log = world.log
+    state = world.state
     frames = {}
     for name in state.names():
         frame = state.address(name)
-        frames[name] = Poses(
-            None if world.is_loose(frame) else world.computed.relative(frame, WORLD, time),
-            world.shown.relative(frame, WORLD, time),
-        )
+        computed = None if world.is_loose(frame) else world.computed.relative(frame, WORLD, world.time)
+        frames[name] = Poses(computed, world.shown.relative(frame, WORLD, world.time))
+    unreached = 0
+    if loaded and log.error:
+        unreached = max(checks_in(loaded.program) - len(player.checks), 0)
     return Result(
         scenario=loaded.name if loaded else "scene",
         file=str(loaded.scenario.path) if loaded else None,
-        duration=round(time, 12),
+        duration=round(world.time, 12),
         error=log.error,
         warnings=tuple(log.warnings),
         checks=tuple(player.checks),
-        unreached=max(checks_in(loaded.program) - len(player.checks), 0) if loaded and log.error else 0,
+        unreached=unreached,
         measures=tuple(player.measures),
         collisions=tuple(log.collisions),
         frames=frames,

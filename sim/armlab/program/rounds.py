@@ -28,7 +28,7 @@ class Script:
         self._first: Program | None = None
 
     def repeated(self, times: int, counter: str | None, written_times: object = None) -> Body:
-        """`written_times` is the expression that gave `times`, which may hold the counters of outer repeats."""
+        """Return the rounds. `written_times` is the expression that gave `times`, which may hold outer counters."""
         if not times and (counter or self._scope.counters):
             # Steps that are never played may have no value, as 360 / i has none under `times: i`.
             self._first = Program(())
@@ -61,7 +61,7 @@ class Script:
 
 
 def _filled_in(node: Any, counter: str, count: str, counts: str) -> Any:
-    """A copy of the node with `count` for each `{counter}` in its texts. Its places say the `counts` of their round."""
+    """Copy a node, with `count` for each `{counter}` in its texts. Its locations say the `counts` of their round."""
 
     def location(original: Any) -> SourceLocation | None:
         written = location_of(original)

@@ -51,11 +51,11 @@ class Traits:
     Attributes:
         keeps_blend: Whether moves that wait for a blend may go on into it. A robot's verb keeps only that robot's.
         only_looks: Whether it records something, and changes nothing.
-        joint_keys: Of a scene's verb, the keys that hold values for the joints of one robot.
-        seconds: The least time that the step takes, if its arguments say so.
+        joint_keys: For a scene's verb, the keys that hold values for the joints of one robot.
+        seconds: The minimum time that the step takes, if its arguments say so.
         body: The steps that it holds, and how many times it plays them.
-        thing_name: Of a verb that adds or removes a thing, its name. It is given the arguments as written, which may
-            be faulty.
+        thing_name: The name of the thing that it adds or removes. This function is given the arguments as written,
+            which may be faulty.
         adds: The thing that it adds. Without this, a verb with a `thing_name` removes that.
         moves: The one frame that a scene's verb moves. Without it, the verb may affect anything.
         end_joints: The joints whose values at its end are given outright.
@@ -83,7 +83,7 @@ class Traits:
 
 @dataclass(frozen=True)
 class Verb:
-    """`owner(player, robot)` makes the object that it is a method of."""
+    """A verb's definition. `owner(player, robot)` makes the object that it is a method of."""
 
     form: Form[Action[Any]]
     traits: Traits
@@ -121,12 +121,12 @@ class ProgramStep:
 
     @property
     def where(self) -> str:
-        """Such as `line 7`, or `line 7 with i = 4`."""
+        """Its line in words, such as `line 7`, or `line 7 with i = 4`."""
         return f"line {self.line} with {self.counts}" if self.counts else f"line {self.line}"
 
     @property
     def origin(self) -> object:
-        """What the steps that a counter makes of one written step have in common."""
+        """A key that is the same for all the steps that a counter makes of one written step."""
         return self.location._replace(counts="") if self.location and self.counts else self
 
     @cached_property
@@ -135,7 +135,7 @@ class ProgramStep:
 
     @property
     def thing_name(self) -> str | None:
-        """That of the thing that it adds or removes."""
+        """The name of the thing that it adds or removes."""
         return self.traits.thing_name(self.written) if self.traits.thing_name else None
 
     @property
@@ -153,7 +153,7 @@ class ProgramStep:
 
 @dataclass(eq=False)
 class Function:
-    """An entry from Python that calls verbs. While a `together` plays the last of them, that may be in `last_step`."""
+    """A user's function that calls verbs. In a `together`, `last_step` is its present step, if no other follows."""
 
     call: Callable[[], object]
     last_step: ProgramStep | None = None
@@ -197,7 +197,10 @@ Entry = ProgramStep | Program | Function | Unreadable | Action[Any]
 
 
 def entries_in(entry: Entry, times: int = 1) -> Iterator[tuple[Entry, int]]:
-    """The entry and all those inside it, with how many times each is played. A counter makes new ones each round."""
+    """Yield the entry and all those inside it, each with how many times it is played.
+
+    A repeat with a counter has new entries in each round.
+    """
     yield entry, times
     if isinstance(entry, Program):
         for inner in entry.entries:
@@ -211,17 +214,17 @@ def entries_in(entry: Entry, times: int = 1) -> Iterator[tuple[Entry, int]]:
 
 
 def steps_in(program: Program) -> Iterator[tuple[ProgramStep, int]]:
-    """The same for its steps alone."""
+    """Yield each step of a program, with how many times it is played."""
     return ((entry, times) for entry, times in entries_in(program) if isinstance(entry, ProgramStep))
 
 
 def expectations_in(program: Program) -> Iterator[tuple[ProgramStep, Expectation, int]]:
-    """Each step that makes checks, what it expects, and how many times it is played."""
+    """Yield each step that makes checks, what it expects, and how many times it is played."""
     for step, times in steps_in(program):
         if expects := step.traits.expects:
             yield step, expects(step), times
 
 
 def checks_in(program: Program) -> int:
-    """How many checks it makes if it is played to its end."""
+    """Return how many checks a program makes if it is played to its end."""
     return sum(times * len(expectation.quantities) for _, expectation, times in expectations_in(program))

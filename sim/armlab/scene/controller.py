@@ -17,6 +17,7 @@ from armlab.program.action import Action, Wait
 from armlab.program.execution import idle_drive
 from armlab.scene.limit_watch import LimitWatch
 from armlab.spatial.arrays import Array, floats
+from armlab.units import Units
 from armlab.world.physics.driven_robot import DrivenRobot
 from armlab.world.state import Drive
 from armlab.world.torques import AT_EFFORT, effort_text
@@ -25,6 +26,10 @@ from armlab.world.world import World
 Mode = Literal["position", "velocity", "torque"]
 # A joint that misses its commanded velocity for this many seconds on end has not merely been given a jump in it.
 _PERSISTENT = 0.1
+# In radians or metres per second: a joint that is this far from its commanded velocity misses it.
+_VELOCITY_MISS = 1e-3
+# A command that is cut by less than this was only rounded.
+_ROUNDING = 1e-9
 
 
 class ArmState:
@@ -37,9 +42,13 @@ class ArmState:
     """
 
     def __init__(self, robot: DrivenRobot, count: int, time: float, step: float) -> None:
-        self._robot, self._count, self._motors_state = robot, count, robot.motors.state
+        self._robot = robot
+        self._count = count
+        self._motors_state = robot.motors.state
+        # These have the side joints too, and are safe from a controller that changes `q` in place.
         self._q, self._velocity = robot.state()
-        self.time, self.step = time, step
+        self.time = time
+        self.step = step
         self.q: Array = self._q[:count].copy()
         self.velocity: Array = self._velocity[:count].copy()
 
@@ -71,88 +80,94 @@ class _Control:
     """Calls a controller, keeps its commands within the joints' limits, and says so once for each that it cuts."""
 
     def __init__(self, world: World, drive: Drive, controller: Callable[[ArmState], ArrayLike], mode: Mode) -> None:
-        self._world, self._name, self._controller, self._mode = world, drive.name, controller, mode
-        self._count = count = len(drive.mechanism.arm_joints)
-        self._joints, self._start = drive.mechanism.joints[:count], world.time
-        self._speeds, self._limits = drive.mechanism.rates[0, :count], drive.mechanism.limits[:count].T
+        self._world = world
+        self._name = drive.name
+        self._controller = controller
+        self._mode = mode
+        self._start = world.time
+        count = self._count = len(drive.mechanism.arm_joints)
+        self._joints = drive.mechanism.joints[:count]
+        self._speeds = drive.mechanism.rates[0, :count]
+        self._lower, self._upper = drive.mechanism.limits[:count].T
         self._efforts = [STRONG if joint.effort is None else joint.effort for joint in self._joints]
-        self._said: set[tuple[str, str]] = set()
-        self._commanded: Array | None = None
-        self._missed_for = np.zeros(count)
+        self._warned: set[tuple[str, str]] = set()
+        self._commanded_velocity: Array | None = None
+        self._seconds_missed = np.zeros(count)
         self._watch = LimitWatch(drive.name, self._joints, world.units, world.log.warn)
         self._robot: DrivenRobot | None = None
 
     def __call__(self, robot: DrivenRobot) -> Command:
-        count, step, first = self._count, self._world.physics.step, robot.columns.start
+        """Return the command for the next time step. A position becomes the velocity that reaches it in that step."""
+        count = self._count
+        time_step = self._world.physics.step
         self._robot = robot
         robot.takes_torques = self._mode == "torque"
         self.watch_limits()
-        state = ArmState(robot, count, self._world.time - self._start, step)
+        state = ArmState(robot, count, self._world.time - self._start, time_step)
         returned = self._controller(state)
-        joints = slice(first, first + count)
+        joints = slice(robot.columns.start, robot.columns.start + count)
         if self._mode == "torque" and self._are_within_effort(returned):
             return Command(joints, "torque", np.asarray(returned))
         values = floats([] if returned is None else returned, "what the controller returns")
         if values.shape != (count,):
             raise InputError(f"the controller must return {count} values, one for each joint, not shape {values.shape}")
         if self._mode == "torque":
-            return Command(
-                joints, "torque", self._cut(values, "torque", np.negative(self._efforts), np.array(self._efforts))
-            )
+            efforts = np.array(self._efforts)
+            return Command(joints, "torque", self._cut(values, "torque", -efforts, efforts))
         if self._mode == "position":
-            values = (self._cut(values, "position", *self._limits) - state._q[:count]) / step
-        self._check_kept(robot, state._velocity[:count])
-        self._commanded = self._cut(values, "velocity", -self._speeds, self._speeds)
-        return Command(joints, "velocity", self._commanded)
+            positions = self._cut(values, "position", self._lower, self._upper)
+            values = (positions - state._q[:count]) / time_step
+        self._warn_of_lag(robot, state._velocity[:count])
+        self._commanded_velocity = self._cut(values, "velocity", -self._speeds, self._speeds)
+        return Command(joints, "velocity", self._commanded_velocity)
 
     def watch_limits(self) -> None:
-        """Positions and velocities are cut to the limits. Where torques lead is only seen after a step."""
+        """Warn of the limits that torques have led a joint past. Positions and velocities are cut beforehand."""
         if self._robot and self._robot.takes_torques:
             self._watch.check(self._robot)
 
     def _are_within_effort(self, torques: object) -> bool:
-        """The usual case, found faster than by the general checks. NaN is within nothing."""
+        """Whether the torques need no check and no cut. This usual case is found quickly. NaN is within nothing."""
         is_vector = isinstance(torques, np.ndarray) and torques.dtype.char == "d" and torques.shape == (self._count,)
         return is_vector and all(map(le, map(abs, np.asarray(torques).tolist()), self._efforts))
 
-    def _cut(self, values: Array, quantity: str, lowest: Array, highest: Array) -> Array:
-        kept: Array = np.minimum(np.maximum(values, lowest), highest)
-        for n in np.flatnonzero(np.abs(kept - values) > 1e-9).tolist():
-            joint, units = self._joints[n], self._world.units
-            if quantity == "torque":
-                asked, limit = effort_text(joint, values[n]), f"effort of {effort_text(joint, abs(kept[n]))}"
-            elif quantity == "velocity":
-                asked, limit = (
-                    f"{units.show(values[n], joint.kind)}/s",
-                    f"speed limit of {units.show(abs(kept[n]), joint.kind)}/s",
-                )
-            else:
-                asked, limit = units.show(values[n], joint.kind), f"limit of {units.show(kept[n], joint.kind)}"
-            self._say(
-                joint,
-                quantity,
-                f"the controller asks {self._name}.{joint.name} for {asked}, which is cut to its {limit}",
-            )
+    def _cut(self, values: Array, quantity: Mode, lower: Array, upper: Array) -> Array:
+        """Return the values within their bounds, with a warning for each that was not."""
+        kept: Array = np.minimum(np.maximum(values, lower), upper)
+        for index in np.flatnonzero(np.abs(kept - values) > _ROUNDING).tolist():
+            joint = self._joints[index]
+            asked, limit = _cut_in_words(joint, quantity, values[index], kept[index], self._world.units)
+            warning = f"the controller asks {self._name}.{joint.name} for {asked}, which is cut to its {limit}"
+            self._warn_once(joint, quantity, warning)
         return kept
 
-    def _check_kept(self, robot: DrivenRobot, velocity: Array) -> None:
-        if self._commanded is None:
+    def _warn_of_lag(self, robot: DrivenRobot, velocity: Array) -> None:
+        """Warn of each joint that keeps missing its commanded velocity while its motor is at its effort."""
+        if self._commanded_velocity is None:
             return
-        self._missed_for = (self._missed_for + self._world.physics.step) * (np.abs(velocity - self._commanded) > 1e-3)
-        for n in np.flatnonzero(self._missed_for > _PERSISTENT).tolist():
-            joint, last = self._joints[n], robot.motors.last_step()
-            if last and abs(last.torques[robot.columns][n]) >= AT_EFFORT * self._efforts[n]:
-                effort = effort_text(joint, self._efforts[n])
-                self._say(
-                    joint,
-                    "effort",
-                    f"{self._name}.{joint.name} lags its controller: its motor is at its effort of {effort}",
-                )
+        is_missing = np.abs(velocity - self._commanded_velocity) > _VELOCITY_MISS
+        self._seconds_missed = np.where(is_missing, self._seconds_missed + self._world.physics.step, 0.0)
+        for index in np.flatnonzero(self._seconds_missed > _PERSISTENT).tolist():
+            joint = self._joints[index]
+            last = robot.motors.last_step()
+            if last and abs(last.torques[robot.columns][index]) >= AT_EFFORT * self._efforts[index]:
+                effort = effort_text(joint, self._efforts[index])
+                warning = f"{self._name}.{joint.name} lags its controller: its motor is at its effort of {effort}"
+                self._warn_once(joint, "effort", warning)
 
-    def _say(self, joint: Joint, about: str, warning: str) -> None:
-        if (joint.name, about) not in self._said:
-            self._said.add((joint.name, about))
+    def _warn_once(self, joint: Joint, about: str, warning: str) -> None:
+        if (joint.name, about) not in self._warned:
+            self._warned.add((joint.name, about))
             self._world.log.warn(warning)
+
+
+def _cut_in_words(joint: Joint, quantity: Mode, asked: float, kept: float, units: Units) -> tuple[str, str]:
+    """Write the value that was asked for, and the limit that it was cut to."""
+    if quantity == "torque":
+        return effort_text(joint, asked), f"effort of {effort_text(joint, abs(kept))}"
+    if quantity == "velocity":
+        return f"{units.show(asked, joint.kind)}/s", f"speed limit of {units.show(abs(kept), joint.kind)}/s"
+    return units.show(asked, joint.kind), f"limit of {units.show(kept, joint.kind)}"
 
 
 def controlled(

@@ -19,7 +19,7 @@ _PRESSING = 1e-3
 
 
 class LimitWatch:
-    """Says so once for each of the arm's `joints` and each limit that the robot states."""
+    """Warns once for each of the arm's `joints` and each limit that the robot states."""
 
     def __init__(self, name: str, joints: Sequence[Joint], units: Units, warn: Callable[[str], None]) -> None:
         self._name = name
@@ -33,11 +33,14 @@ class LimitWatch:
         self._margin = 0.0
 
     def check(self, robot: DrivenRobot) -> None:
-        """No limit can be reached before the motors' state is as far from the last one checked as the nearest was."""
+        """Look at the joints after a time step.
+
+        Most steps are skipped: no limit can be reached before the state has moved by the distance to the nearest.
+        """
         state = robot.motors.state
         if len(state) == len(self._checked) and math.dist(state, self._checked) < self._margin:
             return
-        q, velocity = (values[: len(self._joints)] for values in robot.state())
+        q, velocity = np.array(robot.state())[:, : len(self._joints)]
         spare_speed = self._speeds - np.abs(velocity)
         spare_travel = np.minimum(q - self._lower, self._upper - q)
         for n in np.flatnonzero(spare_speed < -_ROUNDING).tolist():
@@ -64,7 +67,7 @@ class LimitWatch:
 
 
 def _net_torque(robot: DrivenRobot, n: int) -> float:
-    """What the motor of joint n gave in the last step, beyond what holds the arm and its load against gravity."""
+    """Return what the motor of joint n gave in the last step, beyond what holds the arm and its load up."""
     last = robot.motors.last_step()
     if last is None:
         return 0.0

@@ -34,7 +34,8 @@ from armlab.scene.arm import Arm
 from armlab.spatial import Transform
 from armlab.teaching.hints import hinted
 from armlab.units import SI
-from armlab.world.world import Observer, SavedWorld, World
+from armlab.world.observer import Observer
+from armlab.world.world import SavedWorld, World
 
 if TYPE_CHECKING:
     from armlab.view.history import History
@@ -83,7 +84,7 @@ class Scene(FrameVerbs, ChangeVerbs, FlowVerbs, CheckVerbs):
 
     @classmethod
     def _of(cls, loaded: loader.LoadedScenario, *, gui: bool = False, warn: bool = True) -> Scene:
-        """The command line, which reports the warnings itself, does not `warn`."""
+        """Make the scene of a loaded file. The command line, which reports the warnings itself, does not `warn`."""
         scene = cls()
         scene._world.close()
         scene._open(loaded.player, loaded, loaded.scenario.keys.view, gui=gui, warn=warn)
@@ -91,7 +92,8 @@ class Scene(FrameVerbs, ChangeVerbs, FlowVerbs, CheckVerbs):
 
     def _open(self, player: Player, loaded: loader.LoadedScenario | None, view: View, *, gui: bool, warn: bool) -> None:
         super().__init__(player)
-        self._loaded, self._view = loaded, view
+        self._loaded = loaded
+        self._view = view
         self._playback: Playback | None = None
         self._history: History | None = None
         self._final: Result | None = None
@@ -127,14 +129,15 @@ class Scene(FrameVerbs, ChangeVerbs, FlowVerbs, CheckVerbs):
         return still_png(self._world, self._view)
 
     def _repr_html_(self) -> str | None:
-        """With the `web` extra, all that has happened, in 3D."""
+        """Show the scene in a notebook: with the `web` extra, as all that has happened, in 3D."""
         if not is_installed("viser"):
             return None
         from armlab.view.browser.page import framed_player
         from armlab.view.history import replayed
         from armlab.view.recorder import Recorder
 
-        result, recorder = self.result, self._history and self._history.recorder
+        result = self.result
+        recorder = self._history.recorder if self._history else None
         if not self._player.closed:
             if recorder:
                 recorder.shoot()
@@ -240,19 +243,20 @@ class Scene(FrameVerbs, ChangeVerbs, FlowVerbs, CheckVerbs):
     def _add(self, category: Category, name: str, keys: Mapping[str, Any]) -> None:
         self._player.settle()
         scope = self._player.scope()
-        self._world.add(
-            read_thing(category, name, {key: value for key, value in keys.items() if value is not None}, scope)
-        )
+        given = {key: value for key, value in keys.items() if value is not None}
+        self._world.add(read_thing(category, name, given, scope))
         for warning in scope.reading.warnings:
             self._world.log.warn(warning)
 
     @property
     def robots(self) -> Mapping[str, Arm]:
         """The robots by name."""
-        self._arms.update(
-            {name: Arm(self._player, name) for name in self._world.state.drives if name not in self._arms}
-        )
-        return MappingProxyType(_Robots({name: self._arms[name] for name in self._world.state.drives}))
+        present = _Robots()
+        for name in self._world.state.drives:
+            if name not in self._arms:
+                self._arms[name] = Arm(self._player, name)
+            present[name] = self._arms[name]
+        return MappingProxyType(present)
 
     @property
     def names(self) -> list[str]:
@@ -273,7 +277,8 @@ class Scene(FrameVerbs, ChangeVerbs, FlowVerbs, CheckVerbs):
         addresses = [world.state.address(read_name(name)) for name in (frame, wrt)]
         if computed and any(map(world.is_loose, addresses)):
             raise InputError("a loose body has no computed pose: only the physics knows where it is")
-        return (world.computed if computed else world.shown).relative(addresses[0], addresses[1], world.time)
+        tree = world.computed if computed else world.shown
+        return tree.relative(addresses[0], addresses[1], world.time)
 
     def run(self) -> Result:
         """Play the file's own program, and return `result`. A move that cannot be made raises `MotionError`."""
@@ -345,7 +350,7 @@ class _SavedScene:
 
 
 class _UnknownRobotError(InputError, KeyError):
-    pass
+    """It is a KeyError too, so that `scene.robots` behaves as any mapping does."""
 
 
 class _Robots(dict[str, Arm]):
@@ -358,6 +363,8 @@ def _is_in_notebook() -> bool:
 
 
 def _checker(player: Player, loaded: loader.LoadedScenario | None, *, warn: bool) -> Callable[[Check, Probe], Check]:
+    """Return the function that gives each check its hint, and warns of one from Python that fails."""
+
     def finished(check: Check, probe: Probe) -> Check:
         check = hinted(check, probe, player, loaded)
         if warn and not check and check.line is None:

@@ -97,7 +97,8 @@ class MoveVerbs(ArmVerbs):
             note_turning(context, q, found, wanted, leg, "no solution")
             return found
 
-        leg = JointLeg(end, True, **self._keys(aim, Pace(duration, speed, profile), tolerance), blend=blend)
+        keys = self._leg_keys(aim, Pace(duration, speed, profile), tolerance)
+        leg = JointLeg(end, True, blend=blend, **keys)
         return self._go(leg, avoid, margin, lambda context: target(context.tool_poses(self._drive.q)))
 
     @verb(_MOVE_TO_TARGET)
@@ -116,11 +117,13 @@ class MoveVerbs(ArmVerbs):
         `speed` is the tool's, in metres per second, and is kept wherever the joints allow. The rest is as in `move_to`.
         """
         aim = Aim(self._world, self._drive)
-        target, keys = aim.at(to), self._keys(aim, Pace(duration, speed, profile), tolerance)
-        leg = ToolLeg(
-            lambda start: curves.line(start, target(start).completed(start)), aim.goal(to), blend=blend, **keys
-        )
-        return self._go_along(leg, aim)
+        target = aim.at(to)
+        keys = self._leg_keys(aim, Pace(duration, speed, profile), tolerance)
+
+        def curve(start: Transform) -> curves.Curve:
+            return curves.line(start, target(start).completed(start))
+
+        return self._go_along(ToolLeg(curve, aim.goal(to), blend=blend, **keys), aim)
 
     @verb(_MOVE_TO_TARGET)
     def move_arc(
@@ -140,8 +143,11 @@ class MoveVerbs(ArmVerbs):
         With `via_orientation` true it also passes through the orientation of `via`. Otherwise it turns evenly from
         start to end, with a warning if that misses it, unless that is false. The rest is as in `move_line`.
         """
-        aim, world = Aim(self._world, self._drive), self._world
-        middle, target, keys = aim.at(via), aim.at(to), self._keys(aim, Pace(duration, speed, profile), tolerance)
+        world = self._world
+        aim = Aim(world, self._drive)
+        middle = aim.at(via)
+        target = aim.at(to)
+        keys = self._leg_keys(aim, Pace(duration, speed, profile), tolerance)
 
         def curve(start: Transform) -> curves.Curve:
             through = middle(start).completed(start)
@@ -181,8 +187,9 @@ class MoveVerbs(ArmVerbs):
             duration, speed, profile, tolerance: As in `move_line`.
         """
         aim = Aim(self._world, self._drive)
-        keys = self._keys(aim, Pace(duration, speed, profile), tolerance)
-        return self._go_along(PathLeg(*aim.along(through, wrt), blend, through.named, **keys), aim)
+        keys = self._leg_keys(aim, Pace(duration, speed, profile), tolerance)
+        poses, goal = aim.along(through, wrt)
+        return self._go_along(PathLeg(poses, goal, blend, through.named, **keys), aim)
 
     @verb(Traits(seconds=lambda step: max(step.given.times, default=0.0)))
     def move_spline(self, through: Postures, times: Times) -> Action[None]:
@@ -201,21 +208,22 @@ class MoveVerbs(ArmVerbs):
     def _follow_spline(self, through: list[JointValues], times: list[float]) -> Action[None]:
         world = self._world
         drive = idle_drive(world, self._drive.name)
-        rows = [drive.q]
+        waypoints = [drive.q]
         for values in through:
-            rows.append(self._changed(rows[-1], values))
-        trajectory = through_times(
-            planning_context(world, drive), np.array(rows), np.array([0.0, *times]), Leg(location=world.location)
-        )
+            waypoints.append(self._changed(waypoints[-1], values))
+        context = planning_context(world, drive)
+        trajectory = through_times(context, np.array(waypoints), np.array([0.0, *times]), Leg(location=world.location))
         yield from follow(world, drive, trajectory, exact=True)
 
     def _changed(self, q: Array, values: JointValues) -> Array:
+        """Return `q` with some joints at new values, which must be within their limits."""
         mechanism = self._drive.mechanism
         if fault := mechanism.limit_fault(values, self._world.units):
             raise MotionError(f"the move cannot be made: {fault}")
         return mechanism.clipped(mechanism.changed(q, values))
 
-    def _keys(self, aim: Aim, pace: Pace, tolerance: float | None) -> dict[str, Any]:
+    def _leg_keys(self, aim: Aim, pace: Pace, tolerance: float | None) -> dict[str, Any]:
+        """Return the fields that every leg to a target of the tool has."""
         return {
             "pace": pace,
             "tolerance": max(tolerance or 0.0, TOLERANCE),
@@ -226,6 +234,7 @@ class MoveVerbs(ArmVerbs):
     def _go(
         self, leg: Leg, avoid: bool, margin: float | None, goal: Callable[[PlanningContext], legs.Target | Array]
     ) -> Action[None]:
+        """Return the action of a move through joint space. `goal` finds the end of one that is to `avoid` obstacles."""
         if avoid and leg.blend:
             raise InputError("a move with avoid ends at rest, and takes no blend")
         if margin is not None and not avoid:
@@ -237,6 +246,7 @@ class MoveVerbs(ArmVerbs):
         return go_around(self._world, self._drive.name, goal, leg, margin)
 
     def _go_along(self, leg: Leg, aim: Aim) -> Action[None]:
+        """Make a move whose tool keeps to a path."""
         yield from go(self._world, self._drive.name, leg)
         if aim.base_moves:
             self._world.log.warn(

@@ -32,6 +32,7 @@ from armlab.program.steps import Expectation, ProgramStep, Traits
 from armlab.program.verbs.definition import Verbs, verb
 from armlab.world.state import Address
 
+# The default tolerance of an exact physics, in the file's units.
 _EXACT = 1e-6
 
 
@@ -57,25 +58,22 @@ class CheckVerbs(Verbs):
     def measure(self, frame: Name, *, wrt: Name = "world") -> Action[Measure]:
         """Records the pose of `frame` in `wrt`, both computed and simulated."""
         world = self._world
-        subject, seen_from = world.state.address(frame), world.state.address(wrt)
+        subject = world.state.address(frame)
+        seen_from = world.state.address(wrt)
 
         def record() -> Measure:
             world.check_jumps()
-            computed, simulated = (
-                tree.relative(subject, seen_from, world.time) for tree in (world.computed, world.shown)
+            is_loose = world.is_loose(subject) or world.is_loose(seen_from)
+            measure = Measure(
+                frame=str(frame),
+                wrt=str(wrt),
+                computed=None if is_loose else world.computed.relative(subject, seen_from, world.time),
+                simulated=world.shown.relative(subject, seen_from, world.time),
+                time=world.time,
+                line=world.line,
             )
-            loose = world.is_loose(subject) or world.is_loose(seen_from)
-            self._player.measures.append(
-                Measure(
-                    frame=str(frame),
-                    wrt=str(wrt),
-                    computed=None if loose else computed,
-                    simulated=simulated,
-                    time=world.time,
-                    line=world.line,
-                )
-            )
-            return self._player.measures[-1]
+            self._player.measures.append(measure)
+            return measure
 
         return at_once(record)
 
@@ -120,20 +118,20 @@ class CheckVerbs(Verbs):
         values = {key: value for key, value in locals().items() if key in QUANTITIES and value is not None}
         address = self._world.state.address
         wanted: list[_Wanted] = []
-        if given := _given(values, Subject.FRAME, frame or wrt, frame):
+        if given := _values_of(Subject.FRAME, values, named=frame, implied=frame or wrt):
             subject = f"{frame} in {wrt}" if wrt not in (None, "world") else str(frame)
             wanted += self._probes(given, subject, address(frame or ""), address(wrt or "world"))
-        if given := _given(values, Subject.ROBOT, robot, self._robot):
+        if given := _values_of(Subject.ROBOT, values, named=self._robot, implied=robot):
             wanted += self._probes(given, str(self._robot), self._robot)
-        if given := _given(values, Subject.PAIR, between, between):
+        if given := _values_of(Subject.PAIR, values, named=between, implied=between):
             wanted += self._probes(given, " to ".join(between), *map(address, between))
         if not wanted or any(isinstance(value, Mapping) and not value for value in values.values()):
             raise InputError(f"there is nothing to check: give one of {', '.join(QUANTITIES)}")
-        allowed = [self._allowed(own, tolerance, angle_tolerance, relative_tolerance) for own in wanted]
+        tolerances = [self._tolerances(one, tolerance, angle_tolerance, relative_tolerance) for one in wanted]
 
         def check_all() -> Check:
             self._world.check_jumps()
-            checks = [self._checked(own, within, name) for own, within in zip(wanted, allowed, strict=True)]
+            checks = [self._checked(one, allowed, name) for one, allowed in zip(wanted, tolerances, strict=True)]
             return next((check for check in checks if not check), checks[-1])
 
         return at_once(check_all)
@@ -141,32 +139,44 @@ class CheckVerbs(Verbs):
     def _probes(self, values: Mapping[str, Any], subject: str, *of: object) -> list[_Wanted]:
         return [_Wanted(key, subject, QUANTITIES[key].probe(self._world, *of, value)) for key, value in values.items()]
 
-    def _allowed(
-        self, wanted: _Wanted, tolerance: Allowance | None, angle: float | None, share: float
+    def _tolerances(
+        self, wanted: _Wanted, tolerance: Allowance | None, angle_tolerance: float | None, fraction: float
     ) -> tuple[float, float]:
-        probe = wanted.probe
+        """Return the distance (or torque) and the angle by which a check may miss."""
+        size, angular_size = wanted.probe.size
+        is_effort = QUANTITIES[wanted.key].kind.dimension == "effort"
+        distance, angle = self._default_tolerances(size, is_effort=is_effort)
+        if fraction and not self._world.backend.accuracy.is_exact:
+            # A user who states a fraction alone does not mean the wide defaults of an inexact physics as well.
+            distance = 0.0 if size else distance
+            angle = 0.0 if angular_size else angle
+        if tolerance is not None:
+            stated = tolerance.effort if is_effort else tolerance.length
+            if stated is None:
+                needed = "a torque or a force" if is_effort else "a distance"
+                raise InputError(f"the tolerance of {wanted.key} is {needed}, and this one has another unit")
+            distance = stated
+        if angle_tolerance is not None:
+            angle = angle_tolerance
+        return max(distance, fraction * size), max(angle, fraction * angular_size)
+
+    def _default_tolerances(self, size: float, *, is_effort: bool) -> tuple[float, float]:
+        """Return the accuracy of the physics, or for an exact one a millionth of the file's units."""
         units = self._world.units
         accuracy = self._world.backend.accuracy
-        of_torques = QUANTITIES[wanted.key].kind.dimension == "effort"
-        usual = accuracy.length or _EXACT * units.size("length"), accuracy.angle or _EXACT * units.size("angle")
-        if of_torques:
-            usual = accuracy.torque * max(probe.size[0], 1.0) or _EXACT, usual[1]
-        given = usual[0] if tolerance is None else tolerance.effort if of_torques else tolerance.length
-        if given is None:
-            needed = "a torque or a force" if of_torques else "a distance"
-            raise InputError(f"the tolerance of {wanted.key} is {needed}, and this one has another unit")
-        # Who states a share alone does not mean the wide tolerances that dynamic physics has by default.
-        if share and not accuracy.is_exact:
-            given = given if tolerance or not probe.size[0] else 0.0
-            angle = angle if angle is not None or not probe.size[1] else 0.0
-        return max(given, share * probe.size[0]), max(usual[1] if angle is None else angle, share * probe.size[1])
+        angle = accuracy.angle or _EXACT * units.size("angle")
+        if is_effort:
+            return accuracy.torque * max(size, 1.0) or _EXACT, angle
+        return accuracy.length or _EXACT * units.size("length"), angle
 
     def _checked(self, wanted: _Wanted, allowed: tuple[float, float], name: str | None) -> Check:
+        """Make one check with both sources, and log it. `allowed` is the distance and the angle that it may miss by."""
         key, subject, probe = wanted
         world = self._world
         computed = None if any(map(world.is_loose, probe.frames)) else probe.read(world.computed)
         simulated = probe.read(world.shown)
         if simulated is None and probe.alone and not world.backend.accuracy.is_exact:
+            # Things may not be where the plan has them, and PyBullet has no value to show that.
             computed = probe.alone()
         misses = [probe.miss(value) for value in (computed, simulated) if value is not None]
         check = Check(
@@ -188,33 +198,39 @@ class CheckVerbs(Verbs):
             _joint_kinds=probe.joint_kinds,
         )
         grader = self._player.grader
-        why = grader and grader.why_forfeit(probe.frames)
-        check = replace(check, passed=False, hint=why, _is_forfeit=True) if why else self._player.on_check(check, probe)
+        if grader and (reason := grader.why_forfeit(probe.frames)):
+            check = replace(check, passed=False, hint=reason, _is_forfeit=True)
+        else:
+            check = self._player.on_check(check, probe)
         self._player.checks.append(check)
         if world.observers:
             self._mark(check, probe)
         return check
 
     def _mark(self, check: Check, probe: Probe) -> None:
-        """Where the check was made, for whoever is watching; and where a position was expected, if it is not there."""
-        world, marked = self._world, probe.frames[0]
-        if check._traits.is_marked_at_tool and marked.link is None and marked.thing in world.state.drives:
-            marked = Address(marked.thing, world.state.drives[str(marked.thing)].mechanism.tool)
+        """Leave a mark in the picture where the check was made, and one where a missed position was expected."""
+        world = self._world
+        marked = probe.frames[0]
+        drive = world.state.drives.get(str(marked.thing))
+        if drive and marked.link is None and check._traits.is_marked_at_tool:
+            marked = Address(drive.name, drive.mechanism.tool)
         line = f", line {check.line}" if check.line else ""
         text = f"{'ok' if check else 'FAILED'}: {check.kind}{line}"
         world.log.marks.append(Mark(world.shown.pose(marked, world.time).position, text, check.passed))
         if not check and check._traits.is_point:
-            world.log.marks.append(
-                Mark(world.shown.pose(probe.frames[1], world.time).apply(check.expected), f"expected{line}", False)
-            )
+            T_world_wrt = world.shown.pose(probe.frames[1], world.time)
+            world.log.marks.append(Mark(T_world_wrt.apply(check.expected), f"expected{line}", False))
 
 
-def _given(values: Mapping[str, Any], subject: Subject, hinted: object, named: object) -> dict[str, Any]:
-    """The values of the quantities of this subject. It must be `named` with them, and not `hinted` at without them."""
+def _values_of(subject: Subject, values: Mapping[str, Any], *, named: object, implied: object) -> dict[str, Any]:
+    """Return the expected values that are of this subject.
+
+    If there are any, the subject must be `named`. If there are none, no key may have `implied` it.
+    """
     keys = _keys_of(subject)
     given = {key: values[key] for key in keys if key in values}
     if given and named is None:
         raise InputError(f"the key '{subject.value}' is missing here: it says whose {next(iter(given))} is meant")
-    if hinted and not given:
+    if implied and not given:
         raise InputError(f"there is nothing to check: '{subject.value}' goes with {' or '.join(keys)}")
     return given

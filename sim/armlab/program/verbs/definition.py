@@ -26,7 +26,9 @@ class Verbs:
     """Something that has verbs: a scene, or one of its robots."""
 
     def __init__(self, player: Player, robot: str | None = None) -> None:
-        self._player, self._world, self._robot = player, player.world, robot
+        self._player = player
+        self._world = player.world
+        self._robot = robot
 
     def __init_subclass__(cls) -> None:
         for member in vars(cls).values():

@@ -52,6 +52,7 @@ class FlowVerbs(Verbs):
             yield from self._player.played(body.round(count))
 
     def _side_by_side(self, playing: dict[Action[None], Entry]) -> Action[None]:
+        """Play several actions at once. Each runs until it waits, and time passes until the first wait ends."""
         waits = {action: Wait(self._world.clock) for action in playing}
         while waits:
             due = [action for action, wait in waits.items() if wait.until <= self._world.clock + _SAME_MOMENT]

@@ -61,15 +61,17 @@ class FrameVerbs(Verbs):
             speed: Radians per second for a turn, and metres per second for a slide.
             profile: A textbook's curve for each step, as in `move_joints`.
         """
-        state, pace = self._world.state, Pace(duration, speed, profile)
-        moved, axes, screws = state.address(frame), self._axes(wrt), [step.screw() for step in chain.steps]
+        state = self._world.state
+        pace = Pace(duration, speed, profile)
+        moved = state.address(frame)
+        axes = self._axes(wrt)
+        screws = [step.screw() for step in chain.steps]
         pace.check_speed("angle" if screw.angle else "length" for screw in screws)
         drive = state.drives.get(str(moved.thing))
         if drive and moved.link == drive.mechanism.tool:
             return self._move_tool(drive.name, screws, axes, pace)
-        return self._move_frame(
-            self._movable(frame, "; of a robot's links only the tool can be moved"), screws, axes, pace
-        )
+        name = self._movable(frame, advice="; of a robot's links only the tool can be moved")
+        return self._move_frame(name, screws, axes, pace)
 
     @verb(Traits(moves=lambda step: step.given.frame, spin=_spin_of))
     def spin(
@@ -86,7 +88,8 @@ class FrameVerbs(Verbs):
         `rate` is in radians per second. `axis` and the point `through` which it passes are in the axes of
         `wrt` at the start, which may be `"self"`.
         """
-        name, axes = self._movable(frame, ""), self._axes(wrt)
+        name = self._movable(frame)
+        axes = self._axes(wrt)
         if rate and axis is None:
             raise InputError("the key 'axis' is missing here")
 
@@ -101,6 +104,7 @@ class FrameVerbs(Verbs):
         return at_once(start)
 
     def _axes(self, wrt: str) -> Address | None:
+        """Return the frame whose axes a move is about, or None for the moving frame's own."""
         state = self._world.state
         if wrt != "self" and wrt.partition(".")[0] not in ("world", *state.things, *state.unreadable):
             raise unknown(
@@ -108,7 +112,8 @@ class FrameVerbs(Verbs):
             )
         return None if wrt == "self" else state.address(wrt)
 
-    def _movable(self, frame: str, advice: str) -> str:
+    def _movable(self, frame: str, advice: str = "") -> str:
+        """Return the name of the thing that `frame` is, if a program can move it."""
         name, link = self._world.state.address(frame)
         if name is None or link is not None:
             raise InputError(
@@ -119,15 +124,20 @@ class FrameVerbs(Verbs):
         return name
 
     def _move_frame(self, name: str, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:
-        world, move = self._world, frame_move(screws, pace)
-        if pace.duration and 0 < (ahead := world.time - world.clock) < pace.duration:
+        world = self._world
+        move = frame_move(screws, pace)
+        # A move with a duration makes up for the part of a time step by which the time is ahead of the clock.
+        ahead = world.time - world.clock
+        if pace.duration and 0 < ahead < pace.duration:
             move = frame_move(screws, replace(pace, duration=pace.duration - ahead))
         self._world.check_not_held(name)
         if world.state.mounts[name].move:
             raise MotionError(f"{name} is moving already: a frame makes one move at a time")
         world.start_move(name, move, axes)
         end = world.time + move.duration if move.duration else world.clock
-        yield Wait(end if pace.duration or not move.duration else world.on_grid(end))
+        if move.duration and not pace.duration:
+            end = world.on_grid(end)
+        yield Wait(end)
         world.end_move(name)
 
     def _move_tool(self, robot: str, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:
@@ -140,7 +150,9 @@ class FrameVerbs(Verbs):
 
         def leg(screw: Screw) -> ToolLeg:
             speed = pace.speed
-            speed = replace(speed, linear=None) if speed and speed.angular and screw.angle else speed
+            if speed and speed.angular and screw.angle:
+                # A speed without a unit is angular for a step that turns.
+                speed = replace(speed, linear=None)
             # An arm with few joints cannot slide its tool without turning it, and is not asked to.
             goal = Goal.POSITION if not screw.angle and len(drive.mechanism.arm_joints) < 6 else Goal.POSE
             return ToolLeg(partial(curve, screw), goal, pace=Pace(None, speed, pace.profile), location=world.location)

@@ -89,16 +89,21 @@ class GraspVerbs(ArmVerbs):
         tool = Address(drive.name, drive.mechanism.tool)
         if world.state.carries(name, tool):
             raise MotionError(f"{drive.name} cannot grasp {name}, on which it is mounted")
-        pose, point = world.computed.pose(Address(name), world.time), world.shown.pose(tool, world.time)
-        solids = list(placed_solids(world.state.things[name].mechanism, pose, np.zeros(0)).values())
-        gap = float(gaps_between([[(POINT, point.matrix)]], solids or [[(POINT, pose.matrix)]]).min())
-        if gap > within:
-            away, allowed = (world.units.show(round(value, 6), "length") for value in (gap, within))
+        T_world_body = world.computed.pose(Address(name), world.time)
+        solids = list(placed_solids(world.state.things[name].mechanism, T_world_body, np.zeros(0)).values())
+        if not solids:
+            solids = [[(POINT, T_world_body.matrix)]]
+        tool_point = [(POINT, world.shown.pose(tool, world.time).matrix)]
+        distance = float(gaps_between([tool_point], solids).min())
+        if distance > within:
+            away = world.units.show(round(distance, 6), "length")
+            allowed = world.units.show(round(within, 6), "length")
             raise MotionError(f"{name} is out of reach: it is {away} from the tool, and must be within {allowed}")
 
     def _move_fingers(self, corners: Sequence[JointValues], first: Callable[[], None]) -> Action[None]:
-        """Straight to each of the corners in turn."""
-        world, drive = self._world, self._drive
+        """Call `first`, and move the fingers straight to each of the corners in turn."""
+        world = self._world
+        drive = self._drive
         if not corners:
             first()
             return

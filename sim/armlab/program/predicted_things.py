@@ -9,11 +9,14 @@ from armlab.formats.scenario.things import Thing
 from armlab.world.world import World
 
 
-class ForeseenThings:
-    """`world` has every thing that may be there. The one that is given is never changed.
+class PredictedThings:
+    """The things that may be there. They are in `world`; the world that is given is never changed.
 
-    Removing a thing removes what it carries, and that depends on grasps, which are not foreseen. So a thing that a
+    Removing a thing removes what it carries, and that depends on grasps, which are not predicted. So a thing that a
     robot may have moved to another carrier can become *doubtful*: its name may then be used, and may be added again.
+
+    Attributes:
+        changes: A count of the things that have been added and removed.
     """
 
     def __init__(self, world: World) -> None:
@@ -24,25 +27,25 @@ class ForeseenThings:
         self._handled = {name for name, thing in world.state.things.items() if self._may_come_loose(thing)}
         self._handled.update(drive.holding for drive in world.state.drives.values() if drive.holding)
         self._doubtful: set[str] = set()
-        self._is_own_world = False
+        self._has_scratch_world = False
 
-    def copy(self) -> ForeseenThings:
-        other = ForeseenThings(self.world)
+    def copy(self) -> PredictedThings:
+        other = PredictedThings(self.world)
         other._parents = dict(self._parents)
         other._handled = set(self._handled)
         other._doubtful = set(self._doubtful)
         return other
 
     def note_handling(self, names: Iterable[str]) -> None:
-        """A robot's step has these words in it. It can attach only what it names, and only to what it names."""
+        """Note the words of a robot's step. The step can attach only what it names, and only to what it names."""
         self._handled.update(name for name in names if name in self._parents)
 
     def is_certain(self, name: str) -> bool:
         return name in self._parents and name not in self._doubtful
 
     def add(self, thing: Thing) -> None:
-        """Raises as `World.add` does, if the name is taken or there are too many things."""
-        self._own_world()
+        """Add a thing. It raises as `World.add` does, if the name is taken or there are too many things."""
+        self._use_scratch_world()
         if thing.name in self._doubtful:
             self._drop(thing.name)
         self.world.add(replace(thing, parent="world"), is_step=True)
@@ -53,7 +56,7 @@ class ForeseenThings:
 
     def remove(self, name: str) -> None:
         if name in self._parents:
-            self._own_world()
+            self._use_scratch_world()
             surely_carried = self._carried_by([name], but_for=self._handled | self._doubtful)
             self.doubt_what_goes_with(name)
             for gone in surely_carried:
@@ -61,6 +64,7 @@ class ForeseenThings:
             self.changes += 1
 
     def doubt_what_goes_with(self, name: str) -> None:
+        """Make doubtful all that a thing carries; and if a robot may have put something on it, all that was handled."""
         carried = self._carried_by([name])
         if not carried.isdisjoint({*self._handled, *self.world.state.drives}):
             carried |= self._carried_by(self._handled)
@@ -70,20 +74,18 @@ class ForeseenThings:
         """Forget the things that may be gone, so that they do not count towards the limit. Returns their names."""
         names = set(self._doubtful)
         for name in names:
-            self._own_world()
+            self._use_scratch_world()
             self._drop(name)
         return names
 
     def _carried_by(self, names: Collection[str], but_for: Collection[str] = ()) -> set[str]:
-        """The things themselves, their children, and so on."""
+        """Return the things themselves, their children, and so on. The search does not go through `but_for`."""
         carried = set(names)
-        while children := {
-            name
-            for name, parent in self._parents.items()
-            if parent in carried and name not in carried and name not in but_for
-        }:
+        while True:
+            children = {name for name, parent in self._parents.items() if parent in carried and name not in but_for}
+            if children <= carried:
+                return carried
             carried |= children
-        return carried
 
     def _may_come_loose(self, thing: Thing) -> bool:
         """Whether the physics may take it from the parent that it starts on."""
@@ -95,12 +97,12 @@ class ForeseenThings:
         self._handled.discard(name)
         self._doubtful.discard(name)
 
-    def _own_world(self) -> None:
+    def _use_scratch_world(self) -> None:
         """Go on in a world of names alone, in which nothing is held, moves or carries anything else."""
-        if not self._is_own_world:
+        if not self._has_scratch_world:
             given = self.world
             self.world = World(given.physics, given.units)
             self.world.set_unreadable(given.state.unreadable)
             for thing in given.state.things.values():
                 self.world.add(replace(thing, parent="world"))
-            self._is_own_world = True
+            self._has_scratch_world = True
