@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline
 
-from armlab.motion.frame_move import frame_move as sweep_through
+from armlab.motion.frame_move import frame_move
 from armlab.motion.pace import Pace
-from armlab.motion.profile import Rates, joined, through
+from armlab.motion.profile import Rates, joined, s_curves_through
 from armlab.motion.splines import spline
 from armlab.spatial.screw import Screw
 
@@ -17,7 +17,7 @@ def test_a_path_of_any_stretches_is_covered_forwards_within_each_ones_limits(see
         count = random.integers(1, 6)
         lengths = 10 ** random.uniform(-7, 2, count)
         rates = [Rates(*10 ** random.uniform((-3, -2, -1), (1, 3, 6))) for _ in range(count)]
-        profiles = through(lengths, rates)
+        profiles = s_curves_through(lengths, rates)
         for profile, length, limits in zip(profiles, lengths, rates, strict=True):
             assert (np.abs(profile.phases[:, 2:5] * [1, 2, 6]) <= np.multiply(limits, 1 + 1e-6)).all()
             assert profile.phases[:, 2].min() >= -1e-6 * profile.peak_speed
@@ -29,7 +29,7 @@ def test_a_path_of_any_stretches_is_covered_forwards_within_each_ones_limits(see
 
 def test_a_turn_of_any_size_can_be_played():
     for angle in np.concatenate([np.radians(np.arange(1, 721)), 10.0 ** np.arange(-15, 4), [1e-90, 1e-300]]):
-        sweep = sweep_through([Screw(np.array([0, 0, 1.0]), angle)], Pace())
+        sweep = frame_move([Screw(np.array([0, 0, 1.0]), angle)], Pace())
         assert sweep.screws(sweep.duration / 2)[0].angle == pytest.approx(angle / 2)
 
 

@@ -1,4 +1,4 @@
-"""A frame's way through the steps of a chain, one screw motion after another."""
+"""The motion of a frame through the steps of a chain, one screw motion after another."""
 
 from __future__ import annotations
 
@@ -6,58 +6,77 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from armlab.motion.pace import Pace
-from armlab.motion.profile import STILL, Profile, Rates, fastest
-from armlab.motion.textbook_profiles import shaped
+from armlab.motion.pace import Pace, Speed
+from armlab.motion.profile import STILL, Profile, Rates, s_curve
+from armlab.motion.textbook_profiles import unit_profile
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
 
-_TURNING_SPEED = math.pi / 2
-_SECONDS_PER_SLIDE = 1.0
-_RAMP = 0.25
+# Unless the user says otherwise, a turn is at so many radians per second, and a slide takes so many seconds.
+_DEFAULT_TURNING_SPEED = math.pi / 2
+_DEFAULT_SLIDE_TIME = 1.0
+# A frame takes so many seconds to reach its speed, and as many to stop.
+_RAMP_TIME = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class FrameMove:
-    """Each screw with its start time and its profile, which goes from 0 to 1."""
+    """Screw motions that are played one after another, over `duration` seconds.
+
+    A stage is a screw, its start time, and a profile that takes the fraction of the screw from 0 to 1.
+    """
 
     stages: tuple[tuple[Screw, float, Profile], ...]
     duration: float
 
     def screws(self, time: float | Array) -> list[Screw]:
-        """As much of each screw as has been played after `time` seconds."""
+        """Return as much of each screw as has been played after `time` seconds."""
         return [screw.scaled(profile.position(time - start)) for screw, start, profile in self.stages]
 
     def rates(self, time: float) -> list[Screw]:
-        """The screws that are being played, per second."""
+        """Return the velocity of each screw at `time`, as the screw motion that it makes per second."""
         return [screw.scaled(profile.rates(time - start)[0]) for screw, start, profile in self.stages]
 
 
 def frame_move(screws: Sequence[Screw], pace: Pace) -> FrameMove:
-    """Each screw from rest to rest. Unless told, a turn is at 90 degrees a second and a slide takes a second."""
+    """Play each screw from rest to rest. A duration is divided among them in proportion to their default times."""
     profiles = [_profile(screw, pace) for screw in screws]
-    natural = sum(profile.duration for profile in profiles)
-    if pace.duration is not None and natural:
-        profiles = [profile.lasting(profile.duration * pace.duration / natural) for profile in profiles]
-    stages, start = [], 0.0
+    default_duration = sum(profile.duration for profile in profiles)
+    if pace.duration is not None and default_duration:
+        profiles = [profile.lasting(profile.duration * pace.duration / default_duration) for profile in profiles]
+    stages = []
+    time = 0.0
     for screw, profile in zip(screws, profiles, strict=True):
-        stages.append((screw, start, profile))
-        start += profile.duration
-    return FrameMove(tuple(stages), start if pace.duration is None else pace.duration)
+        stages.append((screw, time, profile))
+        time += profile.duration
+    return FrameMove(tuple(stages), time if pace.duration is None else pace.duration)
 
 
 def _profile(screw: Screw, pace: Pace) -> Profile:
-    angle, advance = abs(float(screw.angle)), abs(float(screw.advance))
+    """Return the profile that takes the fraction of one screw from 0 to 1, regardless of the pace's duration."""
+    angle = abs(float(screw.angle))
+    advance = abs(float(screw.advance))
     if max(angle, advance) < 1e-100:
         return STILL
-    speed = pace.speed
+    seconds = max(_time_at_full_speed(angle, advance, pace.speed), 1e-9)
+    ramp = min(_RAMP_TIME, seconds)
+    if not pace.profile:
+        # With these limits, the acceleration rises for half of the ramp and falls for the other half.
+        return s_curve(1.0, Rates(speed=1 / seconds, acceleration=2 / seconds / ramp, jerk=4 / seconds / ramp**2))
+
+    profile = unit_profile(pace.profile, 1.0, ramp / (seconds + ramp))
+    if not pace.speed:
+        return profile.lasting(seconds + ramp)
+    # The asked speed is the profile's peak, which comes halfway.
+    peak_speed, _ = profile.rates(0.5)
+    return profile.lasting(seconds * float(peak_speed))
+
+
+def _time_at_full_speed(angle: float, advance: float, speed: Speed | None) -> float:
+    """Return the seconds that a screw would take with no ramps. One that turns at all is timed by its turning."""
     if angle > 1e-12:
-        seconds = angle / ((speed and speed.angular) or _TURNING_SPEED)
-    else:
-        seconds = advance / speed.linear if speed and speed.linear else _SECONDS_PER_SLIDE - _RAMP
-    seconds = max(seconds, 1e-9)
-    ramp = min(_RAMP, seconds)
-    if pace.profile:
-        shape = shaped(pace.profile, 1.0, ramp / (seconds + ramp))
-        return shape.lasting(seconds * float(shape.rates(0.5)[0]) if speed else seconds + ramp)
-    return fastest(1.0, Rates(1 / seconds, 2 / seconds / ramp, 4 / seconds / ramp**2))
+        turning_speed = speed.angular if speed and speed.angular else _DEFAULT_TURNING_SPEED
+        return angle / turning_speed
+    if speed and speed.linear:
+        return advance / speed.linear
+    return _DEFAULT_SLIDE_TIME - _RAMP_TIME

@@ -10,7 +10,7 @@ from armlab.source_location import SourceLocation
 
 
 class NoteKind(Enum):
-    """Each value is the wording, with a field for each of the note's values."""
+    """What a note is about. Each value is its wording, with a field for each of the note's values."""
 
     BLEND_SHORTENED = "the blend of {asked} is reduced to {kept}: half of the shorter move"
     BLEND_IS_SLOWER = "the blend is reduced to 0: stopping is quicker"
@@ -29,7 +29,10 @@ SPEED_NOT_KEPT = frozenset({NoteKind.SPEED_REDUCED, NoteKind.SPEED_REDUCED_IN_BL
 
 @dataclass(frozen=True)
 class Note:
-    """`place` is where the move is written, and `values` are in the file's units. Code looks only at the `kind`."""
+    """One thing to tell the user about a move. Code looks only at its `kind`, never at its text.
+
+    `location` is where the move is written. `values` fill the fields of the wording, and are in the file's units.
+    """
 
     kind: NoteKind
     location: SourceLocation | None

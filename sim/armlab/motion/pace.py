@@ -14,7 +14,7 @@ ProfileName = Literal["cubic", "quintic", "trapezoid"]
 
 @dataclass(frozen=True)
 class Speed:
-    """Metres and radians per second. A number without a unit fills both, and the move takes what fits."""
+    """A speed in metres or radians per second. A number without a unit fills both, and the move takes what fits."""
 
     linear: float | None
     angular: float | None
@@ -25,7 +25,7 @@ class Speed:
 
 @dataclass(frozen=True)
 class Pace:
-    """A duration in seconds, or a speed, or neither: as fast as the limits allow."""
+    """The timing of a move: a duration in seconds, or a speed. With neither, it is as fast as the limits allow."""
 
     duration: float | None = None
     speed: Speed | None = None
@@ -37,12 +37,20 @@ class Pace:
 
     @property
     def rests(self) -> str | None:
-        """Why the move starts and ends at rest, if it must."""
-        return "a duration" if self.duration is not None else "a profile" if self.profile else None
+        """The words for what makes the move start and end at rest, or None if it need not."""
+        if self.duration is not None:
+            return "a duration"
+        if self.profile:
+            return "a profile"
+        return None
 
     def check_speed(self, kinds: Iterable[Kind]) -> None:
-        """That the speed is of a kind that applies to one of these motions."""
+        """Raise an InputError unless the speed applies to one of these kinds of motion."""
         present = set(kinds)
-        if self.speed and present and not any(map(self.speed.of, present)):
-            given, only = ("an angle", "slides") if "length" in present else ("a length", "turns")
-            raise InputError(f"the speed is {given} per second, but this move only {only}")
+        if self.speed is None or not present:
+            return
+        if any(self.speed.of(kind) for kind in present):
+            return
+        if "length" in present:
+            raise InputError("the speed is an angle per second, but this move only slides")
+        raise InputError("the speed is a length per second, but this move only turns")

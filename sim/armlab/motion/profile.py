@@ -1,4 +1,4 @@
-"""Progress along a path over time, with limited speed, acceleration and jerk."""
+"""Progress along a path over time, and the S-curve: the quickest one under constant limits on its rates."""
 
 from __future__ import annotations
 
@@ -12,6 +12,11 @@ import numpy as np
 
 from armlab.spatial.arrays import Array
 
+# When a profile takes k times as long, each column of its phases is multiplied by k to this power.
+_TIME_POWERS = np.array([1.0, 0, -1, -2, -3, -4, -5])
+# The change from a piece's entry speed to its exit speed may take this fraction of its length.
+_USABLE_FRACTION = 0.98
+
 
 class Rates(NamedTuple):
     """Limits on the progress along a path."""
@@ -23,9 +28,14 @@ class Rates(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """A row of `phases` is its start time, and the six coefficients of the position in the time since then.
+    """The progress s along a path as a function of time: a polynomial of degree five in each of P phases.
 
-    It takes `slowing` times as long as the limits call for.
+    Attributes:
+        phases: (P, 7). A row is a phase's start time, and then c0 to c5 of s = c0 + c1 t + ... + c5 t^5, where t is
+            the time since that start.
+        duration: The time at which the last phase ends, in seconds.
+        length: The progress at that time.
+        slowing: How many times as long the profile takes as the limits call for.
     """
 
     phases: Array
@@ -33,119 +43,169 @@ class Profile:
     length: float
     slowing: float = 1.0
 
-    def _since(self, time: float | Array) -> tuple[Array, Array]:
+    def _phase_at(self, time: float | Array) -> tuple[Array, Array]:
+        """Return the time since the start of the phase that holds `time`, and that phase's coefficients."""
         time = np.minimum(np.maximum(time, 0.0), self.duration)
-        phase = self.phases[np.searchsorted(self.phases[:, 0], time, side="right") - 1].T
+        index = np.searchsorted(self.phases[:, 0], time, side="right") - 1
+        phase = self.phases[index].T
         return time - phase[0], phase[1:]
 
     def position(self, time: float | Array) -> Array:
-        t, c = self._since(time)
-        return np.where(
-            time >= self.duration, self.length, c[0] + t * (c[1] + t * (c[2] + t * (c[3] + t * (c[4] + t * c[5]))))
-        )
+        """Return the progress. From the end on it is exactly `length`."""
+        t, c = self._phase_at(time)
+        s = c[0] + t * (c[1] + t * (c[2] + t * (c[3] + t * (c[4] + t * c[5]))))
+        return np.where(time >= self.duration, self.length, s)
 
     def rates(self, time: float | Array) -> tuple[Array, Array]:
-        """The speed and the acceleration. Before the start and from the end on they are zero."""
-        t, c = self._since(time)
-        moving = (time > 0) & (time < self.duration)
+        """Return the speed and the acceleration. Before the start and from the end on they are zero."""
+        t, c = self._phase_at(time)
         speed = c[1] + t * (2 * c[2] + t * (3 * c[3] + t * (4 * c[4] + t * 5 * c[5])))
-        return moving * speed, moving * (2 * c[2] + t * (6 * c[3] + t * (12 * c[4] + t * 20 * c[5])))
+        acceleration = 2 * c[2] + t * (6 * c[3] + t * (12 * c[4] + t * 20 * c[5]))
+        # Multiplying by the mask keeps a single value a scalar, where np.where would make it an array.
+        is_moving = (time > 0) & (time < self.duration)
+        return is_moving * speed, is_moving * acceleration
 
     def jerk(self, time: Array) -> Array:
-        t, c = self._since(time)
+        t, c = self._phase_at(time)
         jerk: Array = 6 * c[3] + t * (24 * c[4] + t * 60 * c[5])
         return jerk
 
-    def times(self, count: int) -> Array:
-        """So many evenly spaced ones, and those at which a phase begins."""
+    def sample_times(self, count: int) -> Array:
+        """Return `count` evenly spaced times and the start of every phase, in order."""
         return np.sort(np.concatenate([self.phases[:, 0], np.linspace(0, self.duration, count)]))
 
     def time_at(self, position: float) -> float:
-        early, late = 0.0, self.duration
+        """Return the time at which the progress reaches `position`, to about 1e-8 of the duration."""
+        early = 0.0
+        late = self.duration
+        # Each round narrows the bracket to a hundredth.
         for _ in range(4):
             times = np.linspace(early, late, 100)
-            after = min(max(int(np.searchsorted(self.position(times), position)), 1), len(times) - 1)
+            after = int(np.searchsorted(self.position(times), position))
+            after = min(max(after, 1), len(times) - 1)
             early, late = times[after - 1 : after + 1].tolist()
         return late
 
     @property
     def peak_speed(self) -> float:
-        """Where a phase begins."""
+        """The highest speed at the start of a phase. For an S-curve it is the highest of all."""
         return float(self.phases[:, 2].max())
 
     def lasting(self, duration: float) -> Profile:
-        """The same motion, evenly slowed or hastened."""
+        """Return the same motion, evenly slowed or hastened so that it takes `duration` seconds."""
         k = duration / self.duration if self.duration and duration else 1.0
-        return Profile(
-            self.phases * k ** np.array([1.0, 0, -1, -2, -3, -4, -5]), duration, self.length, k * self.slowing
-        )
+        return Profile(self.phases * k**_TIME_POWERS, duration, self.length, k * self.slowing)
 
 
 STILL = Profile(np.zeros((1, 7)), 0.0, 0.0)
 
 
-def fastest(length: float, rates: Rates, entry: float = 0.0, exit: float = 0.0) -> Profile:
-    """The quickest way over `length` from the speed `entry` to the speed `exit`, neither accelerating."""
+def joined(profiles: Sequence[Profile]) -> Profile:
+    """Return one profile that plays these one after another."""
+    if not profiles:
+        return STILL
+    phases = []
+    time = 0.0
+    length = 0.0
+    for profile in profiles:
+        phases.append(profile.phases + np.array([time, length, 0, 0, 0, 0, 0]))
+        time += profile.duration
+        length += profile.length
+    return Profile(np.vstack(phases), time, length, min(profile.slowing for profile in profiles))
 
-    def spare(peak: float) -> float:
-        return length - _way(entry, peak, rates) - _way(exit, peak, rates)
 
-    # The bounds only narrow the search: no peak is above them.
-    bound = max(entry, exit) + min(math.sqrt(2 * length * rates.acceleration), (length**2 * rates.jerk) ** (1 / 3))
-    peak = _greatest(max(entry, exit), min(rates.speed, bound), lambda peak: spare(peak) >= 0, 55)
-    (ramp, hold), (braking_ramp, braking_hold), j = (
-        _change(peak - entry, rates),
-        _change(peak - exit, rates),
-        rates.jerk,
-    )
-    spans = [ramp, hold, ramp, max(spare(peak), 0.0) / peak, braking_ramp, braking_hold, braking_ramp]
-    top, bottom = j * ramp, -j * braking_ramp
-    rows, time, s, v = [], 0.0, 0.0, entry
-    for t, a, jerk in zip(spans, (0, top, top, 0, 0, bottom, bottom), (j, 0, -j, 0, -j, 0, j), strict=True):
-        rows.append([time, s, v, a / 2, jerk / 6, 0, 0])
-        time, s, v = time + t, s + t * (v + t * (a / 2 + t * jerk / 6)), v + t * (a + t * jerk / 2)
+def s_curve(length: float, limits: Rates, entry_speed: float = 0.0, exit_speed: float = 0.0) -> Profile:
+    """Return the quickest profile over `length` between two speeds, with no acceleration at either end.
+
+    It has seven phases of constant jerk, some of which may take no time. The acceleration rises, is held, and falls to
+    zero at the peak speed. After a cruise at that speed, the same three phases follow for braking.
+    """
+
+    def cruise_length(peak: float) -> float:
+        return length - _change_length(entry_speed, peak, limits) - _change_length(exit_speed, peak, limits)
+
+    lowest_peak = max(entry_speed, exit_speed)
+    # These bounds only narrow the search: no profile gains more speed than either.
+    gain_by_acceleration = math.sqrt(2 * length * limits.acceleration)
+    gain_by_jerk = (length**2 * limits.jerk) ** (1 / 3)
+    highest_peak = min(limits.speed, lowest_peak + min(gain_by_acceleration, gain_by_jerk))
+    peak = _greatest_that_fits(lowest_peak, highest_peak, lambda peak: cruise_length(peak) >= 0, halvings=55)
+
+    ramp, hold = _change_times(peak - entry_speed, limits)
+    braking_ramp, braking_hold = _change_times(peak - exit_speed, limits)
+    cruise = max(cruise_length(peak), 0.0) / peak
+    jerk = limits.jerk
+    acceleration = jerk * ramp
+    braking = -jerk * braking_ramp
+    phases = [
+        (ramp, 0.0, jerk),
+        (hold, acceleration, 0.0),
+        (ramp, acceleration, -jerk),
+        (cruise, 0.0, 0.0),
+        (braking_ramp, 0.0, -jerk),
+        (braking_hold, braking, 0.0),
+        (braking_ramp, braking, jerk),
+    ]
+    return _integrated(phases, entry_speed, length)
+
+
+def _integrated(phases: Sequence[tuple[float, float, float]], entry_speed: float, length: float) -> Profile:
+    """Make a profile of phases that are each given by a duration t, an initial acceleration a, and a jerk j."""
+    rows = []
+    time = 0.0
+    s = 0.0
+    v = entry_speed
+    for t, a, j in phases:
+        rows.append([time, s, v, a / 2, j / 6, 0, 0])
+        time += t
+        s += t * (v + t * (a / 2 + t * j / 6))
+        v += t * (a + t * j / 2)
     return Profile(np.array(rows), time, length)
 
 
-def _change(gain: float, rates: Rates) -> tuple[float, float]:
-    """To gain so much speed: how long the acceleration rises, and then how long it is held."""
-    ramp = min(rates.acceleration / rates.jerk, math.sqrt(gain / rates.jerk))
-    return ramp, max(gain / rates.acceleration - ramp, 0.0)
+def _change_times(speed_gain: float, limits: Rates) -> tuple[float, float]:
+    """Return how long the acceleration rises, and how long it is then held, in order to gain so much speed."""
+    ramp = min(limits.acceleration / limits.jerk, math.sqrt(speed_gain / limits.jerk))
+    hold = max(speed_gain / limits.acceleration - ramp, 0.0)
+    return ramp, hold
 
 
-def _way(slow: float, fast: float, rates: Rates) -> float:
-    ramp, hold = _change(fast - slow, rates)
+def _change_length(slow: float, fast: float, limits: Rates) -> float:
+    """Return the progress that is made in changing from one speed to another."""
+    ramp, hold = _change_times(fast - slow, limits)
     return (2 * ramp + hold) * (slow + fast) / 2
 
 
-def _greatest(low: float, high: float, fits: Callable[[float], bool], halvings: int) -> float:
+def _greatest_that_fits(low: float, high: float, fits: Callable[[float], bool], halvings: int) -> float:
+    """Find by bisection the greatest value up to `high` that fits. `low` is taken to fit, and is the least answer."""
     if high <= low or fits(high):
         return max(low, high)
     for _ in range(halvings):
         middle = (low + high) / 2
-        low, high = (middle, high) if fits(middle) else (low, middle)
+        if fits(middle):
+            low = middle
+        else:
+            high = middle
     return low
 
 
-def through(lengths: Sequence[float], rates: Sequence[Rates]) -> list[Profile]:
-    """A profile for each stretch of a path, from rest to rest, passing from one to the next without a stop."""
-    speeds = [0.0, *(min(a.speed, b.speed) for a, b in itertools.pairwise(rates)), 0.0]
-    for i in reversed(range(len(lengths))):
-        speeds[i] = _reachable(speeds[i], speeds[i + 1], lengths[i], rates[i])
-    for i in range(len(lengths)):
-        speeds[i + 1] = _reachable(speeds[i + 1], speeds[i], lengths[i], rates[i])
-    return [fastest(lengths[i], rates[i], speeds[i], speeds[i + 1]) for i in range(len(lengths))]
+def s_curves_through(lengths: Sequence[float], limits: Sequence[Rates]) -> list[Profile]:
+    """Return an S-curve for each piece of a path. Together they go from rest to rest, with no stop between pieces."""
+    pieces = range(len(lengths))
+    junction_speeds = [min(before.speed, after.speed) for before, after in itertools.pairwise(limits)]
+    speeds = [0.0, *junction_speeds, 0.0]
+    # The backward pass leaves each piece room to brake, and the forward pass leaves it room to accelerate.
+    for i in reversed(pieces):
+        speeds[i] = _reachable_speed(speeds[i], speeds[i + 1], lengths[i], limits[i])
+    for i in pieces:
+        speeds[i + 1] = _reachable_speed(speeds[i + 1], speeds[i], lengths[i], limits[i])
+    return [s_curve(lengths[i], limits[i], speeds[i], speeds[i + 1]) for i in pieces]
 
 
-def _reachable(wanted: float, other: float, length: float, rates: Rates) -> float:
-    """`wanted`, or less where `length` is too short to get there from the speed `other`."""
-    return min(wanted, _greatest(other, wanted, lambda speed: _way(other, speed, rates) <= 0.98 * length, 30))
+def _reachable_speed(wanted: float, other: float, length: float, limits: Rates) -> float:
+    """Return the speed `wanted`, or less where `length` is too short to get there from the speed `other`."""
 
+    def fits(speed: float) -> bool:
+        return _change_length(other, speed, limits) <= _USABLE_FRACTION * length
 
-def joined(profiles: Sequence[Profile]) -> Profile:
-    """The profiles one after another."""
-    rows, time, length = [], 0.0, 0.0
-    for profile in profiles:
-        rows.append(profile.phases + np.array([time, length, 0, 0, 0, 0, 0]))
-        time, length = time + profile.duration, length + profile.length
-    return Profile(np.vstack(rows), time, length, min(profile.slowing for profile in profiles)) if rows else STILL
+    return min(wanted, _greatest_that_fits(other, wanted, fits, halvings=30))

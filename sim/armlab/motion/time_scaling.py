@@ -1,161 +1,158 @@
-"""How fast a path is followed: at the speed that is asked for, by a textbook's curve, or as fast as can be."""
+"""Choosing how fast a path is followed: at steady speeds, by a textbook's profile, or as fast as the limits allow."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from armlab.motion.joint_path import Piece, path_of, starts_of
-from armlab.motion.legs import JointLeg, PlanningContext
-from armlab.motion.notes import Note, NoteKind
-from armlab.motion.profile import Profile, Rates, joined, through
-from armlab.motion.slowdowns import KEPT, note_slow_places, steady_speeds
+from armlab.motion.asked_speed import AskedSpeed, asked_speed, speed_ceiling
+from armlab.motion.joint_rates import MIN_DERIVATIVE, steady_speeds
+from armlab.motion.legs import PlanningContext
+from armlab.motion.pace import ProfileName
+from armlab.motion.pieces import Piece, Run, path_of, starts_of
+from armlab.motion.profile import Profile, Rates, joined, s_curves_through
+from armlab.motion.slowdowns import KEPT_SPEED_RATIO, note_slowdowns
 from armlab.motion.splines import Polynomials
-from armlab.motion.textbook_profiles import textbook
-from armlab.motion.time_optimal import Ceiling, time_optimal
+from armlab.motion.textbook_profiles import textbook_profile
+from armlab.motion.time_optimal import time_optimal
 from armlab.spatial.arrays import Array
-from armlab.units import Kind
 
-# On a curved path the derivatives are sampled, so a little of each limit is held back.
-_CURVED_SHARE = 0.995
-# At a steady speed, the most of a joint's acceleration and jerk that bending the path may take.
-_BENDING_SHARE = 0.8
-_FEWEST_INTERVALS, _FEWEST_IN_PIECE = 60, 12
-
-
-@dataclass(frozen=True)
-class _Asked:
-    """A leg's speed, and the progress per second with which a piece nowhere exceeds it.
-
-    It is that of the joints' `weights` times their speeds, or where there are none, of the tool.
-    """
-
-    value: float
-    kind: Kind
-    progress: float
-    weights: Array | None = None
+# On a curved path the derivatives are only sampled, so no more than this fraction of each limit is used.
+_CURVED_FRACTION = 0.995
+# At a steady speed, following the path's bends may take these fractions of a joint's speed, acceleration and jerk.
+_BENDING_FRACTIONS = np.array([[1], [0.8], [0.8]])
+# The time-optimal profile starts from at least so many intervals on the whole path, and on each piece of it.
+_MIN_INTERVALS = 60
+_MIN_INTERVALS_PER_PIECE = 12
 
 
-def timed(context: PlanningContext, pieces: Sequence[Piece], duration: float | None = None) -> Profile:
-    """The fastest progress along pieces that follow each other without a stop, or a gentler one that fits `duration`.
+def timed(context: PlanningContext, pieces: Run, duration: float | None = None) -> Profile:
+    """Return the fastest profile along one run of pieces, or a gentler one that fits in `duration` seconds.
 
     A steady speed on each piece is best where it keeps what was asked, and is the fastest there is on a straight one.
+    Where a speed that was asked for is not kept, the context gets a note.
     """
-    name, mechanism = pieces[0].leg.pace.profile, context.solver.mechanism
-    asked = [_asked_speed(context, piece) for piece in pieces]
-    speeds = [own.progress if own else math.inf for own in asked]
-    is_straight = len(pieces) == 1 and pieces[0].is_straight
-    if not name:
-        steady = through(
-            [piece.length for piece in pieces], [_rates(context, *pair) for pair in zip(pieces, speeds, strict=True)]
-        )
-        profile = joined(steady)
-        is_kept = all(own.peak_speed >= KEPT * speed for own, speed in zip(steady, speeds, strict=True))
-        if (
-            (is_kept and not any(piece.is_uneven for piece in pieces))
-            or (is_straight and not asked[0])
-            or profile.duration <= (duration or 0)
-        ):
-            return profile
-    path, ceiling = path_of(pieces), _ceiling(context, pieces, asked)
+    asked = [asked_speed(context, piece) for piece in pieces]
+    speeds = [speed.progress if speed else math.inf for speed in asked]
+    name = pieces[0].leg.pace.profile
     if name:
+        path = path_of(pieces)
+        profile = _named_profile(context, name, path, min(speeds), duration, is_straight=_is_straight(pieces))
+        if any(asked):
+            note_slowdowns(context, pieces, path, profile, speed_ceiling(context, pieces, path, asked), asked)
+        return profile
 
-        def need(s: Array, v: Array, a: Array) -> float:
-            (d1, d2), (V, A, _) = path.derivatives(s, (1, 2)), mechanism.rates * (1.0 if is_straight else _CURVED_SHARE)
-            fastest = max(np.abs(d1 * v[:, None] / V).max(), v.max() / min(speeds))
-            return float(max(fastest, np.sqrt(np.abs((d2 * v[:, None] ** 2 + d1 * a[:, None]) / A).max())))
+    s_curves = _steady_profiles(context, pieces, speeds)
+    profile = joined(s_curves)
+    fits_duration = profile.duration <= (0 if duration is None else duration)
+    if fits_duration or _is_as_asked(pieces, s_curves, speeds):
+        return profile
 
-        profile = textbook(name, path.length, need, 2 if is_straight else 400 + 4 * len(path.knots), duration)
-    elif not is_straight or (asked[0] and asked[0].weights is None):
-        optimal = time_optimal(path, _nodes(pieces, path), mechanism.rates, ceiling)
-        profile = min(profile, optimal, key=lambda own: own.duration)
+    path = path_of(pieces)
+    ceiling = speed_ceiling(context, pieces, path, asked)
+    if _may_gain_by_varying_speed(pieces, asked):
+        optimal = time_optimal(path, _first_grid(pieces, path), context.solver.mechanism.rates, ceiling)
+        if optimal.duration < profile.duration:
+            profile = optimal
     if any(asked):
-        note_slow_places(
-            context, pieces, path, profile, ceiling, [(own.value, own.kind) if own else None for own in asked]
-        )
+        note_slowdowns(context, pieces, path, profile, ceiling, asked)
     return profile
 
 
-def _nodes(pieces: Sequence[Piece], path: Polynomials) -> Array:
-    """The knots, and more between those that are far apart."""
-    knots = np.append(path.knots, path.length)
-    knots = knots[np.append(np.diff(knots) > 1e-12 * path.length, True)]
-    h, lengths = np.diff(knots), np.array([piece.length for piece in pieces])
-    own = lengths[np.searchsorted(starts_of(pieces), knots[:-1] + h / 2) - 1]
-    counts = np.ceil(h / np.minimum(own / _FEWEST_IN_PIECE, path.length / _FEWEST_INTERVALS) - 1e-6).astype(int).clip(1)
-    nodes: Array = np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), np.append(0.0, knots[1:]))
-    return nodes
+def _is_straight(pieces: Run) -> bool:
+    return len(pieces) == 1 and pieces[0].is_straight
 
 
-def _ceiling(context: PlanningContext, pieces: Sequence[Piece], asked: Sequence[_Asked | None]) -> Ceiling:
-    path, starts, count = path_of(pieces), starts_of(pieces), len(context.solver.mechanism.joints)
-    weights = np.zeros((len(pieces), 2 + count))
-    for row, own in zip(weights, asked, strict=True):
-        if own and own.weights is None:
-            row[int(own.kind == "angle")] = 1 / own.value
-        elif own:
-            row[2:] = own.weights
-
-    def ceiling(s: Array, slopes: Array) -> Array:
-        own = weights[np.searchsorted(starts, s, side="right") - 1]
-        slowness = np.abs(own[:, 2:] * slopes).max(axis=1)
-        if own[:, :2].any():
-            slowness = np.maximum(slowness, (own[:, :2] * _tool_speeds(context, path(s), slopes)).max(axis=1))
-        speeds: Array = np.divide(1.0, slowness, out=np.full(len(s), np.inf), where=slowness > 1e-30)
-        return speeds
-
-    return ceiling
+def _is_as_asked(pieces: Run, s_curves: Sequence[Profile], speeds: Sequence[float]) -> bool:
+    """Tell whether steady speeds give the user what was asked: each piece's speed, or else the quickest move."""
+    if _is_straight(pieces) and speeds[0] == math.inf:
+        return True
+    if any(piece.is_uneven for piece in pieces):
+        return False
+    return all(curve.peak_speed >= KEPT_SPEED_RATIO * speed for curve, speed in zip(s_curves, speeds, strict=True))
 
 
-def _tool_speeds(context: PlanningContext, q: Array, slopes: Array) -> Array:
-    """Linear and angular, (N, 2)."""
-    mechanism = context.solver.mechanism
-    twists = np.einsum("ijk,ik->ij", mechanism.kernel(mechanism.tool).jacobian(q, False), slopes).reshape(-1, 2, 3)
-    speeds: Array = np.sqrt(np.einsum("ijk,ijk->ij", twists, twists))
-    return speeds
+def _may_gain_by_varying_speed(pieces: Run, asked: Sequence[AskedSpeed | None]) -> bool:
+    """On a straight line through joint space, only a speed of the tool gives a bound that changes along the path."""
+    return not _is_straight(pieces) or (asked[0] is not None and asked[0].is_of_tool)
 
 
-def _asked_speed(context: PlanningContext, piece: Piece) -> _Asked | None:
-    leg, joints = piece.leg, context.solver.mechanism.joints
-    if (speed := leg.pace.speed) is None:
-        return None
-    q, slopes = piece.joints.derivatives(piece.start + piece.samples(), (0, 1))
-    if isinstance(leg, JointLeg) and not (leg.speed_is_of_tool and speed.linear):
-        steepest, weights = (
-            np.abs(slopes).max(axis=0),
-            np.array([1 / (speed.of(joint.kind) or math.inf) for joint in joints]),
-        )
-        if (slowness := np.where(steepest > 1e-9, steepest * weights, 0.0)).any():
-            kind = joints[int(slowness.argmax())].kind
-            return _Asked(speed.of(kind) or 0.0, kind, 1 / slowness.max(), weights)
-    else:
-        linear, angular = _tool_speeds(context, q, slopes).max(axis=0)
-        if speed.linear and linear > 1e-4:
-            return _Asked(speed.linear, "length", speed.linear / linear)
-        if speed.angular and not speed.linear and angular > 1e-9:
-            return _Asked(speed.angular, "angle", speed.angular / angular)
-    if not piece.is_corner:
-        given = "a length" if speed.linear else "an angle"
-        context.note(Note(NoteKind.SPEED_HAS_NO_EFFECT, leg.location, {"given": given}))
-    return None
+def _usable_limits(context: PlanningContext, *, is_straight: bool) -> Array:
+    """Return the joints' limits on speed, acceleration and jerk (3, n), less a margin on a curved path."""
+    limits = context.solver.mechanism.rates
+    return limits if is_straight else limits * _CURVED_FRACTION
 
 
-def _rates(context: PlanningContext, piece: Piece, asked: float) -> Rates:
-    """Limits v, a, j on the progress s that hold all along a piece.
+def _named_profile(
+    context: PlanningContext,
+    name: ProfileName,
+    path: Polynomials,
+    max_progress_speed: float,
+    duration: float | None,
+    *,
+    is_straight: bool,
+) -> Profile:
+    """Fit a textbook's profile to the joints' limits on speed and acceleration, and to the asked speed."""
+    max_speed, max_acceleration, _ = _usable_limits(context, is_straight=is_straight)
 
-    With d1, d2, d3 the derivatives of a joint by s, its speed is d1 v, its acceleration d2 v^2 + d1 a, and
-    its jerk d3 v^3 + 3 d2 v a + d1 j.
+    def min_duration(s: Array, v: Array, a: Array) -> float:
+        d1, d2 = path.derivatives(s, (1, 2))
+        velocity = d1 * v[:, None]
+        acceleration = d2 * v[:, None] ** 2 + d1 * a[:, None]
+        by_speed = np.abs(velocity / max_speed).max()
+        by_asked_speed = v.max() / max_progress_speed
+        by_acceleration = np.sqrt(np.abs(acceleration / max_acceleration).max())
+        return float(max(by_speed, by_asked_speed, by_acceleration))
+
+    sample_count = 2 if is_straight else 400 + 4 * len(path.knots)
+    return textbook_profile(name, path.length, min_duration, sample_count, duration)
+
+
+def _steady_profiles(context: PlanningContext, pieces: Run, speeds: Sequence[float]) -> list[Profile]:
+    """Return an S-curve for each piece, which cruises at that piece's entry of `speeds` if the limits allow."""
+    lengths = [piece.length for piece in pieces]
+    limits = [_progress_limits(context, piece, speed) for piece, speed in zip(pieces, speeds, strict=True)]
+    return s_curves_through(lengths, limits)
+
+
+def _progress_limits(context: PlanningContext, piece: Piece, asked: float) -> Rates:
+    """Return limits v, a and j on the progress with which the joints keep their limits all along a piece.
+
+    The symbols and the formulas are those of `joint_rates`, and each term is taken at its worst. The speed is chosen
+    first, then the acceleration from what that leaves, and the jerk last.
     """
     s = np.zeros(1) if piece.is_straight else piece.samples()
-    d1, d2, d3 = derivatives = [
-        np.maximum(np.abs(d), 1e-100) for d in piece.joints.derivatives(piece.start + s, (1, 2, 3))
-    ]
-    _, A, J = rates = context.solver.mechanism.rates * (1.0 if piece.is_straight else _CURVED_SHARE)
-    steepest = [d.max(axis=0, keepdims=True) for d in derivatives]
-    v = min(asked, float(steady_speeds(steepest, rates * [[1], [_BENDING_SHARE], [_BENDING_SHARE]]).min()))
-    spare_jerk = J - d3 * v**3
-    a = float(np.minimum((A - d2 * v**2) / d1, spare_jerk / (6 * d2 * v)).min())
-    return Rates(v, a, float(((spare_jerk - 3 * d2 * v * a) / d1).min()))
+    derivatives = piece.joints.derivatives(piece.start + s, (1, 2, 3))
+    d1, d2, d3 = (np.maximum(np.abs(derivative), MIN_DERIVATIVE) for derivative in derivatives)
+    limits = _usable_limits(context, is_straight=piece.is_straight)
+    _, max_acceleration, max_jerk = limits
+
+    peaks = [derivative.max(axis=0, keepdims=True) for derivative in (d1, d2, d3)]
+    v = min(asked, float(steady_speeds(peaks, limits * _BENDING_FRACTIONS).min()))
+
+    spare_acceleration = max_acceleration - d2 * v**2
+    spare_jerk = max_jerk - d3 * v**3
+    # The term 3 d2 v a may take half of the spare jerk.
+    a = float(np.minimum(spare_acceleration / d1, spare_jerk / (6 * d2 * v)).min())
+    j = float(((spare_jerk - 3 * d2 * v * a) / d1).min())
+    return Rates(v, a, j)
+
+
+def _first_grid(pieces: Run, path: Polynomials) -> Array:
+    """Return nodes for the time-optimal profile: the path's knots, and more between those that are far apart."""
+    knots = np.append(path.knots, path.length)
+    is_distinct = np.append(np.diff(knots) > 1e-12 * path.length, True)
+    knots = knots[is_distinct]
+    h = np.diff(knots)
+
+    piece_indices = np.searchsorted(starts_of(pieces), knots[:-1] + h / 2) - 1
+    piece_lengths = np.array([piece.length for piece in pieces])[piece_indices]
+    max_spacing = np.minimum(piece_lengths / _MIN_INTERVALS_PER_PIECE, path.length / _MIN_INTERVALS)
+    # The small offset keeps round-off from adding an interval.
+    counts = np.ceil(h / max_spacing - 1e-6).astype(int).clip(1)
+
+    knot_indices = np.append(0, np.cumsum(counts))
+    nodes: Array = np.interp(np.arange(counts.sum() + 1), knot_indices, np.append(0.0, knots[1:]))
+    return nodes
