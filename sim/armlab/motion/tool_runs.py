@@ -151,7 +151,7 @@ def _joints_along(context: PlanningContext, path: ToolPath, q: Array, legs: Sequ
         if goal == Goal.POSE:
             raise
     joints = solve_path(context, path, q, goal, tolerance)
-    # Nobody expects an arm of fewer than six joints to keep the orientation.
+    # An arm of fewer than six joints cannot choose its orientation freely, so it gets no note.
     if len(context.solver.joints) >= 6:
         context.note(Note(NoteKind.TOOL_TURNS_ON_PATH, legs[0].location))
     return joints

@@ -15,9 +15,10 @@ Mask = NDArray[np.bool_]
 
 
 def floats(value: ArrayLike, what: str) -> Array:
-    """`value` as an array of finite floats, of any shape."""
+    """Return `value` as an array of finite floats, of any shape. `what` names it in an InputError."""
     try:
         array = np.asarray(value)
+        # These are integers, floats, and objects such as fractions. Text, booleans and complex numbers are refused.
         if array.dtype.kind not in "iufO":
             raise TypeError
         array = array.astype(np.float64, copy=False)
@@ -29,7 +30,7 @@ def floats(value: ArrayLike, what: str) -> Array:
 
 
 def shaped(value: ArrayLike, shape: tuple[int, ...], what: str) -> Array:
-    """`value` as finite floats of `shape`, or a batch of them."""
+    """Return `value` as finite floats of `shape`, or as a batch of N such. `what` names it in an InputError."""
     array = floats(value, what)
     if array.shape != shape and (array.ndim == 0 or array.shape[1:] != shape):
         batch = "(" + ", ".join(["N", *map(str, shape)]) + ")"
@@ -38,7 +39,7 @@ def shaped(value: ArrayLike, shape: tuple[int, ...], what: str) -> Array:
 
 
 def common_batch(*shapes: tuple[int, ...]) -> tuple[int, ...]:
-    """The batch shape of a result: single values go with any batch, and batches must be equally long."""
+    """Return the batch shape of a result. Single values go with any batch, and batches must be equally long."""
     try:
         return np.broadcast_shapes(*shapes)
     except ValueError:
@@ -47,14 +48,17 @@ def common_batch(*shapes: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    """Make an array read-only, and return it."""
     array.flags.writeable = False
     return array
 
 
 def wrapped(angle: Array) -> Array:
-    """The same angle in (-pi, pi]. One that round-off has carried just past pi stays at pi."""
+    """Return the same angle in (-pi, pi]. One that round-off has carried just past pi stays at pi."""
     turned = np.pi - np.mod(np.pi - angle, 2 * np.pi)
-    return np.where(np.abs(angle) < 3.0, angle, np.where(turned < -np.pi + 1e-14, np.pi, turned))
+    turned = np.where(turned < -np.pi + 1e-14, np.pi, turned)
+    # An angle that is well inside the range is kept to its last bit.
+    return np.where(np.abs(angle) < 3.0, angle, turned)
 
 
 @overload

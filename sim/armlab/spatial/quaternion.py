@@ -8,7 +8,9 @@ from armlab.spatial.arrays import Array
 
 
 def matrix_of(quaternion: Array) -> Array:
+    """Return the rotation matrix of a unit quaternion, or (N, 3, 3) for a batch."""
     x, y, z, w = quaternion.T
+    # It is written transposed, because the `.T` that brings the batch to the front also swaps rows and columns.
     transposed = [
         [1 - 2 * (y * y + z * z), 2 * (x * y + z * w), 2 * (x * z - y * w)],
         [2 * (x * y - z * w), 1 - 2 * (x * x + z * z), 2 * (y * z + x * w)],
@@ -18,7 +20,7 @@ def matrix_of(quaternion: Array) -> Array:
 
 
 def quaternion_of(matrix: Array) -> Array:
-    """The quaternion with w >= 0.
+    """Return the unit quaternion of a rotation matrix, with w >= 0; or (N, 4) for a batch.
 
     Each row of `outer` is 4 q_i q. The row with the largest q_i is far from zero for every rotation,
     whereas the textbook formula with a sign function loses the axis at a half turn.
@@ -35,14 +37,16 @@ def quaternion_of(matrix: Array) -> Array:
     best = np.argmax(np.einsum("...ii->...i", outer), axis=-1)
     q = outer[best] if matrix.ndim == 2 else outer[np.arange(len(best)), best]
     q = q / np.sqrt((q * q).sum(axis=-1, keepdims=True))
+    # Adding 0.0 turns -0.0 into 0.0.
     canonical: Array = np.where(q[..., 3:] < 0, -q, q) + 0.0
     return canonical
 
 
 def axis_angle_of(quaternion: Array) -> tuple[Array, Array]:
-    """The unit axis and the angle in [0, pi]. No rotation at all is a zero turn about z."""
+    """Return the unit axis and the angle in [0, pi]. No rotation at all is a zero turn about z."""
     vector = quaternion[..., :3]
     sine = np.sqrt((vector * vector).sum(axis=-1, keepdims=True))
-    turned = sine > 1e-150
-    axis = np.where(turned, vector / np.where(turned, sine, 1.0), [0.0, 0.0, 1.0])
+    is_turned = sine > 1e-150
+    divisor = np.where(is_turned, sine, 1.0)
+    axis = np.where(is_turned, vector / divisor, [0.0, 0.0, 1.0])
     return axis, 2 * np.arctan2(sine[..., 0], quaternion[..., 3])

@@ -54,7 +54,8 @@ class Rotation(MatrixValue):
     @classmethod
     def from_axis_angle(cls, axis: str | ArrayLike, angle: ArrayLike) -> Rotation:
         """A turn by `angle` radians about `axis`: `"x"`, `"-y"` or any non-zero vector."""
-        unit, angles = direction(axis), shaped(angle, (), "an angle")
+        unit = direction(axis)
+        angles = shaped(angle, (), "an angle")
         common_batch(unit.shape[:-1], angles.shape)
         return cls._of(turn_matrix(unit, angles))
 
@@ -63,8 +64,10 @@ class Rotation(MatrixValue):
         """A turn about `vector` by its length in radians."""
         vectors = shaped(vector, (3,), "a rotation vector")
         angle = np.linalg.norm(vectors, axis=-1, keepdims=True)
+        # This is sin(angle / 2) / angle, in a form that holds at zero too.
         half_sine_over_angle = 0.5 * np.sinc(angle / (2 * np.pi))
-        return cls._of(matrix_of(np.concatenate([half_sine_over_angle * vectors, np.cos(angle / 2)], -1)))
+        quaternion = np.concatenate([half_sine_over_angle * vectors, np.cos(angle / 2)], -1)
+        return cls._of(matrix_of(quaternion))
 
     @classmethod
     def from_euler(cls, axes: str, angles: ArrayLike, *, about: About) -> Rotation:
@@ -100,14 +103,17 @@ class Rotation(MatrixValue):
         """
         if len(axes) != 2 or not set(axes) <= {"x", "y", "z"}:
             raise InputError(f"give exactly two of the axes x, y and z, not {', '.join(axes) or 'none'}")
-        (i, first), (j, second) = (("xyz".index(name), direction(axis)) for name, axis in axes.items())
+        i, j = map("xyz".index, axes)
+        first, second = map(direction, axes.values())
         matrix = np.empty((*common_batch(first.shape[:-1], second.shape[:-1]), 3, 3))
         normal = cross(first, second)
         if (np.abs(normal).max(axis=-1) < 1e-9).any():
             raise InputError("the two axes are parallel, so they do not fix a rotation")
         second = normalised(cross(normal, first), "an axis")
-        matrix[..., i], matrix[..., j] = first, second
-        matrix[..., 3 - i - j] = cross(first, second) if (j - i) % 3 == 1 else cross(second, first)
+        is_cyclic = (j - i) % 3 == 1
+        matrix[..., i] = first
+        matrix[..., j] = second
+        matrix[..., 3 - i - j] = cross(first, second) if is_cyclic else cross(second, first)
         return cls._of(matrix)
 
     @classmethod
@@ -172,7 +178,7 @@ class Rotation(MatrixValue):
 
 
 def single_vector(value: ArrayLike) -> Array:
-    """The right-hand side of `@`. A 2-D array is refused: it could be a matrix, or vectors in rows."""
+    """Check the right-hand side of `@`. A 2-D array is refused: it could be a matrix, or vectors in rows."""
     vector = floats(value, "the right-hand side of @")
     if vector.ndim != 1:
         raise InputError(

@@ -26,7 +26,7 @@ class Screw:
 
     @classmethod
     def from_transform(cls, transform: Transform) -> Screw:
-        """The shortest screw motion that ends at `transform` (Chasles' theorem)."""
+        """Return the shortest screw motion that ends at `transform` (Chasles' theorem)."""
         axis, angle = transform.rotation.as_axis_angle()
         position = transform.position
         if angle < 1e-12:
@@ -34,21 +34,26 @@ class Screw:
             return cls(position / distance if distance else AXES["z"], 0.0, distance)
         advance = float(axis @ position)
         across = position - advance * axis
-        return cls(axis, angle, advance, (across + cross(axis, across) / np.tan(angle / 2)) / 2)
+        # The origin swings around the axis along the chord `across`, so the axis meets that chord's bisector.
+        through = (across + cross(axis, across) / np.tan(angle / 2)) / 2
+        return cls(axis, angle, advance, through)
 
     def scaled(self, fraction: float | Array) -> Screw:
+        """Return this fraction of the motion, about the same line."""
         return Screw(self.axis, self.angle * fraction, self.advance * fraction, self.through)
 
     def seen_from(self, T_new_old: Transform) -> Screw:
-        """The same motion in the coordinates of another frame."""
-        axis, through = T_new_old.rotation.apply(self.axis), T_new_old.apply(self.through)
+        """Return the same motion in the coordinates of another frame."""
+        axis = T_new_old.rotation.apply(self.axis)
+        through = T_new_old.apply(self.through)
         return Screw(axis, self.angle, self.advance, through)
 
     def transform(self) -> Transform:
+        """Return the transform at which the motion ends."""
         rotation = turn_matrix(self.axis, self.angle)
         position = self.through - rotation @ self.through + np.multiply.outer(self.advance, self.axis)
         return Transform._assembled(rotation, position)
 
     def velocity_at(self, point: Array) -> Array:
-        """The velocity of `point`, where `angle` and `advance` are read as rates."""
+        """Return the velocity of `point`, where `angle` and `advance` are read as rates."""
         return self.angle * cross(self.axis, point - self.through) + self.advance * self.axis

@@ -15,6 +15,8 @@ from armlab.spatial.rotation import Rotation, single_vector
 from armlab.spatial.value import MatrixValue
 from armlab.spatial.vectors import ORIGIN, cross, cross_matrix, direction
 
+_SMALL_ANGLE = 1e-2
+
 
 class Transform(MatrixValue):
     """An immutable rigid transform, or a batch of N. Lengths are metres and angles radians.
@@ -98,9 +100,9 @@ class Transform(MatrixValue):
 
     @classmethod
     def from_points(cls, before: ArrayLike, after: ArrayLike, *, tolerance: float | None = None) -> Transform:
-        """The rigid motion that takes three or more points (N, 3) to their new places.
+        """The rigid motion that takes three or more points (N, 3) to their new positions.
 
-        Points that no rigid motion brings within `tolerance` metres of their places are refused.
+        Points that no rigid motion brings within `tolerance` metres of those positions are refused.
         The default is a thousandth of the points' spread.
         """
         return cls._assembled(*rigid_fit(before, after, tolerance))
@@ -109,8 +111,10 @@ class Transform(MatrixValue):
     def from_twist(cls, twist: ArrayLike, *, order: Literal["wv", "vw"]) -> Transform:
         """The exponential of a twist, (6,) or (N, 6): its angular part first with `"wv"`, or last with `"vw"`."""
         given = shaped(twist, (6,), "a twist")[..., _twist_order(order)]
-        w, v = given[..., :3], given[..., 3:]
-        return cls._assembled(Rotation.from_rotation_vector(w).matrix, (_left_jacobian(w) @ v[..., None])[..., 0])
+        w = given[..., :3]
+        v = given[..., 3:]
+        position = (_left_jacobian(w) @ v[..., None])[..., 0]
+        return cls._assembled(Rotation.from_rotation_vector(w).matrix, position)
 
     def as_twist(self, *, order: Literal["wv", "vw"]) -> Array:
         """The logarithm, whose angle is at most pi. `order` is as in `from_twist`."""
@@ -121,8 +125,10 @@ class Transform(MatrixValue):
 
     def adjoint(self, *, order: Literal["wv", "vw"]) -> Array:
         """For `T_a_b`, the 6x6 matrix that takes a twist in b to the same one in a. `order` is as in `from_twist`."""
-        R, rows = self.rotation.matrix, _twist_order(order)
-        return np.block([[R, np.zeros_like(R)], [cross_matrix(self.position) @ R, R]])[..., rows, :][..., rows]
+        indices = _twist_order(order)
+        R = self.rotation.matrix
+        angular_first = np.block([[R, np.zeros_like(R)], [cross_matrix(self.position) @ R, R]])
+        return angular_first[..., indices, :][..., indices]
 
     @classmethod
     def from_scipy(cls, transform: Any) -> Transform:
@@ -153,7 +159,8 @@ class Transform(MatrixValue):
     def inverse(self) -> Transform:
         """`T_b_a` from `T_a_b`, in closed form: the rotation R^T and the position -R^T p."""
         transposed = self._matrix[..., :3, :3].swapaxes(-1, -2)
-        return self._assembled(transposed, -(transposed @ self._matrix[..., :3, 3:])[..., 0])
+        position = -(transposed @ self._matrix[..., :3, 3:])[..., 0]
+        return self._assembled(transposed, position)
 
     def apply(self, points: ArrayLike) -> Array:
         """The moved point (3,), or points (N, 3).
@@ -199,9 +206,15 @@ class Transform(MatrixValue):
 
     @classmethod
     def _assembled(cls, rotation: Array, position: Array) -> Transform:
-        single = rotation.ndim == 2 and position.ndim == 1
-        matrix = np.zeros((4, 4) if single else (*common_batch(rotation.shape[:-2], position.shape[:-1]), 4, 4))
-        matrix[..., :3, :3], matrix[..., :3, 3], matrix[..., 3, 3] = rotation, position, 1.0
+        """Put together, unchecked, a valid rotation matrix and a position. Either may be a batch."""
+        if rotation.ndim == 2 and position.ndim == 1:
+            matrix = np.zeros((4, 4))
+        else:
+            batch = common_batch(rotation.shape[:-2], position.shape[:-1])
+            matrix = np.zeros((*batch, 4, 4))
+        matrix[..., :3, :3] = rotation
+        matrix[..., :3, 3] = position
+        matrix[..., 3, 3] = 1.0
         return cls._of(matrix)
 
 
@@ -209,15 +222,26 @@ IDENTITY = Transform.identity()
 
 
 def _twist_order(order: str) -> list[int]:
+    """Return the indices that take a twist from `order` to "wv", and also back."""
     if order not in ("wv", "vw"):
         raise InputError("order must be 'wv', with the angular part first, or 'vw'")
     return [0, 1, 2, 3, 4, 5] if order == "wv" else [3, 4, 5, 0, 1, 2]
 
 
 def _left_jacobian(w: Array) -> Array:
-    """It takes a twist's linear part to the position that it leads to."""
-    angle, K = np.linalg.norm(w, axis=-1)[..., None, None], cross_matrix(w)
-    large = np.maximum(angle, 1e-2)
-    cubic = np.where(angle < 1e-2, 1 / 6 - angle**2 / 120 + angle**4 / 5040, (large - np.sin(large)) / large**3)
-    matrix: Array = np.eye(3) + np.sinc(angle / (2 * np.pi)) ** 2 / 2 * K + cubic * (K @ K)
+    """Return the left Jacobian of SO(3), which takes a twist's linear component to the position that it leads to.
+
+    With t the length of the rotation vector `w`, and K its cross matrix, that is
+
+        I + (1 - cos t) / t^2 K + (t - sin t) / t^3 K^2
+    """
+    t = np.linalg.norm(w, axis=-1)[..., None, None]
+    K = cross_matrix(w)
+    first_factor = np.sinc(t / (2 * np.pi)) ** 2 / 2
+    # For a small angle t - sin t is lost in round-off, so its Taylor series is used.
+    series = 1 / 6 - t**2 / 120 + t**4 / 5040
+    large_t = np.maximum(t, _SMALL_ANGLE)
+    closed_form = (large_t - np.sin(large_t)) / large_t**3
+    second_factor = np.where(t < _SMALL_ANGLE, series, closed_form)
+    matrix: Array = np.eye(3) + first_factor * K + second_factor * (K @ K)
     return matrix

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 
 class MatrixValue:
+    """The base of `Rotation` and `Transform`. It makes them values that can be compared, pickled and printed."""
+
     __slots__ = ("_matrix",)
     _matrix: Array
 
@@ -58,7 +60,11 @@ class MatrixValue:
         return True
 
     def __getitem__(self, index: Any) -> Self:
-        chosen = self._batch()[np.arange(len(self))[index] if isinstance(index, tuple) else index]
+        batch = self._batch()
+        if isinstance(index, tuple):
+            # A tuple is applied to the batch's axis alone, so that it cannot reach into the matrices.
+            index = np.arange(len(batch))[index]
+        chosen = batch[index]
         if chosen.ndim not in (2, 3):
             raise IndexError("a batch takes one index; its entries are in .matrix")
         return self._of(chosen)
@@ -73,6 +79,7 @@ class MatrixValue:
         return isinstance(other, type(self)) and np.array_equal(self._matrix, other._matrix)
 
     def __hash__(self) -> int:
+        # Adding 0.0 turns -0.0 into 0.0, which is equal to it but has other bytes.
         return hash((self._matrix + 0.0).tobytes())
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -86,7 +93,8 @@ class MatrixValue:
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         rows = [", ".join(map(str.rjust, row, widths)) for row in cells]
         opening = f"{name}.from_matrix(["
-        return opening + (",\n" + " " * len(opening)).join(f"[{row}]" for row in rows) + "])"
+        separator = ",\n" + " " * len(opening)
+        return opening + separator.join(f"[{row}]" for row in rows) + "])"
 
     def _repr_latex_(self) -> str | None:
         if self.batched:
