@@ -150,5 +150,6 @@ def program_schema() -> Schema:
 
 
 Branches = Annotated[
-    Program | Any, Reads(lambda node, scope: read_program(node, scope, together=True), {"x-ref": "program"})
+    Program | Any,
+    Reads(lambda node, scope: read_program(node, scope, together=True), {"x-ref": "program"}, "Sequence[StepsLike]"),
 ]

@@ -6,14 +6,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from armlab.help_text import PublicRecord, with_public_signature
 from armlab.kinematics.estimated_masses import EstimatedMass
 from armlab.program.check_kind import CheckKind, Layout, Subject
 from armlab.spatial import Transform
 from armlab.units import Kind
 
 
+@with_public_signature
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Check:
+class Check(metaclass=PublicRecord):
     """One quantity of an `expect`. It is true if it passed.
 
     Attributes:
@@ -53,7 +55,7 @@ class Check:
 
 
 @dataclass(frozen=True, eq=False)
-class Poses:
+class Poses(metaclass=PublicRecord):
     """A frame's pose from both sources. `computed` is None for a loose body."""
 
     computed: Transform | None
@@ -61,7 +63,7 @@ class Poses:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Measure:
+class Measure(metaclass=PublicRecord):
     """The pose of `frame` in `wrt` that a `measure` recorded. `computed` is None for a loose body."""
 
     frame: str

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
 
+from armlab.help_text import PublicRecord, with_public_signature
 from armlab.kinematics.estimated_masses import EstimatedMass, estimate_lines
 from armlab.program.loader import LoadedScenario
 from armlab.program.player import Player
@@ -18,8 +19,9 @@ from armlab.world.log import Collision
 from armlab.world.state import WORLD
 
 
+@with_public_signature
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
+class Result(metaclass=PublicRecord):
     """What has happened in a scene. It is true if it passed.
 
     Attributes:

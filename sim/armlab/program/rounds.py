@@ -100,5 +100,5 @@ def _read_counter(node: Any, scope: Scope) -> str:
     return str(name)
 
 
-Steps = Annotated[Script | Any, Reads(Script, {"x-ref": "program"})]
-Counter = Annotated[str, Reads(_read_counter, WORD)]
+Steps = Annotated[Script | Any, Reads(Script, {"x-ref": "program"}, "StepsLike")]
+Counter = Annotated[str, Reads(_read_counter, WORD, "str")]

@@ -2,31 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from armlab.argument_types import Number
 from armlab.errors import InputError, unknown
 from armlab.formats.values.quantities import TIME
 from armlab.formats.values.readers import positive
 from armlab.kinematics.robot import Joints, Robot, mechanism_of
-from armlab.program.verbs.arm_moves import MoveVerbs
-from armlab.program.verbs.changes import ArmChangeVerbs
-from armlab.program.verbs.grasp import GraspVerbs
+from armlab.program.player import Player
 from armlab.scene.controller import ArmState, Mode, controlled
+from armlab.scene.verb_methods import ArmMethods
 from armlab.spatial.arrays import Array
 from armlab.world.collisions.free_space import FreeSpace
 
+# A type checker cannot tell whether an array is one posture or a batch, but it can of a list or a mapping.
+_OnePosture = Sequence[float] | Mapping[str, float]
 
-class Arm(MoveVerbs, GraspVerbs, ArmChangeVerbs):
+
+class Arm(ArmMethods):
     """A robot in a scene, from `scene.robots`. Its methods are the verbs of a program, in SI units.
 
     A move is worked out whole first. One that cannot be made raises `MotionError`, and nothing has moved.
     """
 
-    _model: Robot | None = None
+    def __init__(self, player: Player, robot: str) -> None:
+        """A scene makes its arms. A script gets them from `add_robot` or `robots`."""
+        super().__init__(player, robot)
+        self._model: Robot | None = None
 
     def __repr__(self) -> str:
         return f"<Arm {self.name}>"
@@ -48,7 +54,8 @@ class Arm(MoveVerbs, GraspVerbs, ArmChangeVerbs):
     def q(self) -> Array:
         """The simulated joint values in radians and metres, (n,), in the order of `robot.joint_names`."""
         self._player.settle()
-        return self._world.shown.joints(self._drive.name, self._world.time)[: len(self._drive.mechanism.arm_joints)]
+        all_joints = self._world.shown.joints(self._drive.name, self._world.time)
+        return all_joints[: len(self._drive.mechanism.arm_joints)]
 
     @property
     def torques(self) -> Array | None:
@@ -62,27 +69,39 @@ class Arm(MoveVerbs, GraspVerbs, ArmChangeVerbs):
         """The name of the body in its grasp."""
         return self._drive.holding
 
-    def collides(self, q: Joints) -> Any:
+    @overload
+    def collides(self, q: _OnePosture) -> bool: ...
+    @overload
+    def collides(self, q: Sequence[Sequence[float]]) -> NDArray[np.bool_]: ...
+    @overload
+    def collides(self, q: Joints) -> bool | NDArray[np.bool_]: ...
+    def collides(self, q: Joints) -> bool | NDArray[np.bool_]:
         """Whether the arm, with all that it carries, would collide with itself or the scene as that is now.
 
         `q` is (n,) for a bool or (N, n) for an array, or a mapping of some joints. The others stay as they are.
         """
-        space, rows = self._asked(q)
-        hits = space.hits(np.atleast_2d(rows))
-        return hits if rows.ndim == 2 else bool(hits[0])
+        space, postures = self._space_and_postures(q)
+        hits = space.hits(np.atleast_2d(postures))
+        return hits if postures.ndim == 2 else bool(hits[0])
 
-    def clearance(self, q: Joints) -> Any:
+    @overload
+    def clearance(self, q: _OnePosture) -> float: ...
+    @overload
+    def clearance(self, q: Sequence[Sequence[float]]) -> Array: ...
+    @overload
+    def clearance(self, q: Joints) -> float | Array: ...
+    def clearance(self, q: Joints) -> float | Array:
         """The least distance, in metres, of the pairs that `collides` checks; negative where one overlaps."""
-        space, rows = self._asked(q)
-        distances = space.clearances(np.atleast_2d(rows))
-        return distances if rows.ndim == 2 else float(distances[0])
+        space, postures = self._space_and_postures(q)
+        distances = space.clearances(np.atleast_2d(postures))
+        return distances if postures.ndim == 2 else float(distances[0])
 
-    def _asked(self, q: Joints) -> tuple[FreeSpace, Array]:
+    def _space_and_postures(self, q: Joints) -> tuple[FreeSpace, Array]:
         self._player.settle()
         world = self._world
         return world.free_space(self._drive.name), self.robot._all_values(q, usual=self._drive.at(world.time))
 
-    def control(self, controller: Callable[[ArmState], ArrayLike], *, mode: Mode, duration: float) -> None:
+    def control(self, controller: Callable[[ArmState], ArrayLike], *, mode: Mode, duration: Number) -> None:
         """For `duration` seconds, call `controller` before each time step and obey it. Needs dynamic physics.
 
         It returns a value for each of `joint_names`: by `mode`, the `"position"` to reach in this step, the

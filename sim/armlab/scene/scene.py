@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from types import MappingProxyType, TracebackType
 from typing import TYPE_CHECKING, Any
 
-from numpy.typing import ArrayLike
+from typing_extensions import Unpack
 
+from armlab.argument_types import BodyKeys, ChainLike, FilePath, Keys, Number, RobotKeys, Vector
 from armlab.errors import ArmlabError, InputError, MotionError, issue_warning, unknown
 from armlab.extras import is_installed
 from armlab.formats.files import library
@@ -26,11 +26,8 @@ from armlab.program.record_text import failure
 from armlab.program.records import Check, Measure
 from armlab.program.result import Result, result_html, result_of
 from armlab.program.steps import Program
-from armlab.program.verbs.changes import ChangeVerbs
-from armlab.program.verbs.checks import CheckVerbs
-from armlab.program.verbs.flow import FlowVerbs
-from armlab.program.verbs.frame_moves import FrameVerbs
 from armlab.scene.arm import Arm
+from armlab.scene.verb_methods import SceneMethods
 from armlab.spatial import Transform
 from armlab.teaching.hints import hinted
 from armlab.units import SI
@@ -42,7 +39,7 @@ if TYPE_CHECKING:
     from armlab.view.playback import Playback
 
 
-class Scene(FrameVerbs, ChangeVerbs, FlowVerbs, CheckVerbs):
+class Scene(SceneMethods):
     """Frames, bodies and robots in a PyBullet world of their own. Use it in a `with` block, or `close` it.
 
     Its methods, and those of its `robots`, are the verbs of a program with the same arguments, in metres,
@@ -58,8 +55,8 @@ class Scene(FrameVerbs, ChangeVerbs, FlowVerbs, CheckVerbs):
         self,
         *,
         gui: bool = False,
-        physics: str | Mapping[str, Any] = "kinematic",
-        view: Mapping[str, Any] | None = None,
+        physics: str | Keys = "kinematic",
+        view: Keys | None = None,
     ) -> None:
         # The defaults need no reader, which takes time to build.
         world = World(Physics() if physics == "kinematic" else PHYSICS.read(physics, Scope()), SI)
@@ -68,10 +65,10 @@ class Scene(FrameVerbs, ChangeVerbs, FlowVerbs, CheckVerbs):
     @classmethod
     def load(
         cls,
-        scenario: str | os.PathLike[str],
+        scenario: FilePath,
         *,
         gui: bool = False,
-        params: Mapping[str, float | str] | None = None,
+        params: Mapping[str, Number] | None = None,
         allow_xacro: bool = True,
     ) -> Scene:
         """The scene of a scenario file or a bundled scenario, before its program has run.
@@ -214,8 +211,8 @@ class Scene(FrameVerbs, ChangeVerbs, FlowVerbs, CheckVerbs):
         name: str,
         *,
         parent: str = "world",
-        chain: Any = None,
-        points: Mapping[str, ArrayLike] | None = None,
+        chain: ChainLike | None = None,
+        points: Mapping[str, Vector] | None = None,
     ) -> None:
         """Add a frame at the end of `chain` from `parent`, with named `points` in it.
 
@@ -223,7 +220,7 @@ class Scene(FrameVerbs, ChangeVerbs, FlowVerbs, CheckVerbs):
         """
         self._add("frame", name, {"parent": parent, "chain": chain, "points": points})
 
-    def add_body(self, name: str, *, shape: Any = None, **keys: Any) -> None:
+    def add_body(self, name: str, *, shape: Keys | Sequence[Keys] | None = None, **keys: Unpack[BodyKeys]) -> None:
         """Add a body, such as `add_body("cube", shape={"box": {"size": 0.05}}, chain=Transform.tx(0.5))`.
 
         The keys are those of a file: `parent`, `chain`, `points`, `color`, `mass`, `center_of_mass`, `inertia`
@@ -231,7 +228,7 @@ class Scene(FrameVerbs, ChangeVerbs, FlowVerbs, CheckVerbs):
         """
         self._add("body", name, {"shape": shape, **keys})
 
-    def add_robot(self, name: str, model: str | os.PathLike[str] | Robot | None = None, **keys: Any) -> Arm:
+    def add_robot(self, name: str, model: FilePath | Robot | None = None, **keys: Unpack[RobotKeys]) -> Arm:
         """Add a robot: a bundled name, a path or a `Robot`, such as `add_robot("arm", "panda")`.
 
         The keys are those of a file: `parent`, `chain`, `tool`, `start`, `poses`, `joints` and so on, and in

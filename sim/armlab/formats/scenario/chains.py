@@ -108,10 +108,10 @@ def _refuse_usual_mistakes(node: Any) -> None:
 
 
 CHAIN_SCHEMA = {"x-ref": "chain"}
-AnyChain = Annotated[Chain | Any, Reads(read_chain, CHAIN_SCHEMA)]
-WrittenChain = Annotated[Chain | Any, Reads(_read_written, CHAIN_SCHEMA)]
-DrivenChain = Annotated[Chain, Reads(read_driven_chain, CHAIN_SCHEMA)]
-Orientation = Annotated[Chain | Any, Reads(_read_orientation, CHAIN_SCHEMA)]
+AnyChain = Annotated[Chain | Any, Reads(read_chain, CHAIN_SCHEMA, "ChainLike")]
+WrittenChain = Annotated[Chain | Any, Reads(_read_written, CHAIN_SCHEMA, "ChainLike")]
+DrivenChain = Annotated[Chain, Reads(read_driven_chain, CHAIN_SCHEMA, "ChainLike")]
+Orientation = Annotated[Chain | Any, Reads(_read_orientation, CHAIN_SCHEMA, "ChainLike")]
 
 
 def chain_schema() -> dict[str, Any]:

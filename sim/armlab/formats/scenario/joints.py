@@ -184,11 +184,19 @@ def _read_jacobian(node: Any, scope: Scope) -> Array:
     return jacobian
 
 
-Jacobian = Annotated[Array | Any, Reads(_read_jacobian, {"type": "array", "items": {"type": "array", "items": SCALAR}})]
+Jacobian = Annotated[
+    Array | Any, Reads(_read_jacobian, {"type": "array", "items": {"type": "array", "items": SCALAR}}, "Matrix")
+]
 POSTURE_SCHEMA = {"type": ["string", "array", "object"], "items": SCALAR, "additionalProperties": SCALAR}
-Posture = Annotated[JointValues | Any, Reads(read_joint_values, POSTURE_SCHEMA)]
-Torques = Annotated[JointValues | Any, Reads(_read_torques, {**POSTURE_SCHEMA, "type": ["array", "object"]})]
+Posture = Annotated[JointValues | Any, Reads(read_joint_values, POSTURE_SCHEMA, "PostureLike")]
+Torques = Annotated[
+    JointValues | Any, Reads(_read_torques, {**POSTURE_SCHEMA, "type": ["array", "object"]}, "PerJoint")
+]
 Postures = Annotated[
     list[JointValues] | Any,
-    Reads(each(read_joint_values, None, "a list of postures"), {"type": "array", "items": POSTURE_SCHEMA}),
+    Reads(
+        each(read_joint_values, None, "a list of postures"),
+        {"type": "array", "items": POSTURE_SCHEMA},
+        "Sequence[PostureLike] | Matrix",
+    ),
 ]

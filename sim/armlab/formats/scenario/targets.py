@@ -65,4 +65,4 @@ def target_schema() -> Schema:
     return {"anyOf": [WORD, list_schema(SCALAR, 3), {"x-ref": "chain"}, _TARGET.schema()]}
 
 
-Target = Annotated[Destination | Any, Reads(read_target, target_schema)]
+Target = Annotated[Destination | Any, Reads(read_target, target_schema, "TargetLike")]

@@ -140,5 +140,6 @@ def _orientations(table: Table, values: Array, names: tuple[str, ...]) -> Rotati
 
 
 Points = Annotated[
-    Waypoints | Any, Reads(_read_points, lambda: {"type": ["string", "array"], "items": target_schema()})
+    Waypoints | Any,
+    Reads(_read_points, lambda: {"type": ["string", "array"], "items": target_schema()}, "ToolpathLike"),
 ]

@@ -48,10 +48,14 @@ class Reads:
     """An annotation for a value: `read(node, scope)` reads it, and editors are shown its JSON `schema`.
 
     A node is a value as it was given: a text, a list or a mapping from a file, or any object from Python.
+    `passed` is the type that a script may give a verb for it, in the names of `armlab.argument_types`.
     """
 
-    def __init__(self, read: Callable[[Any, Scope], Any], schema: Schema | Callable[[], Schema]) -> None:
+    def __init__(
+        self, read: Callable[[Any, Scope], Any], schema: Schema | Callable[[], Schema], passed: str = "object"
+    ) -> None:
         self.read = read
+        self.passed = passed
         self._schema = schema
 
     def schema(self) -> Schema:

@@ -60,7 +60,7 @@ def list_schema(items: Schema, count: int) -> Schema:
 
 def scalar(read: Reader) -> Reads:
     """Return the annotation for one number or expression."""
-    return Reads(read, SCALAR)
+    return Reads(read, SCALAR, "Number")
 
 
 def quantity(node: Any, scope: Scope, wanted: Dimension | None = None, *, joints: bool = False) -> Quantity:
@@ -255,12 +255,13 @@ def each(read: Reader, count: int | None, what: str) -> Reader:
 
 def vector(dimension: Dimension, count: int = 3, what: str = XYZ) -> Reads:
     read = each(number(dimension), count, what)
-    return Reads(lambda node, scope: np.array(read(node, scope)), list_schema(SCALAR, count))
+    return Reads(lambda node, scope: np.array(read(node, scope)), list_schema(SCALAR, count), "Vector")
 
 
 def position(read: Reader) -> Reads:
     """Return the annotation for three coordinates, which may have a 1 after them."""
-    return Reads(lambda node, scope: read(homogeneous(node)[0], scope), {**list_schema(SCALAR, 3), "maxItems": 4})
+    schema = {**list_schema(SCALAR, 3), "maxItems": 4}
+    return Reads(lambda node, scope: read(homogeneous(node)[0], scope), schema, "Vector")
 
 
 def read_name(node: Any, _: Scope | None = None) -> str:
@@ -370,9 +371,9 @@ def read_path(node: Any, scope: Scope) -> Path:
     return scope.reading.local(scope.folder / path)
 
 
-Name = Annotated[str, Reads(read_name, WORD)]
+Name = Annotated[str, Reads(read_name, WORD, "str")]
 Prose = Annotated[str, Reads(_read_text, {"type": [*WORD["type"], "null"]})]
-Count = Annotated[int, scalar(_read_count)]
+Count = Annotated[int, Reads(_read_count, SCALAR, "SupportsIndex | str")]
 Length = Annotated[float, scalar(number(LENGTH))]
 Distance = Annotated[float, scalar(number(LENGTH, 0))]
 Size = Annotated[float, scalar(positive(LENGTH))]
@@ -392,16 +393,19 @@ Point = Annotated[Array | Any, position(vector(LENGTH).read)]
 WrittenPoint = Annotated[list[Amount] | Any, position(each(figure_with_formula(LENGTH), 3, XYZ))]
 WrittenLength = Annotated[Amount, scalar(figure_with_formula(LENGTH))]
 AngularVelocity = Annotated[Array | Any, vector(ANGLE.per_second())]
-TwoNames = Annotated[list[str] | Any, Reads(each(read_name, 2, "two names [a, b]"), list_schema(WORD, 2))]
+TwoNames = Annotated[
+    list[str] | Any, Reads(each(read_name, 2, "two names [a, b]"), list_schema(WORD, 2), "Sequence[str]")
+]
 Velocity = Annotated[Array | Any, vector(LENGTH.per_second())]
 _AXIS = {"anyOf": [WORD, list_schema(SCALAR, 3)]}
-Axis = Annotated[Array | Any, Reads(lambda node, scope: read_direction(node, scope).unit, _AXIS)]
+Axis = Annotated[Array | Any, Reads(lambda node, scope: read_direction(node, scope).unit, _AXIS, "str | Vector")]
 WrittenAxis = Annotated[Direction, Reads(read_direction, _AXIS)]
 Speed = Annotated[pace.Speed | Any, scalar(_read_speed)]
 Color = Annotated[RGBA | Any, Reads(_read_color, {"type": ["string", "array"], "items": SCALAR})]
 Tolerance = Annotated[Allowance | Any, scalar(_read_allowance)]
 Fraction = Annotated[float, scalar(_read_fraction)]
 Times = Annotated[
-    list[float] | Any, Reads(each(positive(TIME), None, "a list of times"), {"type": "array", "items": SCALAR})
+    list[float] | Any,
+    Reads(each(positive(TIME), None, "a list of times"), {"type": "array", "items": SCALAR}, "Vector"),
 ]
 Marks = Annotated[float, scalar(number(BARE, 0))]

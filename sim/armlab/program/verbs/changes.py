@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Annotated, Any
 
+from typing_extensions import Unpack
+
+from armlab.argument_types import BodyKeysWithShape
 from armlab.errors import InputError, MotionError
 from armlab.formats.scenario.chains import WrittenChain
 from armlab.formats.scenario.joints import Posture
@@ -36,7 +39,7 @@ NewBody = Annotated[Thing | Any, Reads(_read_new_body, _new_body_schema)]
 
 
 class ChangeVerbs(Verbs):
-    def add(self, name: str, **keys: Any) -> None:
+    def add(self, name: str, **keys: Unpack[BodyKeysWithShape]) -> None:
         """Adds a body as a step of the program, with the keys of a body in a file, as `add_body` takes them."""
         self._add_step({"name": name} | {key: value for key, value in keys.items() if value is not None})
 
