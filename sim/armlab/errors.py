@@ -7,10 +7,10 @@ import inspect
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from types import FrameType
 from typing import TypeVar
 
 from armlab.source_location import SourceLocation, location_of
+from armlab.user_frames import is_internal, short_traceback
 
 _MAX_NAMES_LISTED = 30
 # A suggestion is looked for among so many names, by so many characters, so that a huge file cannot make it slow.
@@ -39,6 +39,10 @@ class ArmlabError(Exception):
         message = f"with {counts}: {self._message}" if counts else self._message
         return f"{self._location}: {message}" if self._location else message
 
+    def _render_traceback_(self) -> list[str]:
+        """IPython and Jupyter show these lines in place of the traceback, most of which would be armlab's."""
+        return short_traceback(self)
+
 
 class InputError(ArmlabError, ValueError):
     """A file or an argument is wrong. All the faults of one file come in one error, a line each."""
@@ -60,16 +64,10 @@ def issue_warning(text: str) -> None:
     """Issue an ArmlabWarning that points at the user's own line, however deep in armlab it arises."""
     level = 1
     frame = inspect.currentframe()
-    while frame is not None and _is_internal(frame):
+    while frame is not None and is_internal(frame):
         level += 1
         frame = frame.f_back
     warnings.warn(text, ArmlabWarning, stacklevel=level)
-
-
-def _is_internal(frame: FrameType) -> bool:
-    """Whether a stack frame is armlab's, or is that of a `with` block in armlab."""
-    package = frame.f_globals.get("__name__", "").partition(".")[0]
-    return package in ("armlab", "contextlib")
 
 
 class FollowOnError(InputError):

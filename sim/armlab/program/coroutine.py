@@ -14,11 +14,11 @@ import inspect
 import queue
 import threading
 from collections.abc import Callable
-from types import FrameType
 from typing import Any, NamedTuple
 
 from armlab.program.action import Action
 from armlab.program.steps import ProgramStep
+from armlab.user_frames import is_internal
 
 # On Windows a wait without a timeout does not notice Ctrl-C.
 _POLL_SECONDS = 0.1
@@ -111,7 +111,7 @@ def _is_in_last_call() -> bool:
     In doubt, as with an instruction that is not known here, the answer is no, and collisions are found a step later.
     """
     frame = inspect.currentframe()
-    while frame is not None and _is_ours(frame):
+    while frame is not None and is_internal(frame):
         if frame.f_code is Coroutine._run.__code__:
             # The function is the verb itself, with its arguments bound.
             return True
@@ -123,7 +123,3 @@ def _is_in_last_call() -> bool:
     remaining = (code.opname for code in dis.get_instructions(frame.f_code) if code.offset > frame.f_lasti)
     following = next((name for name in remaining if name not in _IDLE_INSTRUCTIONS), None)
     return following in ("RETURN_VALUE", "RETURN_CONST")
-
-
-def _is_ours(frame: FrameType) -> bool:
-    return str(frame.f_globals.get("__name__")).partition(".")[0] == "armlab"
