@@ -1,4 +1,4 @@
-"""A Jacobian from PyBullet's own poses, by differences."""
+"""A Jacobian from PyBullet's own poses, by finite differences."""
 
 from __future__ import annotations
 
@@ -11,20 +11,34 @@ from armlab.bullet.client import Client
 from armlab.kinematics.mechanism import Mechanism
 from armlab.spatial.arrays import Array
 
+# The step h in a joint's value, in radians or metres.
 _STEP = 1e-3
 
 
 def jacobian_by_differences(mechanism: Mechanism, q: Array) -> Array:
-    """Of the tool, in base axes. It is found in a world of its own, so that no run is disturbed."""
+    """Return the tool's Jacobian (6, arm joints) in the base's axes, with the linear velocity first.
+
+    The tool's pose T is differentiated by the central difference of fourth order:
+
+        dT/dq = (8 (T(q + h) - T(q - h)) - T(q + 2 h) + T(q - 2 h)) / (12 h)
+
+    This is done in a PyBullet world of its own, so that no run is disturbed.
+    """
     with contextlib.closing(Client()) as client:
         body = Body(client, mechanism, lambda _: None)
+        tool = body.index(mechanism.tool)
 
-        def pose(values: Array) -> Array:
+        def T(values: Array) -> Array:
             body.set_joints(values)
-            return (body.pose().inverse() @ body.pose(body.index(mechanism.tool))).matrix
+            return (body.pose().inverse() @ body.pose(tool)).matrix
 
-        columns, R = [], pose(q)[:3, :3]
-        for step in _STEP * np.eye(len(q))[: len(mechanism.arm_joints)]:
-            rate = (8 * (pose(q + step) - pose(q - step)) - pose(q + 2 * step) + pose(q - 2 * step)) / (12 * _STEP)
-            columns.append([*rate[:3, 3], *(rate[:3, :3] @ R.T)[[2, 0, 1], [1, 2, 0]]])
+        R = T(q)[:3, :3]
+        columns = []
+        for h in _STEP * np.eye(len(mechanism.arm_joints), len(q)):
+            inner_difference = T(q + h) - T(q - h)
+            dT = (8 * inner_difference - T(q + 2 * h) + T(q - 2 * h)) / (12 * _STEP)
+            linear = dT[:3, 3]
+            # dR R' is the cross-product matrix of the angular velocity.
+            W = dT[:3, :3] @ R.T
+            columns.append([*linear, W[2, 1], W[0, 2], W[1, 0]])
     return np.array(columns).T
