@@ -17,10 +17,11 @@ from armlab.spatial import Transform
 
 
 class _NoPyBulletError(ArmlabError, ImportError):
-    pass
+    """PyBullet is missing or broken."""
 
 
 try:
+    # PyBullet prints a line when it is imported.
     with captured("stderr"):
         import pybullet
 except ImportError as error:
@@ -28,7 +29,15 @@ except ImportError as error:
 
 PyBulletError: type[Exception] = pybullet.error
 
+# A pose in PyBullet's form: a position, and a quaternion in the order x, y, z, w.
 Placement = tuple[Any, Any]
+
+# The id that PyBullet takes for no body, no shape and no debug item.
+NO_ID = -1
+NO_ROTATION = (0.0, 0.0, 0.0, 1.0)
+
+# An error message quotes this many characters from the end of what PyBullet printed.
+_QUOTED_LENGTH = 500
 
 
 class Client:
@@ -38,9 +47,11 @@ class Client:
     """
 
     def __init__(self, gui_options: str | None = None) -> None:
-        self.id: int = (
-            pybullet.connect(pybullet.GUI, options=gui_options) if gui_options else pybullet.connect(pybullet.DIRECT)
-        )
+        self.id: int
+        if gui_options:
+            self.id = pybullet.connect(pybullet.GUI, options=gui_options)
+        else:
+            self.id = pybullet.connect(pybullet.DIRECT)
         if self.id < 0:
             raise ArmlabError("PyBullet takes no more connections; close the scenes that are finished")
         self._disconnect = weakref.finalize(self, _disconnect, self.id)
@@ -48,40 +59,43 @@ class Client:
         self.setPhysicsEngineParameter(enableFileCaching=0, deterministicOverlappingPairs=1)
 
     def __getattr__(self, name: str) -> Any:
+        """Look a name up in PyBullet, and keep the result so that the next use costs nothing."""
         attribute = getattr(pybullet, name)
         if name.startswith("_"):
             return attribute
-        if not callable(attribute) or isinstance(attribute, type):
-            setattr(self, name, attribute)
-            return attribute
-        bound = self.bound(name)
-        setattr(self, name, bound)
-        return bound
+        if callable(attribute) and not isinstance(attribute, type):
+            attribute = self.bound(name)
+        setattr(self, name, attribute)
+        return attribute
 
     def bound(self, name: str) -> functools.partial[Any]:
-        """One of PyBullet's functions, for this connection."""
+        """Return one of PyBullet's functions, for this connection."""
         if not self._disconnect.alive:
             raise ArmlabError("the scene is closed")
         return functools.partial(getattr(pybullet, name), physicsClientId=self.id)
 
     def load(self, urdf: str, *, fixed: bool = True, flags: int = 0) -> int:
-        """The id of a new body. Without these flags its inertias are ignored and its cylinders are too fat."""
+        """Make a body from the text of a URDF file, and return its id."""
+        # Without these flags its inertias are ignored and its cylinders are too fat.
         flags |= self.URDF_USE_INERTIA_FROM_FILE | self.URDF_USE_IMPLICIT_CYLINDER
         with ascii_folder("armlab-") as folder:
             path = Path(folder, "model.urdf")
             path.write_text(urdf, encoding="utf-8")
-            with captured() as said:
+            with captured() as printed:
                 try:
                     return int(self.loadURDF(str(path), useFixedBase=fixed, flags=flags))
                 except PyBulletError as error:
-                    raise InputError(f"PyBullet cannot load the model: {said()[-500:] or error}") from None
+                    # The exception never gives the cause. PyBullet prints that.
+                    cause = printed()[-_QUOTED_LENGTH:]
+                    raise InputError(f"PyBullet cannot load the model: {cause if cause else error}") from None
 
     def body_count(self) -> int:
         return int(self.getNumBodies())
 
     def close(self) -> None:
         self._disconnect()
-        for name in [name for name, value in vars(self).items() if isinstance(value, functools.partial)]:
+        bound_names = [name for name, value in vars(self).items() if isinstance(value, functools.partial)]
+        for name in bound_names:
             delattr(self, name)
 
 
@@ -91,7 +105,7 @@ def _disconnect(connection: int) -> None:
 
 
 def transform_of(position: Any, quaternion: Any) -> Transform:
-    """A pose from PyBullet's form. Its own conversions round to single precision."""
+    """Convert a pose from PyBullet's form. PyBullet's own conversions round to single precision."""
     x, y, z, w = quaternion
     s = 2 / (x * x + y * y + z * z + w * w)
     rows = [
@@ -104,5 +118,5 @@ def transform_of(position: Any, quaternion: Any) -> Transform:
 
 
 def placement_of(pose: Transform) -> Placement:
-    """A pose, or a batch, in PyBullet's form. Lists, because some calls crash on numpy arrays."""
+    """Convert a pose, or a batch of them, to PyBullet's form. It gives lists, for some calls crash on numpy arrays."""
     return pose.position.tolist(), pose.rotation.as_quaternion_xyzw().tolist()

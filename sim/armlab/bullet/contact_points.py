@@ -1,4 +1,4 @@
-"""The contact points of the last step as PyBullet reports them, and the points of a flat face that it leaves out."""
+"""The contact points of the last time step as PyBullet reports them, and those of a flat face that it leaves out."""
 
 from __future__ import annotations
 
@@ -10,17 +10,22 @@ import numpy as np
 
 from armlab.bullet.body import BASE
 from armlab.bullet.client import Client, transform_of
+from armlab.bullet.contacts import surface_of
+from armlab.bullet.tuple_fields import LinkState
 from armlab.spatial import Rotation
 from armlab.spatial.arrays import Array
 
 # PyBullet's cap on the product of two surfaces' figures.
-_MOST_FRICTION = 10.0
+_MAX_FRICTION = 10.0
 # In radians. A face that is tilted by less than this lies flat enough to have its corners found.
 _TILT = 0.03
 
 
 class ContactPoint(NamedTuple):
-    """A row of `getContactPoints`, as seen from one body. It has the places at the start of the step, in the world."""
+    """One tuple of `getContactPoints`, as seen from `body`. The normal points from `other` to `body`.
+
+    Positions and directions are in the world, as they were at the start of the time step.
+    """
 
     flags: int
     body: int
@@ -44,13 +49,17 @@ class ContactPoint(NamedTuple):
 
     @property
     def forces(self) -> Array:
-        """On `body`, along `axes`."""
+        """The three components of the force on `body`, along `axes`."""
         ax, ay, az = self.first_tangent
         bx, by, bz = self.second_tangent
         nx, ny, nz = self.normal
-        # For the second body of a pair PyBullet turns the normal round, but not the tangents.
-        side = math.copysign(1.0, nx * (ay * bz - az * by) + ny * (az * bx - ax * bz) + nz * (ax * by - ay * bx))
-        return np.array([self.normal_force, side * self.first_force, side * self.second_force])
+        # For the second body of a pair PyBullet turns the normal round, but not the tangents. The axes are then
+        # left-handed, which the triple product n . (a x b) shows.
+        cx = ay * bz - az * by
+        cy = az * bx - ax * bz
+        cz = ax * by - ay * bx
+        handedness = math.copysign(1.0, nx * cx + ny * cy + nz * cz)
+        return np.array([self.normal_force, handedness * self.first_force, handedness * self.second_force])
 
 
 def contact_points(client: Client, body: int) -> list[ContactPoint]:
@@ -58,48 +67,58 @@ def contact_points(client: Client, body: int) -> list[ContactPoint]:
 
 
 def patches_of(contacts: Sequence[ContactPoint]) -> list[list[ContactPoint]]:
-    """The points of each pair of links."""
+    """Group contact points into patches. A patch is all the points of one pair of links."""
     patches: dict[tuple[int, ...], list[ContactPoint]] = {}
     for contact in contacts:
-        patches.setdefault((contact.body, contact.link, contact.other, contact.other_link), []).append(contact)
+        pair = (contact.body, contact.link, contact.other, contact.other_link)
+        patches.setdefault(pair, []).append(contact)
     return list(patches.values())
 
 
 def lacks_points(patch: Sequence[ContactPoint]) -> bool:
     """Whether a flat face could rock, since fewer than three of these points press."""
-    return sum(contact.normal_force > 0 for contact in patch) < 3
+    pressing = [contact for contact in patch if contact.normal_force > 0]
+    return len(pressing) < 3
 
 
 def friction_at(client: Client, contact: ContactPoint) -> float:
-    own = client.getDynamicsInfo(contact.body, contact.link)[1]
-    other = client.getDynamicsInfo(contact.other, contact.other_link)[1]
-    return float(min(own * other, _MOST_FRICTION))
+    """Return the coefficient of friction that PyBullet uses at a contact point."""
+    surface = surface_of(client, contact.body, contact.link)
+    other_surface = surface_of(client, contact.other, contact.other_link)
+    return min(surface * other_surface, _MAX_FRICTION)
 
 
 def velocity_at(client: Client, contact: ContactPoint, step: float) -> Array:
-    """The velocity that the step has given the point against the other body, along the contact's axes."""
-    own = _point_velocity(client, contact.body, contact.link, contact.point, step)
-    other = _point_velocity(client, contact.other, contact.other_link, contact.other_point, step)
-    velocity: Array = contact.axes @ (own - other)
-    return velocity
+    """Return the velocity that a time step of `step` seconds has given a point against the other body, along `axes`."""
+    velocity = _point_velocity(client, contact.body, contact.link, contact.point, step)
+    other_velocity = _point_velocity(client, contact.other, contact.other_link, contact.other_point, step)
+    relative: Array = contact.axes @ (velocity - other_velocity)
+    return relative
 
 
-def _point_velocity(client: Client, body: int, link: int, point: Sequence[float], step: float) -> Array:
+def _point_velocity(client: Client, body: int, link: int, point: Sequence[float], time_step: float) -> Array:
+    """Return v + w x r in the world, for a link's twist (v, w) and the lever r from its centre of mass to the point."""
     if link == BASE:
-        center = client.getBasePositionAndOrientation(body)[0]
+        center, _ = client.getBasePositionAndOrientation(body)
         linear, angular = client.getBaseVelocity(body)
     else:
         state = client.getLinkState(body, link, computeLinkVelocity=True, computeForwardKinematics=True)
-        center = state[0]
-        linear, angular = state[6:8]
-    # The lever is from where the centre was before the step. Plain numbers are quicker than numpy on three.
-    x, y, z = (at - (now - step * rate) for at, now, rate in zip(point, center, linear, strict=True))
+        center = state[LinkState.CENTER]
+        linear, angular = state[LinkState.TWIST]
+    # Plain numbers are quicker than numpy on three.
+    vx, vy, vz = linear
     wx, wy, wz = angular
-    return np.array([linear[0] + wy * z - wz * y, linear[1] + wz * x - wx * z, linear[2] + wx * y - wy * x])
+    # The lever is from where the centre was before the time step.
+    rx = point[0] - (center[0] - time_step * vx)
+    ry = point[1] - (center[1] - time_step * vy)
+    rz = point[2] - (center[2] - time_step * vz)
+    return np.array([vx + wy * rz - wz * ry, vy + wz * rx - wx * rz, vz + wx * ry - wy * rx])
 
 
 def face_corners(client: Client, contact: ContactPoint) -> list[tuple[Array, float]]:
-    """Points around the patch in which a loose body lies on another at `contact`, each with its gap, as they are now.
+    """Find points around the patch in which a loose body lies on another at `contact`.
+
+    Each comes as its present position in the world, and its distance from the other body along the normal.
 
     For any pair but two boxes PyBullet finds one point a step, and forgets it once it has slipped. A cylinder or a
     mesh that slides on a face therefore wobbles like a coin, and sinks in by millimetres. The method is perturbation:
@@ -109,19 +128,31 @@ def face_corners(client: Client, contact: ContactPoint) -> list[tuple[Array, flo
     twist = client.getBaseVelocity(contact.body)
     pose = transform_of(*placement)
     normal, first, second = contact.axes
-    reach = np.abs(np.subtract(client.getAABB(contact.body, contact.link), pose.position)).max(axis=0)
+
+    # No point of the link is further from the centre than its bounding box reaches, so a tilt lowers none by more.
+    bounding_box = client.getAABB(contact.body, contact.link)
+    reach = np.abs(np.subtract(bounding_box, pose.position)).max(axis=0)
     lift = _TILT * math.hypot(*reach)
     lifted = pose.position + lift * normal
     tilts = Rotation.from_rotation_vector(_TILT * np.array([first, -first, second, -second]))
+    quaternions = (tilts @ pose.rotation).as_quaternion_xyzw().tolist()
+
     corners = []
-    for tilt, quaternion in zip(tilts.matrix, (tilts @ pose.rotation).as_quaternion_xyzw().tolist(), strict=True):
+    for tilt, quaternion in zip(tilts.matrix, quaternions, strict=True):
         client.resetBasePositionAndOrientation(contact.body, lifted.tolist(), quaternion)
-        rows = client.getClosestPoints(contact.body, contact.other, 2 * lift, contact.link, contact.other_link)
-        facing = [near for near in map(ContactPoint._make, rows) if normal @ near.normal > math.cos(2 * _TILT)]
-        if facing:
-            nearest = min(facing, key=lambda near: near.distance)
-            point = pose.position + (nearest.point - lifted) @ tilt
-            corners.append((point, float(normal @ (point - nearest.other_point))))
+        nearest = _nearest_facing_point(client, contact, normal, within=2 * lift)
+        if nearest is not None:
+            # This undoes the lift and the tilt.
+            corner = pose.position + (nearest.point - lifted) @ tilt
+            distance = float(normal @ (corner - nearest.other_point))
+            corners.append((corner, distance))
     client.resetBasePositionAndOrientation(contact.body, *placement)
     client.resetBaseVelocity(contact.body, *twist)
     return sorted(corners, key=lambda corner: corner[0].tolist())
+
+
+def _nearest_facing_point(client: Client, contact: ContactPoint, normal: Array, within: float) -> ContactPoint | None:
+    """Find the nearest point between the two links of a contact, of those whose normal is nearly this one."""
+    closest = client.getClosestPoints(contact.body, contact.other, within, contact.link, contact.other_link)
+    facing = [point for point in map(ContactPoint._make, closest) if normal @ point.normal > math.cos(2 * _TILT)]
+    return min(facing, key=lambda point: point.distance, default=None)

@@ -5,19 +5,9 @@ effective mass in that direction, and then cuts the impulse back to the cone. At
 an impulse of the right size which is not against the slip. So the net friction is up to a fifth too small, depending on
 the heading. None of its settings changes that, and we finish its solve after each step.
 
-The problem, for the bodies that touch each other and their k contact points, each in its own axes (normal first):
-
-    p   (3k,)      the impulses in the step, of which p0 are PyBullet's
-    J   (3k, 6b)   takes the twists of the b bodies to the velocities at the points
-    M   (6b, 6b)   their inertia
-    u = u0 + J M^-1 J' (p - p0), the velocities at the points, against what is touched there
-
-    At each point u_n >= 0, p_n >= 0 and u_n p_n = 0. Also |p_t| <= mu p_n, and where u_t is not 0,
-    p_t = -mu p_n u_t / |u_t|.
-
-The method is projected Gauss-Seidel from p0, as in PyBullet, but with one step size for both tangents of a point. Only
-then is a fixed point of the projection Coulomb's law. The corners of a flat face that PyBullet has no points for are
-added with p0 = 0. Nothing is kept from one time step to the next.
+This file finds the bodies that need it and sets the problem up; `coulomb.py` states the problem and solves it. The
+corners of a flat face that PyBullet has no points for are added as points with no impulse so far. Nothing is kept from
+one time step to the next.
 """
 
 from __future__ import annotations
@@ -41,6 +31,8 @@ from armlab.bullet.contact_points import (
     patches_of,
     velocity_at,
 )
+from armlab.bullet.coulomb import coulomb_impulses
+from armlab.bullet.tuple_fields import DynamicsInfo
 from armlab.geometry.inertia import combined
 from armlab.kinematics.segments import segment_poses
 from armlab.spatial import Rotation
@@ -51,21 +43,22 @@ from armlab.spatial.vectors import ORIGIN, cross, cross_matrix
 _RESTING_SPEED = 1e-4
 _RESTING_RATE = 1e-2
 # In m/s. Bodies that settle on each other slip more slowly than this, and too briefly for an error to matter.
-_SLIP_TO_TELL = 0.02
+_MIN_REPORTED_SLIP = 0.02
 # PyBullet cuts the friction at a point that slips to the cone, so one with less than this fraction of that sticks.
 _ON_CONE = 0.99
 # Friction that is this many radians from opposing the slip is left as it is.
 _ALIGNED = 0.002
-# The iteration ends when a sweep changes no velocity by this many m/s, or after as many sweeps as PyBullet makes.
-_TOLERANCE = 1e-6
-_MOST_SWEEPS = 200
 # A pile of more bodies would take thousands of times as long as PyBullet's own step.
 MOST_BODIES = 6
 # In metres. A corner may sink this much deeper than PyBullet's points, so that it finds that corner next, and a body
 # that comes to rest needs no more help.
 _SINKING = 2e-6
 # In m/s^2. A force that would accelerate a body by more is a blow.
-_BLOW = 100.0
+_BLOW_ACCELERATION = 100.0
+
+
+# Loose bodies that press on each other, by id, each with its contact points.
+_Island = dict[int, list[ContactPoint]]
 
 
 class Obstacle(Enum):
@@ -77,7 +70,7 @@ class Obstacle(Enum):
 
 
 class _Point(NamedTuple):
-    """A contact point with its part of u0."""
+    """A contact point with its three components of the velocities u0."""
 
     contact: ContactPoint
     velocity: Array
@@ -87,8 +80,9 @@ class SlidingFriction:
     """Corrects the pose and the twist that a step has given to the loose bodies that slip.
 
     Args:
+        step: The time step, in seconds.
         loose: The loose bodies by name, each with all that is fixed to it.
-        is_unyielding: Whether the body with an id is placed, or moved by motors. Such a one keeps its velocity.
+        is_unyielding: Says whether the body with an id is placed, or moved by motors. Such a one keeps its velocity.
         on_left: Is told of a body whose friction is wrong and cannot be corrected.
     """
 
@@ -101,7 +95,7 @@ class SlidingFriction:
         on_left: Callable[[str, Obstacle], None],
     ) -> None:
         self._client = client
-        self._step = step
+        self._time_step = step
         self._loose = {body.id: body for body in loose.values()}
         self._names = {body.id: name for name, body in loose.items()}
         self._masses = {body.id: sum(link.mass for link in body.inertias.values()) for body in loose.values()}
@@ -109,31 +103,35 @@ class SlidingFriction:
         self._on_left = on_left
 
     def after_step(self) -> None:
-        """To be called before any body is placed anew or has its friction changed."""
+        """Correct the last time step. Call this before any body is placed anew or has its friction changed."""
         done: set[int] = set()
         for body in self._loose:
             linear, angular = self._client.getBaseVelocity(body)
-            if body in done or (math.hypot(*linear) < _RESTING_SPEED and math.hypot(*angular) < _RESTING_RATE):
+            is_resting = math.hypot(*linear) < _RESTING_SPEED and math.hypot(*angular) < _RESTING_RATE
+            if is_resting or body in done:
                 continue
             patches = patches_of(contact_points(self._client, body))
-            slip = max(map(self._wrong_slip, patches), default=0.0)
-            if slip or any(map(self._strikes_unevenly, patches)):
+            slip_speed = max(map(self._wrong_slip_speed, patches), default=0.0)
+            if slip_speed > 0 or any(map(self._strikes_unevenly, patches)):
                 island = self._island_of(body)
                 done.update(island)
                 obstacle = self._obstacle_in(island)
                 if obstacle is None:
                     self._correct(island)
-                elif slip > _SLIP_TO_TELL:
+                elif slip_speed > _MIN_REPORTED_SLIP:
                     self._on_left(self._names[body], obstacle)
 
-    def _wrong_slip(self, patch: Sequence[ContactPoint]) -> float:
-        """The speed of a point that slips, if its friction is not against that or the patch lacks points; else 0."""
+    def _wrong_slip_speed(self, patch: Sequence[ContactPoint]) -> float:
+        """Return the speed of a point that slips, if its friction is not against that or the patch lacks points.
+
+        Return 0 if the patch has no such point.
+        """
         coefficient = friction_at(self._client, patch[0])
         for contact in patch:
             friction = math.hypot(contact.first_force, contact.second_force)
             if friction == 0 or friction < _ON_CONE * coefficient * contact.normal_force:
                 continue
-            slip = velocity_at(self._client, contact, self._step)[1:]
+            slip = velocity_at(self._client, contact, self._time_step)[1:]
             speed = math.hypot(*slip)
             is_aligned = -slip @ contact.forces[1:] >= math.cos(_ALIGNED) * speed * friction
             if speed > _RESTING_SPEED and (lacks_points(patch) or not is_aligned):
@@ -143,159 +141,176 @@ class SlidingFriction:
     def _strikes_unevenly(self, patch: Sequence[ContactPoint]) -> bool:
         """Whether a patch that lacks points takes a blow. That would tip a body which lies flat on it."""
         force = sum(contact.normal_force for contact in patch)
-        return force > _BLOW * self._masses[patch[0].body] and lacks_points(patch)
+        return force > _BLOW_ACCELERATION * self._masses[patch[0].body] and lacks_points(patch)
 
-    def _island_of(self, first: int) -> dict[int, list[ContactPoint]]:
-        """The loose bodies that touch this one, directly or through others, with their contacts."""
-        island: dict[int, list[ContactPoint]] = {}
+    def _island_of(self, first: int) -> _Island:
+        """Collect the loose bodies that press on this one, directly or through others, and this one itself."""
+        island: _Island = {}
         waiting = [first]
         while waiting:
             body = waiting.pop()
             if body not in island:
                 island[body] = contact_points(self._client, body)
-                waiting += [contact.other for contact in island[body] if self._joins(contact)]
+                waiting += [contact.other for contact in island[body] if self._presses_on_loose_body(contact)]
         return island
 
-    def _joins(self, contact: ContactPoint) -> bool:
+    def _presses_on_loose_body(self, contact: ContactPoint) -> bool:
         return contact.other in self._loose and contact.normal_force > 0
 
-    def _obstacle_in(self, island: Mapping[int, list[ContactPoint]]) -> Obstacle | None:
+    def _obstacle_in(self, island: _Island) -> Obstacle | None:
+        """Return why an island cannot be corrected, or None if it can."""
         if any(self._loose[body].axes for body in island):
             return Obstacle.JOINTS
-        pressed = (contact.other for contacts in island.values() for contact in contacts if contact.normal_force > 0)
-        if any(self._yields(other) for other in pressed if other not in island):
-            return Obstacle.YIELDING_SURFACE
-        return Obstacle.PILE if len(island) > MOST_BODIES else None
+        for contacts in island.values():
+            for contact in contacts:
+                if contact.normal_force > 0 and contact.other not in island and self._yields(contact.other):
+                    return Obstacle.YIELDING_SURFACE
+        if len(island) > MOST_BODIES:
+            return Obstacle.PILE
+        return None
 
     def _yields(self, body: int) -> bool:
+        """Whether a push can change the motion of a body that is not one of the loose ones."""
         if self._is_unyielding(body):
             return False
-        # The floor, or a body that a script has added.
-        return bool(self._client.getNumJoints(body) or self._client.getDynamicsInfo(body, BASE)[0])
+        # This may also be the floor, or a body that a script has added.
+        if self._client.getNumJoints(body):
+            return True
+        return bool(self._client.getDynamicsInfo(body, BASE)[DynamicsInfo.MASS])
 
-    def _correct(self, island: Mapping[int, list[ContactPoint]]) -> None:
-        # The result of Gauss-Seidel depends on the order, so that comes from names and places, and not from ids.
+    def _correct(self, island: _Island) -> None:
+        """Solve for the island's impulses, and apply what PyBullet's lack. The symbols are those of `coulomb.py`."""
+        # The result of Gauss-Seidel depends on the order, so that comes from names and positions, and not from ids.
         ids = sorted(island, key=self._names.__getitem__)
-        bodies = {body: _RigidBody(self._loose[body], self._step) for body in ids}
-        contacts = [
-            contact
-            for number, body in enumerate(ids)
-            for contact in sorted(island[body], key=lambda contact: (contact.point, contact.normal))
-            if contact.other not in ids[: number + 1]
-        ]
-        points = [self._as_solved(contact) for contact in contacts] + self._left_out(contacts)
+        bodies = [_RigidBody(self._loose[body], self._time_step) for body in ids]
+        reported = _each_contact_once(island, ids)
+        points = [self._as_solved(contact) for contact in reported] + self._missing_corners(reported)
         contacts = [point.contact for point in points]
-        axes = np.array([contact.axes for contact in contacts])
-        jacobian = np.hstack([body.jacobian(contacts, axes) for body in bodies.values()])
-        response = np.zeros(jacobian.T.shape)
-        for number, body in enumerate(bodies.values()):
-            own = slice(6 * number, 6 * number + 6)
-            response[own] = body.inverse_inertia @ jacobian.T[own]
 
-        velocities = np.concatenate([point.velocity for point in points])
-        given = self._step * np.concatenate([contact.forces for contact in contacts])
+        axes = np.array([contact.axes for contact in contacts])
+        J = np.hstack([body.jacobian(contacts, axes) for body in bodies])
+        # This is M^-1 J', which takes impulses to the changes of the twists.
+        response = np.zeros(J.T.shape)
+        for number, body in enumerate(bodies):
+            rows = slice(6 * number, 6 * number + 6)
+            response[rows] = body.inverse_inertia @ J.T[rows]
+
+        u0 = np.concatenate([point.velocity for point in points])
+        p0 = self._time_step * np.concatenate([contact.forces for contact in contacts])
         coefficients = [friction_at(self._client, contact) for contact in contacts]
-        impulses = _coulomb_impulses(jacobian @ response, velocities, given, coefficients)
-        for body, change in zip(bodies.values(), (response @ (impulses - given)).reshape(-1, 6), strict=True):
+        p = coulomb_impulses(J @ response, u0, p0, coefficients)
+        twist_changes = (response @ (p - p0)).reshape(-1, 6)
+        for body, change in zip(bodies, twist_changes, strict=True):
             body.change_twist(change)
 
     def _as_solved(self, contact: ContactPoint) -> _Point:
-        """A point that presses keeps the normal velocity that PyBullet gave it. Any other may close its gap."""
-        velocity = velocity_at(self._client, contact, self._step)
+        """Give one of PyBullet's points its u0.
+
+        A point that presses is to keep the normal velocity that PyBullet gave it. Any other may close its gap.
+        """
+        velocity = velocity_at(self._client, contact, self._time_step)
         if contact.normal_force > 0:
             velocity[0] = 0.0
         else:
-            velocity[0] += max(contact.distance, 0.0) / self._step
+            velocity[0] += max(contact.distance, 0.0) / self._time_step
         return _Point(contact, velocity)
 
-    def _left_out(self, contacts: Sequence[ContactPoint]) -> list[_Point]:
-        """The corners of the faces that PyBullet has too few points for. They may hardly sink deeper than those."""
+    def _missing_corners(self, contacts: Sequence[ContactPoint]) -> list[_Point]:
+        """Make points for the corners of the faces that PyBullet has too few points for.
+
+        A corner may sink hardly deeper than the point of its patch that presses hardest.
+        """
         points = []
         for patch in patches_of(contacts):
             hardest = max(patch, key=lambda contact: contact.normal_force)
             if hardest.normal_force == 0 or not lacks_points(patch):
                 continue
-            travel = self._step * np.array(self._client.getBaseVelocity(hardest.body)[0])
-            for corner, gap in face_corners(self._client, hardest):
+            linear_velocity, _ = self._client.getBaseVelocity(hardest.body)
+            travel = self._time_step * np.array(linear_velocity)
+            for corner, distance in face_corners(self._client, hardest):
                 before = (corner - travel).tolist()
                 contact = hardest._replace(
                     point=before, other_point=before, normal_force=0.0, first_force=0.0, second_force=0.0
                 )
-                velocity = velocity_at(self._client, contact, self._step)
-                velocity[0] = (gap - min(hardest.distance, 0.0) + _SINKING) / self._step
+                room_to_sink = distance - min(hardest.distance, 0.0) + _SINKING
+                velocity = velocity_at(self._client, contact, self._time_step)
+                velocity[0] = room_to_sink / self._time_step
                 points.append(_Point(contact, velocity))
         return points
 
 
-def _coulomb_impulses(delassus: Array, velocities: Array, given: Array, coefficients: Sequence[float]) -> Array:
-    """The impulses p, from the Delassus matrix J M^-1 J', u0, p0 and each point's mu."""
-    impulses = given.copy()
-    free_velocities = (velocities - delassus @ given).tolist()
-    points = []
-    for number, coefficient in enumerate(coefficients):
-        own = slice(3 * number, 3 * number + 3)
-        (w_n, _, _), (w_1n, w_11, w_12), (w_2n, _, w_22) = delassus[own, own].tolist()
-        # The greater eigenvalue of the tangents' block gives the longest step that overshoots in no direction.
-        w_t = (w_11 + w_22) / 2 + math.hypot((w_11 - w_22) / 2, w_12)
-        points.append((impulses[own], delassus[own], free_velocities[own], coefficient, (w_n, w_1n, w_2n, w_t)))
-    for _ in range(_MOST_SWEEPS):
-        before = impulses.copy()
-        for impulse, rows, free, coefficient, (w_n, w_1n, w_2n, w_t) in points:
-            u_n, u_1, u_2 = rows.dot(impulses).tolist()
-            p_n, p_1, p_2 = impulse.tolist()
-            normal = max(p_n - (u_n + free[0]) / w_n, 0.0)
-            first = p_1 - (u_1 + free[1] + w_1n * (normal - p_n)) / w_t
-            second = p_2 - (u_2 + free[2] + w_2n * (normal - p_n)) / w_t
-            size = math.hypot(first, second)
-            if size > coefficient * normal:
-                first *= coefficient * normal / size
-                second *= coefficient * normal / size
-            impulse[:] = normal, first, second
-        if np.abs(delassus.dot(impulses - before)).max() < _TOLERANCE:
-            break
-    return impulses
+def _each_contact_once(island: _Island, ids: Sequence[int]) -> list[ContactPoint]:
+    """List an island's contact points. One between two of its bodies is taken from the earlier of them in `ids`."""
+    contacts = []
+    for number, body in enumerate(ids):
+        listed_bodies = ids[: number + 1]
+        in_order = sorted(island[body], key=lambda contact: (contact.point, contact.normal))
+        contacts += [contact for contact in in_order if contact.other not in listed_bodies]
+    return contacts
 
 
 class _RigidBody:
-    """A loose body after a step. Its twist is that of its base's centre of mass, as PyBullet has it, in world axes."""
+    """A loose body after a time step.
 
-    def __init__(self, body: Body, step: float) -> None:
+    Its twist is the velocity of its base's centre of mass, as PyBullet has it, and then the angular velocity. That and
+    `inverse_inertia` (6, 6) are in world axes.
+    """
+
+    def __init__(self, body: Body, time_step: float) -> None:
         self._body = body
-        self._step = step
+        self._time_step = time_step
         self._pose = transform_of(*body.client.getBasePositionAndOrientation(body.id))
         self._twist = np.concatenate(body.client.getBaseVelocity(body.id))
+        R = self._pose.rotation.matrix
         rotation = np.zeros((6, 6))
-        rotation[:3, :3] = rotation[3:, 3:] = self._pose.rotation.matrix
+        rotation[:3, :3] = R
+        rotation[3:, 3:] = R
         self.inverse_inertia: Array = rotation @ _inverse_inertia(body) @ rotation.T
 
     def jacobian(self, contacts: Sequence[ContactPoint], axes: Array) -> Array:
-        """This body's six columns of J. `axes` is (k, 3, 3)."""
-        own = self._body.id
-        signs = np.array([(contact.body == own) - (contact.other == own) for contact in contacts])
-        points = np.array([contact.point if contact.body == own else contact.other_point for contact in contacts])
-        levers = points - (self._pose.position - self._step * self._twist[:3])
-        rows: Array = np.concatenate([axes, cross(levers[:, None], axes)], axis=2) * signs[:, None, None]
+        """Return this body's six columns of J for k contact points, whose `axes` are (k, 3, 3)."""
+        body = self._body.id
+        signs = np.array([_side_of(body, contact) for contact in contacts])
+        points = np.array([contact.point if contact.body == body else contact.other_point for contact in contacts])
+        center_before = self._pose.position - self._time_step * self._twist[:3]
+        levers = points - center_before
+        moments = cross(levers[:, None], axes)
+        rows: Array = np.concatenate([axes, moments], axis=2) * signs[:, None, None]
         return rows.reshape(-1, 6)
 
     def change_twist(self, change: Array) -> None:
-        """As if the step had ended with this much more, so the pose changes too."""
-        client = self._body.client
-        rotation = Rotation.from_rotation_vector(self._step * change[3:]) @ self._pose.rotation
-        position = self._pose.position + self._step * change[:3]
-        client.resetBasePositionAndOrientation(self._body.id, position.tolist(), rotation.as_quaternion_xyzw().tolist())
+        """Add to the twist as if the time step had ended with it, so the pose changes too."""
+        rotation = Rotation.from_rotation_vector(self._time_step * change[3:]) @ self._pose.rotation
+        position = self._pose.position + self._time_step * change[:3]
+        quaternion = rotation.as_quaternion_xyzw()
+        self._body.client.resetBasePositionAndOrientation(self._body.id, position.tolist(), quaternion.tolist())
         twist = self._twist + change
         self._body.set_base_twist(twist[:3], twist[3:])
+
+
+def _side_of(body: int, contact: ContactPoint) -> int:
+    """Return 1 if a contact's force acts on the body, -1 if its reaction does, and else 0."""
+    if contact.body == body:
+        return 1
+    if contact.other == body:
+        return -1
+    return 0
 
 
 _inverse_inertias: WeakKeyDictionary[Body, Array] = WeakKeyDictionary()
 
 
 def _inverse_inertia(body: Body) -> Array:
-    """The inverse of the spatial inertia (6, 6) of all the links of a body without joints, in its inertial frame."""
+    """Return the inverse spatial inertia (6, 6) of all the links of a body without joints, in its inertial frame."""
     if body not in _inverse_inertias:
-        poses = segment_poses(body.mechanism, body.segments, body.inertial_offset(BASE).inverse(), np.zeros(0))
-        whole = combined([body.inertias[body.links[part.name]].seen_from(poses[part]) for part in body.segments])
-        moment = whole.mass * cross_matrix(whole.center)
-        inertia = np.block([[whole.mass * np.eye(3), -moment], [moment, whole.tensor_about(ORIGIN)]])
+        T_inertial_base = body.inertial_offset(BASE).inverse()
+        poses = segment_poses(body.mechanism, body.segments, T_inertial_base, np.zeros(0))
+        link_inertias = []
+        for segment in body.segments:
+            index = body.links[segment.name]
+            link_inertias.append(body.inertias[index].seen_from(poses[segment]))
+        whole = combined(link_inertias)
+        first_moment = whole.mass * cross_matrix(whole.center)
+        inertia = np.block([[whole.mass * np.eye(3), -first_moment], [first_moment, whole.tensor_about(ORIGIN)]])
         _inverse_inertias[body] = np.linalg.inv(inertia)
     return _inverse_inertias[body]
