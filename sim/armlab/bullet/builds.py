@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import os
 import re
 import sys
 
 # importlib.metadata would find these too, but takes a tenth of a short run to import and ask.
-_RECORD = re.compile(r"(pybullet(?:_arm64|_mm)?)-(\d[\w.]*?)(?:-py[\d.]+)?\.(?:dist|egg)-info", re.IGNORECASE)
+_RECORD = re.compile(
+    r"(?P<name>pybullet(?:_arm64|_mm)?)-(?P<version>\d[\w.]*?)(?:-py[\d.]+)?\.(?:dist|egg)-info", re.IGNORECASE
+)
 
 
 @functools.cache
 def installed_builds() -> dict[str, str]:
-    """The version of each, by the name that pip knows it by."""
+    """Return the version of each installed build, by the name that pip knows it by."""
     builds: dict[str, str] = {}
     for folder in filter(None, sys.path):
-        with contextlib.suppress(OSError):
-            for found in filter(None, map(_RECORD.fullmatch, sorted(os.listdir(folder)))):
-                builds.setdefault(found[1].lower().replace("_", "-"), found[2])
+        try:
+            entries = sorted(os.listdir(folder))
+        except OSError:
+            continue
+        for entry in entries:
+            record = _RECORD.fullmatch(entry)
+            if record:
+                name = record["name"].lower().replace("_", "-")
+                builds.setdefault(name, record["version"])
     return builds
 
 
@@ -28,6 +35,7 @@ def builds_text() -> str:
 
 
 def conflict() -> str | None:
+    """Return a warning if several builds are installed, and else None."""
     builds = installed_builds()
     if len(builds) < 2:
         return None
@@ -38,9 +46,13 @@ def conflict() -> str | None:
 
 
 def import_fault(error: ImportError) -> str:
+    """Return the message for a PyBullet that cannot be imported, with what to do about it."""
     builds = installed_builds()
     if not builds:
         return f"PyBullet cannot be imported ({error}). Installing armlab again brings the build for this computer"
-    name, version = next(iter(builds.items()))
-    mending = f"{builds_text()} is on record. To restore it: pip install --force-reinstall --no-deps {name}=={version}"
-    return f"PyBullet cannot be imported ({error}). {conflict() or mending}"
+    advice = conflict()
+    if advice is None:
+        name, version = next(iter(builds.items()))
+        command = f"pip install --force-reinstall --no-deps {name}=={version}"
+        advice = f"{builds_text()} is on record. To restore it: {command}"
+    return f"PyBullet cannot be imported ({error}). {advice}"

@@ -8,61 +8,87 @@ from typing import Any
 from armlab.bullet.body import Body
 from armlab.bullet.client import Client
 from armlab.bullet.contacts import LinkId
-
-# Arguments of changeDynamics, each with its place in what getDynamicsInfo returns.
-_SURFACE = {"lateralFriction": 1, "restitution": 5, "rollingFriction": 6, "spinningFriction": 7}
+from armlab.bullet.tuple_fields import ConstraintInfo, DynamicsInfo, JointState, LinkState
 
 
 class Carryover:
     """A body's motion, and what a script may have changed through `scene.client`: its surfaces and masses."""
 
     def __init__(self, body: Body) -> None:
-        client = body.client
         self.link_ids = {name: (body.id, index) for name, index in body.links.items()}
         self._pose = body.pose()
-        self._twist = body.twist(body.base)[1:]
-        joints = client.getJointStates(body.id, body.axes) or ()
-        self._values = [[joint[0]] for joint in joints]
-        self._velocities = [[joint[1]] for joint in joints]
-        self._changes: dict[str, dict[str, Any]] = {}
-        for name, index in body.links.items():
-            info = client.getDynamicsInfo(body.id, index)
-            self._changes[name] = {key: info[item] for key, item in _SURFACE.items()}
-            if info[0] not in (0, body.inertias[index].mass):
-                self._changes[name] |= {"mass": info[0], "localInertiaDiagonal": info[2]}
+        _, self._linear_velocity, self._angular_velocity = body.twist(body.base)
+        states = body.axis_states()
+        self._values = [[state[JointState.VALUE]] for state in states]
+        self._velocities = [[state[JointState.VELOCITY]] for state in states]
+        self._dynamics = {name: _dynamics_of(body, index) for name, index in body.links.items()}
         # A robot's axes may be numbered in another order when it is part of another's body.
-        link_named = {index: name for name, index in body.links.items()}
-        self._axis_links = [link_named[index] for index in body.axes]
+        link_names = {index: name for name, index in body.links.items()}
+        self._axis_links = [link_names[index] for index in body.axes]
 
     def restore(self, body: Body, *, is_free: bool) -> None:
         """Give it to a body of the same thing. The pose and the twist of its base count only if that `is_free`."""
         for name, index in body.links.items():
-            body.client.changeDynamics(body.id, index, **self._changes[name])
+            body.client.changeDynamics(body.id, index, **self._dynamics[name])
         if body.axes:
             axes = [body.links[name] for name in self._axis_links]
             body.client.resetJointStatesMultiDof(body.id, axes, self._values, self._velocities)
         if is_free:
             body.place(self._pose)
-            body.set_base_twist(*self._twist)
+            body.set_base_twist(self._linear_velocity, self._angular_velocity)
+
+
+def _dynamics_of(body: Body, index: int) -> dict[str, Any]:
+    """Return the arguments of `changeDynamics` for a link's surface, and for its mass if a script has changed that."""
+    info = body.client.getDynamicsInfo(body.id, index)
+    arguments = {
+        "lateralFriction": info[DynamicsInfo.LATERAL_FRICTION],
+        "restitution": info[DynamicsInfo.RESTITUTION],
+        "rollingFriction": info[DynamicsInfo.ROLLING_FRICTION],
+        "spinningFriction": info[DynamicsInfo.SPINNING_FRICTION],
+    }
+    mass = info[DynamicsInfo.MASS]
+    # A fixed base has a mass of 0 in PyBullet.
+    if mass not in (0, body.inertias[index].mass):
+        arguments["mass"] = mass
+        arguments["localInertiaDiagonal"] = info[DynamicsInfo.PRINCIPAL_MOMENTS]
+    return arguments
 
 
 def constraints_on(client: Client, bodies: Collection[int], ours: Collection[int]) -> list[Any]:
-    """Those that a script has made. PyBullet removes them with a body."""
-    ids = [client.getConstraintUniqueId(n) for n in range(client.getNumConstraints())]
-    infos = [client.getConstraintInfo(constraint) for constraint in ids if constraint not in ours]
-    return [info for info in infos if info[0] in bodies or info[2] in bodies]
+    """Return the `ConstraintInfo` of each constraint that a script has made on these bodies.
+
+    PyBullet removes a body's constraints with it. `ours` are the ids of those that no script has made.
+    """
+    constraints = []
+    for number in range(client.getNumConstraints()):
+        constraint = client.getConstraintUniqueId(number)
+        if constraint in ours:
+            continue
+        info = client.getConstraintInfo(constraint)
+        if info[ConstraintInfo.PARENT_BODY] in bodies or info[ConstraintInfo.CHILD_BODY] in bodies:
+            constraints.append(info)
+    return constraints
 
 
 def make_again(client: Client, constraints: list[Any], moved: Mapping[LinkId, LinkId], gone: Collection[int]) -> None:
-    """The constraints, on the links that have taken the place of theirs. Those on bodies that are `gone` stay lost."""
+    """Make the constraints again, on the links that have replaced theirs.
+
+    `moved` gives the new link for each old one. A constraint on any other link of a body that is `gone` stays lost.
+    """
     for info in constraints:
-        ends = [info[:2], info[2:4]]
-        if any(end not in moved and end[0] in gone for end in ends):
+        parent = (info[ConstraintInfo.PARENT_BODY], info[ConstraintInfo.PARENT_LINK])
+        child = (info[ConstraintInfo.CHILD_BODY], info[ConstraintInfo.CHILD_LINK])
+        if any(body in gone and (body, link) not in moved for body, link in (parent, child)):
             continue
-        parent, child = (moved.get(end, end) for end in ends)
-        constraint = client.createConstraint(*parent, *child, *info[4:10])
-        gear = {"gearRatio": info[11], "erp": info[14]} if info[4] == client.JOINT_GEAR else {}
-        client.changeConstraint(constraint, maxForce=info[10], **gear)
+        new_parent = moved.get(parent, parent)
+        new_child = moved.get(child, child)
+        constraint = client.createConstraint(*new_parent, *new_child, *info[ConstraintInfo.DEFINITION])
+        settings = {"maxForce": info[ConstraintInfo.MAX_FORCE]}
+        if info[ConstraintInfo.TYPE] == client.JOINT_GEAR:
+            settings["gearRatio"] = info[ConstraintInfo.GEAR_RATIO]
+            settings["erp"] = info[ConstraintInfo.ERP]
+        client.changeConstraint(constraint, **settings)
 
 
 def free_id(client: Client, body: int) -> None:
@@ -71,11 +97,11 @@ def free_id(client: Client, body: int) -> None:
 
 
 def reserve_id(client: Client) -> int:
-    """An empty body, which keeps the id of a thing while that is part of another's body."""
+    """Make an empty body, which keeps the id of a thing while that is part of another's body."""
     return int(client.createMultiBody(0, useMaximalCoordinates=True))
 
 
 def place_reserve(reserve: int, body: Body) -> None:
-    """For a script that still holds the id which a body had before it was picked up."""
-    inertial_frame = body.client.getLinkState(body.id, body.base, computeForwardKinematics=True)[:2]
-    body.client.resetBasePositionAndOrientation(reserve, *inertial_frame)
+    """Put the empty body `reserve` where `body` is, for a script that still holds the id from before the grasp."""
+    state = body.client.getLinkState(body.id, body.base, computeForwardKinematics=True)
+    body.client.resetBasePositionAndOrientation(reserve, *state[LinkState.INERTIAL_PLACEMENT])

@@ -18,12 +18,12 @@ from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
 Stream = Literal["stdout", "stderr"]
-# What has been caught so far.
+# A function that returns what has been caught so far.
 Caught = Callable[[], bytes]
 
 _DESCRIPTORS = {"stdout": 1, "stderr": 2}
 # What is printed beyond this during one call is dropped.
-_MOST_BYTES = 1_000_000
+_MAX_BYTES = 1_000_000
 
 _C_LIBRARY = ctypes.CDLL("ucrtbase" if os.name == "nt" else None)
 _IS_GNU = hasattr(_C_LIBRARY, "gnu_get_libc_version")
@@ -46,9 +46,10 @@ def captured(stream: Stream = "stdout") -> Iterator[Callable[[], str]]:
 
 @functools.cache
 def _memory_file() -> tuple[ctypes.c_void_p, Any]:
-    """A C file that writes to memory, and that memory. It is never closed, since another thread may still hold it."""
-    _C_LIBRARY.malloc.restype = _C_LIBRARY.fmemopen.restype = ctypes.c_void_p
-    size = ctypes.c_size_t(_MOST_BYTES)
+    """Return a C file that writes to memory, and that memory. It is never closed, for another thread may hold it."""
+    _C_LIBRARY.malloc.restype = ctypes.c_void_p
+    _C_LIBRARY.fmemopen.restype = ctypes.c_void_p
+    size = ctypes.c_size_t(_MAX_BYTES)
     # C flushes its files after Python has ended, so the memory must not be Python's.
     memory = ctypes.c_void_p(_C_LIBRARY.malloc(size))
     file = ctypes.c_void_p(_C_LIBRARY.fmemopen(memory, size, b"w"))
@@ -59,11 +60,13 @@ def _memory_file() -> tuple[ctypes.c_void_p, Any]:
 
 @contextlib.contextmanager
 def _c_stream_redirected(stream: Stream) -> Iterator[Caught]:
+    """Point C's variable for the stream at the file in memory. This works only in the GNU C library."""
     file, memory = _memory_file()
 
     def caught() -> bytes:
         _C_LIBRARY.fflush(file)
-        return ctypes.string_at(memory, min(max(_C_LIBRARY.ftell(file), 0), _MOST_BYTES))
+        length = min(max(_C_LIBRARY.ftell(file), 0), _MAX_BYTES)
+        return ctypes.string_at(memory, length)
 
     variable = ctypes.c_void_p.in_dll(_C_LIBRARY, stream)
     original = variable.value
@@ -77,8 +80,9 @@ def _c_stream_redirected(stream: Stream) -> Iterator[Caught]:
 
 @contextlib.contextmanager
 def _descriptor_redirected(stream: Stream) -> Iterator[Caught]:
+    """Point the stream's file descriptor at a temporary file. While there are other threads, catch nothing."""
     if threading.active_count() > 1:
-        yield bytes
+        yield lambda: b""
         return
     descriptor = _DESCRIPTORS[stream]
     with tempfile.TemporaryFile() as scratch:
@@ -100,6 +104,7 @@ def _descriptor_redirected(stream: Stream) -> Iterator[Caught]:
 
 
 def _flush() -> None:
+    """Empty Python's buffers and C's, or what is in them would come out after the descriptor has changed."""
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(AttributeError, OSError, ValueError):
             stream.flush()

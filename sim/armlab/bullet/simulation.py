@@ -6,16 +6,22 @@ import math
 from collections.abc import Callable, Sequence
 
 from armlab.bullet.body import BASE, Body
-from armlab.bullet.client import Client
+from armlab.bullet.client import NO_ROTATION, Client
 from armlab.bullet.contacts import LOOSE_GROUP, SURFACE
 
+# The floor's bit in the collision filter.
 _FLOOR_GROUP = 1 << 9
 # Quaternions of a milliradian, both ways about x and about y.
-_TILTS = [(x * 5e-4, y * 5e-4, 0.0, 1.0) for x, y in ((1, 0), (-1, 0), (0, 1), (0, -1))]
+_TILTS = [(5e-4, 0.0, 0.0, 1.0), (-5e-4, 0.0, 0.0, 1.0), (0.0, 5e-4, 0.0, 1.0), (0.0, -5e-4, 0.0, 1.0)]
 
 
 class Simulation:
-    """`step` lets one time step pass. `floor` is its height: minus infinity for none, and None until it is laid."""
+    """A PyBullet world in which time passes.
+
+    Attributes:
+        step: A function that lets one time step pass.
+        floor: The height of the floor: minus infinity for no floor, and None until it is laid.
+    """
 
     def __init__(self, client: Client, gravity: Sequence[float], time_step: float) -> None:
         self._client = client
@@ -27,18 +33,21 @@ class Simulation:
         )
         # By default a link without a shape and what a script constrains to it are solved apart, and that sags.
         client.setPhysicsEngineParameter(minimumSolverIslandSize=1 << 20)
+        plane = client.createCollisionShape(client.GEOM_PLANE)
         # Made later, the floor could get the id of a removed body, and with it that body's entries in the filter.
-        self._floor_id = client.createMultiBody(0, client.createCollisionShape(client.GEOM_PLANE))
+        self._floor_id = client.createMultiBody(baseMass=0, baseCollisionShapeIndex=plane)
         client.changeDynamics(self._floor_id, BASE, lateralFriction=SURFACE)
         self.floor: float | None = None
         self.lay_floor(None)
 
     def lay_floor(self, height: float | None) -> None:
-        """Only loose bodies meet it."""
+        """Set the height of the floor, as in `floor`. Only loose bodies meet the floor."""
         self.floor = height
         is_there = height is not None and math.isfinite(height)
-        self._client.resetBasePositionAndOrientation(self._floor_id, [0, 0, height if is_there else 0], [0, 0, 0, 1])
-        self._client.setCollisionFilterGroupMask(self._floor_id, BASE, _FLOOR_GROUP, LOOSE_GROUP if is_there else 0)
+        position = [0, 0, height if is_there else 0]
+        mask = LOOSE_GROUP if is_there else 0
+        self._client.resetBasePositionAndOrientation(self._floor_id, position, NO_ROTATION)
+        self._client.setCollisionFilterGroupMask(self._floor_id, BASE, _FLOOR_GROUP, mask)
 
     def find_resting_points(self, bodies: Sequence[Body]) -> None:
         """Give loose bodies that have no contact points yet enough of them to rest on.
@@ -46,19 +55,20 @@ class Simulation:
         For any pair but two boxes PyBullet finds one point a step, so a cylinder would rock at first. The method is
         perturbation: each of four small tilts makes another corner the nearest point, and PyBullet keeps all four.
         """
+        if not bodies:
+            return
         client = self._client
-        before = [
-            (body.id, client.getBasePositionAndOrientation(body.id), client.getBaseVelocity(body.id)) for body in bodies
-        ]
-        for tilt in _TILTS if bodies else ():
-            for body, (position, orientation), _ in before:
+        placements = {body.id: client.getBasePositionAndOrientation(body.id) for body in bodies}
+        twists = {body.id: client.getBaseVelocity(body.id) for body in bodies}
+        for tilt in _TILTS:
+            for body, (position, orientation) in placements.items():
                 _, tilted = client.multiplyTransforms((0, 0, 0), tilt, (0, 0, 0), orientation)
                 client.resetBasePositionAndOrientation(body, position, tilted)
             self.find_contacts()
-        for body, placement, twist in before:
+        for body, placement in placements.items():
             client.resetBasePositionAndOrientation(body, *placement)
-            client.resetBaseVelocity(body, *twist)
+            client.resetBaseVelocity(body, *twists[body])
 
     def find_contacts(self) -> None:
-        """Where things are now, with no time passing. Such contacts have no force yet."""
+        """Find the contacts where things are now, with no time passing. Such contacts have no force yet."""
         self._client.performCollisionDetection()
