@@ -15,51 +15,68 @@ from armlab.bullet.graphics.perspective import Perspective
 from armlab.bullet.graphics.visuals import Visuals, with_readable_meshes
 from armlab.spatial.arrays import Array
 
+# Red, green, blue and opacity along the last axis, each from 0 to `_OPAQUE`.
 Pixels = NDArray[np.uint8]
+# A rectangle of pixels (2, 2): the column and row of its upper left corner, and those just past its lower right one.
+_Region = NDArray[np.int64]
+
+_OPAQUE = 255
+# A box that has moved by less than this fraction of the camera's distance counts as still.
+_MIN_MOTION = 1e-7
+# A region reaches this many pixels beyond the boxes in it.
+_REGION_MARGIN = 2
 
 
 class Camera:
-    """It has a world of its own, with the shapes alone: the floor would take most of the rendering time.
+    """A camera with a PyBullet world of its own, which has the shapes alone: the floor would take most of the time.
 
-    Only the part of the picture in which something has moved is taken again. That counts most with a PyBullet that was
-    built without numpy, which makes six Python numbers of each pixel.
+    Only the region of the picture in which something has moved is taken again. That counts most with a PyBullet that
+    was built without numpy, which makes six Python numbers of each pixel.
     """
 
     def __init__(self, backdrop: Backdrop, perspective: Perspective) -> None:
-        self._perspective, self._boxes = perspective, backdrop.boxes
-        self._client, self._scale = Client(), 1 / perspective.distance
+        self._perspective = perspective
+        self._boxes = backdrop.boxes
+        self._client = Client()
+        self._scale = 1 / perspective.distance
         self._visuals = Visuals(self._client, self._scale)
         for part in with_readable_meshes(backdrop).parts:
             with captured():
                 self._visuals.add_part(part)
-        eye, target = (self._scale * point for point in (perspective.eye, perspective.target))
-        self._view = self._client.computeViewMatrix(eye.tolist(), target.tolist(), perspective.axes[1].tolist())
-        # The last is for the body -1, which is the background.
-        self._opacities = np.zeros(max(self._visuals.opacities, default=0) + 2, np.uint8)
-        self._opacities[list(self._visuals.opacities)] = 255 * np.array(list(self._visuals.opacities.values()))
+
+        eye = self._scale * perspective.eye
+        target = self._scale * perspective.target
+        up = perspective.axes[1]
+        self._view = self._client.computeViewMatrix(eye.tolist(), target.tolist(), up.tolist())
+        self._opacities = _opacity_table(self._visuals.opacities)
+        # The corners of the boxes, as they were when each was last drawn.
         self._corners = np.full_like(backdrop.boxes.corners, np.nan)
 
     def close(self) -> None:
         self._client.close()
 
     def shoot(self, poses: Array) -> tuple[tuple[int, int], Pixels] | None:
-        """The column and row at which the picture has changed, and its colours and opacities (H, W, 4) from there."""
-        region = self._changed(self._boxes.at(poses))
+        """Take the region of the picture that has changed with these poses of the anchors, or return None.
+
+        The result is the column and row of the region's upper left corner, and its pixels (H, W, 4).
+        """
+        region = self._changed_region(self._boxes.at(poses))
         if region is None:
             return None
         self._visuals.place(poses)
         pixels = self._nearest_surfaces(region)
-        is_translucent = (pixels[:, :, 3] > 0) & (pixels[:, :, 3] < 255)
+        opacity = pixels[:, :, 3]
+        is_translucent = (opacity > 0) & (opacity < _OPAQUE)
         if is_translucent.any():
             self._visuals.place(poses, only_opaque=True)
             behind = self._nearest_surfaces(region)
-            shows_through = is_translucent & (behind[:, :, 3] == 255)
-            pixels[shows_through] = _over(pixels[shows_through], behind[shows_through])
+            shows_through = is_translucent & (behind[:, :, 3] == _OPAQUE)
+            pixels[shows_through] = _composite(pixels[shows_through], behind[shows_through])
         left, top = region[0].tolist()
         return (left, top), pixels
 
-    def _nearest_surfaces(self, region: NDArray[np.int64]) -> Pixels:
-        """The colour and the opacity of the nearest surface at each pixel."""
+    def _nearest_surfaces(self, region: _Region) -> Pixels:
+        """Render the colour and the opacity of the nearest surface at each pixel."""
         width, height = (region[1] - region[0]).tolist()
         _, _, colors, _, bodies = self._client.getCameraImage(
             width,
@@ -77,39 +94,61 @@ class Camera:
         pixels[:, :, 3] = self._opacities[_as_array(bodies, np.intc).reshape(height, width)]
         return pixels
 
-    def _changed(self, corners: Array) -> NDArray[np.int64] | None:
-        """The upper left and lower right corner of what the boxes that moved, came or went cover, and did cover."""
+    def _changed_region(self, corners: Array) -> _Region | None:
+        """Note the boxes that moved, came or went. Return the region that they cover now or did cover, if any."""
         before = self._corners
-        has_changed = np.abs(corners - before).max(axis=(1, 2)) > 1e-7 / self._scale
+        motion = np.abs(corners - before).max(axis=(1, 2))
+        has_changed = motion > _MIN_MOTION / self._scale
         has_changed |= is_present(corners) != is_present(before)
         if not has_changed.any():
             return None
         self._corners = np.where(has_changed[:, None, None], corners, before)
         boxes = np.vstack([before[has_changed], corners[has_changed]])
+        return self._region_around(boxes[is_present(boxes)])
+
+    def _region_around(self, boxes: Array) -> _Region | None:
+        """Return the region that boxes (N, 8, 3) cover, or None if they are outside the picture."""
         size = self._perspective.size
-        seen = self._perspective.project(boxes[is_present(boxes)])
-        if np.isnan(seen).any():
+        pixels = self._perspective.project(boxes)
+        reaches_behind_camera = np.isnan(pixels).any()
+        if reaches_behind_camera:
             return np.array([(0, 0), size])
-        region: NDArray[np.int64] = np.clip([seen.min(axis=(0, 1)) - 2, seen.max(axis=(0, 1)) + 3], 0, size).astype(int)
+        upper_left = pixels.min(axis=(0, 1)) - _REGION_MARGIN
+        lower_right = pixels.max(axis=(0, 1)) + (_REGION_MARGIN + 1)
+        region: _Region = np.clip([upper_left, lower_right], 0, size).astype(int)
         return region if (region[1] > region[0]).all() else None
 
-    def _projection(self, region: NDArray[np.int64]) -> Any:
+    def _projection(self, region: _Region) -> Any:
+        """Return the projection matrix of the off-centre frustum that shows just this region."""
         perspective = self._perspective
-        near, far = self._scale * perspective.near, self._scale * perspective.far
-        (left, top), (right, bottom) = (near * (region - perspective.size / 2) / perspective.focal).tolist()
+        near = self._scale * perspective.near
+        far = self._scale * perspective.far
+        on_near_plane = near * (region - perspective.size / 2) / perspective.focal
+        (left, top), (right, bottom) = on_near_plane.tolist()
         return self._client.computeProjectionMatrix(left, right, bottom, top, near, far)
 
 
-def _over(front: Pixels, opaque: Pixels) -> Pixels:
-    """Alpha compositing of pixels (N, 4)."""
-    alpha = front[:, 3:] / 255
+def _opacity_table(opacities: dict[int, float]) -> NDArray[np.uint8]:
+    """Return an array of the bodies' opacities by id. Its last item, 0, is for the id -1, which is the background."""
+    table = np.zeros(max(opacities, default=0) + 2, np.uint8)
+    table[list(opacities)] = _OPAQUE * np.array(list(opacities.values()))
+    return table
+
+
+def _composite(front: Pixels, opaque: Pixels) -> Pixels:
+    """Lay translucent pixels (N, 4) over opaque ones, by alpha compositing."""
+    alpha = front[:, 3:] / _OPAQUE
     mixed: Pixels = np.round(alpha * front + (1 - alpha) * opaque).astype(np.uint8)
-    mixed[:, 3] = 255
+    mixed[:, 3] = _OPAQUE
     return mixed
 
 
 def _as_array(values: Any, kind: type[np.uint8 | np.intc]) -> NDArray[Any]:
-    """A PyBullet without numpy gives a flat tuple, which numpy reads several times more slowly than these do."""
-    if isinstance(values, tuple):
-        return np.frombuffer(bytearray(values) if kind is np.uint8 else array.array("i", values), kind)
-    return np.array(values, kind)
+    """Convert an image from PyBullet to an array.
+
+    A PyBullet without numpy gives a flat tuple, which numpy reads several times more slowly than these buffers do.
+    """
+    if not isinstance(values, tuple):
+        return np.array(values, kind)
+    buffer = bytearray(values) if kind is np.uint8 else array.array("i", values)
+    return np.frombuffer(buffer, kind)

@@ -16,16 +16,19 @@ from numpy.typing import NDArray
 from armlab.geometry.shapes import Color, Shape
 from armlab.spatial.arrays import Array, Mask
 
+# Colours are red, green and blue from 0 to 1. That of a shape also has an opacity.
 BACKGROUND = (0.98, 0.985, 0.99)
 PLAIN: Color = (0.80, 0.81, 0.84, 1.0)
 GRID = (0.78, 0.80, 0.84)
 INK = (0.10, 0.12, 0.16)
 AXIS_COLORS = ((0.85, 0.13, 0.13), (0.10, 0.60, 0.20), (0.13, 0.30, 0.90))
 TRAIL_COLORS = ((0.85, 0.15, 0.60), (0.50, 0.25, 0.85), (0.90, 0.45, 0.05), (0.0, 0.55, 0.60))
-PASSED, FAILED = (0.05, 0.55, 0.25), (0.85, 0.10, 0.10)
-# Where the light comes from: to the camera's right, above it and behind it.
-LIGHT = (-0.35, 0.75, 0.6)
+PASSED = (0.05, 0.55, 0.25)
+FAILED = (0.85, 0.10, 0.10)
+# The colour of the line from a point to its text.
 LEADER = (0.45, 0.48, 0.54)
+# Where the light comes from, in the camera's axes: to the right, up, and backwards.
+LIGHT = (-0.35, 0.75, 0.6)
 # Only the latest marks are shown.
 MOST_MARKS = 12
 # The window shows only the latest strokes of the trails.
@@ -36,12 +39,13 @@ Stroke = tuple[int, Array, Array]
 
 
 def is_present(poses: Array) -> Mask:
-    """For each of the poses (K, 4, 4), or of the boxes (K, 8, 3) at them, whether its anchor is there."""
+    """Tell for each of the poses (K, 4, 4), or of the boxes (K, 8, 3) at them, whether its anchor is there."""
     present: Mask = ~np.isnan(poses[:, 0, 0])
     return present
 
 
 def as_bytes(color: Sequence[float]) -> tuple[int, ...]:
+    """Return a colour's red, green and blue from 0 to 255."""
     return tuple(round(255 * channel) for channel in color[:3])
 
 
@@ -51,16 +55,18 @@ def trail_color(trail: int) -> tuple[float, float, float]:
 
 @dataclass(frozen=True, eq=False)
 class DrawnShape:
-    """A mesh without a colour has the material that its file brings."""
+    """A shape that rides on an anchor. A mesh without a colour has the material that its file brings."""
 
     anchor: int
     shape: Shape
     color: Color | None
 
-    def color_over(self, own: Color | None, has_material: bool) -> Color | None:
-        """For a piece of its mesh that has this colour in the file. None keeps the file's material."""
-        keeps_own = (own or has_material) and (self.color is None or self.shape.color_yields)
-        return own if keeps_own else self.color or PLAIN
+    def color_over(self, file_color: Color | None, has_material: bool) -> Color | None:
+        """Return the colour for a piece of its mesh that has `file_color` in the file. None keeps its material."""
+        is_painted_in_file = file_color is not None or has_material
+        if is_painted_in_file and (self.color is None or self.shape.color_yields):
+            return file_color
+        return PLAIN if self.color is None else self.color
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +81,11 @@ class Boxes:
     of_arm: Mask
 
     def at(self, poses: Array) -> Array:
-        """The corners in the world."""
+        """Return the corners (N, 8, 3) in the world, for these poses of all anchors."""
         frames = poses[self.anchors]
-        corners: Array = self.corners @ frames[:, :3, :3].swapaxes(1, 2) + frames[:, None, :3, 3]
+        rotations = frames[:, :3, :3]
+        positions = frames[:, None, :3, 3]
+        corners: Array = self.corners @ rotations.swapaxes(1, 2) + positions
         return corners
 
 
@@ -91,14 +99,16 @@ class Label:
     lettered: bool = False
 
     def points(self, poses: Array) -> Array:
-        """The origin and the tips of the three axes, in the world."""
+        """Return the origin and the tips of the three axes (4, 3), in the world."""
         pose = poses[self.anchor]
-        return np.vstack([pose[:3, 3], pose[:3, 3] + self.size * pose[:3, :3].T])
+        origin = pose[:3, 3]
+        tips = origin + self.size * pose[:3, :3].T
+        return np.vstack([origin, tips])
 
 
 @dataclass(frozen=True, eq=False)
 class Mark:
-    """Where a check was made."""
+    """A ball with a text, at the position in the world where a check was made."""
 
     position: Array
     text: str
@@ -111,7 +121,10 @@ class Mark:
 
 @dataclass(frozen=True, eq=False)
 class Viewpoint:
-    """The camera looks from `azimuth` and `elevation`. Without a `target` or `distance`, it takes in `points`."""
+    """Where the camera looks from: `azimuth` about the world's z axis and `elevation` above the floor, in radians.
+
+    A `target` or a `distance` that is not given is chosen so that all of `points` (N, 3) are in the picture.
+    """
 
     points: Array
     azimuth: float
@@ -121,35 +134,63 @@ class Viewpoint:
 
     @property
     def radius(self) -> float:
-        return float(np.linalg.norm(np.ptp(self.points, axis=0))) / 2 or 1.0
+        """Half the diagonal of the box around the points, or 1 if they are all the same."""
+        diagonal = float(np.linalg.norm(np.ptp(self.points, axis=0)))
+        return diagonal / 2 if diagonal else 1.0
 
     @property
     def wanted(self) -> tuple[object, ...]:
-        """What the user has asked for, as against what is fitted."""
-        return self.azimuth, self.elevation, self.distance, None if self.target is None else self.target.tolist()
+        """What the user has asked for, as against what is fitted. It can be compared with `==`."""
+        target = None if self.target is None else self.target.tolist()
+        return self.azimuth, self.elevation, self.distance, target
 
     @property
     def axes(self) -> Array:
-        """Rows: to the right, up, and towards the camera."""
-        (ca, sa), (ce, se) = ((math.cos(angle), math.sin(angle)) for angle in (self.azimuth, self.elevation))
-        return np.array([[-sa, ca, 0.0], [-ca * se, -sa * se, ce], [ca * ce, sa * ce, se]])
+        """The camera's axes in the world, as rows: to the right, up, and from the scene towards the camera."""
+        cos_a = math.cos(self.azimuth)
+        sin_a = math.sin(self.azimuth)
+        cos_e = math.cos(self.elevation)
+        sin_e = math.sin(self.elevation)
+        right = [-sin_a, cos_a, 0.0]
+        up = [-cos_a * sin_e, -sin_a * sin_e, cos_e]
+        backwards = [cos_a * cos_e, sin_a * cos_e, sin_e]
+        return np.array([right, up, backwards])
 
     def fitted(self, across: float, upward: float) -> tuple[Array, float]:
-        """The target and the distance, for these tangents of half the angle that the scene may fill."""
-        seen, slopes = self.points @ self.axes.T, np.array([across, upward])
+        """Return the camera's target and its distance from that.
+
+        `across` and `upward` are the tangents of half the angles that the scene may fill. In the camera's axes, a point
+        at (x, y, z) from the target fits from the distance z + |x| / across, and likewise for y.
+        """
+        slopes = np.array([across, upward])
+        points = self.points @ self.axes.T
         target = self.target
         if target is None:
-            # Midway between the two sides of the narrowest frustum that holds the points.
-            spread = seen[:, 2:] * slopes
-            middle = ((seen[:, :2] + spread).max(axis=0) + (seen[:, :2] - spread).min(axis=0)) / 2
-            target = np.append(middle, (seen[:, 2].max() + seen[:, 2].min()) / 2) @ self.axes
-        offsets = seen - self.axes @ target
-        return target, self.distance or float((np.abs(offsets[:, :2]) / slopes + offsets[:, 2:]).max()) or 1.0
+            target = _frustum_center(points, slopes) @ self.axes
+        if self.distance:
+            return target, self.distance
+        offsets = points - self.axes @ target
+        distances = np.abs(offsets[:, :2]) / slopes + offsets[:, 2:]
+        distance = float(distances.max())
+        return target, distance if distance else 1.0
+
+
+def _frustum_center(points: Array, slopes: Array) -> Array:
+    """Return the point midway between the sides of the narrowest frustum that holds the points, and at half depth.
+
+    All is in the camera's axes. `slopes` are those of the frustum's sides, in x and in y.
+    """
+    xy = points[:, :2]
+    z = points[:, 2]
+    spread = z[:, None] * slopes
+    upper_sides = (xy + spread).max(axis=0)
+    lower_sides = (xy - spread).min(axis=0)
+    return np.append((upper_sides + lower_sides) / 2, (z.max() + z.min()) / 2)
 
 
 @dataclass(frozen=True, eq=False)
 class Scenery:
-    """What rides on some of the first `anchor_count` anchors. It is seen while its anchor is in the snapshot."""
+    """Shapes and labels on some of the first `anchor_count` anchors. Each is seen while its anchor is there."""
 
     anchor_count: int
     parts: list[DrawnShape]
@@ -157,14 +198,20 @@ class Scenery:
     labels: list[Label]
 
     def labels_at(self, poses: Array) -> list[Label]:
-        """Those whose anchors are there."""
+        """Return the labels whose anchors are there."""
         present = is_present(poses)
         return [label for label in self.labels if present[label.anchor]]
 
 
 @dataclass(frozen=True, eq=False)
 class Backdrop(Scenery):
-    """What does not change from one snapshot to the next. `grid` is lines (N, 2, 3); `scale` says their `spacing`."""
+    """All that does not change from one snapshot to the next.
+
+    Attributes:
+        grid: The two ends of each line of the floor's grid, (N, 2, 3).
+        spacing: The distance between those lines, in metres.
+        scale: A text that tells the user that distance.
+    """
 
     viewpoint: Viewpoint
     grid: Array
@@ -172,21 +219,28 @@ class Backdrop(Scenery):
     scale: str
 
     def extended(self, more: Scenery) -> Backdrop:
+        """Return this backdrop with more scenery in it."""
         boxes = Boxes(
             np.concatenate([self.boxes.anchors, more.boxes.anchors]),
             np.concatenate([self.boxes.corners, more.boxes.corners]),
             np.concatenate([self.boxes.of_arm, more.boxes.of_arm]),
         )
         parts = self.parts + more.parts
-        return replace(self, anchor_count=more.anchor_count, parts=parts, boxes=boxes, labels=self.labels + more.labels)
+        labels = self.labels + more.labels
+        return replace(self, anchor_count=more.anchor_count, parts=parts, boxes=boxes, labels=labels)
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """The `anchors` (N,) that are there, in rising order, and their `poses` (N, 4, 4).
+    """The scene at one moment.
 
-    `time` is the scene's, and `running_time` that of its watcher, which a restore does not turn back.
-    The `strokes` are those since the last snapshot, whereas the `marks` are all that are to be seen.
+    Attributes:
+        time: The scene's time, in seconds.
+        running_time: The time of its watcher, which a restore does not turn back.
+        anchors: The numbers (N,) of the anchors that are there, in rising order.
+        poses: Their poses (N, 4, 4) in the world.
+        strokes: The pieces of trail since the last snapshot.
+        marks: All the marks that are to be seen, old and new.
     """
 
     time: float
@@ -197,7 +251,7 @@ class Snapshot:
     marks: list[Mark]
 
     def all_poses(self, anchor_count: int) -> Array:
-        """The poses (K, 4, 4) of all anchors, by their numbers."""
+        """Return the poses (K, 4, 4) of all anchors by their numbers, with NaN for those that are not there."""
         poses = np.full((anchor_count, 4, 4), np.nan)
         poses[self.anchors] = self.poses
         return poses
@@ -205,6 +259,8 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class Slider:
+    """A slider in the window's panel. Its figures are in the unit that the user sees."""
+
     name: str
     lowest: float
     highest: float

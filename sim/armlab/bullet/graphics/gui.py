@@ -6,7 +6,6 @@ body is free. So the lines are made at the start, and all is kept out of sight w
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from armlab.bullet.client import Client
+from armlab.bullet.client import NO_ID, NO_ROTATION, Client
 from armlab.bullet.graphics import display_list
 from armlab.bullet.graphics.display_list import (
     MOST_MARKS,
@@ -29,7 +28,9 @@ from armlab.bullet.graphics.display_list import (
 )
 from armlab.bullet.graphics.gui_text import LINE_PIXELS, TEXT_PIXELS, GuiText, width_of
 from armlab.bullet.graphics.label_layout import Caption, LabelLayout, one_line
+from armlab.bullet.graphics.perspective import Perspective
 from armlab.bullet.graphics.visuals import AWAY, Visuals
+from armlab.bullet.tuple_fields import GuiCamera
 from armlab.geometry.shapes import Sphere
 from armlab.geometry.tessellation import arrow, outline_of
 from armlab.spatial import Transform
@@ -39,92 +40,137 @@ from armlab.spatial.vectors import AXES, ORIGIN, axes_around
 
 # What PyBullet's panels cover while the sliders are shown: at the left, the top, the right and the bottom.
 _PANEL_PIXELS = (255, 24, 255, 125)
-# The grid lies just under the floor, or it would flicker through a table top at that height.
-_BELOW = (0.0, 0.0, 0.02)
+# The rows of text keep this many pixels from the edges of the window or its panels.
+_LEFT_MARGIN = 12
+_TOP_MARGIN = 4
+_BOTTOM_MARGIN = 14
+# Letters reach this many pixels below their baseline.
 _DESCENT = 4
+# The grid lies just under the floor, or it would flicker through a table top at that height.
+_GRID_DEPTH = (0.0, 0.0, 0.02)
+_GRID_WIDTH = 1
+_TRAIL_WIDTH = 3
+
+# The tangents of half the angles that the scene may fill, across and upward. The window's field of view is a right
+# angle, and things near its edges look stretched.
+_SLOPES = (0.9, 0.62)
+_SLOPES_WITH_SLIDERS = (0.62, 0.56)
+# These are in radii of the scene.
+_MIN_CAMERA_DISTANCE = 1.3
+_MARK_RADIUS = 0.02
+_DOT_RADIUS = 0.013
+_ORIGIN_RADIUS = 0.006
+_MAX_ARROW_RADIUS = 0.005
 
 
 class Gui:
-    """The scene is scaled so that a square of its grid is one unit, for which the mouse moves at a good pace."""
+    """What the window shows. `obey` takes the commands, of which the first must be `build`.
+
+    The scene is scaled so that a square of its grid is one unit, for which the mouse moves at a good pace.
+    """
 
     def __init__(self, client: Client) -> None:
         self._client = client
         self._visuals: Visuals | None = None
+        # The last value of each slider, by its id.
         self._sliders: dict[int, float] = {}
         self._scale = 0.0
-        self._wanted: object = None
-        self._aimed: list[float] = []
-        self._is_undrawn = False
+        self._wanted_view: object = None
+        # The `_camera_setting` that we gave the camera last.
+        self._aimed_setting: list[float] = []
+        self._is_drawing_paused = False
         self._switch(RENDERING=False, SHADOWS=False, MOUSE_PICKING=False, KEYBOARD_SHORTCUTS=False, TINY_RENDERER=False)
         self._switch(RGB_BUFFER_PREVIEW=False, DEPTH_BUFFER_PREVIEW=False, SEGMENTATION_MARK_PREVIEW=False)
 
     def _switch(self, **flags: bool) -> None:
+        """Set PyBullet's `COV_ENABLE_` flags of these names."""
         for name, on in flags.items():
             self._client.configureDebugVisualizer(getattr(self._client, f"COV_ENABLE_{name}"), int(on))
 
     @contextmanager
-    def _undrawn(self, really: bool = True) -> Iterator[None]:
-        """The window keeps its last picture meanwhile."""
-        if not really or self._is_undrawn:
+    def _drawing_paused(self, *, only_if: bool = True) -> Iterator[None]:
+        """Switch drawing off for a while. The window keeps its last picture meanwhile."""
+        if not only_if or self._is_drawing_paused:
             yield
             return
         self._switch(RENDERING=False)
-        self._is_undrawn = True
+        self._is_drawing_paused = True
         yield
-        self._is_undrawn = False
+        self._is_drawing_paused = False
         self._switch(RENDERING=True)
 
     def obey(self, commands: list[tuple[Any, ...]]) -> None:
-        """Each is a method's name and its arguments.
+        """Carry out commands, each of which is the name of a method and its arguments.
 
         Of several snapshots only the last is put in place. To stop drawing takes a frame, so new things share one stop.
         """
         names = {name for name, *_ in commands}
-        with self._undrawn("extend" in names):
+        with self._drawing_paused(only_if="extend" in names):
             for name, *arguments in commands:
                 getattr(self, name)(*arguments)
-            if names & {"show", "extend"}:
+            if "show" in names or "extend" in names:
                 self._put_in_place()
 
     def build(self, backdrop: Backdrop, snapshot: Snapshot, with_sliders: bool, keep_camera: bool) -> None:
-        client, viewpoint, scale = self._client, backdrop.viewpoint, 1 / backdrop.spacing
-        with self._undrawn():
+        """Draw a scene in place of all that the window has. The camera is kept only for the same scale and view."""
+        viewpoint = backdrop.viewpoint
+        scale = 1 / backdrop.spacing
+        is_same_view = self._scale == scale and self._wanted_view == viewpoint.wanted
+        self._scale = scale
+        self._wanted_view = viewpoint.wanted
+        self._with_sliders = with_sliders
+        with self._drawing_paused():
             self._switch(GUI=with_sliders)
             if self._visuals:
-                client.removeAllUserDebugItems()
-                client.resetSimulation()
-            keep_camera &= self._scale == scale and self._wanted == viewpoint.wanted
-            self._visuals, self._scale, self._wanted = Visuals(client, scale), scale, viewpoint.wanted
-            self._text, self._with_sliders = GuiText(client, scale), with_sliders
-            self._layout = LabelLayout(backdrop, width_of, TEXT_PIXELS)
-            self._leaders = [client.addUserDebugLine(AWAY, AWAY, display_list.LEADER) for _ in range(MOST_MARKS)]
-            self._shown: set[Hashable] = set()
-            self._leaders_shown = 0
+                self._client.removeAllUserDebugItems()
+                self._client.resetSimulation()
+            self._visuals = Visuals(self._client, scale)
+            self._start_texts(backdrop)
             self._add(backdrop)
             self._grid_lines: list[int] = []
             self._draw_grid(backdrop.grid)
-            self._lines = [
-                client.addUserDebugLine(AWAY, AWAY, display_list.TRAIL_COLORS[0], 3) for _ in range(WINDOW_STROKES)
-            ]
-            ball = outline_of(Sphere(0.02 * viewpoint.radius))
-            self._balls = {
-                passed: client.createMultiBody(
-                    0,
-                    -1,
-                    self._visuals.turned_shape(ball, (*color, 0.8)),
-                    batchPositions=[AWAY] * MOST_MARKS,
-                    useMaximalCoordinates=True,
-                )
-                for passed, color in ((True, display_list.PASSED), (False, display_list.FAILED))
-            }
-            self._marks: list[Mark | None] = [None] * MOST_MARKS
-            self._rows: list[int] = []
-            self._strokes = 0
-            if not keep_camera:
+            self._start_trails()
+            self._start_marks(self._visuals, viewpoint.radius)
+            if not (keep_camera and is_same_view):
                 self._aim(viewpoint)
-            client.configureDebugVisualizer(lightPosition=(display_list.LIGHT @ viewpoint.axes * 50).tolist())
+            light_position = 50 * (display_list.LIGHT @ viewpoint.axes)
+            self._client.configureDebugVisualizer(lightPosition=light_position.tolist())
             self.show(snapshot)
             self._put_in_place()
+
+    def _start_texts(self, backdrop: Backdrop) -> None:
+        """Begin with no texts, and with a leader line for each mark. Each label adds one more."""
+        self._text = GuiText(self._client, self._scale)
+        self._layout = LabelLayout(backdrop, width_of, TEXT_PIXELS)
+        self._rows: list[int] = []
+        self._shown_captions: set[Hashable] = set()
+        self._leaders = [self._new_leader() for _ in range(MOST_MARKS)]
+        self._shown_leader_count = 0
+
+    def _new_leader(self) -> int:
+        return int(self._client.addUserDebugLine(AWAY, AWAY, display_list.LEADER))
+
+    def _start_trails(self) -> None:
+        """Make the pool of lines for the trails. Each new stroke replaces the oldest."""
+        color = display_list.TRAIL_COLORS[0]
+        self._trail_lines = [
+            self._client.addUserDebugLine(AWAY, AWAY, color, _TRAIL_WIDTH) for _ in range(WINDOW_STROKES)
+        ]
+        self._stroke_count = 0
+
+    def _start_marks(self, visuals: Visuals, scene_radius: float) -> None:
+        """Make the empty slots for the marks. Each has a ball for a check that passed, and one for a failure."""
+        self._marks: list[Mark | None] = [None] * MOST_MARKS
+        self._balls: dict[bool, list[int]] = {}
+        outline = outline_of(Sphere(_MARK_RADIUS * scene_radius))
+        for passed, color in ((True, display_list.PASSED), (False, display_list.FAILED)):
+            self._balls[passed] = self._client.createMultiBody(
+                baseMass=0,
+                baseCollisionShapeIndex=NO_ID,
+                baseVisualShapeIndex=visuals.turned_shape(outline, (*color, 0.8)),
+                batchPositions=[AWAY] * MOST_MARKS,
+                useMaximalCoordinates=True,
+            )
 
     def extend(self, scenery: Scenery, snapshot: Snapshot) -> None:
         """Show a snapshot that has new things in it. All else stays as it is."""
@@ -134,33 +180,46 @@ class Gui:
 
     def widen(self, viewpoint: Viewpoint, grid: Array) -> None:
         """Take in a scene that has grown. A camera that the user has moved stays where it is."""
-        with self._undrawn():
+        with self._drawing_paused():
             self._draw_grid(grid)
-            if np.allclose(self._camera_setting(), self._aimed, rtol=1e-4, atol=1e-3):
+            if np.allclose(self._camera_setting(), self._aimed_setting, rtol=1e-4, atol=1e-3):
                 self._aim(viewpoint)
 
     def _camera_setting(self) -> list[float]:
-        yaw, pitch, distance, target = self._client.getDebugVisualizerCamera()[8:]
-        return [distance, yaw, pitch, *target]
+        """Return the camera's distance, its yaw and pitch in degrees, and the three coordinates of its target."""
+        camera = self._client.getDebugVisualizerCamera()
+        return [camera[GuiCamera.DISTANCE], camera[GuiCamera.YAW], camera[GuiCamera.PITCH], *camera[GuiCamera.TARGET]]
 
     def _aim(self, viewpoint: Viewpoint) -> None:
-        # The window's field of view is a right angle, and things near its edges look stretched.
-        target, distance = viewpoint.fitted(*((0.62, 0.56) if self._with_sliders else (0.9, 0.62)))
-        distance = viewpoint.distance or max(distance, 1.3 * viewpoint.radius)
-        yaw, pitch = math.degrees(viewpoint.azimuth) + 90, -math.degrees(viewpoint.elevation)
-        self._aimed = [self._scale * distance, yaw, pitch, *(self._scale * target).tolist()]
-        self._client.resetDebugVisualizerCamera(*self._aimed[:3], self._aimed[3:])
+        slopes = _SLOPES_WITH_SLIDERS if self._with_sliders else _SLOPES
+        target, distance = viewpoint.fitted(*slopes)
+        if not viewpoint.distance:
+            distance = max(distance, _MIN_CAMERA_DISTANCE * viewpoint.radius)
+        yaw = math.degrees(viewpoint.azimuth) + 90
+        pitch = -math.degrees(viewpoint.elevation)
+        scaled_distance = self._scale * distance
+        scaled_target = self._scaled(target)
+        self._aimed_setting = [scaled_distance, yaw, pitch, *scaled_target]
+        self._client.resetDebugVisualizerCamera(scaled_distance, yaw, pitch, scaled_target)
+
+    def _scaled(self, point: Array) -> list[float]:
+        """Convert a point of the scene to the window's world."""
+        scaled: list[float] = (self._scale * point).tolist()
+        return scaled
 
     def _draw_grid(self, grid: Array) -> None:
-        """In place of the last one, which had no more lines."""
+        """Draw the lines (N, 2, 3) in place of the last grid, which must have had no more lines."""
         if self._with_sliders:
             # With its panels on, PyBullet draws a grid of its own.
             return
-        replaced = itertools.chain(self._grid_lines, itertools.repeat(-1))
-        self._grid_lines = [
-            self._client.addUserDebugLine(start, end, display_list.GRID, 1, replaceItemUniqueId=line)
-            for (start, end), line in zip((self._scale * grid - _BELOW).tolist(), replaced, strict=False)
-        ]
+        old_lines = iter(self._grid_lines)
+        self._grid_lines = []
+        for start, end in (self._scale * grid - _GRID_DEPTH).tolist():
+            replaced = next(old_lines, NO_ID)
+            line = self._client.addUserDebugLine(
+                start, end, display_list.GRID, _GRID_WIDTH, replaceItemUniqueId=replaced
+            )
+            self._grid_lines.append(line)
 
     def _add(self, scenery: Scenery) -> None:
         assert self._visuals is not None
@@ -168,117 +227,162 @@ class Gui:
             self._visuals.add_part(part)
         for label in scenery.labels:
             self._add_label(self._visuals, label, self._layout.backdrop.viewpoint.radius)
-            self._leaders.append(self._client.addUserDebugLine(AWAY, AWAY, display_list.LEADER))
+            self._leaders.append(self._new_leader())
 
-    def _add_label(self, visuals: Visuals, label: Label, radius: float) -> None:
-        dot = Sphere((0.006 if label.size else 0.013) * radius)
-        visuals.add_turned(label.anchor, IDENTITY, outline_of(dot), (*display_list.INK, 1.0))
+    def _add_label(self, visuals: Visuals, label: Label, scene_radius: float) -> None:
+        """Make a label's dot and its text, and for a frame also its arrows and their letters."""
+        dot_radius = _ORIGIN_RADIUS if label.size else _DOT_RADIUS
+        dot = outline_of(Sphere(dot_radius * scene_radius))
+        visuals.add_turned(label.anchor, IDENTITY, dot, (*display_list.INK, 1.0))
         self._text.write(label, one_line(label.text), display_list.INK)
-        for (letter, axis), color in zip(AXES.items() if label.size else (), display_list.AXIS_COLORS, strict=False):
-            shaft = arrow(label.size, min(0.005 * radius, label.size / 30))
-            visuals.add_turned(label.anchor, Transform._assembled(axes_around(axis), ORIGIN), shaft, (*color, 1.0))
+        if not label.size:
+            return
+        outline = arrow(label.size, min(_MAX_ARROW_RADIUS * scene_radius, label.size / 30))
+        for (letter, axis), color in zip(AXES.items(), display_list.AXIS_COLORS, strict=True):
+            T_anchor_arrow = Transform._assembled(axes_around(axis), ORIGIN)
+            visuals.add_turned(label.anchor, T_anchor_arrow, outline, (*color, 1.0))
             if label.lettered:
                 self._text.write((label, letter), letter, color)
 
     def show(self, snapshot: Snapshot) -> None:
-        client, scale = self._client, self._scale
+        """Draw a snapshot's trails and marks, and keep its poses for `_put_in_place`."""
         self._poses = snapshot.all_poses(self._layout.backdrop.anchor_count)
         self._layout.avoid_trails(snapshot)
         for trail, start, end in snapshot.strokes[-WINDOW_STROKES:]:
-            color, line = display_list.trail_color(trail), self._lines[self._strokes % WINDOW_STROKES]
-            client.addUserDebugLine(
-                (scale * start).tolist(), (scale * end).tolist(), color, 3, replaceItemUniqueId=line
+            color = display_list.trail_color(trail)
+            oldest = self._trail_lines[self._stroke_count % WINDOW_STROKES]
+            self._client.addUserDebugLine(
+                self._scaled(start), self._scaled(end), color, _TRAIL_WIDTH, replaceItemUniqueId=oldest
             )
-            self._strokes += 1
+            self._stroke_count += 1
         self._show_marks(snapshot.marks)
 
     def _put_in_place(self) -> None:
         assert self._visuals is not None
         self._visuals.place(self._poses)
-        self._arrange(always=True)
+        self._arrange_texts(always=True)
 
     def _show_marks(self, marks: list[Mark]) -> None:
-        """Each has a slot, with a text and a ball of either colour. It keeps that, since a new text takes a frame."""
-        wanted = {_identity(mark): mark for mark in marks}
+        """Show just these marks. One that is shown already keeps its slot, since a new text takes a frame."""
+        new_marks = {_identity(mark): mark for mark in marks}
         for slot, mark in enumerate(self._marks):
-            if mark is not None and wanted.pop(_identity(mark), None) is None:
+            if mark is None:
+                continue
+            identity = _identity(mark)
+            if identity in new_marks:
+                del new_marks[identity]
+            else:
                 self._fill_slot(slot, None)
-        for mark in wanted.values():
+        for mark in new_marks.values():
             self._fill_slot(self._marks.index(None), mark)
 
     def _fill_slot(self, slot: int, mark: Mark | None) -> None:
         self._marks[slot] = mark
         if mark is not None:
-            self._text.write(("mark", slot), one_line(mark.text), mark.color)
+            self._text.write(_slot_key(slot), one_line(mark.text), mark.color)
         for passed, balls in self._balls.items():
-            position = (self._scale * mark.position).tolist() if mark and mark.passed == passed else AWAY
-            self._client.resetBasePositionAndOrientation(balls[slot], position, [0, 0, 0, 1])
+            position = self._scaled(mark.position) if mark and mark.passed == passed else AWAY
+            self._client.resetBasePositionAndOrientation(balls[slot], position, NO_ROTATION)
 
     def write(self, top: list[str], bottom: list[str]) -> None:
-        """Rows count from 0 at the top, and from -1 at the bottom."""
-        wanted = dict.fromkeys(self._rows, "") | dict(enumerate(top)) | dict(enumerate(bottom, -len(bottom)))
+        """Show these rows of text, and no others. Rows count from 0 at the top, and from -1 at the bottom."""
+        wanted = dict.fromkeys(self._rows, "")
+        wanted.update(enumerate(top))
+        wanted.update(enumerate(bottom, -len(bottom)))
         changed = {row: words for row, words in wanted.items() if self._text.words(row) != words}
         self._rows = list(wanted)
-        with self._undrawn(len(changed) > 2):
+        with self._drawing_paused(only_if=len(changed) > 2):
             for row, words in changed.items():
                 self._text.write(row, words, display_list.INK)
-            self._arrange(always=True)
+            self._arrange_texts(always=True)
 
-    def _arrange(self, *, always: bool) -> None:
-        text = self._text
-        if not (text.look() or always) or text.perspective is None:
+    def _arrange_texts(self, *, always: bool) -> None:
+        """Put the rows and the captions where they belong, if the camera has moved or `always`."""
+        has_moved = self._text.read_camera()
+        perspective = self._text.perspective
+        if perspective is None or not (has_moved or always):
             return
-        width, height = text.perspective.size.tolist()
-        left, top, right, bottom = _PANEL_PIXELS if self._with_sliders else (0, 0, 0, 0)
-        covered = [(0, 0, left, height), (0, 0, width, top), (width - right, 0, width, height)]
-        covered.append((0, height - bottom, width, height))
-        for row in self._rows:
-            x, y = left + 12, (row + 1) * LINE_PIXELS + (height - bottom - 14 if row < 0 else top + 4)
-            text.put(row, np.array([x, y]))
-            covered.append((x, y - TEXT_PIXELS, x + width_of(text.words(row)), y + _DESCENT))
-        boxes = list(np.reshape(covered, (-1, 2, 2)))
-        self._put(self._layout.arrange(text.perspective, self._poses, list(filter(None, self._marks)), boxes))
+        covered = self._put_rows(*perspective.size.tolist())
+        marks = [mark for mark in self._marks if mark is not None]
+        captions = self._layout.arrange(perspective, self._poses, marks, covered)
+        self._put_captions(captions, perspective)
 
-    def _put(self, captions: list[Caption]) -> None:
-        text, perspective = self._text, self._text.perspective
-        assert perspective is not None
-        slots: dict[Hashable, Hashable] = {mark: ("mark", slot) for slot, mark in enumerate(self._marks) if mark}
-        shown, leaders = set(), []
+    def _put_rows(self, width: int, height: int) -> list[Array]:
+        """Put the rows of text in a window of this size. Return the boxes that they and the panels cover."""
+        left, top, right, bottom = _PANEL_PIXELS if self._with_sliders else (0, 0, 0, 0)
+        covered: list[tuple[float, ...]] = [
+            (0, 0, left, height),
+            (0, 0, width, top),
+            (width - right, 0, width, height),
+            (0, height - bottom, width, height),
+        ]
+        x = left + _LEFT_MARGIN
+        for row in self._rows:
+            edge = height - bottom - _BOTTOM_MARGIN if row < 0 else top + _TOP_MARGIN
+            baseline = edge + (row + 1) * LINE_PIXELS
+            self._text.put(row, np.array([x, baseline]))
+            text_width = width_of(self._text.words(row))
+            covered.append((x, baseline - TEXT_PIXELS, x + text_width, baseline + _DESCENT))
+        return list(np.reshape(covered, (-1, 2, 2)))
+
+    def _put_captions(self, captions: list[Caption], perspective: Perspective) -> None:
+        """Put the captions halfway between the camera and their points, and hide those that are not among them."""
+        slot_keys: dict[Hashable, Hashable] = {mark: _slot_key(slot) for slot, mark in enumerate(self._marks) if mark}
+        shown = set()
+        leaders = []
         for caption in captions:
-            key, depth = slots.get(caption.key, caption.key), perspective.depth(caption.point) / 2
+            key = slot_keys.get(caption.key, caption.key)
+            depth = perspective.depth(caption.point) / 2
             (left, _), (_, bottom) = caption.box
-            text.put(key, np.array([left + 1, bottom - _DESCENT]), depth)
+            self._text.put(key, np.array([left + 1, bottom - _DESCENT]), depth)
             shown.add(key)
             if caption.leader is not None:
-                ends = perspective.project(caption.point), caption.leader
-                leaders.append([(self._scale * perspective.point_at(end, depth)).tolist() for end in ends])
-        for key in self._shown - shown:
-            text.hide(key)
-        unused = [[AWAY, AWAY]] * (self._leaders_shown - len(leaders))
-        for line, points in zip(self._leaders, [*leaders, *unused], strict=False):
-            self._client.addUserDebugLine(*points, display_list.LEADER, replaceItemUniqueId=line)
-        self._shown, self._leaders_shown = shown, len(leaders)
+                start = perspective.point_at(perspective.project(caption.point), depth)
+                end = perspective.point_at(caption.leader, depth)
+                leaders.append((self._scaled(start), self._scaled(end)))
+        for key in self._shown_captions - shown:
+            self._text.hide(key)
+        self._shown_captions = shown
+        self._put_leaders(leaders)
+
+    def _put_leaders(self, leaders: list[tuple[list[float], list[float]]]) -> None:
+        """Draw leader lines between these ends, and put away those that are no longer needed."""
+        unused = [(AWAY, AWAY)] * (self._shown_leader_count - len(leaders))
+        for line, (start, end) in zip(self._leaders, leaders + unused, strict=False):
+            self._client.addUserDebugLine(start, end, display_list.LEADER, replaceItemUniqueId=line)
+        self._shown_leader_count = len(leaders)
 
     def set_sliders(self, sliders: list[Slider]) -> None:
-        """A slider cannot be moved from here, so all are made anew."""
+        """Show these sliders. PyBullet has no call to move a slider, so all are made anew."""
         client = self._client
-        with self._undrawn():
+        with self._drawing_paused():
             if self._sliders:
                 client.removeAllUserParameters()
-            # The panel clips the first letter of a name.
-            made = [client.addUserDebugParameter(f"  {s.name}"[:100], s.lowest, s.highest, s.value) for s in sliders]
-            self._sliders = {slider: client.readUserDebugParameter(slider) for slider in made}
+            ids = []
+            for slider in sliders:
+                # The panel clips the first letter of a name.
+                name = f"  {slider.name}"[:100]
+                ids.append(client.addUserDebugParameter(name, slider.lowest, slider.highest, slider.value))
+            self._sliders = {slider_id: client.readUserDebugParameter(slider_id) for slider_id in ids}
 
     def poll(self) -> list[tuple[str, Any]]:
-        """Keep the texts in front of the camera, and report the sliders that have moved, by position."""
+        """Keep the texts in front of the camera. Return an event with the sliders that have moved, by their order."""
         if self._visuals:
-            self._arrange(always=False)
-        values = {slider: self._client.readUserDebugParameter(slider) for slider in self._sliders}
-        moved = {n: value for n, (slider, value) in enumerate(values.items()) if value != self._sliders[slider]}
-        self._sliders = values
+            self._arrange_texts(always=False)
+        moved = {}
+        for number, slider_id in enumerate(self._sliders):
+            value = self._client.readUserDebugParameter(slider_id)
+            if value != self._sliders[slider_id]:
+                moved[number] = value
+                self._sliders[slider_id] = value
         return [("sliders", moved)] if moved else []
 
 
+def _slot_key(slot: int) -> Hashable:
+    """Return the key of the text that a mark's slot has."""
+    return "mark", slot
+
+
 def _identity(mark: Mark) -> Hashable:
-    """Each snapshot that is sent here brings its own copy of a mark."""
+    """Return what tells a mark from others, for each snapshot that is sent here brings its own copy of it."""
     return mark.text, mark.position.tobytes()

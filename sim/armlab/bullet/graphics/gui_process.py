@@ -11,39 +11,25 @@ from typing import Any
 from armlab.bullet.client import Client, PyBulletError
 from armlab.bullet.graphics import display_list
 from armlab.bullet.graphics.gui import Gui
+from armlab.bullet.tuple_fields import MouseEvent
 from armlab.processes import answering, listen, requests
 
-_SIZE = (1024, 720)
+# The window's size, in pixels.
+_WIDTH = 1024
+_HEIGHT = 720
+# PyBullet has no names for the code of this key and for this type of mouse event.
 _ESCAPE = 27
 _BUTTON_EVENT = 2
 
 
-def _all_waiting(commands: queue.Queue[Any]) -> list[Any]:
-    """It waits a moment for the first. None is the end of them."""
-    try:
-        first = commands.get(timeout=0.01)
-    except queue.Empty:
-        return []
-    return [first, *(commands.get() for _ in range(commands.qsize()))]
-
-
 def main() -> None:
+    """Open the window, and serve it until the commands end or the user closes it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     answer = answering()
     commands: queue.Queue[Any] = queue.Queue()
     listen(requests(), commands.put)
-    colors = (
-        f"--background_color_{name}={value}"
-        for name, value in zip(("red", "green", "blue"), display_list.BACKGROUND, strict=True)
-    )
-    client = Client(f"--width={_SIZE[0]} --height={_SIZE[1]} {' '.join(colors)}")
-    names = {
-        client.B3G_SPACE: "space",
-        client.B3G_RIGHT_ARROW: "right",
-        client.B3G_UP_ARROW: "up",
-        client.B3G_DOWN_ARROW: "down",
-        _ESCAPE: "escape",
-    }
+    client = Client(_window_options())
+    # Once the window is closed, PyBullet raises an error at the next call.
     with contextlib.suppress(PyBulletError, OSError):
         gui = Gui(client)
         # On macOS the window freezes unless PyBullet is called all the time.
@@ -54,18 +40,54 @@ def main() -> None:
             gui.obey(waiting)
             for _ in waiting:
                 answer("done")
-            keys = [
-                names.get(key) or chr(key)
-                for key, state in client.getKeyboardEvents().items()
-                if state & client.KEY_WAS_TRIGGERED and key >= 0
-            ]
-            if "escape" in keys:
+            key_events = _key_events(client)
+            if ("key", "escape") in key_events:
                 break
-            clicks = [
-                ("mouse", bool(event[4] & client.KEY_IS_DOWN))
-                for event in client.getMouseEvents()
-                if event[0] == _BUTTON_EVENT
-            ]
-            for event in [*(("key", key) for key in keys), *clicks, *gui.poll()]:
+            for event in [*key_events, *_mouse_events(client), *gui.poll()]:
                 answer(event)
     os._exit(0)
+
+
+def _window_options() -> str:
+    red, green, blue = display_list.BACKGROUND
+    return (
+        f"--width={_WIDTH} --height={_HEIGHT} "
+        f"--background_color_red={red} --background_color_green={green} --background_color_blue={blue}"
+    )
+
+
+def _all_waiting(commands: queue.Queue[Any]) -> list[Any]:
+    """Take all the commands that have come, after waiting a moment for the first. None marks the end of them."""
+    try:
+        first = commands.get(timeout=0.01)
+    except queue.Empty:
+        return []
+    others = [commands.get() for _ in range(commands.qsize())]
+    return [first, *others]
+
+
+def _key_events(client: Client) -> list[tuple[str, str]]:
+    """Return an event for each key that was pressed since the last call, with its name or its character."""
+    names = {
+        client.B3G_SPACE: "space",
+        client.B3G_RIGHT_ARROW: "right",
+        client.B3G_UP_ARROW: "up",
+        client.B3G_DOWN_ARROW: "down",
+        _ESCAPE: "escape",
+    }
+    events = []
+    for code, state in client.getKeyboardEvents().items():
+        if state & client.KEY_WAS_TRIGGERED and code >= 0:
+            name = names[code] if code in names else chr(code)
+            events.append(("key", name))
+    return events
+
+
+def _mouse_events(client: Client) -> list[tuple[str, bool]]:
+    """Return an event for each change of a mouse button since the last call, with whether it is now down."""
+    events = []
+    for event in client.getMouseEvents():
+        if event[MouseEvent.TYPE] == _BUTTON_EVENT:
+            is_down = bool(event[MouseEvent.BUTTON_STATE] & client.KEY_IS_DOWN)
+            events.append(("mouse", is_down))
+    return events

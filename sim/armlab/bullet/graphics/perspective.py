@@ -1,4 +1,4 @@
-"""Between points of the scene and pixels of a picture."""
+"""The pinhole camera model, which converts between points of the scene and pixels of a picture."""
 
 from __future__ import annotations
 
@@ -10,16 +10,24 @@ import numpy as np
 from armlab.bullet.graphics.display_list import Viewpoint
 from armlab.spatial.arrays import Array
 
+# From the top of a picture to its bottom.
 FIELD_OF_VIEW = math.radians(28)
-# The scene fills this share of the picture's width and height, which leaves room for labels and a caption.
-_FILL = (0.86, 0.80)
+# The scene fills these fractions of the picture's width and height, which leaves room for labels and a caption.
+_FILLED_WIDTH = 0.86
+_FILLED_HEIGHT = 0.80
 
 
 @dataclass(frozen=True, eq=False)
 class Perspective:
-    """A pinhole at `eye`, which looks at what is `distance` in front of it.
+    """A pinhole camera. A pixel is a column and a row, counted from the upper left corner.
 
-    The rows of `axes` point to the right, up, and backwards. `size` and `focal` are in pixels, across and down.
+    Attributes:
+        eye: The position of the pinhole, in the world.
+        axes: The camera's axes in the world, as rows: to the right, up, and backwards.
+        distance: How far its target is in front of it.
+        size: The picture's width and height, in pixels.
+        focal: The focal lengths in pixels, across and down. The second is negative, since rows count downwards.
+        far: The depth beyond which nothing is drawn.
     """
 
     eye: Array
@@ -31,11 +39,17 @@ class Perspective:
 
     @classmethod
     def of(cls, viewpoint: Viewpoint, width: int, height: int) -> Perspective:
+        """Return the camera that shows the scene from a viewpoint, in a picture of this many pixels."""
         slope = math.tan(FIELD_OF_VIEW / 2)
-        target, distance = viewpoint.fitted(_FILL[0] * slope * width / height, _FILL[1] * slope)
-        eye, focal = target + distance * viewpoint.axes[2], np.array([1, -1]) * height / (2 * slope)
+        target, distance = viewpoint.fitted(_FILLED_WIDTH * slope * width / height, _FILLED_HEIGHT * slope)
+        backwards = viewpoint.axes[2]
         return cls(
-            eye, viewpoint.axes, distance, np.array([width, height]), focal, 10 * distance + 4 * viewpoint.radius
+            eye=target + distance * backwards,
+            axes=viewpoint.axes,
+            distance=distance,
+            size=np.array([width, height]),
+            focal=np.array([1, -1]) * height / (2 * slope),
+            far=10 * distance + 4 * viewpoint.radius,
         )
 
     @property
@@ -45,19 +59,24 @@ class Perspective:
 
     @property
     def near(self) -> float:
+        """The depth within which nothing is drawn."""
         return self.distance / 50
 
     def depth(self, points: Array) -> Array:
+        """Return how far world points (..., 3) are in front of the camera."""
         depth: Array = (self.eye - points) @ self.axes[2]
         return depth
 
     def project(self, points: Array) -> Array:
-        """Pixel columns and rows (..., 2) of world points; NaN for those behind the camera."""
-        seen = (points - self.eye) @ self.axes.T
-        depth = np.where(seen[..., 2:] < -self.near, -seen[..., 2:], np.nan)
-        pixels: Array = seen[..., :2] / depth * self.focal + self.size / 2
+        """Return the pixels (..., 2) of world points (..., 3); NaN for those that are behind the `near` plane."""
+        in_camera = (points - self.eye) @ self.axes.T
+        depth = -in_camera[..., 2:]
+        visible_depth = np.where(depth > self.near, depth, np.nan)
+        pixels: Array = in_camera[..., :2] / visible_depth * self.focal + self.size / 2
         return pixels
 
     def point_at(self, pixel: Array, depth: float | Array) -> Array:
-        point: Array = self.eye + depth * np.append((pixel - self.size / 2) / self.focal, -1) @ self.axes
+        """Return the world point that is seen at a pixel, at this depth in front of the camera."""
+        ray = np.append((pixel - self.size / 2) / self.focal, -1)
+        point: Array = self.eye + depth * ray @ self.axes
         return point

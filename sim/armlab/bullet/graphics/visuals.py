@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from armlab.bullet.client import Client, PyBulletError, placement_of
+from armlab.bullet.client import NO_ID, Client, PyBulletError, placement_of
 from armlab.bullet.graphics.display_list import PLAIN, DrawnShape, Scenery, is_present
 from armlab.bullet.meshes import visual_meshes
 from armlab.geometry.shapes import Box, Color, Mesh
@@ -18,79 +18,105 @@ from armlab.spatial.arrays import Array
 # Beyond the camera's far plane. To make a body anew costs far more than to keep it there.
 AWAY = [0.0, 0.0, -1e4]
 
+# How many sides a round shape is drawn with: one that was stated, one made up from a chain, and a dot or an arrow.
+_STATED_SIDES = 64
+_MADE_UP_SIDES = 24
+_MARKER_SIDES = 16
+
 _AnyScenery = TypeVar("_AnyScenery", bound=Scenery)
 
 
 def with_readable_meshes(scenery: _AnyScenery) -> _AnyScenery:
-    """With a part for each colour of a mesh, in a file that PyBullet reads rightly."""
+    """Return the scenery with a shape for each colour of a mesh, in a file that PyBullet reads rightly."""
     parts = []
     for part in scenery.parts:
         if not isinstance(part.shape.geometry, Mesh):
             parts.append(part)
             continue
-        for mesh, own, has_material in visual_meshes(part.shape.geometry):
-            parts.append(
-                DrawnShape(part.anchor, replace(part.shape, geometry=mesh), part.color_over(own, has_material))
-            )
+        for mesh, file_color, has_material in visual_meshes(part.shape.geometry):
+            shape = replace(part.shape, geometry=mesh)
+            parts.append(DrawnShape(part.anchor, shape, part.color_over(file_color, has_material)))
     return replace(scenery, parts=parts)
 
 
+def hidden_body(client: Client, shape: int) -> int:
+    """Make a body that has a visual shape and nothing else, out of sight. Return its id."""
+    body: int = client.createMultiBody(
+        baseMass=0,
+        baseCollisionShapeIndex=NO_ID,
+        baseVisualShapeIndex=shape,
+        basePosition=AWAY,
+        useMaximalCoordinates=True,
+    )
+    return body
+
+
 class Visuals:
-    """Everything is made `scale` times its size, so that any scene suits the camera's near and far planes."""
+    """The bodies that show a scene's shapes.
+
+    Attributes:
+        scale: Everything is made this many times its size, so that any scene suits the camera's near and far planes.
+        opacities: That of each body from 0 to 1, by its id.
+    """
 
     def __init__(self, client: Client, scale: float) -> None:
-        self._client, self.scale = client, scale
+        self._client = client
+        self.scale = scale
+        self.opacities: dict[int, float] = {}
+        # For each body: its id, its anchor, its pose in that anchor, and its last pose in PyBullet.
         self._bodies: list[int] = []
         self._anchors: list[int] = []
         self._origins: list[Array] = []
         self._placed = np.zeros((0, 4, 4))
-        self.opacities: dict[int, float] = {}
 
     def add_part(self, part: DrawnShape) -> None:
-        client, geometry, scale = self._client, part.shape.geometry, self.scale
+        """Make the body for a shape. A mesh that PyBullet refuses is left out."""
+        geometry = part.shape.geometry
+        color = PLAIN if part.color is None else part.color
         if isinstance(geometry, Mesh):
-            tint = {"rgbaColor": part.color} if part.color else {}
             try:
-                shape = client.createVisualShape(
-                    client.GEOM_MESH,
-                    fileName=str(geometry.file),
-                    meshScale=[scale * s for s in geometry.scale],
-                    **tint,
-                )
+                shape = self._mesh_shape(geometry, part.color)
             except PyBulletError:
                 return
         elif isinstance(geometry, Box):
-            half = [scale * side / 2 for side in geometry.size]
-            shape = client.createVisualShape(client.GEOM_BOX, halfExtents=half, rgbaColor=part.color or PLAIN)
+            half_sides = [self.scale * side / 2 for side in geometry.size]
+            shape = self._client.createVisualShape(self._client.GEOM_BOX, halfExtents=half_sides, rgbaColor=color)
         else:
-            self.add_turned(
-                part.anchor,
-                part.shape.origin,
-                outline_of(geometry),
-                part.color or PLAIN,
-                24 if part.shape.drawn else 64,
-            )
-            return
+            sides = _MADE_UP_SIDES if part.shape.drawn else _STATED_SIDES
+            shape = self.turned_shape(outline_of(geometry), color, sides)
         self._add(shape, part.anchor, part.shape.origin, part.color)
 
-    def add_turned(self, anchor: int, origin: Transform, outline: Outline, color: Color, sides: int = 16) -> None:
-        self._add(self.turned_shape(outline, color, sides), anchor, origin, color)
+    def add_turned(self, anchor: int, origin: Transform, outline: Outline, color: Color) -> None:
+        """Make the body for a dot or an arrow, at the pose `origin` in an anchor."""
+        self._add(self.turned_shape(outline, color), anchor, origin, color)
 
-    def turned_shape(self, outline: Outline, color: Color, sides: int = 16) -> int:
+    def turned_shape(self, outline: Outline, color: Color, sides: int = _MARKER_SIDES) -> int:
+        """Make a visual shape by turning an outline about its axis, as on a lathe. Return its id."""
         vertices, normals, indices = turned(outline, sides)
-        client = self._client
-        arrays = {
-            "vertices": (self.scale * vertices).tolist(),
-            "normals": normals.tolist(),
-            "indices": indices,
-        }
-        return int(client.createVisualShape(client.GEOM_MESH, rgbaColor=color, specularColor=[0.15] * 3, **arrays))
+        shape: int = self._client.createVisualShape(
+            self._client.GEOM_MESH,
+            rgbaColor=color,
+            specularColor=[0.15] * 3,
+            vertices=(self.scale * vertices).tolist(),
+            normals=normals.tolist(),
+            indices=indices,
+        )
+        return shape
+
+    def _mesh_shape(self, mesh: Mesh, color: Color | None) -> int:
+        tint = {} if color is None else {"rgbaColor": color}
+        mesh_scale = [self.scale * factor for factor in mesh.scale]
+        shape: int = self._client.createVisualShape(
+            self._client.GEOM_MESH, fileName=str(mesh.file), meshScale=mesh_scale, **tint
+        )
+        return shape
 
     def _add(self, shape: int, anchor: int, origin: Transform, color: Color | None) -> None:
-        self._bodies.append(self._client.createMultiBody(0, -1, shape, AWAY, useMaximalCoordinates=True))
+        body = hidden_body(self._client, shape)
+        self._bodies.append(body)
         self._anchors.append(anchor)
         self._origins.append(origin.matrix)
-        self.opacities[self._bodies[-1]] = color[3] if color else 1.0
+        self.opacities[body] = 1.0 if color is None else color[3]
 
     def place(self, poses: Array, *, only_opaque: bool = False) -> None:
         """Move the bodies whose anchors have moved, and put away those whose anchors are not there."""
@@ -102,9 +128,11 @@ class Visuals:
         if only_opaque:
             is_shown &= [self.opacities[body] == 1 for body in self._bodies]
         matrices[~is_shown] = Transform.from_position(AWAY).matrix
+
+        # The bodies that were added since the last call count as moved.
         has_moved = np.ones(len(matrices), bool)
-        known = len(self._placed)
-        has_moved[:known] = (matrices[:known] != self._placed).any(axis=(1, 2))
+        old_count = len(self._placed)
+        has_moved[:old_count] = (matrices[:old_count] != self._placed).any(axis=(1, 2))
         self._placed = matrices
         if not has_moved.any():
             return
