@@ -183,6 +183,7 @@ class Motors:
         return int(gear)
 
     def memory(self) -> MotorMemory:
+        """Return a copy of the state, for `recall` to go back to when a saved scene is restored."""
         return MotorMemory(self._observer.copy(), self._saturated_sides, self.last_step(), self.is_pressed())
 
     def recall(self, memory: MotorMemory) -> None:
@@ -215,6 +216,7 @@ class Motors:
         newtons, which bounds the load that the observer may assume.
         """
         self._run = _Run(self, plan, base, self._time_step)
+        # This is twice that weight, on a lever of the arm's size or of one metre, whichever is more.
         self._max_load = 2 * loose_weight * max(self.body.mechanism.size, 1.0)
         self._expected_velocities = None
         self._read_state()
