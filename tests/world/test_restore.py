@@ -133,7 +133,7 @@ def build(scene):
 def test_a_restore_and_the_same_program_give_the_first_runs_result(write, monkeypatch, physics, seed):
     if seed % 4 == 3:
         # The memory of removed bodies is then freed several times within each run.
-        monkeypatch.setattr(dynamic, "_MOST_REMADE", 4)
+        monkeypatch.setattr(dynamic, "_MAX_BODIES_REMADE", 4)
     bin_file = write(obj_text(BIN), "bin.obj")
 
     def play(seed, count):

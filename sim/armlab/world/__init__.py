@@ -1,1 +1,1 @@
-"""What is where, now: the things, both trees of frames, time, collisions."""
+"""The state of a scene and its one owner, with the poses, the physics and the collisions that follow from it."""

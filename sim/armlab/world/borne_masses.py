@@ -10,17 +10,29 @@ from armlab.world.state import Address, WorldState
 
 
 def estimates_borne(state: WorldState, robot: str, joints: Collection[str] | None = None) -> list[EstimatedMass]:
-    """Those that load these joints of a robot now, or any of its joints: of its own links, and of all that they carry.
+    """Return the estimated masses that load the given joints of a robot now, or by default any of its joints.
 
-    A link is named `robot.link`, and a body by its own name.
+    They are those of the robot's links, and of all that these carry. A link is named `robot.link`, and a body by its
+    own name.
     """
-    things = state.things
-    mechanism = things[robot].mechanism
-    moved_by = set(mechanism.joint_names if joints is None else joints)
-    found = [replace(own, name=f"{robot}.{own.name}") for own in estimated_masses(mechanism, moved_by)]
-    for name, thing in things.items():
-        links = (frame.link for frame in state.carriers(Address(name)) if frame.thing == robot)
-        if not moved_by.isdisjoint(mechanism.joints_to(next(links, None))):
-            for estimate in estimated_masses(thing.mechanism):
-                found.append(replace(estimate, name=name if thing.category == "body" else f"{name}.{estimate.name}"))
+    mechanism = state.things[robot].mechanism
+    loaded_joints = set(mechanism.joint_names if joints is None else joints)
+    found = []
+    for estimate in estimated_masses(mechanism, loaded_joints):
+        found.append(replace(estimate, name=f"{robot}.{estimate.name}"))
+    for name, thing in state.things.items():
+        moving_joints = mechanism.joints_to(_carrying_link(state, robot, name))
+        if loaded_joints.isdisjoint(moving_joints):
+            continue
+        for estimate in estimated_masses(thing.mechanism):
+            full_name = name if thing.category == "body" else f"{name}.{estimate.name}"
+            found.append(replace(estimate, name=full_name))
     return found
+
+
+def _carrying_link(state: WorldState, robot: str, name: str) -> str | None:
+    """Return the link of a robot that carries a thing, or None if the thing is on its base or not on it at all."""
+    for frame in state.carriers(Address(name)):
+        if frame.thing == robot:
+            return frame.link
+    return None

@@ -1,4 +1,4 @@
-"""What some steps of the physics brought that no plan could say."""
+"""The results of some time steps that the plan could not predict, as a back end reports them to the world."""
 
 from __future__ import annotations
 
@@ -11,29 +11,34 @@ from armlab.world.state import Part
 
 
 class Contact(NamedTuple):
-    """Something pressed on a robot or its load. `other` is None for the floor or a script's own body.
+    """A contact of a robot or its load with something, in the time step that ended at `time`.
 
-    It `is_push` if `other` is loose, and has been pushed out of its way and not merely touched or borne.
+    Attributes:
+        part: The part of the robot or of its load.
+        other: The part that pressed on it. It is None for the floor, and for a body that a script made in PyBullet.
+        is_push: Whether `other` is loose and was pushed aside, rather than only touched or supported.
     """
 
     time: float
-    own: Part
+    part: Part
     other: Part | None
     is_push: bool
 
 
 @dataclass
 class Outcome:
-    """It is empty where all went by the plan.
+    """What happened in N time steps apart from the plan. All fields are empty if everything followed the plan.
 
     Attributes:
-        unplanned: For each robot that did not follow a plan, its joint values before the steps and after each.
-        rest: For each robot with joints that no motor held to a plan, the joint values that it now has.
-        loose_poses: Where each loose body that nothing holds now is.
-        contacts: Those at the robots' shapes. A contact with a hull, where its mesh is not, is left out.
+        unplanned: For each robot that did not follow a plan, its joint values (N + 1, n): before the first step, and
+            after each step.
+        final_q: For each robot with joints that no motor held to a plan, the joint values (n,) that it now has.
+        loose_poses: The pose in the world of each loose body that nothing holds.
+        contacts: The contacts on robots and their loads. A contact with a mesh's convex hull, at a point where the mesh
+            itself is not, is left out.
     """
 
     unplanned: dict[str, Array] = field(default_factory=dict)
-    rest: dict[str, Array] = field(default_factory=dict)
+    final_q: dict[str, Array] = field(default_factory=dict)
     loose_poses: dict[str, Transform] = field(default_factory=dict)
     contacts: list[Contact] = field(default_factory=list)

@@ -22,8 +22,10 @@ from armlab.spatial.screw import Screw
 
 # One time in seconds, or N of them.
 Time = float | Array
-# A rigid part of a thing: the thing's name, and that of one of its segments.
+# A rigid part of a thing: the thing's name, and the name of one of its segments.
 Part = tuple[str, str]
+# Two parts, in no order.
+PartPair = frozenset[Part]
 
 
 class Address(NamedTuple):
@@ -33,14 +35,21 @@ class Address(NamedTuple):
     link: str | None = None
 
     def __str__(self) -> str:
-        return "world" if self.thing is None else self.thing if self.link is None else f"{self.thing}.{self.link}"
+        if self.thing is None:
+            return "world"
+        if self.link is None:
+            return self.thing
+        return f"{self.thing}.{self.link}"
 
 
 WORLD = Address(None)
 
 
 class Placement(NamedTuple):
-    """`T_parent_thing`, twice: by our own products, and by PyBullet's. Neither is ever made from the other."""
+    """The pose `T_parent_thing`, found twice: by our own kinematics, and by PyBullet.
+
+    Neither is ever derived from the other, so that each can be a check on the other.
+    """
 
     computed: Transform
     simulated: Transform
@@ -48,10 +57,12 @@ class Placement(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Mount:
-    """How a thing is attached to its parent: at `placement`, changed by a `move`, and turning on top of that.
+    """The attachment of a thing to its parent frame: a fixed `placement`, to which a move and a spin may be added.
 
-    The move's screws are in the parent's axes, or in the thing's own if `about_self`. `spin` is a screw
-    per second in the thing's own axes.
+    Attributes:
+        move: A motion with an end, which began at the time `moved_since`.
+        about_self: Whether the move's screws are in the thing's own axes. Otherwise they are in the parent's.
+        spin: A steady motion, as a screw per second in the thing's own axes. It is counted from the time `spun_since`.
     """
 
     parent: Address
@@ -67,7 +78,10 @@ class Mount:
         return self.move is not None or self.spin is not None
 
     def factors(self, placement: Transform, time: Time) -> list[Transform | Screw]:
-        """The factors of `T_parent_thing` at `time`, for one of the two placements. A spin is the last."""
+        """Return the factors whose product is `T_parent_thing` at `time`. A spin is the last of them.
+
+        `placement` is one of the mount's two: the computed or the simulated one.
+        """
         screws = self.move.screws(time - self.moved_since) if self.move else []
         spun = [self.spin.scaled(time - self.spun_since)] if self.spin else []
         if self.about_self:
@@ -75,7 +89,7 @@ class Mount:
         return [*screws[::-1], placement, *spun]
 
     def rates(self, time: float) -> list[Screw | None]:
-        """How fast each of the factors moves."""
+        """Return the rate of each of the `factors`, as a screw per second. The placement has None."""
         rates = self.move.rates(time - self.moved_since) if self.move else []
         spinning = [self.spin] if self.spin else []
         if self.about_self:
@@ -85,10 +99,14 @@ class Mount:
 
 @dataclass(frozen=True, eq=False)
 class Drive:
-    """What a robot's motors were told: to rest at `q`, to follow `trajectory` from `since`, or to obey `controller`.
+    """The command that a robot's motors have: to rest at `q`, to follow `trajectory`, or to obey `controller`.
 
-    `holding` is the body in its grasp, and `opening` the way back to where its fingers were before they closed.
     A drive is replaced at each change, so code that lets time pass must look it up again afterwards.
+
+    Attributes:
+        since: The time at which the trajectory began.
+        holding: The name of the body in the robot's grasp.
+        opening: The waypoints that take the fingers back to where they were before they closed.
     """
 
     name: str
@@ -103,6 +121,7 @@ class Drive:
 
     @classmethod
     def at_start(cls, name: str, mechanism: Mechanism) -> Drive:
+        """Make the drive of a robot that rests in its start posture. Its IK solver is made when first needed."""
         return cls(name, mechanism, mechanism.start, functools.cache(lambda: Solver(mechanism)))
 
     @property
@@ -114,31 +133,36 @@ class Drive:
         return self.trajectory is not None or self.controller is not None
 
     def at(self, time: Time) -> Array:
-        """The planned joint values: (n,) at one time or while at rest, else (N, n)."""
+        """Return the planned joint values: (N, n) for N times during a trajectory, and otherwise (n,)."""
         if self.trajectory is None:
             return self.q
-        rows = self.trajectory.at(np.atleast_1d(time) - self.since)
-        return rows if np.ndim(time) else rows[0]
+        q = self.trajectory.at(np.atleast_1d(time) - self.since)
+        return q if np.ndim(time) else q[0]
 
     def states(self, times: Array) -> tuple[Array, Array, Array]:
-        """The planned values, velocities and accelerations, each (N, n)."""
+        """Return the planned joint values, velocities and accelerations, each (N, n)."""
         if self.trajectory:
             return self.trajectory.states(times - self.since)
-        rest = np.zeros((len(times), len(self.q)))
-        return self.q + rest, rest, rest
+        zeros = np.zeros((len(times), len(self.q)))
+        return self.q + zeros, zeros, zeros
 
 
 @dataclass(eq=False)
 class WorldState:
-    """Only the `World` changes it. It replaces a field's value and never alters one, so a shallow copy is a whole one.
+    """The state of a scene at one moment.
+
+    Only the `World` changes it, and does so by giving a field a new value, never by altering the old value. A shallow
+    copy is therefore a complete copy.
 
     Attributes:
         time: The simulated time in seconds.
         clock: The time that the program has asked for. Dynamic physics takes whole steps, so `time` may be ahead of it.
-        loose: The bodies that the physics has been left to place, so that no plan says where they are.
+        things: Every frame, body and robot, by name. `mounts` has an entry for each, and `drives` for each robot.
+        loose: The bodies whose poses have been left to the physics, so that no plan says where they are. A loose body
+            stays loose when it is picked up. While nothing holds it, it is also called free.
         parting: The pairs of parts that touched when one was let go or began to move, and have not parted since.
         unreadable: The things of a faulty file that could not be built.
-        revision: A count of the changes to all but the time. It never goes back, and caches hang on it.
+        revision: A count of the changes to all but the time. It never decreases, so caches use it as a key.
     """
 
     time: float = 0.0
@@ -147,25 +171,28 @@ class WorldState:
     mounts: Mapping[str, Mount] = field(default_factory=dict)
     drives: Mapping[str, Drive] = field(default_factory=dict)
     loose: frozenset[str] = frozenset()
-    parting: frozenset[frozenset[Part]] = frozenset()
+    parting: frozenset[PartPair] = frozenset()
     unreadable: frozenset[str] = frozenset()
     revision: int = 0
 
     @property
     def states_loads(self) -> bool:
-        """Whether any mass or effort is stated, without which the torques that a plan needs are mere guesses."""
+        """Whether the user has stated any mass or effort. If not, the torques that a plan needs are only guesses."""
         mechanisms = [thing.mechanism for thing in self.things.values()]
         states_mass = any(link.mass for mechanism in mechanisms for link in mechanism.links.values())
-        return states_mass or any(joint.effort for mechanism in mechanisms for joint in mechanism.joints)
+        states_effort = any(joint.effort for mechanism in mechanisms for joint in mechanism.joints)
+        return states_mass or states_effort
 
     def names(self) -> list[str]:
-        """Every frame's name: `world`, each `NAME`, and each `NAME.part`."""
+        """Return the name of every frame: `world`, each `NAME`, and each `NAME.part`."""
         names = ["world"]
         for name, thing in self.things.items():
-            names += [name, *(f"{name}.{part}" for part in thing.part_names)]
+            names.append(name)
+            names += [f"{name}.{part}" for part in thing.part_names]
         return names
 
     def address(self, name: str) -> Address:
+        """Look up a frame by one of the `names`, or raise an error that suggests a similar name."""
         if name == "world":
             return WORLD
         owner, dot, part = name.partition(".")
@@ -174,26 +201,30 @@ class WorldState:
         thing = self.things.get(owner)
         if thing is None or (dot and part not in thing.part_names):
             raise unknown("frame", name, self.names())
-        return Address(owner, str(thing.mechanism.link_named(part)) if dot else None)
+        if not dot:
+            return Address(owner)
+        return Address(owner, str(thing.mechanism.link_named(part)))
 
     def drive(self, robot: str) -> Drive:
-        """For code that has kept a robot's name while the scene could change."""
+        """Return a robot's drive, or raise an error if the robot was removed after the caller took its name."""
         if robot not in self.drives:
             raise InputError(f"the robot {robot} is no longer in the scene")
         return self.drives[robot]
 
     def tail_of(self, address: Address) -> Address | None:
-        """The frame that a free vector is in; None for anything else."""
-        link = self.things[address.thing].mechanism.links[address.link] if address.thing and address.link else None
-        return Address(address.thing, link.parent) if link and link.is_vector else None
+        """If the address names a free vector, return the frame that the vector is given in. Otherwise return None."""
+        if not address.thing or not address.link:
+            return None
+        link = self.things[address.thing].mechanism.links[address.link]
+        return Address(address.thing, link.parent) if link.is_vector else None
 
     def is_point(self, address: Address) -> bool:
-        return bool(
-            address.thing and address.link and self.things[address.thing].mechanism.links[address.link].is_point
-        )
+        if not address.thing or not address.link:
+            return False
+        return self.things[address.thing].mechanism.links[address.link].is_point
 
     def carriers(self, frame: Address) -> Iterator[Address]:
-        """The frame, the one that its thing is mounted on, and so on, short of the world."""
+        """Yield the frame, then the frame that its thing is mounted on, and so on. The world is left out."""
         if frame.thing is not None and frame.thing not in self.mounts:
             # Another branch of a `together` has removed it since the address was taken.
             raise MotionError(f"{frame.thing} is no longer in the scene")
@@ -202,19 +233,22 @@ class WorldState:
             frame = self.mounts[frame.thing].parent
 
     def carries(self, name: str, frame: Address) -> bool:
-        """Whether a frame is a thing's own, or is mounted on it directly or through others."""
+        """Whether a frame belongs to the named thing, or is mounted on it directly or through other things."""
         return any(carrier.thing == name for carrier in self.carriers(frame))
 
     def carried_by(self, name: str) -> list[str]:
-        """A thing, and all that is mounted on it."""
+        """Return the names of a thing and of everything that is mounted on it."""
         return [other for other in self.things if self.carries(name, Address(other))]
 
     def robot_under(self, name: str) -> Address | None:
-        """The frame of the nearest robot that carries a thing. For a robot that is its own base."""
-        return next((frame for frame in self.carriers(Address(name)) if frame.thing in self.drives), None)
+        """Return the frame of the nearest robot that carries a thing, if any. A robot gets its own base frame."""
+        for frame in self.carriers(Address(name)):
+            if frame.thing in self.drives:
+                return frame
+        return None
 
     def is_carried(self, name: str) -> bool:
-        """Whether anything can move a thing's base now: its own mount or one above, a robot, or the physics."""
+        """Whether a thing's base is on a moving mount, on a robot or on a loose body, directly or through others."""
         names = [str(frame.thing) for frame in self.carriers(Address(name))]
         if any(self.mounts[other].moving for other in names):
             return True
@@ -225,7 +259,7 @@ class WorldState:
         return name in self.loose and self.mounts[name].parent == WORLD
 
     def is_loose(self, frame: Address) -> bool:
-        """Whether only the physics knows where a frame is."""
+        """Whether a frame is on a loose body, so that only the physics knows where it is."""
         return any(carrier.thing in self.loose for carrier in self.carriers(frame))
 
 

@@ -1,1 +1,1 @@
-"""Which pairs can collide, and finding when they do."""
+"""The table of the pairs of shapes that can collide, and the search for their collisions."""

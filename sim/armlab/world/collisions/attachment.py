@@ -1,4 +1,4 @@
-"""What follows for two parts of one robot, or of its load, from how they are attached to it."""
+"""How a part is attached to its robot, and the reasons that this gives to leave a pair of parts unchecked."""
 
 from __future__ import annotations
 
@@ -13,15 +13,15 @@ from armlab.world.state import Address, WorldState
 
 @dataclass(frozen=True, eq=False)
 class Attachment:
-    """Where on a robot a part is.
+    """Where on a robot a part is. The part is one of the robot's links, or belongs to something that it carries.
 
     Attributes:
-        robot: The nearest robot that carries it.
-        segment: The segment of that robot which it is, or is mounted on.
-        joints: The segments with a motion from the robot's base to `segment`.
-        is_link: Whether it is the robot's own.
+        robot: The name of the nearest robot that carries the part. `mechanism` is that robot's.
+        segment: The segment of the robot that the part is, or that it is mounted on.
+        joints: The segments that a joint moves, between the robot's base and `segment`.
+        is_link: Whether the part is one of the robot's links.
         is_held: Whether it is in the robot's grasp, or on a body that is.
-        moving_mounts: The things from the robot to it, itself included, that spin or are being moved.
+        moving_mounts: The things from the robot to the part, its own included, that spin or are being moved.
     """
 
     robot: str
@@ -34,7 +34,7 @@ class Attachment:
 
     @property
     def is_load(self) -> bool:
-        """Whether it is a body that moves against the robot's base. One that is fixed to that is part of the cell."""
+        """Whether it is a body that moves relative to the robot's base. One that is fixed to the base is no load."""
         return not self.is_link and bool(self.joints or self.moving_mounts)
 
     @property
@@ -44,33 +44,35 @@ class Attachment:
 
 
 def attachment_of(state: WorldState, collider: Collider) -> Attachment | None:
-    """None for a part that no robot carries."""
+    """Return the attachment of a collider's part, or None if no robot carries it."""
     anchor = state.robot_under(collider.thing)
     if anchor is None:
         return None
     drive = state.drives[str(anchor.thing)]
     is_link = anchor.thing == collider.thing
     segment = collider.segment if is_link else _segment_named(drive.mechanism, anchor.link)
-    above = [str(frame.thing) for frame in state.carriers(Address(collider.thing))]
-    between = above[: above.index(drive.name)]
+    joints = frozenset(ancestor for ancestor in segment.lineage() if ancestor.motion)
+    carriers = [str(frame.thing) for frame in state.carriers(Address(collider.thing))]
+    between = carriers[: carriers.index(drive.name)]
+    moving_mounts = frozenset(name for name in between if state.mounts[name].moving)
     return Attachment(
         robot=drive.name,
         mechanism=drive.mechanism,
         segment=segment,
-        joints=frozenset(other for other in segment.lineage() if other.motion),
+        joints=joints,
         is_link=is_link,
         is_held=drive.holding in between,
-        moving_mounts=frozenset(name for name in between if state.mounts[name].moving),
+        moving_mounts=moving_mounts,
     )
 
 
 def solid_links(state: WorldState, robot: str) -> set[Segment]:
-    """The first segment of each rigid piece of a robot that has a solid shape."""
+    """Return the first segment of each rigid piece of a robot that has a solid shape."""
     return {rigid_root(collider.segment) for collider in colliders_of(state.things[robot])}
 
 
 def reason_on_one_robot(a: Attachment, b: Attachment, solid: set[Segment]) -> Reason:
-    """Why two parts on one robot are left out wherever they are. `solid` is that robot's `solid_links`."""
+    """Return the reason to leave out two parts on one robot, wherever they are. `solid` is its `solid_links`."""
     if a.moving_mounts != b.moving_mounts:
         return Reason.CHECKED
     if a.joints == b.joints:
@@ -86,7 +88,7 @@ def reason_on_one_robot(a: Attachment, b: Attachment, solid: set[Segment]) -> Re
 
 
 def reason_if_touching(a: Attachment, b: Attachment, solid: set[Segment]) -> Reason:
-    """Why two parts on one robot are left out if they touch now."""
+    """Return the reason to leave out two parts on one robot that touch now. `solid` is its `solid_links`."""
     if a.is_link and b.is_link:
         return Reason.LINKAGE if _are_bars_of_a_linkage(a, b) else Reason.CHECKED
     if a.moving_mounts != b.moving_mounts or not (a.is_link or b.is_link):
@@ -99,14 +101,16 @@ def reason_if_touching(a: Attachment, b: Attachment, solid: set[Segment]) -> Rea
 
 
 def is_passive_bar(part: Attachment) -> bool:
-    """Whether a part is a link off the way to the tool, which a joint on that way moves by a coupling."""
+    """Whether a part is a link that branches off the chain to the tool, and is moved by coupling to an arm joint."""
     to_tool = _segment_named(part.mechanism, part.mechanism.tool).lineage()
-    aside = part.joints.difference(to_tool)
-    return part.is_link and bool(aside) and _joint_names(aside) <= set(part.mechanism.arm_joints)
+    on_branch = part.joints.difference(to_tool)
+    if not part.is_link or not on_branch:
+        return False
+    return _joint_names(on_branch) <= set(part.mechanism.arm_joints)
 
 
 def _segment_named(mechanism: Mechanism, link: str | None) -> Segment:
-    """The segment that has a link's frame; for None, the base."""
+    """Return the segment that has a link's frame, or for None the base."""
     return next(segment for segment in segments_of(mechanism) if link in (None, segment.name))
 
 
@@ -121,10 +125,12 @@ def _are_in_one_hand(a: Attachment, b: Attachment) -> bool:
 
 def _are_neighbours(a: Attachment, b: Attachment, solid: set[Segment]) -> bool:
     """Whether no link with a shape lies between two parts."""
-    shared = [segment for segment in a.segment.lineage() if segment in a.joints & b.joints]
-    fork = shared[-1] if shared else a.segment.lineage()[0]
-    passed = (a.joints ^ b.joints) | {fork}
-    between = passed - {rigid_root(a.segment), rigid_root(b.segment)}
+    lineage = a.segment.lineage()
+    shared = [segment for segment in lineage if segment in a.joints & b.joints]
+    # The path through the tree from one part to the other turns round at the last rigid piece that carries both.
+    fork = shared[-1] if shared else lineage[0]
+    on_path = (a.joints ^ b.joints) | {fork}
+    between = on_path - {rigid_root(a.segment), rigid_root(b.segment)}
     return between.isdisjoint(solid)
 
 

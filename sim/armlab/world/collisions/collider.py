@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
@@ -9,7 +11,7 @@ from armlab.formats.scenario.things import Thing
 from armlab.geometry.solid import Solid, solid_of
 from armlab.kinematics.segments import Segment, segments_of, usable_shapes
 from armlab.spatial.arrays import Array
-from armlab.world.state import Part
+from armlab.world.state import Part, PartPair
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,9 +19,9 @@ class Collider:
     """A solid on a segment of a thing.
 
     Attributes:
-        name: What a user calls its link or body.
-        number: Which of the solid shapes of that name it is, counted from 1.
-        position: Which of its segment's solid shapes it is, counted from 0.
+        name: The user's name for its link or body.
+        number: Its number among the solid shapes of that name, counted from 1.
+        index_in_segment: Its index among the solid shapes of its segment, counted from 0.
         pose: `T_segment_solid`, (4, 4).
         is_drawn: Whether it was made up from a chain, as the rod of a link that has no shape is.
     """
@@ -28,7 +30,7 @@ class Collider:
     segment: Segment
     name: str
     number: int
-    position: int
+    index_in_segment: int
     solid: Solid
     pose: Array
     is_drawn: bool
@@ -48,8 +50,13 @@ Pair = tuple[Collider, Collider]
 _known: WeakKeyDictionary[Thing, list[Collider]] = WeakKeyDictionary()
 
 
+def part_pairs(pairs: Iterable[Pair]) -> set[PartPair]:
+    """Return the pairs of parts that these pairs of shapes are on."""
+    return {frozenset([a.part, b.part]) for a, b in pairs}
+
+
 def colliders_of(thing: Thing) -> list[Collider]:
-    """A thing's colliders, with those of a segment next to each other. They are the same objects at every call."""
+    """Return a thing's colliders, with those of a segment together. They are the same objects at every call."""
     if thing not in _known:
         _known[thing] = _colliders(thing)
     return _known[thing]
@@ -60,16 +67,21 @@ def _colliders(thing: Thing) -> list[Collider]:
     # A mesh that cannot be read was reported when its thing was added.
     usable = usable_shapes(segments, lambda _: None, solid=True)
     colliders = []
-    counts: dict[str, int] = {}
+    counts: Counter[str] = Counter()
     for segment, shapes in zip(segments, usable, strict=True):
         is_link = thing.category == "robot" and segment.owner is not None
         name = f"{thing.name}.{segment.owner}" if is_link else str(thing.name)
-        for position, shape in enumerate(shapes):
-            counts[name] = counts.get(name, 0) + 1
-            solid = solid_of(shape.geometry)
-            colliders.append(
-                Collider(
-                    str(thing.name), segment, name, counts[name], position, solid, shape.origin.matrix, shape.drawn
-                )
+        for index, shape in enumerate(shapes):
+            counts[name] += 1
+            collider = Collider(
+                thing=str(thing.name),
+                segment=segment,
+                name=name,
+                number=counts[name],
+                index_in_segment=index,
+                solid=solid_of(shape.geometry),
+                pose=shape.origin.matrix,
+                is_drawn=shape.drawn,
             )
+            colliders.append(collider)
     return colliders

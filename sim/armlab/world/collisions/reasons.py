@@ -6,7 +6,7 @@ from enum import IntEnum
 
 
 class Reason(IntEnum):
-    """An entry of the allowed-collision table. `CHECKED` is the lack of a reason."""
+    """An entry of the allowed-collision table. `CHECKED` means that there is no reason to leave the pair out."""
 
     CHECKED = 0
     FIXED = 1
@@ -19,7 +19,7 @@ class Reason(IntEnum):
     LINKAGE = 8
     RESTING = 9
     BURIED = 10
-    # The table does not hold the rest. They follow from the moment, or apply to all pairs of a kind.
+    # The table does not hold the rest. They are temporary, or apply to all pairs of a kind.
     PARTING = 11
     LYING = 12
     HULL = 13
@@ -28,7 +28,7 @@ class Reason(IntEnum):
 
     @property
     def text(self) -> str:
-        """As `scene.unchecked_pairs` gives it, and the manual explains it."""
+        """The reason in words, as `scene.unchecked_pairs` gives it and the manual explains it."""
         return _TEXTS[self]
 
 

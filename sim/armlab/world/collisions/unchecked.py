@@ -1,4 +1,4 @@
-"""The pairs that are not checked, in the user's names."""
+"""The list of the pairs that are not checked for collisions, by the names that the user knows."""
 
 from __future__ import annotations
 
@@ -10,14 +10,11 @@ from typing import NamedTuple
 from armlab.world.collisions.allowed_collisions import AllowedCollisions
 from armlab.world.collisions.collider import Collider, Pair
 from armlab.world.collisions.reasons import Reason
-from armlab.world.state import Part
-
-# The reasons that hold only for the moment, by pair of parts.
-ForNow = Mapping[frozenset[Part], Reason]
+from armlab.world.state import PartPair
 
 
 class UncheckedPair(NamedTuple):
-    """Two names and a reason. Where that holds for only some of their shapes, `shapes` says which."""
+    """Two links or bodies that are not checked, and why. If that holds for only some shapes, `shapes` names them."""
 
     name: str
     other: str
@@ -29,39 +26,52 @@ class UncheckedPair(NamedTuple):
         return f"{self.reason.text} ({self.shapes})" if self.shapes else self.reason.text
 
 
-def unchecked_pairs(table: AllowedCollisions, for_now: ForNow, *, is_ignored: bool) -> list[UncheckedPair]:
+def unchecked_pairs(
+    table: AllowedCollisions, temporary: Mapping[PartPair, Reason], *, is_ignored: bool
+) -> list[UncheckedPair]:
+    """List the pairs that the table leaves out, and those that have a `temporary` reason. If `is_ignored`, list all."""
+    shape_pairs: dict[UncheckedPair, list[Pair]] = defaultdict(list)
+    for a, b, reason in _pairs_with_reasons(table, temporary):
+        if reason is Reason.CHECKED and is_ignored:
+            reason = Reason.IGNORED
+        if reason is not Reason.CHECKED and a.name != b.name:
+            shape_pairs[UncheckedPair(a.name, b.name, reason)].append((a, b))
+
     shape_counts = Counter(collider.name for collider in table.colliders)
-    found: dict[tuple[str, str, Reason], list[Pair]] = defaultdict(list)
-    for (a, b), reason in _with_reasons(table, for_now):
-        if a.name != b.name and (reason or is_ignored):
-            found[a.name, b.name, reason or Reason.IGNORED].append((a, b))
     listed = []
-    for (name, other_name, reason), pairs in found.items():
-        if len(pairs) == shape_counts[name] * shape_counts[other_name]:
-            listed.append(UncheckedPair(name, other_name, reason))
+    for entry, pairs in shape_pairs.items():
+        if len(pairs) == shape_counts[entry.name] * shape_counts[entry.other]:
+            listed.append(entry)
         else:
-            listed.append(UncheckedPair(name, other_name, reason, _which_shapes(pairs, shape_counts)))
-    bodies = dict.fromkeys(collider.name for collider in table.colliders[table.watched :])
-    return listed + [UncheckedPair(a, b, Reason.NO_ROBOT) for a, b in itertools.combinations(bodies, 2)]
+            listed.append(entry._replace(shapes=_shapes_text(pairs, shape_counts)))
+
+    off_robots = dict.fromkeys(collider.name for collider in table.colliders[table.watched :])
+    for name, other in itertools.combinations(off_robots, 2):
+        listed.append(UncheckedPair(name, other, Reason.NO_ROBOT))
+    return listed
 
 
-def _with_reasons(table: AllowedCollisions, for_now: ForNow) -> Iterator[tuple[Pair, Reason]]:
+def _pairs_with_reasons(
+    table: AllowedCollisions, temporary: Mapping[PartPair, Reason]
+) -> Iterator[tuple[Collider, Collider, Reason]]:
+    """Yield every pair of the table with its reason there, or else with its temporary one, or else with `CHECKED`."""
     for row, a in enumerate(table.colliders[: table.watched]):
         for column, b in enumerate(table.colliders[row + 1 :], row + 1):
             reason = Reason(table.reasons[row, column])
-            reason = reason or for_now.get(frozenset([a.part, b.part]), Reason.CHECKED)
-            if reason is Reason.LYING and not _may_bear(table, a):
+            if reason is Reason.CHECKED:
+                reason = temporary.get(frozenset([a.part, b.part]), Reason.CHECKED)
+            if reason is Reason.LYING and not _may_support(table, a):
                 reason = Reason.CHECKED
-            yield (a, b), reason
+            yield a, b, reason
 
 
-def _may_bear(table: AllowedCollisions, shape: Collider) -> bool:
-    """A body that lies on a link of the arm itself has collided with it."""
+def _may_support(table: AllowedCollisions, shape: Collider) -> bool:
+    """Whether a loose body may lie on a shape: on a hand or a load. On any other link, it has collided."""
     attachment = table.attachments[shape.part]
     return attachment.is_in_hand or not attachment.is_link
 
 
-def _which_shapes(pairs: list[Pair], shape_counts: Counter[str]) -> str:
+def _shapes_text(pairs: list[Pair], shape_counts: Counter[str]) -> str:
     def named(collider: Collider) -> str:
         return collider.name if shape_counts[collider.name] == 1 else f"shape {collider.number} of {collider.name}"
 

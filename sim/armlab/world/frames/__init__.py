@@ -1,1 +1,1 @@
-"""Where frames are: what both sources of poses have in common, and the computed one."""
+"""The poses of frames: the interface of a source of poses, and the source that uses our own kinematics."""

@@ -7,7 +7,7 @@ the poses by its own means, from its own earlier results.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -20,63 +20,73 @@ from armlab.world.state import Address, Mount, Time, WorldState
 
 
 class FrameTree(ABC):
-    """It reads the state, and never changes it."""
+    """The poses and velocities of every frame, in SI units. A tree reads the state, and never changes it."""
 
     def __init__(self, state: WorldState) -> None:
         self.state = state
 
     @abstractmethod
     def pose(self, frame: Address, time: float) -> Transform:
-        """`T_world_frame`."""
+        """Return `T_world_frame`."""
 
     @abstractmethod
     def placement(self, mount: Mount) -> Transform:
-        """Of a mount's two placements, the one that this source has made."""
+        """Return the one of a mount's two placements that belongs to this source."""
 
     @abstractmethod
     def product(self, start: Transform, factors: Iterable[Transform | Screw]) -> Transform:
-        """`start` times each factor."""
+        """Multiply `start` on the right by each factor in turn."""
 
     @abstractmethod
     def joints(self, robot: str, time: float) -> Array:
-        """The value of each joint."""
+        """Return the joint values (n,) of a robot."""
 
     @abstractmethod
     def velocity(self, frame: Address, wrt: Address, time: float) -> Array:
-        """The velocity of a frame's origin as seen from `wrt`, in its axes."""
+        """Return the velocity (3,) of a frame's origin relative to `wrt`, in the axes of `wrt`."""
 
     @abstractmethod
     def angular_velocity(self, frame: Address, wrt: Address, time: float) -> Array:
-        """As seen from `wrt`, in its axes."""
+        """Return the angular velocity (3,) of a frame relative to `wrt`, in the axes of `wrt`."""
 
     @abstractmethod
     def jacobian(self, robot: str, time: float) -> Array:
-        """The tool's Jacobian in base axes, with the velocity first. The arm's joints are its first columns."""
+        """Return the tool's Jacobian in base axes. The linear rows come first, and so do the arm's columns."""
 
     def factors(self, mount: Mount, time: Time) -> list[Transform | Screw]:
-        """The factors of `T_parent_thing`."""
+        """Return the factors whose product is `T_parent_thing`."""
         return mount.factors(self.placement(mount), time)
 
     def relative(self, frame: Address, wrt: Address, time: float) -> Transform:
-        """`T_wrt_frame`. A free vector is turned, but not carried along."""
+        """Return `T_wrt_frame`. For a free vector the position is that of its tip minus that of its tail."""
         pose = self.pose(frame, time)
         if wrt.thing is not None:
             pose = self.pose(wrt, time).inverse() @ pose
-        if tail := self.state.tail_of(frame):
-            return Transform.from_position(-self.relative(tail, wrt, time).position) @ pose
+        tail = self.state.tail_of(frame)
+        if tail:
+            tail_position = self.relative(tail, wrt, time).position
+            return Transform.from_position(-tail_position) @ pose
         return pose
 
     def end_of(self, chain: Chain, start: Transform = IDENTITY) -> Transform:
-        """Where a chain that has no joints leads from `start`."""
+        """Return the pose at the end of a chain without joints that begins at `start`."""
         factors = [factor.screw() if isinstance(factor, Motion) else factor for factor in chain.factors]
         return self.product(start, factors) if factors else start
 
     def pose_in_parent(self, mount: Mount, time: float) -> Transform:
-        """`T_parent_thing`, with all of the mount's motion until `time`."""
-        return self.product(IDENTITY, self.factors(mount, time)) if mount.moving else self.placement(mount)
+        """Return `T_parent_thing`, with all of the mount's motion until `time`."""
+        if not mount.moving:
+            return self.placement(mount)
+        return self.product(IDENTITY, self.factors(mount, time))
 
 
-def curl(velocities: Array) -> Array:
-    """A body's angular velocity, from the velocities (4, 3) of its points at the origin and at the ends of the axes."""
-    turning: Array = np.cross(np.eye(3), velocities[1:] - velocities[0]).sum(axis=0) / 2
-    return turning
+def angular_velocity_of(velocity_at: Callable[[Array], Array]) -> Array:
+    """Return the angular velocity w of a rigid body, given the velocity v(p) of its point at any position p.
+
+    It is half the curl of v. For the three unit vectors e, v(e) - v(0) = w x e, and the sum of e x (w x e) is 2 w.
+    """
+    axes = np.eye(3)
+    at_origin = velocity_at(np.zeros(3))
+    at_axes = np.array([velocity_at(axis) for axis in axes])
+    curl: Array = np.cross(axes, at_axes - at_origin).sum(axis=0)
+    return curl / 2

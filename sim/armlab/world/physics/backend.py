@@ -30,17 +30,21 @@ from armlab.world.frames.computed import ComputedFrames
 from armlab.world.frames.tree import FrameTree
 from armlab.world.log import Log
 from armlab.world.outcome import Outcome
-from armlab.world.state import WORLD, Address, Mount, Part
+from armlab.world.state import WORLD, Address, Mount, Part, PartPair
 from armlab.world.torques import PlannedTorques
 
+# A callback that is given the time at the end of each time step.
 AfterStep = Callable[[float], None]
 
-# Steps are worked out this many at a time, which keeps the memory flat.
+# Time steps are simulated in batches of this many, so that a long wait needs no more memory than a short one.
 STEPS_AT_ONCE = 1024
 
 
 class Accuracy(NamedTuple):
-    """In metres, in radians, and as a fraction of the greatest torque. They are the default tolerances of checks."""
+    """How near to the plan a back end's results can be expected to be. These are the default tolerances of checks.
+
+    `length` is in metres, `angle` in radians, and `torque` is a fraction of the maximum torque.
+    """
 
     length: float = 0.0
     angle: float = 0.0
@@ -53,9 +57,9 @@ class Accuracy(NamedTuple):
 
 
 class Backend(FrameTree):
-    """It keeps PyBullet's bodies as the world's state says, and lets time pass there.
+    """A simulation in PyBullet that follows the world's state, and the source of the simulated poses.
 
-    It knows the present only: the time that it is asked about is the one that it was last brought to. It touches no
+    It knows only the present: the `time` in a query must be the one that it was last brought to. It does not use
     PyBullet until `start`, so a rehearsal may ask for its rules.
 
     Attributes:
@@ -81,7 +85,8 @@ class Backend(FrameTree):
         self.is_shared = False
         # The things whose bodies are only placed, and take no part in any physics.
         self._plain: dict[str, Thing] = {}
-        # A base is placed when it is next read, and only if something that it depends on has changed.
+        # A base is placed when it is next read, and only if something that it depends on has changed. `_changes`
+        # counts the times that bodies may have moved, and `_placed_for` has what each base's last placing depended on.
         self._changes = 0
         self._placed_for: dict[str, object] = {}
 
@@ -89,11 +94,11 @@ class Backend(FrameTree):
 
     @abstractmethod
     def end_of_wait(self, time: float) -> float:
-        """When a wait until `time` really ends."""
+        """Return the time at which a wait until `time` really ends."""
 
     @property
     def steps_at_once(self) -> int:
-        """How many time steps to give `play`, before looking at what they brought."""
+        """The number of time steps to give `play` in one call, before looking at their outcome."""
         return STEPS_AT_ONCE
 
     @abstractmethod
@@ -102,15 +107,15 @@ class Backend(FrameTree):
 
     @abstractmethod
     def require_forces(self, user: str) -> None:
-        """Raises if there are none. `user` is what needs them, such as `a controller`."""
+        """Raise if this back end has no forces. `user` is what needs them, such as `a controller`."""
 
     # Following the state.
 
     def start(self) -> None:
-        """Before the first thing is added."""
+        """Prepare the simulation, before the first thing is added."""
 
     def add(self, name: str) -> None:
-        """A thing has been added, and nothing else has changed."""
+        """Make the body of a thing that was added to the state. Nothing else may have changed."""
         self._add_body(name)
         self._place(name, self.state.time)
 
@@ -119,28 +124,30 @@ class Backend(FrameTree):
 
     @abstractmethod
     def update(self) -> None:
-        """Things or mounts have changed, in any way."""
+        """Bring the bodies into line with the state, after any change of its things or mounts."""
 
     def put_at_rest(self, name: str) -> None:
-        """A thing has been given a new mount, and is to be there at once."""
+        """Put a thing where its new mount has it, at once and at rest."""
 
     def set_joints(self, robot: str) -> None:
-        """A robot has been given new joint values, and is to rest there at once."""
+        """Put a robot's joints at the new values of its drive, at once and at rest."""
         self.bodies[robot].set_joints(self.state.drives[robot].q)
         self._changes += 1
 
     def set_twist(self, name: str, velocity: Array, angular_velocity: Array) -> None:
-        """Of a loose body's origin, in world axes."""
+        """Set the velocity of a loose body's origin and its angular velocity, both in world axes."""
         body = self.bodies[name]
-        to_center = body.twist(body.base)[0] - body.pose().position
+        # PyBullet takes the velocity of the centre of mass.
+        center, _, _ = body.twist(body.base)
+        to_center = center - body.pose().position
         body.set_base_twist(velocity + np.cross(angular_velocity, to_center), angular_velocity)
 
     @abstractmethod
     def play(self, times: Array, after_step: AfterStep | None, location: SourceLocation | None) -> Outcome:
-        """Go through the time steps that end at `times`. Warnings are given `place`."""
+        """Simulate the time steps that end at `times`. Warnings are reported at `location` in the program's file."""
 
     def finish(self, time: float, location: SourceLocation | None) -> None:
-        """Go through the part of a step by which `time` is later than the last step's end."""
+        """Cover the fraction of a time step that remains between the last whole step and `time`."""
 
     def arrive(self) -> None:
         """Bring every body to the state's time."""
@@ -149,32 +156,33 @@ class Backend(FrameTree):
 
     @abstractmethod
     def save(self) -> Any:
-        """All that it knows beyond the state."""
+        """Return all that the simulation holds beyond the state, for `restore`."""
 
     @abstractmethod
     def restore(self, saved: Any) -> None:
-        """The state has been put back to what it was at a `save`."""
+        """Take the simulation back to a `save`. The state has been put back already."""
 
     def close(self) -> None:
+        # To read `self.client` would connect to PyBullet.
         if "client" in vars(self):
             self.client.close()
 
     # What only the physics knows.
 
     def unsettled(self) -> set[str]:
-        """The things that will not stay where they are, although no plan moves them."""
+        """Return the things that will not stay where they are, although no plan moves them."""
         return set()
 
-    def excused_contacts(self) -> dict[frozenset[Part], Reason]:
-        """The pairs of parts whose contacts are not taken for collisions now, each with the reason."""
+    def excused_contacts(self) -> dict[PartPair, Reason]:
+        """Return the pairs of parts whose contacts do not count as collisions now, each with the reason."""
         return {}
 
     def measured_torques(self, robot: str) -> Array | None:
-        """What each motor gave in the last step; None where there are no motors."""
+        """Return the torques (n,) that the motors gave in the last time step, or None if none are simulated."""
         return None
 
     def measured_velocities(self, robot: str) -> Array | None:
-        """Of each joint; None where joints are put in place, and have none."""
+        """Return the joint velocities (n,), or None if this back end only puts joints in place."""
         return None
 
     def follows_plan(self, robot: str) -> bool:
@@ -183,33 +191,36 @@ class Backend(FrameTree):
 
     @abstractmethod
     def torques(self, robot: str) -> Array:
-        """What each of a robot's motors gives now, by PyBullet."""
+        """Return the torques (n,) that a robot's motors give now, by PyBullet."""
 
     # Shapes as PyBullet has them.
 
     def form_of(self, collider: Collider) -> MeshForm | None:
-        """How PyBullet has a mesh; None for any other shape."""
+        """Return the form in which PyBullet has a mesh, or None for any other shape."""
         body = self.bodies[collider.thing]
-        return body.forms[body.links[collider.segment.name]][collider.position]
+        link = body.links[collider.segment.name]
+        return body.forms[link][collider.index_in_segment]
 
-    def gap(self, a: Part, b: Part, within: float = contacts.FAR) -> float:
-        """The distance between two parts, negative where they overlap; at least `within` where it is more."""
+    def distance(self, a: Part, b: Part, within: float = contacts.FAR) -> float:
+        """Return the signed distance between two parts. If it is over `within`, the result is only at least that."""
         return contacts.gap(*self._link(a), *self._link(b), within)
 
-    def gap_to_point(self, part: Part, point: Array) -> float:
+    def distance_to_point(self, part: Part, point: Array) -> float:
         body, link = self._link(part)
         return contacts.gap_to_point(body, [link], point)
 
     def _link(self, part: Part) -> tuple[Body, int]:
-        self._place(part[0], self.state.time)
-        body = self.bodies[part[0]]
-        return body, body.links[part[1]]
+        """Return the body and the link index of a part, after bringing the body to its present pose."""
+        thing, segment = part
+        self._place(thing, self.state.time)
+        body = self.bodies[thing]
+        return body, body.links[segment]
 
     # Poses.
 
     @cached_property
     def client(self) -> Client:
-        """It connects when first asked, so that an empty scene costs nothing."""
+        """The connection to PyBullet. It is made when first needed, so that an empty scene costs nothing."""
         return Client()
 
     @cached_property
@@ -236,31 +247,44 @@ class Backend(FrameTree):
         return jacobian_by_differences(self.state.drives[robot].mechanism, self.joints(robot, time))
 
     def velocity(self, frame: Address, wrt: Address, time: float) -> Array:
-        return self._rate(frame, wrt, time)[:3, 3]
+        return self._pose_derivative(frame, wrt, time)[:3, 3]
 
     def angular_velocity(self, frame: Address, wrt: Address, time: float) -> Array:
         R = self.relative(frame, wrt, time).rotation.matrix
-        skew = self._rate(frame, wrt, time)[:3, :3] @ R.T
+        R_dot = self._pose_derivative(frame, wrt, time)[:3, :3]
+        # This is the skew-symmetric matrix of the angular velocity, with its x, y and z at (2, 1), (0, 2) and (1, 0).
+        skew = R_dot @ R.T
         return skew[[2, 0, 1], [1, 2, 0]]
 
-    def _rate(self, frame: Address, wrt: Address, time: float) -> Array:
-        """Of the pose's matrix, by fourth-order central differences of PyBullet's poses just before and after."""
-        spin = sum(abs(float(mount.spin.angle)) for mount in self.state.mounts.values() if mount.spin)
-        h = 1e-3 / max(1.0, spin) if spin else 1e-5
+    def _pose_derivative(self, frame: Address, wrt: Address, time: float) -> Array:
+        """Return the time derivative (4, 4) of `T_wrt_frame`, from PyBullet's poses just before and after `time`.
+
+        It is the fourth-order central difference with the step h: (8 (T(h) - T(-h)) - (T(2h) - T(-2h))) / (12 h).
+        """
+        h = self._difference_step()
         poses = []
         for offset in (-2, -1, 1, 2):
             self._show(time + offset * h)
             poses.append(self.relative(frame, wrt, time + offset * h).matrix)
         self._show(time)
-        rate: Array = (8 * (poses[2] - poses[1]) - (poses[3] - poses[0])) / (12 * h)
-        return rate
+        far_before, before, after, far_after = poses
+        derivative: Array = (8 * (after - before) - (far_after - far_before)) / (12 * h)
+        return derivative
+
+    def _difference_step(self) -> float:
+        """Return the step in seconds for `_pose_derivative`. Where mounts spin, they turn by at most 1 mrad in it."""
+        spins = [mount.spin for mount in self.state.mounts.values() if mount.spin]
+        total_rate = sum(abs(float(spin.angle)) for spin in spins)
+        if not total_rate:
+            return 1e-5
+        return 1e-3 / max(1.0, total_rate)
 
     @abstractmethod
     def _show(self, time: float) -> None:
-        """Bring all that is put in place to `time` at once."""
+        """Have all that the plan puts in place, rather than the physics, be where it is at `time`."""
 
     def share(self) -> None:
-        """Before a script is given the client or an id."""
+        """Prepare for a script to be given the client or the id of a body."""
         self.is_shared = True
         self.place_all()
 
@@ -270,10 +294,10 @@ class Backend(FrameTree):
 
     @abstractmethod
     def _body_count(self) -> int:
-        """How many of PyBullet's bodies are ours."""
+        """Return how many of PyBullet's bodies this back end has made."""
 
     def place_all(self) -> None:
-        """For whoever reads PyBullet directly."""
+        """Place every base now, instead of when it is next read. Code that reads PyBullet directly needs that."""
         for name in self.bodies:
             self._place(name, self.state.time)
 
@@ -281,23 +305,28 @@ class Backend(FrameTree):
         """Put a thing's base where its mount has it, unless it is there already."""
         state = self.state
         mounts = [state.mounts[str(frame.thing)] for frame in state.carriers(Address(name))]
-        depends_on = mounts, (self._changes, time) if state.is_carried(name) else None
+        moment = (self._changes, time) if state.is_carried(name) else None
+        depends_on = (mounts, moment)
         if self._placed_for.get(name) == depends_on:
             return
         self._placed_for[name] = depends_on
         mount = mounts[0]
         if mount.parent == WORLD and not mount.moving:
-            self.bodies[name].place(self.placement(mount))
+            T_world_base = self.placement(mount)
         else:
-            self.bodies[name].place(self.product(self.pose(mount.parent, time), self.factors(mount, time)))
+            T_world_parent = self.pose(mount.parent, time)
+            T_world_base = self.product(T_world_parent, self.factors(mount, time))
+        self.bodies[name].place(T_world_base)
 
     def _add_plain(self, thing: Thing) -> None:
+        """Make a body that is only placed, and takes no part in any physics."""
         self.bodies[thing.name] = Body(self.client, thing.mechanism, self._log.warn)
         self._plain[thing.name] = thing
 
     def _remove_plain(self, wanted: Mapping[str, Thing]) -> None:
-        """All but the `wanted` things."""
-        for name in [name for name, thing in self._plain.items() if wanted.get(name) is not thing]:
+        """Remove the plain bodies of all but the `wanted` things."""
+        unwanted = [name for name, thing in self._plain.items() if wanted.get(name) is not thing]
+        for name in unwanted:
             del self._plain[name]
             self._placed_for.pop(name, None)
             free_id(self.client, self.bodies.pop(name).id)

@@ -15,7 +15,7 @@ from armlab.world.physics.backend import Accuracy, AfterStep, Backend
 
 
 class KinematicPhysics(Backend):
-    """It has no state of its own. The torques that it logs are those that the plan would need."""
+    """The back end without forces. It has no state of its own, and logs the torques that the plan would need."""
 
     accuracy = Accuracy()
     measures_torques = False
@@ -41,21 +41,24 @@ class KinematicPhysics(Backend):
                 self._add_body(name)
 
     def play(self, times: Array, after_step: AfterStep | None, location: SourceLocation | None) -> Outcome:
-        """If nobody looks at the steps, `arrive` does all that there is to do in PyBullet."""
+        """Log the torques. Without a callback, PyBullet skips the steps: `arrive` then puts the bodies in place."""
         self._torques.record(np.concatenate([[self.state.time], times]), self._log, location)
         if after_step:
             self._play_watched(times, after_step)
         return Outcome()
 
     def _play_watched(self, times: Array, after_step: AfterStep) -> None:
-        moving = [
-            (self.bodies[name].set_axes, self.bodies[name].axis_values(drive.at(times))[:, :, None])
-            for name, drive in self.state.drives.items()
-            if drive.trajectory and len(drive.q)
-        ]
-        for row, time in enumerate(times.tolist()):
+        """Set the joints of the moving robots at each of the times, and call `after_step` there."""
+        moving = []
+        for name, drive in self.state.drives.items():
+            if drive.trajectory and len(drive.q):
+                body = self.bodies[name]
+                # PyBullet takes the value of each axis as a list of one.
+                values = body.axis_values(drive.at(times))[:, :, None]
+                moving.append((body.set_axes, values))
+        for index, time in enumerate(times.tolist()):
             for set_axes, values in moving:
-                set_axes(values[row].tolist())
+                set_axes(values[index].tolist())
             self._changes += 1
             after_step(time)
 
@@ -71,17 +74,21 @@ class KinematicPhysics(Backend):
         self.arrive()
 
     def torques(self, robot: str) -> Array:
-        """By PyBullet's inverse dynamics, for its joint values and the plan's rates."""
+        """Return the torques by PyBullet's inverse dynamics, for its joint values and the plan's rates."""
         time = self.state.time
         group = next(group for group in groups_in(self.state).values() if robot in group.names)
         articulation = Articulation(self, group, self._plan)
         q = np.concatenate([self.joints(name, time) for name in articulation.columns])
-        found: Array = bullet_torques(articulation.mechanism, [self._torques.state_now(articulation, q)])[0]
-        return found[articulation.columns[robot]]
+        now = self._torques.state_now(articulation, q)
+        torques: Array = bullet_torques(articulation.mechanism, [now])[0]
+        return torques[articulation.columns[robot]]
 
     def _body_count(self) -> int:
-        has_positioner = "_positioner" in vars(self)
-        return len(self.bodies) + has_positioner
+        count = len(self.bodies)
+        # The positioner has a body, and is made when first needed.
+        if "_positioner" in vars(self):
+            count += 1
+        return count
 
     def _show(self, time: float) -> None:
         for name, drive in self.state.drives.items():

@@ -1,4 +1,8 @@
-"""What dynamic physics works out before a run of time steps: how each placed base moves, and how motors are driven."""
+"""What dynamic physics prepares before a batch of time steps: how each placed base moves, and how motors are driven.
+
+A placed base is one that the plan moves, rather than forces. It is put in place after each step, and is given the
+plan's velocity before each, so that friction carries along what lies on it.
+"""
 
 from __future__ import annotations
 
@@ -8,70 +12,119 @@ from typing import NamedTuple
 
 import numpy as np
 
+from armlab.bullet.body import Body
 from armlab.bullet.feedforward import BaseMotion
 from armlab.bullet.motors import Motors
 from armlab.formats.scenario.settings import Physics
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import cross
-from armlab.world.articulation import base_motion
+from armlab.world.base_motion import base_motion, in_base_axes, resting_base
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.physics.multibodies import Multibodies, Multibody
 from armlab.world.state import Address
 
 
-class PlannedBase(NamedTuple):
-    """How a base moves in N steps. `twists` (N, 2, 3) are those of its centre of mass; None for a base at rest."""
+class PlacedBase(NamedTuple):
+    """A multibody whose base the plan moves. `twists` (N, 2, 3) are as in `_planned_base`."""
 
-    motion: BaseMotion
-    twists: Array | None
+    root: str
+    body: Body
+    twists: Array
 
 
-def planned_base(plan: ComputedFrames, multibody: Multibody, times: Array, physics: Physics) -> PlannedBase:
-    """For the steps that end at all but the first two of the `times`."""
+class DrivenMotors(NamedTuple):
+    """The motors of a multibody. `drive` is to be called before each time step, with its index in the batch."""
+
+    motors: Motors
+    drive: Callable[[int], None]
+
+
+def prepare_steps(
+    plan: ComputedFrames, multibodies: Multibodies, times: Array, physics: Physics
+) -> tuple[list[PlacedBase], list[DrivenMotors]]:
+    """Prepare the moving bases and the motors for the N time steps that end at `times`, in the order of the things."""
+    state = plan.state
+    # An acceleration is a second difference, so it takes two earlier times.
+    earlier = times[0] - (2 * physics.step, physics.step)
+    sample_times = np.concatenate([earlier, times])
+    placed = []
+    driven = []
+    for root in state.things:
+        multibody = multibodies.by_root.get(root)
+        if multibody is None:
+            continue
+        if multibody.motors or (multibody.body.solid and state.is_carried(root)):
+            motion, twists = _planned_base(plan, multibody, sample_times, physics)
+            if twists is not None:
+                placed.append(PlacedBase(root, multibody.body, twists))
+            if multibody.motors:
+                driven.append(_prepare_motors(plan, multibodies, root, sample_times, motion, physics))
+    return placed, driven
+
+
+def _planned_base(
+    plan: ComputedFrames, multibody: Multibody, sample_times: Array, physics: Physics
+) -> tuple[BaseMotion, Array | None]:
+    """Return a base's motion and twists in the N steps that end at all but the first two of the `sample_times`.
+
+    The twists (N, 2, 3) are the velocity of the base's centre of mass and its angular velocity, in world axes. They are
+    None for a base at rest.
+    """
     gravity = np.array(physics.gravity)
-    poses = plan.pose(Address(multibody.articulation.group.root), times)
-    count = len(times) - 2
+    poses = plan.pose(Address(multibody.articulation.group.root), sample_times)
     if not poses.batched:
-        at_rest = BaseMotion(np.tile(gravity @ poses.rotation.matrix, (count, 1)), np.zeros((count, 6)))
-        return PlannedBase(at_rest, None)
-    felt_gravity, turning, twists = base_motion(poses, physics.step, gravity)
-    R = poses.rotation.matrix[1:-1]
-    angular = twists[:, 3:]
-    to_center = multibody.body.inertial_offset(multibody.body.base).position
-    of_center = twists[:, :3] + np.diff(poses.rotation.matrix[1:] @ to_center, axis=0) / physics.step
-    # PyBullet takes the base's twist to be constant in its own axes.
-    pull = gravity - cross(angular, of_center - cross(angular, R @ to_center))
-    in_base = np.stack([pull, angular, 0 * angular], axis=1) @ R
-    as_simulated = in_base[:, 0].copy(), in_base[:, 1:].reshape(-1, 6).copy()
-    return PlannedBase(BaseMotion(felt_gravity, turning, as_simulated), np.stack([of_center, angular], axis=1))
+        return BaseMotion(*resting_base(poses, gravity, len(sample_times) - 2)), None
+
+    true_motion = base_motion(poses, physics.step, gravity)
+    angular_velocity = true_motion.twists[:, 3:]
+    center_in_base = multibody.body.inertial_offset(multibody.body.base).position
+    # These lead from the origin to the centre of mass, in world axes, at the N + 1 ends of the steps.
+    levers = poses.rotation.matrix[1:] @ center_in_base
+    center_velocity = true_motion.twists[:, :3] + np.diff(levers, axis=0) / physics.step
+
+    # PyBullet takes the base's twist to be constant in its own axes. The origin then accelerates by w x v, for its
+    # velocity v and the angular velocity w, and there is no angular acceleration.
+    R_world_base = poses.rotation.matrix[1:-1]
+    origin_velocity = center_velocity - cross(angular_velocity, R_world_base @ center_in_base)
+    felt_gravity = gravity - cross(angular_velocity, origin_velocity)
+    as_simulated = in_base_axes(R_world_base, felt_gravity, angular_velocity, 0 * angular_velocity)
+
+    motion = BaseMotion(true_motion.gravity, true_motion.turning, as_simulated)
+    return motion, np.stack([center_velocity, angular_velocity], axis=1)
 
 
-def driver(
-    plan: ComputedFrames, multibodies: Multibodies, root: str, times: Array, base: BaseMotion, physics: Physics
-) -> tuple[Motors, Callable[[int], None]]:
-    """A multibody's motors, made ready for the same steps, and what is to be called before each with its row."""
+def _prepare_motors(
+    plan: ComputedFrames, multibodies: Multibodies, root: str, sample_times: Array, base: BaseMotion, physics: Physics
+) -> DrivenMotors:
+    """Give the motors of a multibody the planned joint values at the `sample_times`, and connect its controllers."""
     state = plan.state
     multibody = multibodies.by_root[root]
     articulation = multibody.articulation
     motors = multibody.motors
     assert motors is not None
-    planned = np.empty((len(times), len(motors.efforts)))
+    planned = np.empty((len(sample_times), len(motors.efforts)))
     for name, columns in articulation.columns.items():
-        planned[:, columns] = state.drives[name].at(times)
+        planned[:, columns] = state.drives[name].at(sample_times)
     loose_mass = math.fsum(state.things[name].mass for name in state.loose)
-    motors.begin(planned, base, loose_mass * math.hypot(*physics.gravity))
+    loose_weight = loose_mass * math.hypot(*physics.gravity)
+    motors.begin(planned, base, loose_weight)
 
     controlled = []
     for name in articulation.columns:
-        if (controller := state.drives[name].controller) and (robot := multibodies.robots.get(name)):
+        controller = state.drives[name].controller
+        robot = multibodies.robots.get(name)
+        if controller and robot:
             robot.fixed_gravity = None if state.is_carried(name) else base.gravity[0]
             controlled.append((controller, robot))
     is_floating = articulation.group.is_free
+    if not controlled and not is_floating:
+        return DrivenMotors(motors, motors.drive)
     gravity = np.array(physics.gravity)
 
-    def drive(row: int) -> None:
+    def drive(index: int) -> None:
         if is_floating:
-            base.gravity[row] = gravity @ multibody.body.pose().rotation.matrix
-        motors.drive(row, [controller(robot) for controller, robot in controlled])
+            # No plan says how a loose base is turned.
+            base.gravity[index] = gravity @ multibody.body.pose().rotation.matrix
+        motors.drive(index, [controller(robot) for controller, robot in controlled])
 
-    return motors, drive if controlled or is_floating else motors.drive
+    return DrivenMotors(motors, drive)

@@ -1,4 +1,4 @@
-"""After some steps of dynamic physics: whether a robot has kept to its plan, and if not, why."""
+"""The check, after some time steps of dynamic physics, of whether a robot has kept to its plan, and if not, why."""
 
 from __future__ import annotations
 
@@ -11,20 +11,27 @@ from armlab.source_location import SourceLocation
 from armlab.spatial.arrays import Array
 from armlab.world.log import Log
 from armlab.world.outcome import Contact
+from armlab.world.overload_text import effort_text
 from armlab.world.state import Drive
-from armlab.world.torques import AT_EFFORT, PlannedTorques, effort_text
+from armlab.world.torques import AT_EFFORT, PlannedTorques
 
-# An arm that is this many radians or metres off its plan has not kept to it.
-_STRAYED = 0.01
-# Less counts where a motor is at its effort with nothing in the way.
-_OVERLOADED = 0.001
-# A contact that was over this many seconds before is not the cause.
-_RECENT = 0.25
+# A joint that is more than this many radians or metres off its plan has not kept to it.
+_TOLERANCE = 0.01
+# This smaller tolerance holds where a motor is at its effort with nothing in the way.
+_TOLERANCE_IF_OVERLOADED = 0.001
+# A contact that ended more than this many seconds before the error arose is not its cause.
+_MAX_CONTACT_AGE = 0.25
 
 
 @dataclass(frozen=True)
 class Track:
-    """What a robot did in N steps: its joint values after each and its motors' torques in each, (N, n)."""
+    """What a robot did in the N time steps that ended at `times`.
+
+    Attributes:
+        joints: (N, n): the joint values after each step.
+        torques: (N, n): the motors' torques in each step.
+        efforts: (n,): the maximum torque of each motor, which is 0 for a joint without one.
+    """
 
     drive: Drive
     times: Array
@@ -34,7 +41,7 @@ class Track:
 
     @property
     def free(self) -> Array:
-        """Which joints no motor held to the plan."""
+        """A mask (n,) of the joints that no motor held to the plan."""
         free: Array = (self.efforts == 0) | (self.drive.controller is not None)
         return free
 
@@ -47,28 +54,52 @@ def check_tracking(
     log: Log,
     location: SourceLocation | None,
 ) -> bool:
-    """Returns whether the robot has strayed from its plan, and warns if that is news."""
+    """Return whether a robot has strayed from its plan, and warn if that is new.
+
+    `contacts` are those on all robots in these steps. `root_of` gives the root of each thing's multibody.
+    """
     drive = track.drive
     errors = np.where(track.free, 0.0, np.abs(track.joints - drive.at(track.times)))
-    worst = int(errors.max(axis=0).argmax())
-    is_saturated = np.abs(track.torques[:, worst]).max() >= AT_EFFORT * track.efforts[worst]
-    allowed = _OVERLOADED if is_saturated and not contacts else _STRAYED
-    if errors.max() <= allowed:
+    worst_joint = int(errors.max(axis=0).argmax())
+    worst_errors = errors[:, worst_joint]
+    peak_torque = np.abs(track.torques[:, worst_joint]).max()
+    is_saturated = peak_torque >= AT_EFFORT * track.efforts[worst_joint]
+    tolerance = _TOLERANCE_IF_OVERLOADED if is_saturated and not contacts else _TOLERANCE
+    if errors.max() <= tolerance:
         return False
-    # An arm that only makes up an earlier lag is no news.
-    if errors[:, worst].argmax() == 0 and drive.name in log.lagging:
+    is_catching_up = worst_errors.argmax() == 0 and drive.name in log.lagging
+    if is_catching_up:
         return True
-    joint = drive.mechanism.joints[worst]
-    since = float(track.times[(errors[:, worst] > allowed).argmax()])
-    recent = (contact for contact in contacts if contact.time >= since - _RECENT)
-    causes = []
-    if pressing := next((contact for contact in recent if root_of[contact.own[0]] == root_of[drive.name]), None):
-        obstacle = pressing.other[0] if pressing.other else "the floor, or a body of the script's own,"
-        causes.append(f"something is in its way ({obstacle} presses on {pressing.own[0]})")
-    if is_saturated:
-        need = planned.overload(drive.name, worst, track.times)
-        causes.append(f"its motor is at its effort of {effort_text(joint, joint.effort)}{need}")
-    cause = ": " + ", and ".join(causes) if causes else ""
-    log.warn(f"{drive.name}.{joint.name} does not keep to its plan{cause}", location)
+
+    first_excess = (worst_errors > tolerance).argmax()
+    since = float(track.times[first_excess]) - _MAX_CONTACT_AGE
+    obstruction = _first_contact_on(root_of[drive.name], since, contacts, root_of)
+    need = planned.need_text(drive.name, worst_joint, track.times) if is_saturated else None
+    log.warn(_lag_text(drive, worst_joint, obstruction, need), location)
     log.lagging.add(drive.name)
     return True
+
+
+def _first_contact_on(
+    root: str, since: float, contacts: Sequence[Contact], root_of: Mapping[str, str]
+) -> Contact | None:
+    for contact in contacts:
+        thing, _ = contact.part
+        if contact.time >= since and root_of[thing] == root:
+            return contact
+    return None
+
+
+def _lag_text(drive: Drive, joint_index: int, obstruction: Contact | None, need: str | None) -> str:
+    """Word the warning. `need` is from `PlannedTorques.need_text`, or None if the motor is not at its effort."""
+    joint = drive.mechanism.joints[joint_index]
+    causes = []
+    if obstruction:
+        obstacle = obstruction.other[0] if obstruction.other else "the floor, or a body of the script's own,"
+        causes.append(f"something is in its way ({obstacle} presses on {obstruction.part[0]})")
+    if need is not None:
+        causes.append(f"its motor is at its effort of {effort_text(joint, joint.effort)}{need}")
+    text = f"{drive.name}.{joint.name} does not keep to its plan"
+    if not causes:
+        return text
+    return f"{text}: {', and '.join(causes)}"
