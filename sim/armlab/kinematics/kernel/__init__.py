@@ -1,4 +1,7 @@
-"""The seam between the C kernel and its numpy twin. Set ARMLAB_KERNEL=numpy to use the twin."""
+"""The interfaces of the three kernels, and the choice between the C kernel and its numpy twin.
+
+The twin has the same algorithms, for machines without the C extension. Set ARMLAB_KERNEL=numpy to use it anyway.
+"""
 
 from __future__ import annotations
 
@@ -20,82 +23,105 @@ from armlab.spatial.arrays import Array, Mask
 
 
 class Kernel(Protocol):
-    """Arrays are C-contiguous float64. `goal` is a `Goal`, and errors are metres and radians, (N, 2)."""
+    """Forward and inverse kinematics of a `SerialChain` with n joints. All arrays are C-contiguous float64."""
 
     def fk(self, q: Any, /) -> Array:
-        """Read-only poses. Raises ValueError unless `q` is a finite array, (n,) or (N, n)."""
+        """Return the read-only pose of the chain's end in its base, (4, 4) or (N, 4, 4).
+
+        Raises ValueError unless `q` is a finite array, (n,) or (N, n).
+        """
 
     def pose(self, q: Any, kind: type[Transform], /) -> Transform:
-        """The same, wrapped in `kind`, which is always Transform."""
+        """Return the result of `fk` wrapped in the class `kind`, which is always Transform."""
 
     def jacobian(self, q: Any, in_tool_axes: bool, /) -> Array:
-        """(6, n) or (N, 6, n). Raises ValueError as `fk` does."""
+        """Return the geometric Jacobian, (6, n) or (N, 6, n), linear rows first. Raises ValueError as `fk` does."""
 
     def solve(
         self,
         targets: Array,
         starts: Array,
         seeds: Array,
-        joints: Array,
+        ranges: Array,
         goal: int,
         size: float,
         tolerance: float,
         /,
     ) -> tuple[Array, Array]:
-        """The best joint values for each target and their errors, trying its start and then each seed.
+        """Solve inverse kinematics for each target: from its start, and then from each seed until one succeeds.
 
-        A row of `joints` is a joint's lower limit, upper limit, period (or 0) and natural unit.
+        Args:
+            targets: Poses in the base frame, (N, 4, 4).
+            starts: The first guess for each target, (N, n).
+            seeds: More guesses, which all targets share, (S, n).
+            ranges, goal, size: See the module `goal`.
+            tolerance: The largest error that is a success, in metres and in radians.
+
+        Returns:
+            The best joint values found, (N, n), and their errors in metres and radians, (N, 2).
         """
 
-    def follow(self, targets: Array, start: Array, joints: Array, goal: int, size: float, /) -> tuple[Array, Array]:
-        """The same for targets along a path, each from the solution before it, with no restart."""
+    def follow(self, targets: Array, start: Array, ranges: Array, goal: int, size: float, /) -> tuple[Array, Array]:
+        """Solve targets along a path as `solve` does, but each from the solution before it and without seeds."""
 
 
 class DynamicsKernel(Protocol):
-    """Where `q` is a batch (N, n), any other argument may be one too. Whatever else is given raises ValueError.
+    """Rigid-body dynamics of a `RigidTree` with n joints.
 
-    `gravity` is in the base's axes, and may be a tuple. For a base that moves it is less the acceleration of the base's
-    origin, and `turning` is the base's angular velocity and then its angular acceleration.
+    Arguments are finite float64 arrays. Where `q` is a batch (N, n), any other argument may be a batch too. Anything
+    else raises ValueError, except that `gravity` may be a tuple.
+
+    `gravity` is in the base's axes. For a base that moves, it is gravity minus the acceleration of the base's origin,
+    and `turning`, (6,), is the base's angular velocity and then its angular acceleration.
     """
 
     def inverse(self, q: Any, velocity: Any, acceleration: Any, gravity: Any, turning: Any = ..., /) -> Array:
-        """The torques."""
+        """Return the joint torques that give this motion."""
 
     def holding(self, q: Any, gravity: Any, /) -> Array:
-        """The torques at rest."""
+        """Return the joint torques that hold the tree at rest."""
 
     def forward(self, q: Any, velocity: Any, torques: Any, gravity: Any, /) -> Array:
-        """The accelerations; NaN in a row whose mass matrix is singular."""
+        """Return the joint accelerations. They are NaN for a configuration whose mass matrix is singular."""
 
     def mass_matrix(self, q: Any, /) -> Array:
-        """(n, n) or (N, n, n)."""
+        """Return the joint-space inertia, (n, n) or (N, n, n)."""
 
 
 class CollisionKernel(Protocol):
-    """`rows` are (N, n).
+    """Collisions and distances between the owners of the solids in a `SolidTree`.
 
-    `margins` is (watched, owners): the gap below which a pair collides, or NaN if it is not checked.
+    `q` is always a batch of configurations, (N, n). Distances are in metres, and negative where solids overlap.
 
-    A pair is named by its index in the flattened margins. Gaps are signed, and negative where solids overlap.
+    `margins` has the shape (watched, owners). For each pair of owners it holds the distance below which they collide,
+    or NaN if the pair is not checked. A pair is named by its index in the flattened margins.
     """
 
-    def hits(self, rows: Array, margins: Array, /) -> NDArray[np.intc]:
-        """For each row a pair that collides, or -1."""
+    def hits(self, q: Array, margins: Array, /) -> NDArray[np.intc]:
+        """Return one colliding pair for each configuration, or -1 where there is none."""
 
-    def distances(self, rows: Array, margins: Array, /) -> Array:
-        """For each row the least gap of the pairs that are checked."""
+    def distances(self, q: Array, margins: Array, /) -> Array:
+        """Return the smallest distance of any checked pair, for each configuration."""
 
-    def gaps(self, rows: Array, caps: Array, /) -> Array:
-        """Each pair's least gap in any of the rows, or its cap if that is less."""
+    def gaps(self, q: Array, caps: Array, /) -> Array:
+        """Return each pair's smallest distance over all the configurations, or its cap if that is smaller.
 
-    def is_free(self, rows: Array, margins: Array, /) -> bool:
-        """Whether nothing collides anywhere on the straight ways from each row to the next."""
+        `caps` is laid out as the margins are, and so is the result.
+        """
 
-    def sweep(self, rows: Array, margins: Array, inside: Mask, /) -> list[tuple[float, int]]:
-        """Where on those ways, counted in rows, which pairs begin to collide. `inside` keeps which do."""
+    def is_free(self, q: Array, margins: Array, /) -> bool:
+        """Tell whether nothing collides anywhere on the straight lines from each configuration to the next."""
+
+    def sweep(self, q: Array, margins: Array, colliding: Mask, /) -> list[tuple[float, int]]:
+        """List each beginning of a collision on those lines, as (position, pair).
+
+        A position of 2.5 is halfway from `q[2]` to `q[3]`. `colliding` is laid out as the margins are. It says which
+        pairs collide already, and is updated in place.
+        """
 
 
-def _load() -> Any:
+def _load_native() -> Any:
+    """Return the C extension, or None where the twin is to be used."""
     if os.environ.get("ARMLAB_KERNEL") == "numpy":
         return None
     try:
@@ -104,11 +130,17 @@ def _load() -> Any:
         return None
 
 
-_native = _load()
+_native = _load_native()
+
+
+def _fits_native(model: SerialChain | RigidTree) -> bool:
+    """Tell whether the C kernel is loaded, and its arrays of fixed length have room for the model."""
+    return _native is not None and max(len(model.scales), model.joint_count) <= _native.MAX_MOTIONS
 
 
 def compiled(chain: SerialChain) -> Kernel:
-    if _native is None or max(len(chain.scales), chain.joint_count) > _native.MAX_MOTIONS:
+    """Return the kinematics kernel for a chain."""
+    if not _fits_native(chain):
         from armlab.kinematics.kernel.twin import NumpyKernel
 
         return NumpyKernel(chain)
@@ -117,44 +149,53 @@ def compiled(chain: SerialChain) -> Kernel:
 
 
 def compiled_dynamics(tree: RigidTree) -> DynamicsKernel:
-    if _native is None or max(len(tree.scales), tree.joint_count) > _native.MAX_MOTIONS:
+    """Return the dynamics kernel for a tree of bodies."""
+    if not _fits_native(tree):
         from armlab.kinematics.kernel.twin_dynamics import NumpyDynamics
 
         return NumpyDynamics(tree)
-    native: DynamicsKernel = _native.Dynamics(*vars(tree).values())
-    return native
-
-
-# A mesh's tree of boxes is built once.
-_trees: WeakKeyDictionary[TriangleMesh, object] = WeakKeyDictionary()
-
-
-def compiled_collisions(tree: SolidTree) -> CollisionKernel:
-    if _native is None:
-        from armlab.kinematics.kernel.twin_collisions import NumpyCollisions
-
-        return NumpyCollisions(tree)
-    joints = tree.parents, tree.constants, tree.slides, tree.columns, tree.scales, tree.joint_count
-    figures, sources = np.array([solid.figures for solid in tree.solids]), tuple(map(_source, tree.solids))
-    native: CollisionKernel = _native.Collisions(
-        *joints, figures, tree.poses, tree.places, sources, tree.watched, tree.owners
+    native: DynamicsKernel = _native.Dynamics(
+        tree.parents, tree.constants, tree.slides, tree.columns, tree.scales, tree.inertias, tree.joint_count
     )
     return native
 
 
-def _source(solid: Solid) -> object:
+def compiled_collisions(tree: SolidTree) -> CollisionKernel:
+    """Return the collision kernel for a tree of solids."""
+    if _native is None:
+        from armlab.kinematics.kernel.twin_collisions import NumpyCollisions
+
+        return NumpyCollisions(tree)
+    joints = (tree.parents, tree.constants, tree.slides, tree.columns, tree.scales, tree.joint_count)
+    figures = np.array([solid.figures for solid in tree.solids])
+    meshes = tuple(map(_native_mesh, tree.solids))
+    native: CollisionKernel = _native.Collisions(
+        *joints, figures, tree.poses, tree.places, meshes, tree.watched, tree.owners
+    )
+    return native
+
+
+# The C kernel builds a tree of bounding boxes for each mesh. This cache makes it do so only once.
+_native_meshes: WeakKeyDictionary[TriangleMesh, object] = WeakKeyDictionary()
+
+
+def _native_mesh(solid: Solid) -> object:
+    """Return what the C kernel needs besides a solid's figures: a hull's corners, a compiled mesh, or None."""
     mesh = solid.mesh
-    if mesh is None or solid.kind == Kind.HULL:
-        return mesh and mesh.corners
-    if mesh not in _trees:
-        _trees[mesh] = _native.Mesh(mesh.triangles, mesh.probes, mesh.corners, mesh.is_closed)
-    return _trees[mesh]
+    if mesh is None:
+        return None
+    if solid.kind == Kind.HULL:
+        return mesh.corners
+    if mesh not in _native_meshes:
+        _native_meshes[mesh] = _native.Mesh(mesh.triangles, mesh.probes, mesh.corners, mesh.is_closed)
+    return _native_meshes[mesh]
 
 
 def native_function(name: str) -> Any:
-    """None where its twin is to be used."""
+    """Return a function of the C kernel, or None where the caller is to use its numpy twin."""
     return getattr(_native, name, None)
 
 
 def description() -> str:
+    """Name the kernel in use, and for the C kernel its instruction set."""
     return "numpy" if _native is None else f"native, {_native.INSTRUCTIONS}"

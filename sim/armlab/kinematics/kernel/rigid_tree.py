@@ -12,10 +12,17 @@ from armlab.spatial.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class RigidTree:
-    """Body i is at constants[i] Z[i] in its parent, where Z[i] turns about or slides along z by scale[i] q[column[i]].
+    """A fixed base and m moving bodies, parents first. The base is body 0, and row i describes body i + 1.
 
-    As a parent the base is 0, and body i is i + 1. A row of `inertias` is about the body's origin: the mass, the
-    mass times its centre, and the nine entries of the tensor.
+    The pose of that body in its parent is constants[i] Z[i], where Z[i] turns about or slides along z by
+    scales[i] q[columns[i]].
+
+    Attributes:
+        parents: The number of each body's parent, (m,).
+        constants: (m, 4, 4).
+        slides, columns, scales, joint_count: As in a `SerialChain`.
+        inertias: (m, 13), in each body's frame and about its origin: the mass, the mass times the centre of mass, and
+            the nine entries of the inertia tensor.
     """
 
     parents: NDArray[np.intc]

@@ -18,6 +18,12 @@ class SerialChain:
     """T(q) = C[0] Z[0] C[1] ... Z[m-1] C[m], where Z[i] turns about or slides along z by scale[i] q[column[i]].
 
     Coupled and helical joints are several motions with one column.
+
+    Attributes:
+        constants: The transforms C, (m + 1, 4, 4).
+        slides: 1 for each motion that slides and 0 for each that turns, (m,).
+        columns, scales: The index in q of the joint that drives each motion, and its ratio, (m,).
+        joint_count: The length of q.
     """
 
     constants: Array
@@ -28,6 +34,11 @@ class SerialChain:
 
     @classmethod
     def reduced(cls, factors: Sequence[Factor], joint_names: Sequence[str]) -> SerialChain:
+        """Reduce a product of factors to this form. `joint_names` gives the order of the joints in q.
+
+        A motion on any axis equals A Z A^-1, where the rotation A takes z to that axis. A joins the constant before
+        the motion, and A^-1 begins the constant after it.
+        """
         constants = [np.eye(4)]
         motions: list[Motion] = []
         for factor in factors:
@@ -39,9 +50,9 @@ class SerialChain:
                 constants.append(onto_axis.T)
                 motions.append(factor)
         return cls(
-            np.array(constants),
-            np.array([motion.kind == "length" for motion in motions], dtype=np.intc),
-            np.array([joint_names.index(motion.amount.joint) for motion in motions], dtype=np.intc),
-            np.array([motion.amount.scale for motion in motions], dtype=float),
-            len(joint_names),
+            constants=np.array(constants),
+            slides=np.array([motion.kind == "length" for motion in motions], dtype=np.intc),
+            columns=np.array([joint_names.index(motion.amount.joint) for motion in motions], dtype=np.intc),
+            scales=np.array([motion.amount.scale for motion in motions], dtype=float),
+            joint_count=len(joint_names),
         )

@@ -13,10 +13,16 @@ from armlab.spatial.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class SolidTree:
-    """The joints are as in a `RigidTree`, with the world as body 0.
+    """Solids that are fixed to the bodies of a tree. The joints are as in a `RigidTree`, with the world as body 0.
 
-    A row of `places` is the body that a solid is on, at its pose in `poses`, and its owner. Pairs are those of owners,
-    of which one is among the first `watched`.
+    Each solid belongs to an owner, such as a link, and owners are numbered from 0. Collisions are reported for pairs of
+    owners.
+
+    Attributes:
+        poses: The pose of each solid in its body, (S, 4, 4).
+        places: The body and the owner of each solid, (S, 2).
+        watched: A pair can be checked only if one of its owners is among the first `watched`.
+        owners: The number of owners.
     """
 
     parents: NDArray[np.intc]
