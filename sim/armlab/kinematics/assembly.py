@@ -1,4 +1,4 @@
-"""Making one mechanism of several: the parts of a robot, or a robot and all that it carries."""
+"""Making one mechanism of several: the components of a robot, or a robot and all that it carries."""
 
 from __future__ import annotations
 
@@ -12,45 +12,61 @@ from armlab.source_location import location_of, with_location
 
 
 def with_fixed_thickness(mechanism: Mechanism, link: Link) -> Link:
-    """A mechanism's link, to be drawn and weighed in any other mechanism as it is in this one."""
-    return replace(
-        link, drawn_size=link.drawn_size or mechanism.size, weighed_size=link.weighed_size or mechanism.weighed_size
-    )
+    """Return a mechanism's link such that any other mechanism draws and weighs it as this one does."""
+    drawn_size = link.drawn_size if link.drawn_size else mechanism.size
+    weighed_size = link.weighed_size if link.weighed_size else mechanism.weighed_size
+    return replace(link, drawn_size=drawn_size, weighed_size=weighed_size)
 
 
 def renamed(mechanism: Mechanism, of_link: Callable[[str], str], prefix: str) -> Mechanism:
-    """With new names for its links, and a prefix to its joints'. Drawn links keep their thickness and their mass."""
+    """Return a copy in which `of_link` has renamed every link, and every joint's name begins with `prefix`.
 
-    def factor(own: Factor) -> Factor:
-        if not isinstance(own, Motion) or own.amount.joint is None:
-            return own
-        return replace(
-            own,
-            amount=replace(own.amount, joint=with_location(prefix + own.amount.joint, location_of(own.amount.joint))),
-        )
-
-    def link(own: Link) -> Link:
-        chain = Chain(tuple(replace(step, factors=tuple(map(factor, step.factors))) for step in own.chain.steps))
-        parent = None if own.parent is None else of_link(own.parent)
-        return replace(with_fixed_thickness(mechanism, own), name=of_link(own.name), parent=parent, chain=chain)
-
-    def values(own: JointValues) -> JointValues:
-        return {prefix + name: value for name, value in own.items()}
-
+    Drawn links keep their thickness and their mass.
+    """
+    links = []
+    for link in mechanism.links.values():
+        parent = None if link.parent is None else of_link(link.parent)
+        chain = _prefixed_chain(link.chain, prefix)
+        fixed = with_fixed_thickness(mechanism, link)
+        links.append(replace(fixed, name=of_link(link.name), parent=parent, chain=chain))
     return mechanism.but(
-        links=map(link, mechanism.links.values()),
+        links=links,
         joints=[replace(joint, name=prefix + joint.name) for joint in mechanism.joints],
         tool=None if mechanism.tool is None else of_link(mechanism.tool),
-        poses={name: values(pose) for name, pose in mechanism.poses.items()},
+        poses={name: _prefixed_values(values, prefix) for name, values in mechanism.poses.items()},
         may_touch=[frozenset(map(of_link, pair)) for pair in mechanism.may_touch],
-        start=values(mechanism.start_values),
+        start=_prefixed_values(mechanism.start_values, prefix),
     )
 
 
+def _prefixed_chain(chain: Chain, prefix: str) -> Chain:
+    steps = []
+    for step in chain.steps:
+        factors = tuple(_prefixed_factor(factor, prefix) for factor in step.factors)
+        steps.append(replace(step, factors=factors))
+    return Chain(tuple(steps))
+
+
+def _prefixed_factor(factor: Factor, prefix: str) -> Factor:
+    if not isinstance(factor, Motion) or factor.amount.joint is None:
+        return factor
+    old_name = factor.amount.joint
+    new_name = with_location(prefix + old_name, location_of(old_name))
+    return replace(factor, amount=replace(factor.amount, joint=new_name))
+
+
+def _prefixed_values(values: JointValues, prefix: str) -> JointValues:
+    return {prefix + name: value for name, value in values.items()}
+
+
 def standing_on(part: Mechanism, parent: str | None, chain: Chain, base_name: str) -> list[Link]:
-    """A part's links with its base at the end of `chain` from `parent`. A base that is no link becomes `base_name`."""
-    if base := part.base_link:
+    """Return the links of the mechanism `part`, with its base at the end of `chain` from the link `parent`.
+
+    If its base is no link, it becomes a new link called `base_name`.
+    """
+    base = part.base_link
+    if base is not None:
         placed_base = replace(base, parent=parent, chain=chain, drawn=False)
         return [placed_base if link is base else link for link in part.links.values()]
-    own = [replace(link, parent=base_name) if link.parent is None else link for link in part.links.values()]
-    return [Link(base_name, parent, chain), *own]
+    links = [replace(link, parent=base_name) if link.parent is None else link for link in part.links.values()]
+    return [Link(base_name, parent, chain), *links]

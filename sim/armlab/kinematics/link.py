@@ -7,20 +7,27 @@ from dataclasses import dataclass, field, replace
 
 from armlab.errors import Faults, InputError
 from armlab.geometry.shapes import Color, Shape
-from armlab.kinematics.chain import Amount, Chain
+from armlab.kinematics.chain import Amount, Chain, Factor
 from armlab.source_location import location_of
 from armlab.spatial.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    """A frame that `chain` leads to from its `parent`, which is the base where it is None.
+    """A frame that `chain` leads to from its `parent`, with the shapes and the mass that are fixed to it.
 
-    What is None of `mass`, `center_of_mass` and `inertia` is estimated from the shapes. A `drawn` link is as
-    thick as suits an arm of `drawn_size`, and weighs as suits one of `weighed_size`; both are by default its own
-    mechanism's. A point that `is_vector` turns with its parent, but is not carried along.
-    `written` has the mass, its centre and the six moments, for the symbolic form.
-    `is_free` marks a link that its file joins to its parent by a free joint. Only a body's `friction` is used.
+    Attributes:
+        parent: The name of another link, or None for the base.
+        mass, center_of_mass, inertia: Whichever of these is None is estimated from the shapes.
+        drawn: Whether its chain is drawn as a stick figure.
+        drawn_size, weighed_size: The stick figure is as thick as suits an arm of `drawn_size`, and weighs as suits one
+            of `weighed_size`, in metres. Both are by default those of its own mechanism.
+        is_point: Whether it is only a named point.
+        is_vector: Whether that point is a free vector, which turns with its parent but is not carried along.
+        of_body: Whether it belongs to a body and not to a robot.
+        is_free: Whether its file joins it to its parent by a free joint.
+        friction: The coefficient of friction. Only that of a body is used.
+        written: The mass, its centre and the six moments of inertia as they were written, for the symbolic form.
     """
 
     name: str
@@ -43,51 +50,79 @@ class Link:
 
 
 def filled_in(shapes: Sequence[Shape], *, lost_visual: bool = False, lost_solid: bool = False) -> tuple[Shape, ...]:
-    """The shapes of a link that has lost some: if none is left to be seen or to collide, the others stand in."""
-    show = lost_visual and not any(shape.visible for shape in shapes)
-    collide = lost_solid and not any(shape.solid for shape in shapes)
-    return tuple(replace(shape, visible=shape.visible or show, solid=shape.solid or collide) for shape in shapes)
+    """Let a link's remaining shapes stand in for those that it has lost, such as a mesh that cannot be read.
+
+    If it lost a visible shape and has no other, all its shapes become visible. The same holds for solid shapes.
+    """
+    filled = list(shapes)
+    if lost_visual and not any(shape.visible for shape in shapes):
+        filled = [replace(shape, visible=True) for shape in filled]
+    if lost_solid and not any(shape.solid for shape in shapes):
+        filled = [replace(shape, solid=True) for shape in filled]
+    return tuple(filled)
 
 
 def drawn_around(links: Sequence[Link], names: Collection[str]) -> list[Link]:
-    """The links, with the chains into and out of the named ones drawn, since those have no shape to show."""
+    """Return the links with stick figures in place of the named ones, which have no shape to show.
+
+    The chains from a named link to its children are drawn. If it has no child, the chain that leads to it is drawn.
+    """
     parents = {link.parent for link in links}
-    return [
-        replace(link, drawn=True) if link.parent in names or (link.name in names and link.name not in parents) else link
-        for link in links
-    ]
+    result = []
+    for link in links:
+        is_named_leaf = link.name in names and link.name not in parents
+        if link.parent in names or is_named_leaf:
+            result.append(replace(link, drawn=True))
+        else:
+            result.append(link)
+    return result
 
 
 def path_to(links: Mapping[str, Link], name: str | None) -> list[Link]:
-    """The links from the base to `name`."""
+    """Return the links from the base to `name`, that one included."""
     path = []
     while name is not None:
-        path.append(links[name])
-        name = path[-1].parent
+        link = links[name]
+        path.append(link)
+        name = link.parent
     return path[::-1]
 
 
+def factors_to(links: Mapping[str, Link], name: str | None) -> list[Factor]:
+    """Return the factors whose product is the pose of the link `name` in the base."""
+    return [factor for link in path_to(links, name) for factor in link.chain.factors]
+
+
 def parents_first(parents: Mapping[str, str | None], faults: Faults | None = None) -> list[str]:
-    """The names, each after its parent and otherwise in the order given. A loop is refused, or goes to `faults`."""
+    """Sort names topologically: each after its parent, and otherwise in the order given.
+
+    A loop of parents raises InputError, or is added to `faults` if that is given.
+    """
+    # Both dictionaries serve as ordered sets.
     ordered: dict[str, None] = {}
     for name in parents:
-        pending: dict[str, None] = {}
+        ancestors: dict[str, None] = {}
         current: str | None = name
         while current is not None and current not in ordered:
-            if current in pending:
-                loop = [*list(pending)[list(pending).index(current) :], current]
-                error = InputError(f"the parents form a loop: {' -> '.join(loop)}", location_of(current))
+            if current in ancestors:
+                error = _loop_error(list(ancestors), current)
                 if faults is None:
                     raise error
                 faults.errors.append(error)
                 break
-            pending[current] = None
+            ancestors[current] = None
             current = parents[current]
-        ordered.update(dict.fromkeys(reversed(pending)))
+        ordered.update(dict.fromkeys(reversed(ancestors)))
     return list(ordered)
 
 
+def _loop_error(ancestors: list[str], repeated: str) -> InputError:
+    loop = [*ancestors[ancestors.index(repeated) :], repeated]
+    return InputError(f"the parents form a loop: {' -> '.join(loop)}", location_of(repeated))
+
+
 def unused_name(wanted: str, taken: Collection[str]) -> str:
+    """Add underscores to `wanted` until it is not among `taken`."""
     while wanted in taken:
         wanted += "_"
     return wanted
