@@ -4,6 +4,9 @@ All their joints move together, each at a rate that would bring it to its closed
 touches the body, the joints that move that link stop and the rest go on, so a jointed finger wraps around it. Fingers
 that meet stop in the same way. This is the "auto-grasp" of grasp planners. Each touch is found by bisection, on whether
 the whole motion up to there is free, so no thin body is stepped over.
+
+The collision kernel sees S + 1 owners: the S segments of the hand that have solids, and then the body. A set of pairs
+is a mask (S, S + 1), whose last column holds the pairs of a segment with the body.
 """
 
 from __future__ import annotations
@@ -15,230 +18,286 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from armlab.kinematics import kernel
+from armlab.kinematics.chain import Amount
+from armlab.kinematics.joint_tree import joint_tree
 from armlab.kinematics.kernel.solid_tree import SolidTree
 from armlab.kinematics.link_solids import Placed, link_solids, placed_solids
 from armlab.kinematics.mechanism import JointValues, Mechanism
 from armlab.kinematics.segments import Segment, rigid_root
 from armlab.kinematics.tool import fingers, hand_links
-from armlab.spatial import Transform
 from armlab.spatial.arrays import Array, Mask
-from armlab.spatial.transform import IDENTITY
-from armlab.spatial.vectors import ORIGIN, axes_around
 
-# A touch is found to one part in this many of the stroke: 3 micrometres for a jaw that has 40 mm.
-_DIVISIONS = 24**3
+# The stroke is divided into this many increments, and a touch is found to one: 3 micrometres for a jaw that has 40 mm.
+_INCREMENTS = 24**3
 # In metres. A link that is this near when another touches has touched with it.
-_TOGETHER = 2e-5
-# In metres. Gaps are not measured beyond this.
-_NEAR = 1e-3
+_TOUCH_TOLERANCE = 2e-5
+# In metres. Distances are not measured beyond this.
+_MAX_DISTANCE = 1e-3
 # Jaws that meet within this fraction of their range from the limit are made to close there, as the Panda's are.
-_SEAT = 0.01
-# A joint's range is tried at so many values to find which way closes it.
-_TRIALS = 13
+_JAW_SEAT_FRACTION = 0.01
+# A joint's range is tried at this many values to find which direction closes it.
+_RANGE_SAMPLES = 13
+
+# The column of the body in a mask of pairs.
+_BODY = -1
 
 
 def closing_path(mechanism: Mechanism, q: Array, body: Placed) -> list[JointValues]:
-    """The values of the finger joints at the corners of a free path, from those in `q` to the grip on a body.
+    """Return the values of the finger joints at the waypoints of a free path, from `q` to the grip on a body.
 
-    The path is straight between its corners. It has two or more, or none for a robot without fingers. `body` has the
+    The path is straight between its waypoints. It has two or more, or none for a robot without fingers. `body` has the
     solids in the robot's base frame. A joint whose links touch nothing ends at its limit.
     """
-    if mechanism not in _hands:
-        _hands[mechanism] = _Hand(mechanism) if fingers(mechanism) else None
-    if (hand := _hands[mechanism]) is None:
+    hand = _hand_of(mechanism)
+    if hand is None:
         return []
-    closed = mechanism.changed(q, {joint: _closed_limit(mechanism, q, joint, links) for joint, links in hand.fingers})
-    corners = [q, closed]
+    closed_limits = {joint: _closed_limit(mechanism, q, joint, links) for joint, links in hand.fingers.items()}
+    closed = mechanism.changed(q, closed_limits)
+
     if hand.segments:
+        range_widths = np.where(closed != q, np.ptp(mechanism.limits, axis=1), 0.0)
+        almost_closed = closed - _JAW_SEAT_FRACTION * np.sign(closed - q) * range_widths
         closing = _Closing(hand, q, body)
-        ranges = np.where(closed != q, np.ptp(mechanism.limits, axis=1), 0.0)
-        closing.let_jaws_meet_beyond(closed - _SEAT * np.sign(closed - q) * ranges)
-        corners = closing.corners(closed)
-    return [{joint: float(corner[mechanism.index[joint]]) for joint, _ in hand.fingers} for corner in corners]
+        closing.let_jaws_meet_beyond(almost_closed)
+        waypoints = closing.waypoints(closed)
+    else:
+        waypoints = [q, closed]
+    return [{joint: float(waypoint[mechanism.index[joint]]) for joint in hand.fingers} for waypoint in waypoints]
 
 
 def _closed_limit(mechanism: Mechanism, q: Array, joint: str, links: list[str]) -> float:
-    """The limit towards which a joint brings its links nearer to the tool's z axis."""
+    """Return the limit towards which a joint brings its links nearer to the tool's z axis."""
     column = mechanism.index[joint]
     lower, upper = mechanism.joint_named(joint).limits
-    rows = np.tile(q, (_TRIALS, 1))
-    rows[:, column] = np.linspace(lower, upper, _TRIALS)
+    samples = np.tile(q, (_RANGE_SAMPLES, 1))
+    samples[:, column] = np.linspace(lower, upper, _RANGE_SAMPLES)
+
     T_tool_base = mechanism.pose(mechanism.tool, q).inverse().matrix
     solids = {segment.name: placed for segment, placed in link_solids(mechanism).solids.items()}
-    spread = np.zeros(_TRIALS)
+    distance_from_axis = np.zeros(_RANGE_SAMPLES)
     for link in links:
-        centers = [pose @ (*solid.center, 1.0) for solid, pose in solids.get(link, [])] or [np.append(ORIGIN, 1.0)]
-        in_tool = T_tool_base @ mechanism.pose(link, rows).matrix @ np.transpose(centers)
-        spread += np.hypot(in_tool[:, 0], in_tool[:, 1]).sum(axis=1)
+        T_tool_link = T_tool_base @ mechanism.pose(link, samples).matrix
+        centers = T_tool_link @ _centers(solids.get(link, [])).T
+        distance_from_axis += np.hypot(centers[:, 0], centers[:, 1]).sum(axis=1)
+
     # A long finger can swing past the axis and end further from it than it began, so the limits alone do not tell.
-    nearest = int(spread.argmin())
-    if nearest in (0, _TRIALS - 1):
-        return upper if nearest else lower
-    return upper if rows[nearest, column] >= q[column] else lower
+    nearest = int(distance_from_axis.argmin())
+    if nearest == 0:
+        return lower
+    if nearest == _RANGE_SAMPLES - 1:
+        return upper
+    return upper if samples[nearest, column] >= q[column] else lower
+
+
+def _centers(placed: Placed) -> Array:
+    """Return the centres of the solids as homogeneous points, (k, 4). Without solids, the origin stands in."""
+    if not placed:
+        return np.array([[0.0, 0.0, 0.0, 1.0]])
+    return np.array([pose @ (*solid.center, 1.0) for solid, pose in placed])
 
 
 class _Hand:
-    """What is the same at every grasp. A pair is a segment with another, or with the body, which comes last.
+    """What is known of a hand before any grasp.
 
     Attributes:
         fingers: Each finger joint with the links that it moves.
-        segments: Those of the hand that have solids.
-        stops: (segments, segments + 1, joints): the joints that stop when a pair touches.
+        segments: The S segments of the hand that have solids.
+        stops: (S, S + 1, joints). For each pair, the joints that stop when it touches.
         tree: The segments' solids on the robot's joints.
     """
 
     def __init__(self, mechanism: Mechanism) -> None:
-        self.fingers = list(fingers(mechanism).items())
         links = hand_links(mechanism)
+        self.fingers = fingers(mechanism)
         self.segments = [segment for segment in link_solids(mechanism).solids if segment.owner in links]
+        self.stops = _stopping_joints(mechanism, self.segments, set(self.fingers))
         self.tree = _solid_tree(mechanism, self.segments)
-        count = len(self.segments)
-        self.stops = np.zeros((count, count + 1, len(mechanism.joints)), dtype=bool)
-        moved_by = self.stops[:, count]
-        for row, segment in enumerate(self.segments):
-            above = [part.motion.amount.joint for part in segment.lineage() if part.motion]
-            moved_by[row, [mechanism.index[joint] for joint, _ in self.fingers if joint in above]] = True
-        outwards = _outwards(mechanism, self.segments)
-        roots = [rigid_root(segment) for segment in self.segments]
-        for a, b in itertools.combinations(range(count), 2):
-            between = moved_by[a] ^ moved_by[b]
-            are_opposed = roots[a] is not roots[b] and outwards[a] @ outwards[b] < 0
-            # With only one joint between them they are neighbours, which may touch.
-            if between.sum() > 1:
-                self.stops[a, b] = between
-            # One joint moves both jaws of a gripper, but also the bars of each jaw's linkage, which may touch.
-            elif are_opposed and not between.any():
-                self.stops[a, b] = moved_by[a]
 
 
 _hands: WeakKeyDictionary[Mechanism, _Hand | None] = WeakKeyDictionary()
 
 
-def _outwards(mechanism: Mechanism, segments: list[Segment]) -> list[Array]:
-    """Where each segment's solids are in the tool's xy plane, with the robot at its start."""
-    placed = placed_solids(mechanism, mechanism.pose(mechanism.tool, mechanism.start).inverse(), mechanism.start)
-    return [np.mean([pose[:2] @ (*solid.center, 1.0) for solid, pose in placed[part]], axis=0) for part in segments]
+def _hand_of(mechanism: Mechanism) -> _Hand | None:
+    if mechanism not in _hands:
+        _hands[mechanism] = _Hand(mechanism) if fingers(mechanism) else None
+    return _hands[mechanism]
+
+
+def _stopping_joints(mechanism: Mechanism, segments: list[Segment], finger_joints: set[str]) -> Mask:
+    """Return for each pair the joints that stop when it touches, (S, S + 1, joints). With none, it may touch."""
+    count = len(segments)
+    moved_by = np.zeros((count, len(mechanism.joints)), dtype=bool)
+    for i, segment in enumerate(segments):
+        for joint in segment.moving_joints() & finger_joints:
+            moved_by[i, mechanism.index[joint]] = True
+
+    stops = np.zeros((count, count + 1, len(mechanism.joints)), dtype=bool)
+    stops[:, _BODY] = moved_by
+    offsets = _offsets_from_tool_axis(mechanism, segments)
+    roots = [rigid_root(segment) for segment in segments]
+    for a, b in itertools.combinations(range(count), 2):
+        joints_between = moved_by[a] ^ moved_by[b]
+        are_opposed = roots[a] is not roots[b] and offsets[a] @ offsets[b] < 0
+        # With only one joint between them they are neighbours, which may touch.
+        if joints_between.sum() > 1:
+            stops[a, b] = joints_between
+        # One joint moves both jaws of a gripper, but also the bars of each jaw's linkage, which may touch.
+        elif are_opposed and not joints_between.any():
+            stops[a, b] = moved_by[a]
+    return stops
+
+
+def _offsets_from_tool_axis(mechanism: Mechanism, segments: list[Segment]) -> list[Array]:
+    """Return the mean x and y of each segment's solids in the tool's frame, with the robot at its start."""
+    T_tool_base = mechanism.pose(mechanism.tool, mechanism.start).inverse()
+    placed = placed_solids(mechanism, T_tool_base, mechanism.start)
+    return [_centers(placed[segment])[:, :2].mean(axis=0) for segment in segments]
 
 
 def _solid_tree(mechanism: Mechanism, owners: list[Segment]) -> SolidTree:
-    """The robot's base is the world. There is one more owner, the body, which has no solids yet."""
-    own = link_solids(mechanism)
-    joints: list[tuple[int, Array, bool, int, float]] = []
-    places: dict[Segment | None, tuple[int, Transform]] = {None: (0, IDENTITY)}
-    for segment in own.segments:
-        body, T_body_parent = places[segment.parent]
-        T_body_segment = T_body_parent @ segment.origin
-        if motion := segment.motion:
-            onto_axis = Transform._assembled(axes_around(motion.axis), ORIGIN)
-            column = mechanism.index[str(motion.amount.joint)]
-            joints.append(
-                (body, (T_body_segment @ onto_axis).matrix, motion.kind == "length", column, motion.amount.scale)
-            )
-            body = len(joints)
-            T_body_segment = onto_axis.inverse()
-        places[segment] = body, T_body_segment
-    solids = [(owner, segment, *placed) for owner, segment in enumerate(owners) for placed in own.solids[segment]]
-    parents, constants, slides, columns, scales = zip(*joints, strict=True)
+    """Put the solids of `owners` on the robot's joints, with its base as the world.
+
+    The tree has one more owner, the body, which has no solids yet.
+    """
+
+    def drives(_: Segment, amount: Amount) -> tuple[int, float]:
+        return mechanism.index[str(amount.joint)], amount.scale
+
+    robot_solids = link_solids(mechanism)
+    joints = joint_tree(robot_solids.segments, drives)
+    solids = []
+    poses = []
+    bodies_and_owners = []
+    for owner, segment in enumerate(owners):
+        body, T_body_segment = joints.attachments[segment]
+        for solid, T_segment_solid in robot_solids.solids[segment]:
+            solids.append(solid)
+            poses.append(T_body_segment.matrix @ T_segment_solid)
+            bodies_and_owners.append((body, owner))
     return SolidTree(
-        parents=np.array(parents, np.intc),
-        constants=np.array(constants),
-        slides=np.array(slides, np.intc),
-        columns=np.array(columns, np.intc),
-        scales=np.array(scales, float),
+        parents=joints.parents,
+        constants=joints.constants,
+        slides=joints.slides,
+        columns=joints.columns,
+        scales=joints.scales,
         joint_count=len(mechanism.joints),
-        solids=[solid for _, _, solid, _ in solids],
-        poses=np.array([places[segment][1].matrix @ pose for _, segment, _, pose in solids]),
-        places=np.array([(places[segment][0], owner) for owner, segment, _, _ in solids], np.intc),
+        solids=solids,
+        poses=np.array(poses),
+        places=np.array(bodies_and_owners, np.intc),
         watched=len(owners),
         owners=len(owners) + 1,
     )
 
 
+def _with_body(tree: SolidTree, body: Placed) -> SolidTree:
+    """Give the tree's last owner the solids of the body to be grasped, fixed in the world."""
+    world_and_owner = (0, tree.owners - 1)
+    return replace(
+        tree,
+        solids=tree.solids + [solid for solid, _ in body],
+        poses=np.array(list(tree.poses) + [pose for _, pose in body]),
+        places=np.array(list(tree.places) + [world_and_owner] * len(body), np.intc),
+    )
+
+
 class _Closing:
-    """One closing of a hand on a body, from `q`."""
+    """One closing of a hand on a body, from the configuration `q`."""
 
     def __init__(self, hand: _Hand, q: Array, body: Placed) -> None:
-        tree = hand.tree
-        with_body = replace(
-            tree,
-            solids=[*tree.solids, *(solid for solid, _ in body)],
-            poses=np.array([*tree.poses, *(pose for _, pose in body)]),
-            places=np.array([*tree.places, *[(0, tree.watched)] * len(body)], np.intc),
-        )
-        self._kernel = kernel.compiled_collisions(with_body)
+        self._kernel = kernel.compiled_collisions(_with_body(hand.tree, body))
         self._start = q
         self._stops = hand.stops.copy()
-        overlapping = self._gaps(q, self._pairs_moved_by(np.full(len(q), True))) < 0
+        overlapping = self._distances(q, self._pairs_that_stop(np.full(len(q), True))) < 0
         # A link that begins in the body stays there. Links that begin in each other are made so, and stop nothing.
-        self._stuck = hand.stops[overlapping[:, -1], -1].any(axis=0)
+        begins_in_body = overlapping[:, _BODY]
+        self._is_stuck = hand.stops[begins_in_body, _BODY].any(axis=0)
         self._stops[overlapping] = False
 
     def let_jaws_meet_beyond(self, almost_closed: Array) -> None:
-        """Jaws, which are segments with one joint to stop, go on to its limit if they are still apart there."""
+        """Let jaws go on to their limit if they are still apart at `almost_closed`.
+
+        Jaws are two segments whose touch would stop just one joint.
+        """
         jaws = self._stops.sum(axis=2) == 1
-        jaws[:, -1] = False
+        jaws[:, _BODY] = False
         if self._is_free(self._start, almost_closed, jaws):
             self._stops[jaws] = False
 
-    def corners(self, closed: Array) -> list[Array]:
-        """The joint values at the start, and wherever the path must turn, up to the grip."""
-        stroke = (closed - self._start) * ~self._stuck
-        touches = [self._start]
-        done = 0
-        while stroke.any():
-            step = stroke / _DIVISIONS
-            pairs = self._pairs_moved_by(stroke != 0)
-            free = self._free_steps(touches[-1], step, _DIVISIONS - done, pairs)
-            done += free
-            if done == _DIVISIONS:
-                touches.append(np.where(stroke != 0, closed, touches[-1]))
-                break
-            touches.append(touches[-1] + free * step)
-            stroke[self._stops[self._touching(touches[-1], step, pairs)].any(axis=0)] = 0.0
-        return self._straightened(touches) if len(touches) > 1 else touches * 2
+    def waypoints(self, closed: Array) -> list[Array]:
+        """Close towards `closed`. Return the configurations at the start, where the path must turn, and at the grip."""
+        stroke = np.where(self._is_stuck, 0.0, closed - self._start)
+        if not stroke.any():
+            return [self._start, self._start]
 
-    def _pairs_moved_by(self, joints: Mask) -> Mask:
+        q = self._start
+        waypoints = [q]
+        increments_left = _INCREMENTS
+        while stroke.any():
+            is_moving = stroke != 0
+            increment = stroke / _INCREMENTS
+            pairs = self._pairs_that_stop(is_moving)
+            free_increments = self._free_increments(q, increment, increments_left, pairs)
+            increments_left -= free_increments
+            if increments_left == 0:
+                waypoints.append(np.where(is_moving, closed, q))
+                break
+            q = q + free_increments * increment
+            waypoints.append(q)
+            touching = self._touching(q, increment, pairs)
+            stopped_joints = self._stops[touching].any(axis=0)
+            stroke[stopped_joints] = 0.0
+        return self._with_shortcuts(waypoints)
+
+    def _pairs_that_stop(self, joints: Mask) -> Mask:
+        """Return the pairs whose touch stops any of these joints."""
         pairs: Mask = self._stops @ joints
         return pairs
 
-    def _gaps(self, q: Array, pairs: Mask) -> Array:
-        """NaN for the other pairs."""
-        return self._kernel.gaps(q[None], np.where(pairs, _NEAR, np.nan))
+    def _distances(self, q: Array, pairs: Mask) -> Array:
+        """Return the distance of each of these pairs, up to _MAX_DISTANCE, and NaN for the other pairs."""
+        return self._kernel.gaps(q[None], np.where(pairs, _MAX_DISTANCE, np.nan))
 
     def _is_free(self, start: Array, end: Array, pairs: Mask) -> bool:
+        """Tell whether none of these pairs touches on the straight line from `start` to `end`."""
         margins = np.where(pairs, 0.0, np.nan)
-        return self._kernel.hits(end[None], margins)[0] < 0 and self._kernel.is_free(np.array([start, end]), margins)
+        end_is_free = self._kernel.hits(end[None], margins)[0] < 0
+        return end_is_free and self._kernel.is_free(np.array([start, end]), margins)
 
-    def _free_steps(self, q: Array, step: Array, most: int, pairs: Mask) -> int:
-        """How many steps the joints can make from `q` before a pair touches."""
+    def _free_increments(self, q: Array, increment: Array, maximum: int, pairs: Mask) -> int:
+        """Find by bisection how many increments, up to `maximum`, the joints can make before a pair touches."""
         free = 0
-        blocked = most + 1
+        blocked = maximum + 1
         while blocked - free > 1:
             middle = (free + blocked) // 2
-            if self._is_free(q + free * step, q + middle * step, pairs):
+            if self._is_free(q + free * increment, q + middle * increment, pairs):
                 free = middle
             else:
                 blocked = middle
         return free
 
-    def _touching(self, q: Array, step: Array, pairs: Mask) -> Mask:
-        """The pairs that stop the next step from `q`: the nearest, and others as near that are closing."""
-        before = self._gaps(q, pairs)
-        after = self._gaps(q + step, pairs)
-        touching: Mask = (after == np.nanmin(after)) | ((after < _TOGETHER) & (after < before))
+    def _touching(self, q: Array, increment: Array, pairs: Mask) -> Mask:
+        """Return the pairs that block the next increment: the nearest, and others as near that are approaching."""
+        before = self._distances(q, pairs)
+        after = self._distances(q + increment, pairs)
+        is_nearest = after == np.nanmin(after)
+        is_about_to_touch = (after < _TOUCH_TOLERANCE) & (after < before)
+        touching: Mask = is_nearest | is_about_to_touch
         return touching
 
-    def _straightened(self, touches: list[Array]) -> list[Array]:
-        """Without the corners that a free straight move can leave out, since the fingers stop at each."""
-        corners = [touches[0]]
+    def _with_shortcuts(self, waypoints: list[Array]) -> list[Array]:
+        """Leave out the waypoints that a free straight move can skip, since the fingers stop at each one."""
+        kept = [waypoints[0]]
         reached = 0
-        while reached < len(touches) - 1:
-            start = touches[reached]
-            shortcuts = (
-                later
-                for later in range(len(touches) - 1, reached + 1, -1)
-                if self._is_free(start, touches[later], self._pairs_moved_by(touches[later] != start))
-            )
-            reached = next(shortcuts, reached + 1)
-            corners.append(touches[reached])
-        return corners
+        while reached < len(waypoints) - 1:
+            reached = self._farthest_in_one_move(waypoints, reached)
+            kept.append(waypoints[reached])
+        return kept
+
+    def _farthest_in_one_move(self, waypoints: list[Array], index: int) -> int:
+        """Return the index of the last waypoint that a free straight move reaches from the one at `index`."""
+        start = waypoints[index]
+        for later in reversed(range(index + 2, len(waypoints))):
+            end = waypoints[later]
+            if self._is_free(start, end, self._pairs_that_stop(end != start)):
+                return later
+        return index + 1
