@@ -1,36 +1,55 @@
-"""Inverse kinematics for the tool of a mechanism, and what it answers."""
+"""Inverse kinematics for the tool of a mechanism: one solution, the solutions along a path, or all solutions."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from armlab.errors import InputError
 from armlab.kinematics import kernel
-from armlab.kinematics.kernel.goal import Goal, inside, misses, nearest_turn, residuals, task_jacobians
+from armlab.kinematics.ik_result import IKResult as IKResult
+from armlab.kinematics.kernel.goal import Goal, inside, misses, nearest_turn, residuals, task_jacobians, whole_turns
+from armlab.kinematics.kernel.serial_chain import SerialChain
 from armlab.kinematics.mechanism import Mechanism
-from armlab.spatial.arrays import Array, frozen
+from armlab.spatial.arrays import Array
 
+# The largest error that is a success by default, in metres and in radians.
 TOLERANCE = 1e-6
 
-_SEEDS = 1024
-_MOST_SOLUTIONS = 64
+_SEED_COUNT = 1024
+# The seeds of a joint without a period span at most this many of its units.
+_MAX_SEED_WIDTH = 4 * math.pi
+
+# The rank of the Jacobian is its highest at this many seeds. A singular value below the tolerance counts as zero.
+_RANK_SAMPLES = 8
+_RANK_TOLERANCE = 1e-9
+
+_MAX_SOLUTIONS = 64
 # Solutions closer than this, in radians or arm sizes, are one. At a singularity a solution is only
 # as exact as the square root of its error.
 _SAME_SOLUTION = 1e-4
-_EXACT, _POLISHING_STEPS = 1e-12, 40
+# A solution whose errors are below this, in metres and radians, is exact.
+_EXACT_ERROR = 1e-12
+
+# The settings of `Solver._polished`. Steps are in radians or arm sizes.
+_MAX_POLISHING_STEPS = 40
+_MAX_STEP = 0.3
+_CONVERGED_STEP = 1e-7
+_PSEUDOINVERSE_CUTOFF = 1e-11
 
 
 class Solver:
-    """Finds the joints from the base to the tool. Targets are (N, 4, 4), in the base frame.
+    """Finds values for the n joints between the base and the tool. Targets are poses in the base frame, (N, 4, 4).
+
+    Its methods return joint values, (N, n), and their errors in metres and radians, (N, 2).
 
     Attributes:
-        ranges: For each joint its limits, the period after which the posture repeats (or 0), and its
-            natural unit: a radian, or the arm's size.
+        ranges: (n, 4). For each joint its lower and upper limit, the period after which the posture repeats (or 0),
+            and its unit: a radian, or the arm's size.
+        unlimited: The same with infinite limits.
     """
 
     def __init__(self, mechanism: Mechanism) -> None:
@@ -39,159 +58,169 @@ class Solver:
         self.joints = mechanism.joints[: chain.joint_count]
         self.kernel = kernel.compiled(chain)
         self.size = mechanism.size
-        periodic = (chain.slides == 0) & (chain.scales == np.round(chain.scales))
-        rows = [
-            (
-                *joint.limits,
-                2 * math.pi if periodic[chain.columns == column].all() else 0.0,
-                1.0 if joint.kind == "angle" else self.size,
-            )
-            for column, joint in enumerate(self.joints)
-        ]
-        self.ranges = np.array(rows, dtype=float).reshape(-1, 4)
+        self.ranges = np.empty((len(self.joints), 4))
+        for column, joint in enumerate(self.joints):
+            unit = 1.0 if joint.kind == "angle" else self.size
+            self.ranges[column] = (*joint.limits, _period(chain, column), unit)
         self.unlimited = self.ranges.copy()
-        self.unlimited[:, :2] = -np.inf, np.inf
+        self.unlimited[:, :2] = (-np.inf, np.inf)
 
     @cached_property
     def seeds(self) -> Array:
-        """Guesses spread over the joints' ranges. They are always the same, and so are the answers."""
+        """Guesses spread over the joints' ranges, (S, n). They are always the same, and so are the answers."""
         lower, upper, period, unit = self.ranges.T
-        # Of a range that is wider than a turn, or endless, only a stretch around zero is searched.
-        width = np.minimum(upper - lower, np.where(period > 0, period, 4 * math.pi * unit))
-        first = np.clip(-width / 2, lower, upper - width)
-        seeds: Array = first + width * np.random.default_rng(0).random((_SEEDS, len(self.joints)))
+        # Of a range that is wider than a turn, or endless, only an interval around zero is searched.
+        max_width = np.where(period > 0, period, _MAX_SEED_WIDTH * unit)
+        width = np.minimum(upper - lower, max_width)
+        lowest = np.clip(-width / 2, lower, upper - width)
+        seeds: Array = lowest + width * np.random.default_rng(0).random((_SEED_COUNT, len(self.joints)))
         return seeds
 
     @cached_property
-    def ranks(self) -> tuple[int, int]:
-        """In how many independent ways, away from singularities, the joints move the tool's position; and its pose."""
-        J = self.weighted(self.kernel.jacobian(self.seeds[:8], False))
-        position, pose = (int(np.linalg.matrix_rank(rows, tol=1e-9).max()) if J.size else 0 for rows in (J[:, :3], J))
-        return position, pose
+    def position_rank(self) -> int:
+        """The number of independent directions in which the joints move the tool's position, at no singularity."""
+        return self._generic_rank(row_count=3)
+
+    @cached_property
+    def pose_rank(self) -> int:
+        """The number of independent directions in which the joints move the tool's pose, at no singularity."""
+        return self._generic_rank(row_count=6)
+
+    def _generic_rank(self, row_count: int) -> int:
+        """Return the highest rank that the first rows of the Jacobian have in a few random postures."""
+        if not self.joints:
+            return 0
+        J = self.dimensionless(self.kernel.jacobian(self.seeds[:_RANK_SAMPLES], False))
+        return int(np.linalg.matrix_rank(J[:, :row_count], tol=_RANK_TOLERANCE).max())
 
     @property
     def only_positions(self) -> bool:
         """Whether the tool's position takes all the joints, and leaves none to choose its orientation."""
-        return len(self.joints) <= 3 and self.ranks[0] == len(self.joints)
+        return len(self.joints) <= 3 and self.position_rank == len(self.joints)
 
-    def weighted(self, jacobian: Array) -> Array:
-        """With lengths in units of the arm's size."""
-        weights: Array = np.outer(np.repeat([1 / self.size, 1.0], 3), self.ranges[:, 3])
+    def dimensionless(self, jacobian: Array) -> Array:
+        """Scale a Jacobian, or a batch, so that the lengths of tool and joints are in units of the arm's size."""
+        row_weights = np.repeat([1 / self.size, 1.0], 3)
+        joint_units = self.ranges[:, 3]
+        weights: Array = np.outer(row_weights, joint_units)
         return jacobian * weights
 
     def solve(
-        self, targets: Array, starts: Array, goal: Goal, tolerance: float = TOLERANCE, restarts: int = _SEEDS
+        self, targets: Array, starts: Array, goal: Goal, tolerance: float = TOLERANCE, restarts: int = _SEED_COUNT
     ) -> tuple[Array, Array]:
-        """The best joint values (N, n) inside the limits, and their misses in metres and radians (N, 2)."""
-        targets, starts = np.ascontiguousarray(targets), np.ascontiguousarray(starts)
+        """Find the best joint values inside the limits for each target: from its start, then from `restarts` seeds."""
+        targets = np.ascontiguousarray(targets)
+        starts = np.ascontiguousarray(starts)
         return self.kernel.solve(targets, starts, self.seeds[:restarts], self.ranges, goal, self.size, tolerance)
 
     @cached_property
     def solve_pose(self) -> Callable[[Any, Any, Any], tuple[Array, float, float] | None]:
-        """A short way for one exact 4x4 matrix, one start and a tolerance; else, or without the C, None."""
+        """The fast path for one pose: a function from (target, start, tolerance) to (q, position error, angle error).
+
+        The C kernel checks the arguments itself. The function returns None unless they are an exact 4x4 pose, an array
+        (n,) and a positive float, and it always returns None with the numpy twin.
+        """
         native = getattr(self.kernel, "solve_pose", None)
-        return partial(native, self.seeds, self.ranges, float(self.size)) if native else lambda *_: None
+        if native is None:
+            return lambda *_: None
+        return partial(native, self.seeds, self.ranges, float(self.size))
 
     def follow(self, targets: Array, start: Array, goal: Goal) -> tuple[Array, Array]:
-        """The same along a path, on the branch of `start` and regardless of the limits."""
-        targets, start = np.ascontiguousarray(targets), np.ascontiguousarray(start)
+        """Solve the targets along a path, staying on the branch of `start` and ignoring the limits."""
+        targets = np.ascontiguousarray(targets)
+        start = np.ascontiguousarray(start)
         return self.kernel.follow(targets, start, self.unlimited, goal, self.size)
 
     def solutions(
-        self, target: Array, start: Array, goal: Goal, tolerance: float = TOLERANCE, guesses: int = _SEEDS
+        self, target: Array, start: Array, goal: Goal, tolerance: float = TOLERANCE, guesses: int = _SEED_COUNT
     ) -> tuple[Array, Array]:
-        """The distinct solutions that a search from many guesses finds, nearest `start` first."""
+        """Find the distinct solutions for one target, (4, 4), by a descent from each guess; nearest `start` first."""
         starts = np.vstack([start, self.seeds[:guesses]])
-        q, errors = self.solve(np.broadcast_to(target, (len(starts), 4, 4)), starts, goal, tolerance, 0)
+        targets = np.broadcast_to(target, (len(starts), 4, 4))
+        q, errors = self.solve(targets, starts, goal, tolerance, restarts=0)
         solved = errors.max(axis=1) <= tolerance
-        q, errors = self._distinct(nearest_turn(q[solved], start, self.ranges), errors[solved], start)
-        if len(q) > 1 and errors.max() > _EXACT:
-            q, errors = self._distinct(*self._polished(q, errors, target, goal, start), start)
+        q = nearest_turn(q[solved], start, self.ranges)
+        q, errors = self._distinct(q, errors[solved], start)
+        if len(q) > 1 and errors.max() > _EXACT_ERROR:
+            q, errors = self._polished(q, errors, target, goal, start)
+            q, errors = self._distinct(q, errors, start)
         return q, errors
 
     def _distinct(self, q: Array, errors: Array, start: Array) -> tuple[Array, Array]:
-        """Each one that is kept is the farthest from those before, so near-copies crowd out no other posture."""
-        _, _, period, unit = self.ranges.T
-        ways, kept, apart = np.linalg.norm((q - start) / unit, axis=1), list[int](), np.full(len(q), np.inf)
-        worst, turn = errors.max(axis=1).clip(_EXACT), np.where(period > 0, period, 1.0)
-        while len(q) and len(kept) < _MOST_SOLUTIONS and apart.max() >= _SAME_SOLUTION:
-            offsets = q - q[apart.argmax() if kept else ways.argmin()]
-            offsets = np.abs((offsets - period * np.round(offsets / turn)) / unit).max(axis=1, initial=0)
-            same = np.flatnonzero((offsets < _SAME_SOLUTION) & (apart >= _SAME_SOLUTION))
-            kept.append(same[np.lexsort((ways[same], worst[same]))[0]])
-            apart = np.minimum(apart, offsets)
-        kept.sort(key=lambda row: ways[row])
+        """Keep one of each cluster of nearly equal solutions, and sort those by their distance from `start`.
+
+        The clusters are chosen by farthest-point sampling: first the one nearest `start`, and then always the one that
+        is farthest from all those before. So where there are too many to list, near-copies crowd out no other posture.
+        """
+        if not len(q):
+            return q, errors
+        unit = self.ranges[:, 3]
+        from_start = np.linalg.norm((q - start) / unit, axis=1)
+        # All exact solutions are equally good, so that among them the distance from `start` decides.
+        inexactness = np.maximum(errors.max(axis=1), _EXACT_ERROR)
+
+        kept: list[int] = []
+        from_chosen = np.full(len(q), np.inf)
+        center = from_start.argmin()
+        while len(kept) < _MAX_SOLUTIONS and from_chosen[center] >= _SAME_SOLUTION:
+            from_center = self._posture_distances(q, q[center])
+            cluster = np.flatnonzero((from_center < _SAME_SOLUTION) & (from_chosen >= _SAME_SOLUTION))
+            # lexsort sorts by its last key first.
+            ranking = np.lexsort((from_start[cluster], inexactness[cluster]))
+            kept.append(cluster[ranking[0]])
+            from_chosen = np.minimum(from_chosen, from_center)
+            center = from_chosen.argmax()
+
+        kept.sort(key=lambda solution: from_start[solution])
         return q[kept], errors[kept]
 
+    def _posture_distances(self, q: Array, reference: Array) -> Array:
+        """Return each `q`'s largest difference from `reference` in any joint, in its unit and without whole turns."""
+        _, _, period, unit = self.ranges.T
+        offsets = q - reference
+        offsets -= whole_turns(offsets, period)
+        distances: Array = np.abs(offsets / unit).max(axis=1, initial=0)
+        return distances
+
     def _polished(self, q: Array, errors: Array, target: Array, goal: Goal, start: Array) -> tuple[Array, Array]:
-        """Near a singularity a whole valley is within the tolerance.
+        """Replace each solution by an exact one, where Gauss-Newton steps from it find one.
 
-        Undamped steps lead along it to its exact points.
+        Near a singularity a whole valley of configurations is within the tolerance, and one solution would be listed
+        as many. Undamped steps lead along the valley to its exact points.
         """
-        targets, tried, unit = np.broadcast_to(target, (len(q), 4, 4)), q.copy(), self.ranges[:, 3]
-        for _ in range(_POLISHING_STEPS):
-            poses = self.kernel.fk(tried)
-            J = task_jacobians(self.kernel.jacobian(tried, False), poses, goal, self.size, unit)
-            step = (np.linalg.pinv(J, 1e-11) @ residuals(poses, targets, goal, self.size)[:, :, None])[:, :, 0]
-            if (longest := np.abs(step).max(axis=1, keepdims=True)).max() < 1e-7:
+        targets = np.broadcast_to(target, (len(q), 4, 4))
+        polished = self._gauss_newton(q, targets, goal)
+        polished = nearest_turn(inside(polished, self.ranges), start, self.ranges)
+        residual = residuals(self.kernel.fk(polished), targets, goal, self.size)
+        polished_errors = misses(residual, self.size)
+
+        error_to_beat = np.minimum(errors.max(axis=1), _EXACT_ERROR)
+        is_better = polished_errors.max(axis=1) <= error_to_beat
+        return np.where(is_better[:, None], polished, q), np.where(is_better[:, None], polished_errors, errors)
+
+    def _gauss_newton(self, q: Array, targets: Array, goal: Goal) -> Array:
+        """Step from each `q` by dq = pinv(J) e, ignoring the limits, until all the steps are negligible."""
+        unit = self.ranges[:, 3]
+        q = q.copy()
+        for _ in range(_MAX_POLISHING_STEPS):
+            poses = self.kernel.fk(q)
+            J = task_jacobians(self.kernel.jacobian(q, False), poses, goal, self.size, unit)
+            residual = residuals(poses, targets, goal, self.size)
+            step = (np.linalg.pinv(J, _PSEUDOINVERSE_CUTOFF) @ residual[:, :, None])[:, :, 0]
+            step_length = np.abs(step).max(axis=1, keepdims=True)
+            has_converged = step_length < _CONVERGED_STEP
+            if has_converged.all():
                 break
-            tried += unit * step / np.maximum(longest / 0.3, 1.0)
-        tried = nearest_turn(inside(tried + unit * step * (longest < 1e-7), self.ranges), start, self.ranges)
-        missed = misses(residuals(self.kernel.fk(tried), targets, goal, self.size), self.size)
-        is_better = (missed.max(axis=1) <= np.minimum(errors.max(axis=1), _EXACT))[:, None]
-        return np.where(is_better, tried, q), np.where(is_better, missed, errors)
+            shortening = np.maximum(step_length / _MAX_STEP, 1.0)
+            q += unit * step / shortening
+        # The last small step is still far larger than the error of an exact solution, so it is taken too.
+        return np.where(has_converged, q + unit * step, q)
 
 
-class IKResult:
-    """The answer for one target. For N targets each attribute holds N values, and `result[i]` is one answer.
-
-    Attributes:
-        success: Whether forward kinematics of `q` is within the tolerance of the target.
-        q: Joint values inside the limits, in the order of `joint_names`. After a failure, the best found.
-        position_error: How far the tool is from the target at `q`, in metres.
-        angle_error: How far it is turned from the target, in radians; 0 where only a position was asked.
-    """
-
-    def __init__(self, q: Array, errors: Array, tolerance: float, why: Callable[[int], str]) -> None:
-        self._errors, self._tolerance, self._why = frozen(errors), tolerance, why
-        self.q: Array = frozen(q)
-        success = errors.max(axis=-1) <= tolerance
-        self.success: Any = frozen(success) if q.ndim == 2 else bool(success)
-        self.position_error: Any = errors[:, 0] if q.ndim == 2 else float(errors[0])
-        self.angle_error: Any = errors[:, 1] if q.ndim == 2 else float(errors[1])
-
-    @classmethod
-    def _solved(cls, q: Array, position_error: float, angle_error: float) -> IKResult:
-        """One success, made in the least time."""
-        result = object.__new__(cls)
-        result.q, result.success, result.position_error, result.angle_error = q, True, position_error, angle_error
-        return result
-
-    @cached_property
-    def reason(self) -> Any:
-        """Why it failed, or None if it did not. It is worked out when first read."""
-        if self.q.ndim == 2:
-            return tuple(result.reason for result in self)
-        return None if self.success else self._why(0)
-
-    def __bool__(self) -> bool:
-        return bool(self.success.all() if self.q.ndim == 2 else self.success)
-
-    def __len__(self) -> int:
-        if self.q.ndim != 2:
-            raise TypeError("the answer for one target has no items; its joint values are in .q")
-        return len(self.q)
-
-    def __getitem__(self, index: int) -> IKResult:
-        row = range(len(self))[index]
-        if not isinstance(row, int):
-            raise InputError("a batch of answers takes one index; slice .q or .success instead")
-        return IKResult(self.q[row], self._errors[row], self._tolerance, lambda _: self._why(row))
-
-    def __iter__(self) -> Iterator[IKResult]:
-        return (self[row] for row in range(len(self)))
-
-    def __repr__(self) -> str:
-        if self.q.ndim == 2:
-            return f"<IKResult: {self.success.sum()} of {len(self)} solved>"
-        return f"IKResult(success={self.success}, q={self.q.round(6).tolist()}, reason={self.reason!r})"
+def _period(chain: SerialChain, column: int) -> float:
+    """Return 2 pi if a whole turn of this joint turns all that it drives by whole turns, and else 0."""
+    is_driven = chain.columns == column
+    scales = chain.scales[is_driven]
+    if chain.slides[is_driven].any() or (scales != np.round(scales)).any():
+        return 0.0
+    return 2 * math.pi
