@@ -14,9 +14,15 @@ from armlab.spatial.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """The triangles of a file that look alike.
+    """The triangles of a file that have the same colour or texture.
 
-    `normals` and `uv` are by vertex, and `texture` is an image or its path.
+    Attributes:
+        vertices: The positions, (V, 3).
+        faces: The numbers of each triangle's vertices, (N, 3).
+        color: The colour, if the file gives one.
+        normals: The normal at each vertex, (V, 3), if the file gives them.
+        uv: The texture coordinates of each vertex, (V, 2).
+        texture: An image, or the path of one.
     """
 
     vertices: Array
@@ -28,10 +34,16 @@ class Surface:
 
 
 def moved(surface: Surface, matrix: Array) -> Surface:
+    """Transform a surface by a 4x4 matrix, which may also scale or mirror it."""
     linear = matrix[:3, :3]
-    faces = surface.faces[:, ::-1] if np.linalg.det(linear) < 0 else surface.faces
+    vertices = surface.vertices @ linear.T + matrix[:3, 3]
+    faces = surface.faces
+    if np.linalg.det(linear) < 0:
+        # A mirror image would have its faces turned inwards.
+        faces = faces[:, ::-1]
     normals = surface.normals
     if normals is not None:
+        # Normals stay perpendicular to the surface under the inverse transpose.
         normals = normals @ np.linalg.pinv(linear)
         normals = np.nan_to_num(normals / np.linalg.norm(normals, axis=1, keepdims=True))
-    return replace(surface, vertices=surface.vertices @ linear.T + matrix[:3, 3], faces=faces, normals=normals)
+    return replace(surface, vertices=vertices, faces=faces, normals=normals)
