@@ -25,37 +25,47 @@ BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.
 
 
 def bundled(shelf: Shelf) -> dict[str, Path]:
-    """The files by name, those at the top first."""
+    """The bundled robots or scenarios by name, with those that are in no subfolder first."""
     paths = sorted((BUNDLED / shelf).rglob("*.yaml"), key=lambda path: (len(path.parts), path))
     return {path.stem: path for path in paths}
 
 
 def find(shelf: Shelf, name: str | os.PathLike[str], folder: Path = Path()) -> Path:
-    """The file at the path `name` from `folder`, or else the bundled file of that name."""
+    """Find the file at the path `name` from `folder`, or else the bundled one of that name, or else `name`.yaml."""
     if not isinstance(name, str | os.PathLike):
         raise InputError(f"expected a name or a path, but this is of type {type(name).__name__}")
     text = os.fspath(name).replace("\\", "/")
-    own = folder / os.path.expanduser(text)
-    if found := as_saved(own):
+    path = folder / os.path.expanduser(text)
+    found = as_saved(path)
+    if found:
         return found
+
     shipped = bundled(shelf)
-    places = [] if text.endswith(".yaml") else [shipped.get(text), BUNDLED / shelf / f"{text}.yaml"]
-    for location in [*places, Path(f"{own}.yaml")]:
-        if location and (found := as_saved(location)):
+    candidates = []
+    if not text.endswith(".yaml"):
+        if text in shipped:
+            candidates.append(shipped[text])
+        candidates.append(BUNDLED / shelf / f"{text}.yaml")
+    candidates.append(Path(f"{path}.yaml"))
+    for candidate in candidates:
+        found = as_saved(candidate)
+        if found:
             return found
-    if os.path.isdir(own):
-        raise InputError(f"{own} is a folder, where a file is needed", location_of(name))
-    if "*" in text and expanded([str(own)]) == [str(own)]:
-        raise InputError(f"no file matches {own}", location_of(name))
-    if own.suffix or "/" in text:
-        raise InputError(f"there is no file {own}", location_of(name))
-    raise unknown(shelf[:-1], name, shipped, "Or give the path of a file")
+
+    if os.path.isdir(path):
+        raise InputError(f"{path} is a folder, where a file is needed", location_of(name))
+    if "*" in text and not _matching_files(str(path)):
+        raise InputError(f"no file matches {path}", location_of(name))
+    if path.suffix or "/" in text:
+        raise InputError(f"there is no file {path}", location_of(name))
+    raise unknown(shelf.removesuffix("s"), name, shipped, "Or give the path of a file")
 
 
 def files_in(name: str, suffixes: tuple[str, ...] = YAML_SUFFIXES) -> tuple[list[Path], list[Path]]:
-    """The files with these suffixes in and below a folder, which may be a bundled one; and the others but meshes.
+    """List the files in and below the folder `name`, which may be a folder of bundled scenarios.
 
-    There are none where `name` is no folder.
+    Return those with one of the `suffixes`, and the others. Meshes and hidden files are in neither list.
+    Both lists are empty if `name` is no folder.
     """
     folder = Path(name) if os.path.lexists(name) else BUNDLED / "scenarios" / name
     if not name or not os.path.isdir(folder):
@@ -63,21 +73,37 @@ def files_in(name: str, suffixes: tuple[str, ...] = YAML_SUFFIXES) -> tuple[list
     found: list[Path] = []
     others: list[Path] = []
     for path in sorted(folder.rglob("*")):
-        hidden = any(part.startswith((".", "__MACOSX")) for part in path.relative_to(folder).parts)
-        if not hidden and not path.is_dir() and path.suffix.lower() not in mesh_files.SUFFIXES:
-            # Notepad adds .txt to a name without being asked.
-            (found if path.name.lower().removesuffix(".txt").endswith(suffixes) else others).append(path)
+        is_hidden = any(component.startswith((".", "__MACOSX")) for component in path.relative_to(folder).parts)
+        if is_hidden or path.is_dir() or path.suffix.lower() in mesh_files.SUFFIXES:
+            continue
+        # Notepad adds .txt to a name without being asked.
+        if path.name.lower().removesuffix(".txt").endswith(suffixes):
+            found.append(path)
+        else:
+            others.append(path)
     if not found and name not in bundled("scenarios"):
         raise InputError(f"the folder {name} holds no .yaml file")
     return found, others
 
 
 def expanded(names: Iterable[str]) -> list[str]:
-    """With `*.yaml` and the like replaced by the files that they match, which Windows' shells leave to the program."""
+    """Replace each pattern such as `*.yaml` with the files that it matches, if there are any.
+
+    Windows' shells leave this to the program.
+    """
     found = []
     for name in names:
-        is_pattern = any(sign in name for sign in "*?") and not os.path.lexists(name)
-        # Brackets are common in the names of downloaded files, and no pattern on Windows.
-        pattern = os.path.expanduser(name.replace("\\", "/")).replace("[", "[[]")
-        found += (is_pattern and sorted(glob.glob(pattern, recursive=True))) or [name]
+        matches = _matching_files(name)
+        found += matches if matches else [name]
     return found
+
+
+def _matching_files(name: str) -> list[str]:
+    """The files that `name` matches as a pattern. It is no pattern if a file has that very name."""
+    has_wildcard = "*" in name or "?" in name
+    if not has_wildcard or os.path.lexists(name):
+        return []
+    pattern = os.path.expanduser(name.replace("\\", "/"))
+    # Brackets are common in the names of downloaded files, and no pattern on Windows.
+    pattern = pattern.replace("[", "[[]")
+    return sorted(glob.glob(pattern, recursive=True))

@@ -12,14 +12,14 @@ from armlab.errors import InputError
 
 def check_writable(path: Path) -> None:
     """Refuse, before any work is done, a path that cannot be written."""
-    with _beside(path):
+    with _scratch_file_beside(path):
         pass
 
 
 @contextmanager
 def atomically(path: Path) -> Iterator[Path]:
-    """A scratch file with the same suffix, which replaces `path` if the block ends without an error."""
-    with _beside(path) as scratch:
+    """Give a scratch file to write, with the same suffix. It replaces `path` if the block ends without an error."""
+    with _scratch_file_beside(path) as scratch:
         yield scratch
         scratch.replace(path.resolve())
 
@@ -30,16 +30,12 @@ def write_text(path: Path, text: str) -> None:
 
 
 @contextmanager
-def _beside(path: Path) -> Iterator[Path]:
+def _scratch_file_beside(path: Path) -> Iterator[Path]:
+    """Make an empty file in the folder of `path`, and remove it afterwards. An OSError becomes an InputError."""
     try:
-        if os.path.islink(os.path.realpath(path)):
-            raise InputError(f"{path} cannot be written: its links form a loop")
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} cannot be written: it is {'a folder' if path.is_dir() else 'no ordinary file'}")
-        if path.exists() and not os.access(path, os.W_OK):
-            raise InputError(f"{path} cannot be written: it is read-only")
-        if not path.parent.is_dir():
-            raise InputError(f"{path} cannot be written: there is no folder {path.parent}")
+        fault = _writing_fault(path)
+        if fault:
+            raise InputError(f"{path} cannot be written: {fault}")
         scratch = path.resolve().with_name(f".armlab-{os.urandom(6).hex()}{path.suffix}")
         scratch.touch()
         try:
@@ -47,6 +43,24 @@ def _beside(path: Path) -> Iterator[Path]:
         finally:
             scratch.unlink(missing_ok=True)
     except BrokenPipeError:
+        # This comes from printing, and is no fault of the file.
         raise
     except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror or error}") from None
+        reason = error.strerror if error.strerror else error
+        raise InputError(f"{path} cannot be written: {reason}") from None
+
+
+def _writing_fault(path: Path) -> str | None:
+    """The reason why `path` cannot be written, if that shows without trying."""
+    if os.path.islink(os.path.realpath(path)):
+        return "its links form a loop"
+    if path.exists():
+        if path.is_dir():
+            return "it is a folder"
+        if not path.is_file():
+            return "it is no ordinary file"
+        if not os.access(path, os.W_OK):
+            return "it is read-only"
+    if not path.parent.is_dir():
+        return f"there is no folder {path.parent}"
+    return None
