@@ -1,15 +1,16 @@
 """MJCF, MuJoCo's format.
 
-The mujoco library compiles the file, and the result is read into the same model that chains make.
+The mujoco library compiles the file, and the result is read into the same model that chains make. In MuJoCo's words,
+a body is a link, a geom is a shape, a site is a named frame, and a key is a named configuration. The compiled `model`
+has an array for each property, such as `body_mass`, which is indexed by the number of the body, joint or geom.
 """
 
 from __future__ import annotations
 
-import math
+import itertools
 import re
-from collections.abc import Iterator
+from collections import defaultdict
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,279 +21,234 @@ from armlab.errors import InputError, located
 from armlab.extras import require
 from armlab.formats.files.text import read_text
 from armlab.formats.urdf import xml_tree
-from armlab.formats.urdf.mjcf_shapes import ShapeReader, pose_of
+from armlab.formats.urdf.listing import listed
+from armlab.formats.urdf.mjcf_joints import FREE, JointReader, name_of
+from armlab.formats.urdf.mjcf_shapes import WORLD, Losses, ShapeReader, colliding_geoms, pose_of
 from armlab.formats.urdf.rigid_part import movable_joint_error
 from armlab.formats.values.readers import read_name
 from armlab.formats.values.scope import Reading
-from armlab.kinematics.chain import Amount, Chain, Factor, Motion
-from armlab.kinematics.joint import Joint
+from armlab.kinematics.chain import Chain
 from armlab.kinematics.link import Link, drawn_around, unused_name
 from armlab.kinematics.mechanism import Mechanism
 from armlab.source_location import SourceLocation
-from armlab.spatial import Transform
-from armlab.units import Kind
 
-_FREE, _BALL, _SLIDE, _HINGE = range(4)
-_JOINT_EQUALITY = 2
 _DEFAULT_FRICTION = 1.0
+# A site with one of these names is taken as the tool.
 _TOOL_SITE = re.compile(r"attachment_site|pinch(_site)?|grip_site|gripperframe|gripper|(\w+_)?(tcp|ee_site|eef_site)")
 
 
 def read_mjcf(path: Path, root: xml_tree.Element, reading: Reading, *, as_body: bool) -> Mechanism:
+    """Read the MJCF file at `path`, whose root element is `root`. `as_body` reads it for a `RigidPart`."""
     with located(SourceLocation(str(path))):
         mujoco = require("mujoco")
         _note_includes(root, path.parent, reading)
         spec, model = _compiled(mujoco, path, reading)
-        name = " ".join(root.attributes.get("model", "").split())[: limits.NAME_LENGTH] or path.stem
         _note_assets(spec, path.parent, reading)
-        shapes = ShapeReader(model, path.parent / spec.meshdir, reading)
-        return _Reader(model, shapes, reading, root.location, as_body=as_body).mechanism(name)
-
-
-def _note_assets(spec: Any, folder: Path, reading: Reading) -> None:
-    """MuJoCo compiles a file only with all that it names, also what we do not use."""
-    paths = [folder / spec.meshdir / asset.file for asset in (*spec.meshes, *spec.hfields)]
-    for texture in spec.textures:
-        paths += [folder / spec.texturedir / name for name in (texture.file, *texture.cubefiles)]
-    reading.files.update(dict.fromkeys(filter(Path.is_file, paths)))
+        reader = _MjcfReader(model, path.parent / spec.meshdir, reading, root.location, as_body=as_body)
+        return reader.mechanism(root.model_name("model", path))
 
 
 def _note_includes(root: xml_tree.Element, folder: Path, reading: Reading) -> None:
+    """Add to the files that were used those that `root` includes, and those that they include."""
     for element in root.walk():
+        if element.tag != "include":
+            continue
         path = folder / element.attributes.get("file", "")
-        if element.tag == "include" and path not in reading.files and path.is_file():
+        if path not in reading.files and path.is_file():
             reading.files[path] = None
-            inner = xml_tree.parse(read_text(path, limits.URDF_BYTES), partial(SourceLocation, str(path)))
-            _note_includes(inner, folder, reading)
+            _, included_root = xml_tree.read_file(path)
+            _note_includes(included_root, folder, reading)
+
+
+def _note_assets(spec: Any, folder: Path, reading: Reading) -> None:
+    """Add every asset to the files that were used. MuJoCo needs them all to compile, also those that we do not use."""
+    paths = [folder / spec.meshdir / asset.file for asset in (*spec.meshes, *spec.hfields)]
+    for texture in spec.textures:
+        paths += [folder / spec.texturedir / name for name in (texture.file, *texture.cubefiles)]
+    for path in paths:
+        if path.is_file():
+            reading.files[path] = None
 
 
 def _compiled(mujoco: Any, path: Path, reading: Reading) -> tuple[Any, Any]:
+    """Have MuJoCo parse and compile a file. Return its MjSpec and its MjModel."""
     # Its warnings would go to a log file in the current folder.
-    usual = mujoco.get_mju_user_warning()
+    usual_handler = mujoco.get_mju_user_warning()
     mujoco.set_mju_user_warning(lambda text: reading.warn(f"MuJoCo says: {text}", SourceLocation(str(path))))
     try:
-        spec = (
-            mujoco.MjSpec.from_file(str(path))
-            if path.suffix == ".xml"
-            else mujoco.MjSpec.from_string(read_text(path, limits.URDF_BYTES))
-        )
+        if path.suffix == ".xml":
+            spec = mujoco.MjSpec.from_file(str(path))
+        else:
+            spec = mujoco.MjSpec.from_string(read_text(path, limits.URDF_BYTES))
         spec.modelfiledir = f"{path.parent.absolute()}/"
         return spec, spec.compile()
     except (ValueError, mujoco.FatalError) as error:
         text = " ".join(str(error).split())
+        # MuJoCo gives the line only in the text of its error.
         line = re.search(r"[Ll]ine(?: number)?[ =](\d+)", text)
-        raise InputError(
-            f"MuJoCo cannot compile this: {text[:500]}", SourceLocation(str(path), int(line[1])) if line else None
-        ) from None
+        location = SourceLocation(str(path), int(line[1])) if line else None
+        raise InputError(f"MuJoCo cannot compile this: {text[:500]}", location) from None
     finally:
-        mujoco.set_mju_user_warning(usual)
+        mujoco.set_mju_user_warning(usual_handler)
 
 
-class _Reader:
+class _MjcfReader:
+    """Turns a compiled model into a Mechanism, and warns at `location` of what cannot be kept."""
+
     def __init__(
-        self, model: Any, shapes: ShapeReader, reading: Reading, location: SourceLocation, *, as_body: bool
+        self, model: Any, mesh_folder: Path, reading: Reading, location: SourceLocation, *, as_body: bool
     ) -> None:
-        self._model, self._shapes, self._reading, self._location = model, shapes, reading, location
+        self._model = model
+        self._reading = reading
+        self._location = location
         self._as_body = as_body
-        self._lost: dict[str, list[str]] = shapes.lost
-        self._joint_names = [self._name(model.joint(j), "joint") for j in range(model.njnt)]
-        self._body_names = [self._name(model.body(b), "body") for b in range(model.nbody)]
-        self._followed: dict[int, tuple[int, float, float]] = {}
+        self._losses: Losses = defaultdict(list)
+        self._shapes = ShapeReader(model, mesh_folder, reading, self._losses)
+        self._joints = JointReader(model, self._losses, as_body=as_body)
+        self._body_names = [name_of(model.body(body), "body") for body in range(model.nbody)]
 
     def mechanism(self, name: str) -> Mechanism:
         model = self._model
         bodies = list(range(model.nbody)) if self._as_body else self._robot_bodies()
-        self._read_equalities()
-        links = {"world": Link("world", mass=0.0)} | {self._body_names[b]: self._link(b) for b in bodies if b}
-        if self._as_body:
-            links["world"] = replace(links["world"], shapes=self._shapes.of(0))
-            for body in bodies:
-                links[self._body_names[body]] = self._in_a_part(links[self._body_names[body]], body)
-        if len(links) > limits.LINKS:
-            raise InputError(f"there are more bodies than the limit of {limits.LINKS}")
-        own = [j for j in range(model.njnt) if model.jnt_bodyid[j] in bodies and model.jnt_type[j] in (_SLIDE, _HINGE)]
-        free = [j for j in own if j not in self._followed]
-        tool, sites = None, [s for s in range(model.nsite) if model.site_bodyid[s] in bodies and model.site(s).name]
-        for site in sorted(sites, key=lambda s: not _TOOL_SITE.fullmatch(model.site(s).name)):
-            label = read_name(model.site(site).name)
-            if len(links) + len(own) >= limits.LINKS:
-                self._lose(f"there is no room for these sites within {limits.LINKS} links", label)
-                continue
-            frame = unused_name(f"{label}_site" if label in links else label, links)
-            chain = Chain.of(pose_of(model.site_pos[site], model.site_quat[site]))
-            links[frame] = Link(frame, self._body_names[model.site_bodyid[site]], chain, mass=0.0)
-            tool = tool or (frame if _TOOL_SITE.fullmatch(label) else None)
-        poses = {self._name(model.key(k), "key"): self._values(model.key_qpos[k], free) for k in range(model.nkey)}
-        start = poses.get("home") or {joint: value for joint, value in self._values(model.qpos0, free).items() if value}
-        self._name_what_is_lost(own)
-        bare = set() if any(link.shapes for link in links.values()) else set(links)
-        mechanism = Mechanism(
-            name, drawn_around(list(links.values()), bare), map(self._joint, free), tool=tool, poses=poses
-        )
-        inside = mechanism.clipped(mechanism.changed(mechanism.start, start))
-        return mechanism.but(
-            start={joint: float(inside[mechanism.index[joint]]) for joint in start}, may_touch=self._may_touch(bodies)
-        )
+        self._joints.read_equalities()
+        links = self._links(bodies)
+        moving_joints = self._joints.single_axis_joints(bodies)
+        independent_joints = [joint for joint in moving_joints if not self._joints.follows_another(joint)]
+        tool = self._add_sites(links, bodies, max_links=limits.LINKS - len(moving_joints))
+        poses = self._key_poses(independent_joints)
+        self._joints.note_lost_dynamics(moving_joints)
+        for loss, names in self._losses.items():
+            self._reading.warn(f"{listed(names)}: {loss}", self._location)
 
-    def _name(self, thing: Any, kind: str) -> str:
-        return read_name(thing.name or f"{kind}_{thing.id}_")
-
-    def _lose(self, what: str, name: str) -> None:
-        self._lost.setdefault(what, []).append(name)
+        has_shapes = any(link.shapes for link in links.values())
+        tree = drawn_around(list(links.values()), set() if has_shapes else set(links))
+        joints = [self._joints.joint(joint) for joint in independent_joints]
+        mechanism = Mechanism(name, tree, joints, tool=tool, poses=poses)
+        start = _within_limits(mechanism, self._start(poses, independent_joints))
+        return mechanism.but(start=start, may_touch=self._may_touch(bodies))
 
     def _robot_bodies(self) -> list[int]:
-        """A scene's file also has objects that lie about, and targets that the mouse moves."""
-        model = self._model
-        jointed = {model.body_rootid[model.jnt_bodyid[j]] for j in range(model.njnt) if model.jnt_type[j] != _FREE}
-        roots = [b for b in range(1, model.nbody) if model.body_rootid[b] == b]
-        for root in roots if jointed else ():
-            if root not in jointed:
-                self._lose("these bodies are no part of the robot, and are left out", self._body_names[root])
-        if model.body_geomnum[0]:
-            self._lose("the shapes of the world itself, such as a floor, are left out", "worldbody")
-        return [b for b in range(1, model.nbody) if not jointed or model.body_rootid[b] in jointed]
+        """The bodies of the trees that have a joint other than a free one; or all bodies, if no tree has.
 
-    def _read_equalities(self) -> None:
+        A scene's file also has objects that lie about, and targets that the mouse moves.
+        """
         model = self._model
-        for e in np.flatnonzero(model.eq_active0).tolist():
-            follower, leader, (offset, scale, *higher) = model.eq_obj1id[e], model.eq_obj2id[e], model.eq_data[e, :5]
-            if model.eq_type[e] != _JOINT_EQUALITY:
-                self._lose(
-                    "closed loops and other such equalities are left open", self._name(model.equality(e), "equality")
-                )
-            elif follower in self._followed or (leader >= 0 and (any(higher) or self._leader(leader)[0] == follower)):
-                self._lose(
-                    "an equality that is not linear, or is one too many, is not kept", self._joint_names[follower]
-                )
-            else:
-                zero, leading = (model.qpos0[model.jnt_qposadr[j]] for j in (follower, max(leader, 0)))
-                scale *= leader >= 0
-                self._followed[follower] = leader if scale else -1, zero + offset - scale * leading, scale
+        jointed_bodies = model.jnt_bodyid[model.jnt_type != FREE]
+        robot_roots = set(model.body_rootid[jointed_bodies].tolist())
+        bodies = []
+        for body in range(WORLD + 1, model.nbody):
+            root = model.body_rootid[body]
+            if not robot_roots or root in robot_roots:
+                bodies.append(body)
+            elif root == body:
+                self._losses["these bodies are no part of the robot, and are left out"].append(self._body_names[body])
+        if model.body_geomnum[WORLD]:
+            self._losses["the shapes of the world itself, such as a floor, are left out"].append("worldbody")
+        return bodies
 
-    def _leader(self, joint: int) -> tuple[int, float, float]:
-        """The free joint that it follows, or -1; with the offset and the scale."""
-        if joint not in self._followed:
-            return joint, 0.0, 1.0
-        nearer, offset, scale = self._followed[joint]
-        leader, further, factor = self._leader(nearer)
-        return leader, offset + scale * further, scale * factor
+    def _links(self, bodies: list[int]) -> dict[str, Link]:
+        """A link for the world, and one for each of `bodies`, by name."""
+        links = {"world": Link("world", mass=0.0)}
+        for body in bodies:
+            if body != WORLD:
+                links[self._body_names[body]] = self._link(body)
+        if self._as_body:
+            links["world"] = replace(links["world"], shapes=self._shapes.of(WORLD))
+            for body in bodies:
+                name = self._body_names[body]
+                links[name] = self._for_rigid_part(links[name], body)
+        if len(links) > limits.LINKS:
+            raise InputError(f"there are more bodies than the limit of {limits.LINKS}")
+        return links
 
     def _link(self, body: int) -> Link:
         model = self._model
-        turn = pose_of(np.zeros(3), model.body_iquat[body]).rotation.matrix
+        T_parent_body = pose_of(model.body_pos[body], model.body_quat[body])
+        # MuJoCo keeps an inertia as its principal moments and the orientation of their axes.
+        R_body_principal = pose_of(np.zeros(3), model.body_iquat[body]).rotation.matrix
+        inertia = R_body_principal @ np.diag(model.body_inertia[body]) @ R_body_principal.T
         return Link(
             self._body_names[body],
             self._body_names[model.body_parentid[body]],
-            Chain.of(*self._factors(body)),
+            Chain.of(T_parent_body, *self._joints.factors_of(body)),
             self._shapes.of(body),
             mass=float(model.body_mass[body]),
             center_of_mass=model.body_ipos[body].copy(),
-            inertia=turn @ np.diag(model.body_inertia[body]) @ turn.T,
+            inertia=inertia,
         )
 
-    def _in_a_part(self, link: Link, body: int) -> Link:
-        """With what only a rigid part makes use of: whether it is free, and its friction unless that is the default."""
+    def _for_rigid_part(self, link: Link, body: int) -> Link:
+        """Add to a link what only a rigid part uses: whether it is free, and any friction but the default."""
         model = self._model
         joints = np.flatnonzero(model.jnt_bodyid == body)
         for joint in joints:
-            if model.jnt_type[joint] != _FREE:
-                raise movable_joint_error(self._joint_names[joint])
-        geoms = model.geom_bodyid == body
-        materials = model.geom_matid[geoms]
-        if (model.mat_texid[materials[materials >= 0]] >= 0).any():
-            self._lose("textures are left out", link.name)
-        collides = (model.geom_contype | model.geom_conaffinity) != 0
-        frictions = set(model.geom_friction[geoms & collides, 0].tolist())
-        if len(frictions) > 1:
-            self._lose("its shapes differ in friction, and the lowest is taken", link.name)
-        friction = None if frictions <= {_DEFAULT_FRICTION} else min(frictions)
+            if model.jnt_type[joint] != FREE:
+                raise movable_joint_error(self._joints.names[joint])
+
+        is_in_body = model.geom_bodyid == body
+        materials = model.geom_matid[is_in_body]
+        textures = model.mat_texid[materials[materials >= 0]]
+        if (textures >= 0).any():
+            self._losses["textures are left out"].append(link.name)
+
+        sliding_frictions = set(model.geom_friction[is_in_body & colliding_geoms(model), 0].tolist())
+        if len(sliding_frictions) > 1:
+            self._losses["its shapes differ in friction, and the lowest is taken"].append(link.name)
+        friction = None if sliding_frictions <= {_DEFAULT_FRICTION} else min(sliding_frictions)
         return replace(link, is_free=len(joints) > 0, friction=friction)
 
-    def _factors(self, body: int) -> Iterator[Factor]:
+    def _add_sites(self, links: dict[str, Link], bodies: list[int], max_links: int) -> str | None:
+        """Add to `links` a massless one for each named site on `bodies`. Return the name of the tool's, if any."""
         model = self._model
-        yield pose_of(model.body_pos[body], model.body_quat[body])
-        for j in range(model.body_jntadr[body], model.body_jntadr[body] + model.body_jntnum[body]):
-            if model.jnt_type[j] in (_FREE, _BALL):
-                if not self._as_body:
-                    self._lose("a free or ball joint is held fixed", self._joint_names[j])
+        sites = [site for site in range(model.nsite) if model.site_bodyid[site] in bodies and model.site(site).name]
+        # The tool comes first, so that it is not among those for which there is no room.
+        sites.sort(key=lambda site: _TOOL_SITE.fullmatch(model.site(site).name) is None)
+        tool = None
+        for site in sites:
+            site_name = read_name(model.site(site).name)
+            if len(links) >= max_links:
+                self._losses[f"there is no room for these sites within {limits.LINKS} links"].append(site_name)
                 continue
-            leader, offset, scale = self._leader(j)
-            offset = float(offset - model.qpos0[model.jnt_qposadr[j]])
-            amount = Amount(offset, self._joint_names[leader], float(scale)) if leader >= 0 else Amount(offset)
-            motion, anchor = (
-                Motion(self._kind(j), model.jnt_axis[j].copy(), amount),
-                Transform.from_position(model.jnt_pos[j]),
-            )
-            around: list[Factor] = [anchor, motion, anchor.inverse()]
-            yield from around if model.jnt_pos[j].any() and motion.kind == "angle" else [motion]
+            name = unused_name(f"{site_name}_site" if site_name in links else site_name, links)
+            parent = self._body_names[model.site_bodyid[site]]
+            T_body_site = pose_of(model.site_pos[site], model.site_quat[site])
+            links[name] = Link(name, parent, Chain.of(T_body_site), mass=0.0)
+            if tool is None and _TOOL_SITE.fullmatch(site_name):
+                tool = name
+        return tool
 
-    def _kind(self, joint: int) -> Kind:
-        return "length" if self._model.jnt_type[joint] == _SLIDE else "angle"
-
-    def _joint(self, j: int) -> Joint:
+    def _key_poses(self, joints: list[int]) -> dict[str, dict[str, float]]:
+        """The values of `joints` in each of the model's keys, by the key's name."""
         model = self._model
-        lower, upper = model.jnt_range[j].tolist() if model.jnt_limited[j] else (-math.inf, math.inf)
-        drives = [
-            self._greatest_force(a)
-            for a in range(model.nu)
-            if model.actuator_trntype[a] == 0 and model.actuator_trnid[a, 0] == j
-        ]
-        effort = min(
-            sum(drives) or math.inf, np.abs(model.jnt_actfrcrange[j]).min() if model.jnt_actfrclimited[j] else math.inf
-        )
-        rotors = sum(
-            self._leader(k)[2] ** 2 * model.dof_armature[model.jnt_dofadr[k]]
-            for k in range(model.njnt)
-            if self._leader(k)[0] == j
-        )
-        joint = Joint(self._joint_names[j], self._kind(j), (lower, upper), armature=float(rotors) or None)
-        return replace(joint, effort=float(effort)) if 0 < effort < limits.LARGEST else joint
+        poses = {}
+        for key in range(model.nkey):
+            poses[name_of(model.key(key), "key")] = self._joints.values_in(model.key_qpos[key], joints)
+        return poses
 
-    def _greatest_force(self, actuator: int) -> float:
-        """A plain motor's force is its control times its gain, so a limit on either holds it."""
-        model, forces = self._model, [math.inf]
-        if model.actuator_forcelimited[actuator]:
-            forces.append(np.abs(model.actuator_forcerange[actuator]).min())
-        if model.actuator_ctrllimited[actuator] and not (
-            model.actuator_biastype[actuator] or model.actuator_gaintype[actuator]
-        ):
-            forces.append(np.abs(model.actuator_ctrlrange[actuator]).max() * abs(model.actuator_gainprm[actuator, 0]))
-        return float(min(forces) * abs(model.actuator_gear[actuator, 0])) if model.actuator_gear[actuator, 0] else 0.0
-
-    def _values(self, qpos: Any, joints: list[int]) -> dict[str, float]:
-        return {self._joint_names[j]: float(qpos[self._model.jnt_qposadr[j]]) for j in joints}
+    def _start(self, poses: dict[str, dict[str, float]], joints: list[int]) -> dict[str, float]:
+        """The joint values to start at: the key named home, or else those reference values that are not zero."""
+        if poses.get("home"):
+            return poses["home"]
+        reference = self._joints.values_in(self._model.qpos0, joints)
+        return {name: value for name, value in reference.items() if value != 0}
 
     def _may_touch(self, bodies: list[int]) -> set[frozenset[str]]:
-        """The pairs that are excluded, and those whose contact bits never meet."""
+        """The pairs of `bodies` that MuJoCo does not check: those that are excluded, or whose bit masks never meet."""
         model = self._model
-        excluded = {frozenset(divmod(int(signature), 1 << 16)) for signature in model.exclude_signature}
-        kinds, affinities = model.body_contype, model.body_conaffinity
-        solid = [b for b in bodies if kinds[b] | affinities[b]]
-        excluded |= {
-            frozenset([a, b])
-            for a in solid
-            for b in solid
-            if not (kinds[a] & affinities[b] or kinds[b] & affinities[a])
-        }
-        return {
-            frozenset(self._body_names[b] for b in pair) for pair in excluded if len(pair) == 2 and pair <= set(bodies)
-        }
+        # An exclusion holds one body's number in its high 16 bits, and the other's in its low 16.
+        pairs = [divmod(int(signature), 1 << 16) for signature in model.exclude_signature]
+        contype = model.body_contype
+        conaffinity = model.body_conaffinity
+        solid_bodies = [body for body in bodies if contype[body] | conaffinity[body]]
+        for a, b in itertools.combinations(solid_bodies, 2):
+            can_collide = (contype[a] & conaffinity[b]) | (contype[b] & conaffinity[a])
+            if not can_collide:
+                pairs.append((a, b))
+        names = {body: self._body_names[body] for body in bodies}
+        return {frozenset([names[a], names[b]]) for a, b in pairs if a != b and a in names and b in names}
 
-    def _name_what_is_lost(self, joints: list[int]) -> None:
-        model = self._model
-        for t in range(model.ntendon):
-            self._lose(
-                "tendons are left out, so the joints that they join move each by itself",
-                self._name(model.tendon(t), "tendon"),
-            )
-        for j in joints:
-            dof = model.jnt_dofadr[j]
-            if model.dof_damping[dof].any() or model.dof_frictionloss[dof] or model.jnt_stiffness[j].any():
-                self._lose("damping, friction and springs in joints are left out", self._joint_names[j])
-            if model.dof_armature[dof]:
-                self._lose(
-                    "armature counts in the dynamics of a Robot, but not in a scene's physics and torques",
-                    self._joint_names[j],
-                )
-        for what, names in self._lost.items():
-            self._reading.warn(f"{', '.join(names[:8])}{', ...' * (len(names) > 8)}: {what}", self._location)
+
+def _within_limits(mechanism: Mechanism, values: dict[str, float]) -> dict[str, float]:
+    """The joint values, each moved to the nearest limit if it is beyond one."""
+    q = mechanism.clipped(mechanism.changed(mechanism.start, values))
+    return {name: float(q[mechanism.index[name]]) for name in values}

@@ -5,25 +5,24 @@ from __future__ import annotations
 from collections.abc import Collection
 from pathlib import Path
 
-from armlab import limits
 from armlab.errors import InputError
-from armlab.formats.files.text import read_text
 from armlab.formats.urdf import xml_tree
+from armlab.formats.urdf.listing import listed
 from armlab.formats.values.scope import Reading
 from armlab.source_location import SourceLocation
 
 
 def read_srdf(path: Path, links: Collection[str], reading: Reading) -> set[frozenset[str]]:
+    """The pairs of `links` that the SRDF file at `path` leaves unchecked."""
     reading.files[path] = None
-    root = xml_tree.parse(
-        read_text(path, limits.URDF_BYTES), lambda line, column: SourceLocation(str(path), line, column)
-    )
+    _, root = xml_tree.read_file(path)
     if root.tag != "robot":
         raise InputError(f"an SRDF file holds <robot>, not <{root.tag[:40]}>", root.location)
-    if xacro := next((element for element in root.walk() if element.tag.startswith("xacro:")), None):
-        raise InputError(
-            f"<{xacro.tag}> is xacro, which is not expanded in an SRDF; give the expanded file", xacro.location
-        )
+    for element in root.walk():
+        if element.tag.startswith("xacro:"):
+            raise InputError(
+                f"<{element.tag}> is xacro, which is not expanded in an SRDF; give the expanded file", element.location
+            )
     pairs = pairs_left_out(root, links, reading)
     if not pairs:
         reading.warn(
@@ -33,20 +32,35 @@ def read_srdf(path: Path, links: Collection[str], reading: Reading) -> set[froze
 
 
 def pairs_left_out(root: xml_tree.Element, links: Collection[str], reading: Reading) -> set[frozenset[str]]:
-    unknown: dict[str, SourceLocation] = {}
+    """The pairs of `links` that the children of `root` leave unchecked.
 
-    def pairs(tag: str, *keys: str) -> set[frozenset[str]]:
-        named = [([element.text(key) for key in keys], element.location) for element in root.all(tag)]
-        unknown.update(
-            {name: location for names, location in named for name in names if name not in (*links, *unknown)}
-        )
-        return {frozenset(map(str, names)) for names, _ in named if set(names) <= set(links)}
+    <disable_default_collisions> leaves out every pair that has its link, <enable_collisions> puts one of those back,
+    and <disable_collisions> leaves out one pair in any case.
+    """
+    unknown_links: dict[str, SourceLocation] = {}
 
-    left_out = {alone | {str(link)} for alone in pairs("disable_default_collisions", "link") for link in links}
-    left_out = left_out - pairs("enable_collisions", "link1", "link2") | pairs("disable_collisions", "link1", "link2")
-    if unknown:
-        listed = ", ".join(list(unknown)[:8]) + ", ..." * (len(unknown) > 8)
-        reading.warn(
-            f"the robot has no link called {listed}, so those pairs are passed over", next(iter(unknown.values()))
-        )
+    def named_in(tag: str, *attributes: str) -> set[frozenset[str]]:
+        """The links that each element with this tag names. An element that names an unknown link is passed over."""
+        groups = set()
+        unknown_here = {}
+        for element in root.all(tag):
+            names = [str(element.text(attribute)) for attribute in attributes]
+            unknown_names = [name for name in names if name not in links]
+            if not unknown_names:
+                groups.add(frozenset(names))
+            for name in unknown_names:
+                unknown_here[name] = element.location
+        for name, location in unknown_here.items():
+            unknown_links.setdefault(name, location)
+        return groups
+
+    left_out: set[frozenset[str]] = set()
+    for single_link in named_in("disable_default_collisions", "link"):
+        left_out.update(single_link | {str(other)} for other in links)
+    left_out -= named_in("enable_collisions", "link1", "link2")
+    left_out |= named_in("disable_collisions", "link1", "link2")
+    if unknown_links:
+        first_location = next(iter(unknown_links.values()))
+        message = f"the robot has no link called {listed(list(unknown_links))}, so those pairs are passed over"
+        reading.warn(message, first_location)
     return {pair for pair in left_out if len(pair) == 2}

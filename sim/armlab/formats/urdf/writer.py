@@ -9,7 +9,7 @@ from pathlib import Path
 
 from armlab import limits
 from armlab.geometry.inertia import Inertia
-from armlab.geometry.shapes import Box, Capsule, Cylinder, Geometry, Mesh, Shape, Sphere
+from armlab.geometry.shapes import Box, Capsule, Color, Cylinder, Geometry, Mesh, Shape, Sphere
 from armlab.kinematics.segments import Segment
 from armlab.spatial import Transform
 from armlab.spatial.transform import IDENTITY
@@ -21,23 +21,22 @@ NO_LIMIT = limits.LARGEST
 
 
 def numbers(values: Iterable[float]) -> str:
+    """Write numbers with spaces between them, and with all their digits."""
+    # Adding 0.0 turns -0.0 into 0.0.
     return " ".join(repr(float(value) + 0.0) for value in values)
 
 
 def add(parent: ET.Element, tag: str, **attributes: str | float) -> ET.Element:
+    """Add a child element, whose attributes are texts or numbers, and return it."""
     texts = {key: str(value) if isinstance(value, str) else numbers([value]) for key, value in attributes.items()}
     return ET.SubElement(parent, tag, texts)
 
 
 def add_origin(parent: ET.Element, pose: Transform) -> None:
     if pose != IDENTITY:
-        turned = pose.rotation != IDENTITY.rotation
-        add(
-            parent,
-            "origin",
-            xyz=numbers(pose.position),
-            rpy=numbers(pose.rotation.as_rpy()) if turned else "0 0 0",
-        )
+        is_rotated = pose.rotation != IDENTITY.rotation
+        rpy = numbers(pose.rotation.as_rpy()) if is_rotated else "0 0 0"
+        add(parent, "origin", xyz=numbers(pose.position), rpy=rpy)
 
 
 def add_link(
@@ -48,7 +47,10 @@ def add_link(
     mesh_name: Callable[[Path], str],
     rpy: Iterable[float] = (0, 0, 0),
 ) -> None:
-    """The inertia's tensor is in the axes that `rpy` turns the link's to."""
+    """Add a <link>. `mesh_name` gives the text by which the URDF refers to a mesh's file.
+
+    The inertia's tensor is given in axes that are rotated from the link's by the roll, pitch and yaw `rpy`, in radians.
+    """
     link = add(robot, "link", name=name)
     inertial = add(link, "inertial")
     add(inertial, "origin", xyz=numbers(inertia.center), rpy=numbers(rpy))
@@ -56,15 +58,29 @@ def add_link(
     (xx, xy, xz), (_, yy, yz), (_, _, zz) = inertia.tensor
     add(inertial, "inertia", ixx=xx, ixy=xy, ixz=xz, iyy=yy, iyz=yz, izz=zz)
     for shape in shapes:
-        for tag in ["visual"] * shape.visible + ["collision"] * shape.solid:
-            element = add(link, tag, name=DRAWN) if shape.drawn else add(link, tag)
-            if shape.concave:
-                element.set("concave", "yes")
-            add_origin(element, shape.origin)
-            _add_geometry(add(element, "geometry"), shape.geometry, mesh_name)
-            if tag == "visual" and shape.color is not None:
-                rgba = " ".join(f"{channel:.4g}" for channel in shape.color)
-                add(add(element, "material", name=f"color_{rgba.replace(' ', '_')}"), "color", rgba=rgba)
+        if shape.visible:
+            visual = _add_shape(link, "visual", shape, mesh_name)
+            if shape.color is not None:
+                _add_material(visual, shape.color)
+        if shape.solid:
+            _add_shape(link, "collision", shape, mesh_name)
+
+
+def _add_shape(link: ET.Element, tag: str, shape: Shape, mesh_name: Callable[[Path], str]) -> ET.Element:
+    element = add(link, tag)
+    if shape.drawn:
+        element.set("name", DRAWN)
+    if shape.concave:
+        element.set("concave", "yes")
+    add_origin(element, shape.origin)
+    _add_geometry(add(element, "geometry"), shape.geometry, mesh_name)
+    return element
+
+
+def _add_material(visual: ET.Element, color: Color) -> None:
+    channels = [f"{channel:.4g}" for channel in color]
+    material = add(visual, "material", name=f"color_{'_'.join(channels)}")
+    add(material, "color", rgba=" ".join(channels))
 
 
 def _add_geometry(parent: ET.Element, geometry: Geometry, mesh_name: Callable[[Path], str]) -> None:
@@ -73,8 +89,10 @@ def _add_geometry(parent: ET.Element, geometry: Geometry, mesh_name: Callable[[P
             add(parent, "box", size=numbers(size))
         case Sphere(radius):
             add(parent, "sphere", radius=radius)
-        case Cylinder(radius, length) | Capsule(radius, length):
-            add(parent, type(geometry).__name__.lower(), radius=radius, length=length)
+        case Cylinder(radius, length):
+            add(parent, "cylinder", radius=radius, length=length)
+        case Capsule(radius, length):
+            add(parent, "capsule", radius=radius, length=length)
         case Mesh(file, scale):
             add(parent, "mesh", filename=mesh_name(file), scale=numbers(scale))
 
@@ -87,30 +105,36 @@ def add_joint(
     effort: float = 0.0,
     speed: float = 0.0,
 ) -> ET.Element:
-    """The joint that leads to a segment, with a value that is the segment's own angle or distance."""
+    """Add the <joint> that leads to a segment, and return it.
+
+    The joint's value is the segment's angle in radians or its distance in metres. `span` is the range of that value.
+    """
     assert segment.parent is not None
-    motion, limited = segment.motion, any(map(math.isfinite, span))
-    kind = (
-        "fixed"
-        if motion is None
-        else "prismatic"
-        if motion.kind == "length"
-        else "revolute"
-        if limited
-        else "continuous"
-    )
-    joint = add(robot, "joint", name=name, type=kind)
+    joint_type = _joint_type(segment, span)
+    joint = add(robot, "joint", name=name, type=joint_type)
     add(joint, "parent", link=segment.parent.name)
     add(joint, "child", link=segment.name)
     add_origin(joint, segment.origin)
-    if motion is not None:
-        add(joint, "axis", xyz=numbers(motion.axis))
-        ends = {} if kind == "continuous" else {"lower": max(span[0], -NO_LIMIT), "upper": min(span[1], NO_LIMIT)}
-        add(joint, "limit", **ends, effort=effort, velocity=speed)
+    if segment.motion is None:
+        return joint
+    add(joint, "axis", xyz=numbers(segment.motion.axis))
+    if joint_type == "continuous":
+        add(joint, "limit", effort=effort, velocity=speed)
+    else:
+        lower, upper = span
+        add(joint, "limit", lower=max(lower, -NO_LIMIT), upper=min(upper, NO_LIMIT), effort=effort, velocity=speed)
     return joint
 
 
+def _joint_type(segment: Segment, span: tuple[float, float]) -> str:
+    if segment.motion is None:
+        return "fixed"
+    if segment.motion.kind == "length":
+        return "prismatic"
+    return "revolute" if any(map(math.isfinite, span)) else "continuous"
+
+
 def as_text(robot: ET.Element) -> str:
-    # PyBullet breaks a line at 8191 characters, even inside a number, so every element gets its own.
+    # PyBullet breaks a line at 8191 characters, even inside a number, so every element gets a line of its own.
     ET.indent(robot)
     return '<?xml version="1.0" encoding="utf-8"?>\n' + ET.tostring(robot, encoding="unicode") + "\n"

@@ -11,6 +11,7 @@ import os
 import subprocess
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from armlab import limits
 from armlab.errors import InputError
@@ -24,40 +25,50 @@ from armlab.source_location import SourceLocation
 def expand(
     path: Path, text: str, packages: Mapping[str, Path], arguments: Mapping[str, str], reading: Reading
 ) -> xml_tree.Element:
-    """The URDF that the xacro `text`, read from `path`, stands for. Each element has the place it was written at."""
-    location = SourceLocation(str(path))
+    """The URDF that the xacro `text`, read from `path`, stands for. Each element has the location it was written at."""
+    file_location = SourceLocation(str(path))
     if not reading.allow_xacro or os.environ.get("ARMLAB_NO_XACRO"):
         raise InputError(
-            "xacro files are refused here, because expanding one runs its code; use the expanded URDF", location
+            "xacro files are refused here, because expanding one runs its code; use the expanded URDF", file_location
         )
+    # Only the other process needs to import it. Here, `require` only raises the error that says how to install it.
     if not is_installed("xacrodoc"):
         require("xacrodoc")
+
+    def location_from(fields: list[Any] | None) -> SourceLocation:
+        return SourceLocation(*fields) if fields else file_location
+
     folders = {name: str(folder.absolute()) for name, folder in packages.items()}
-    request = json.dumps({"name": str(path), "text": text, "packages": folders, "arguments": dict(arguments)})
+    answer = _ask_process(path, {"name": str(path), "text": text, "packages": folders, "arguments": dict(arguments)})
+    if "error" in answer:
+        raise InputError(f"the xacro cannot be expanded: {answer['error']}", location_from(answer.get("location")))
+
+    for file in answer["files"]:
+        reading.files[Path(file)] = None
+    reading.has_expanded = True
+    for warning in answer["warnings"]:
+        reading.warn(warning, file_location)
+    root = xml_tree.parse(answer["urdf"], lambda *_: file_location)
+    for element, fields in zip(root.walk(), answer["locations"], strict=True):
+        element.location = location_from(fields)
+    return root
+
+
+def _ask_process(path: Path, request: dict[str, Any]) -> dict[str, Any]:
+    """Run `xacro_process`, which describes the request and the answer, on the file at `path`."""
     try:
-        done = subprocess.run(
+        process = subprocess.run(
             [*module_command("armlab.formats.urdf.xacro_process"), str(path.absolute())],
-            input=request.encode(),
+            input=json.dumps(request).encode(),
             capture_output=True,
             timeout=limits.XACRO_SECONDS,
             check=False,
         )
-        answer = json.loads(done.stdout)
     except subprocess.TimeoutExpired:
-        raise InputError(
-            f"expanding the xacro takes longer than the limit of {limits.XACRO_SECONDS} seconds", location
-        ) from None
+        message = f"expanding the xacro takes longer than the limit of {limits.XACRO_SECONDS} seconds"
+        raise InputError(message, SourceLocation(str(path))) from None
+    try:
+        answer: dict[str, Any] = json.loads(process.stdout)
     except ValueError:
-        answer = {"error": f"it ended with status {done.returncode}"}
-    if "error" in answer:
-        raise InputError(
-            f"the xacro cannot be expanded: {answer['error']}", SourceLocation(*answer.get("place") or location)
-        )
-    reading.files.update(dict.fromkeys(map(Path, answer["files"])))
-    reading.has_expanded = True
-    for warning in answer["warnings"]:
-        reading.warn(warning, location)
-    root = xml_tree.parse(answer["urdf"], lambda *_: location)
-    for element, written in zip(root.walk(), answer["places"], strict=True):
-        element.location = SourceLocation(*written or location)
-    return root
+        return {"error": f"it ended with status {process.returncode}"}
+    return answer
