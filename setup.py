@@ -8,10 +8,27 @@ import numpy
 from setuptools import Extension, setup
 from setuptools.command.build_py import build_py
 
-NATIVE = Path("sim/armlab/kinematics/kernel/native")
+NATIVE = Path("sim/native")
+# These are for gcc and clang. MSVC needs none, and exports only what is marked.
+COMPILER_FLAGS = [
+    "-O3",
+    "-g0",
+    # A square root is then one instruction.
+    "-fno-math-errno",
+    # This undoes Python's -fwrapv, which hinders the optimising of loops.
+    "-fno-wrapv",
+    # Only the module's init function is exported.
+    "-fvisibility=hidden",
+]
+
+
+def native_files(pattern: str) -> list[str]:
+    return sorted(path.as_posix() for path in NATIVE.rglob(pattern))
 
 
 class BuildWithBundledFiles(build_py):
+    """Copies the robots and the scenarios into the package."""
+
     def run(self) -> None:
         super().run()
         for folder in ("robots", "scenarios"):
@@ -25,10 +42,10 @@ setup(
     ext_modules=[
         Extension(
             "armlab.kinematics._native",
-            sources=[(NATIVE / "module.c").as_posix()],
-            depends=[header.as_posix() for header in sorted(Path("sim").rglob("*.h"))],
+            sources=native_files("*.c"),
+            depends=native_files("*.h"),
             include_dirs=[numpy.get_include()],
-            extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"],
+            extra_compile_args=[] if sys.platform == "win32" else COMPILER_FLAGS,
             # Where it cannot be compiled, the numpy twin takes its place.
             optional=True,
         )

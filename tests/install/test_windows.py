@@ -18,6 +18,15 @@ from armlab.batch.pool import Pool
 from references import unavailable
 from support import ROOT, command, package_folder, robot_from
 
+# These are the opening lines of sim/native/python/arrays.h.
+PYTHON_HEADERS = """
+#define PY_SSIZE_T_CLEAN
+#define NPY_NO_DEPRECATED_API NPY_1_7_API_VERSION
+#define PY_ARRAY_UNIQUE_SYMBOL alpy_numpy_api
+#include <Python.h>
+#include <numpy/arrayobject.h>
+"""
+
 PLAIN_C_PROGRAM = """
 import importlib.util, sys
 import numpy as np
@@ -39,19 +48,32 @@ print(*np.concatenate([np.ravel(value) for value in values]))
 """
 
 
+def build_as_iso_c(write):
+    """Builds the kernel as a compiler would that is not gcc, and returns the library's path."""
+    # The system's headers need to know their compiler. Ours see none, and the names that windows.h defines.
+    headers = ("math.h", "float.h", "stdint.h", "stddef.h", "stdlib.h", "string.h")
+    included = "".join(f"#include <{name}>\n" for name in headers)
+    taken = "".join(f"#define {name} @\n" for name in ("near", "far", "small", "min", "max"))
+    write(included + "#undef __GNUC__\n" + taken, "first.h")
+    write(PYTHON_HEADERS, "python_first.h")
+
+    strict = ["-std=c11", "-pedantic-errors", "-Werror=vla", "-Werror=stack-usage=250000"]
+    folders = [f"-isystem{folder}" for folder in (np.get_include(), sysconfig.get_path("include"))]
+    for source in sorted((ROOT / "sim/native").rglob("*.c")):
+        opening = [*folders, "-include", "python_first.h"] if source.parent.name == "python" else []
+        if source.name != "module.c":
+            opening.append("-DNO_IMPORT_ARRAY=")
+        subprocess.run(["gcc", "-c", "-fPIC", *strict, *opening, "-include", "first.h", source], check=True)
+    built = Path("_native.so").absolute()
+    subprocess.run(["gcc", "-shared", *Path().glob("*.o"), "-o", built], check=True)
+    return built
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="the flags are those of gcc on Linux")
 def test_the_c_builds_as_iso_c_with_no_gnu_extension_or_avx2_and_gives_the_same_results(write):
     if not shutil.which("gcc"):
         unavailable("gcc is not installed")
-    # The system's headers need to know their compiler. Ours see none, and the names that windows.h defines.
-    headers = ("Python.h", "numpy/arrayobject.h", "math.h", "float.h", "stdint.h", "stddef.h", "string.h")
-    opening = "#define PY_SSIZE_T_CLEAN\n#define NPY_NO_DEPRECATED_API NPY_1_7_API_VERSION\n"
-    taken = "".join(f"#define {name} @\n" for name in ("near", "far", "small", "min", "max"))
-    write(opening + "".join(f"#include <{name}>\n" for name in headers) + "#undef __GNUC__\n" + taken, "first.h")
-    strict = ["-std=c11", "-pedantic-errors", "-Werror=vla", "-Werror=stack-usage=250000", "-include", "first.h"]
-    folders = [f"-isystem{folder}" for folder in (np.get_include(), sysconfig.get_path("include"))]
-    source, built = ROOT / "sim/armlab/kinematics/kernel/native/module.c", Path("_native.so").absolute()
-    subprocess.run(["gcc", "-shared", "-fPIC", *strict, *folders, source, "-o", built], check=True)
+    built = build_as_iso_c(write)
     plain, usual = (
         np.array(subprocess.check_output([sys.executable, "-c", PLAIN_C_PROGRAM, *more]).split(), dtype=float)
         for more in ([built], [])
