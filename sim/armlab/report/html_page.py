@@ -68,14 +68,19 @@ def playing_page(result: Result, recorder: Recorder) -> str:
 def report_page(result: Result, recorder: Recorder, joints: JointHistory) -> str:
     if is_installed("viser"):
         # The framed player is held to the policy of this page as well as its own.
-        animation, policy = browser.framed_player(recorder, result.scenario), browser.POLICY
+        animation, policy = (
+            browser.framed_player(recorder, result.scenario),
+            browser.PLAYER_POLICY,
+        )
     else:
         gif = io.BytesIO()
         write_gif(recorder, gif, every=2)
         animation, policy = _image(gif.getvalue(), "gif", "The run"), _POLICY
     outcome = "passed" if result.passed else "failed"
     facts = {
-        "Time until the error" if result.error else "Cycle time": f"{figure(result.duration, 3)} s",
+        "Time until the error"
+        if result.error
+        else "Cycle time": f"{figure(result.duration, 3)} s",
         "Checks held": f"{sum(map(bool, result.checks))} of {len(result.checks) + result.unreached}",
         **({"Checks not reached": str(result.unreached)} if result.unreached else {}),
         "Collisions": str(len(result.collisions)) if result._watched else "not checked",

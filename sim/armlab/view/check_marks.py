@@ -1,4 +1,4 @@
-"""Which of the marks that checks have left are to be seen."""
+"""Choosing which of the marks that checks have left in the world's log are shown."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ from armlab.bullet.graphics.display_list import MOST_MARKS, Mark
 from armlab.spatial.vectors import norm
 from armlab.world.world import World
 
-_SAME_PLACE = 1e-3
+# Two marks that are closer than this many metres are at the same position.
+_POSITION_TOLERANCE = 1e-3
 
 
 class CheckMarks:
@@ -14,27 +15,32 @@ class CheckMarks:
 
     def __init__(self, world: World) -> None:
         self._world = world
-        self._read = list(world.log.marks)
-        self._shown: list[Mark] = []
+        self._read_marks = list(world.log.marks)
+        self._shown_marks: list[Mark] = []
 
     def latest(self) -> list[Mark]:
+        """Read what is new in the log, and return the marks to show now, the oldest first."""
         logged = self._world.log.marks
-        self._take_back(logged)
-        for mark in logged[len(self._read) :]:
-            self._read.append(mark)
+        self._forget_undone(logged)
+        for mark in logged[len(self._read_marks) :]:
+            self._read_marks.append(mark)
             if not self._is_repeat(mark):
-                self._shown.append(mark)
-        return self._shown[-MOST_MARKS:]
+                self._shown_marks.append(mark)
+        return self._shown_marks[-MOST_MARKS:]
 
-    def _take_back(self, logged: list[Mark]) -> None:
-        """Forget what was read, back to where the log still agrees with it."""
-        read = self._read
-        while read and (len(read) > len(logged) or read[-1] is not logged[len(read) - 1]):
-            undone = read.pop()
-            if self._shown and self._shown[-1] is undone:
-                self._shown.pop()
+    def _forget_undone(self, logged: list[Mark]) -> None:
+        """Forget the marks that were read, back to the last one that is still in the log."""
+        while self._read_marks:
+            last = len(self._read_marks) - 1
+            if last < len(logged) and logged[last] is self._read_marks[last]:
+                return
+            undone = self._read_marks.pop()
+            if self._shown_marks and self._shown_marks[-1] is undone:
+                self._shown_marks.pop()
 
     def _is_repeat(self, mark: Mark) -> bool:
-        """A check in a loop is marked once, for as long as it comes out the same at the same place."""
-        alike = (old for old in self._shown[-MOST_MARKS:] if old.text == mark.text)
-        return any(norm(mark.position - old.position) < _SAME_PLACE for old in alike)
+        """Whether a mark with this text is shown at this position already, as happens with a check in a loop."""
+        for shown in self._shown_marks[-MOST_MARKS:]:
+            if shown.text == mark.text and norm(mark.position - shown.position) < _POSITION_TOLERANCE:
+                return True
+        return False

@@ -10,44 +10,54 @@ from armlab.errors import ArmlabError, Faults
 from armlab.formats.scenario.settings import View
 from armlab.program.loader import LoadedScenario, assembled
 from armlab.view.recorder import Recorder
+from armlab.world.observer import Observer
 from armlab.world.state import Address
-from armlab.world.world import Observer, World
+from armlab.world.world import World
 
 
 class History:
-    """It records from the first time step, which spares a scene that is being built."""
+    """Records a world from its first time step on, so that building the scene costs nothing.
+
+    `recorder` is None until time has passed.
+    """
 
     def __init__(self, world: World, view: View) -> None:
         self._world = world
         self._view = view
         self.recorder: Recorder | None = None
-        world.observers.append(Observer(self._begin))
+        world.observers.append(Observer(self._start_recording))
 
-    def _begin(self) -> None:
+    def _start_recording(self) -> None:
         if self.recorder is None:
-            self.recorder = Recorder(self._world, self._view, "")
+            self.recorder = Recorder(self._world, self._view, title="")
 
 
 def replayed(loaded: LoadedScenario, world: World, view: View) -> Recorder | None:
-    """The file's program played again, if that ends as `world` is now: for a scene that kept no history."""
-    fresh = assembled(loaded.scenario, loaded.params, Faults())
-    with contextlib.closing(fresh.player.world) as other:
-        other.start()
-        recorder = Recorder(other, view, "")
+    """Play a file's program again in a new world and record it, for a scene that kept no history.
+
+    The result is None unless the new world ends up as `world` is now.
+    """
+    replay = assembled(loaded.scenario, loaded.params, Faults())
+    with contextlib.closing(replay.player.world) as replay_world:
+        replay_world.start()
+        recorder = Recorder(replay_world, view, title="")
         with contextlib.suppress(ArmlabError):
-            fresh.player.perform(fresh.player.to_the_end(fresh.program))
+            replay.player.perform(replay.player.to_the_end(replay.program))
         recorder.stop()
-        return recorder if _are_alike(world, other) else None
+        return recorder if _are_alike(world, replay_world) else None
 
 
 def _are_alike(world: World, other: World) -> bool:
-    """Whether both have the same things at the same time, with every link in the same place."""
-    if world.time != other.time or set(world.state.names()) != set(other.state.names()):
+    """Whether both worlds have the same things at the same time, with every link in the same pose."""
+    if world.time != other.time:
         return False
-    frames = [
-        Address(name, link) for name, thing in world.state.things.items() for link in (None, *thing.mechanism.links)
-    ]
-    return all(
-        np.allclose(world.shown.pose(frame, world.time).matrix, other.shown.pose(frame, other.time).matrix)
-        for frame in frames
-    )
+    if set(world.state.names()) != set(other.state.names()):
+        return False
+    for name, thing in world.state.things.items():
+        for link in (None, *thing.mechanism.links):
+            frame = Address(name, link)
+            pose = world.shown.pose(frame, world.time)
+            other_pose = other.shown.pose(frame, other.time)
+            if not np.allclose(pose.matrix, other_pose.matrix):
+                return False
+    return True

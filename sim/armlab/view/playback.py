@@ -1,7 +1,12 @@
-"""Playing a scene in the window, in real time and under the user's keys."""
+"""Playing a scene in the window, in real time and under the user's keys.
+
+There are three clocks: the scene's time, the running time of a `Stopwatch`, which a restore does not turn back, and
+the wall time of `time.monotonic`. Playback makes the simulation wait so that the running time keeps to the wall time.
+"""
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
 
@@ -11,15 +16,20 @@ from armlab.program.loader import LoadedScenario
 from armlab.program.player import Player
 from armlab.program.steps import ProgramStep
 from armlab.view.scene_graph import SceneGraph
-from armlab.view.window import Window
+from armlab.view.window import Window, key_help
 from armlab.view.window_scene import WindowScene
-from armlab.world.world import Observer
+from armlab.world.observer import Observer
 
-_FRAME = 1 / 60
-_SINGLE_STEP = 1 / 30
-_SPEEDS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8, 16)
+_SECONDS_PER_FRAME = 1 / 60
+# While the scene is paused, the right arrow lets this much of its time pass.
+_SECONDS_PER_KEY_PRESS = 1 / 30
+_SECONDS_BETWEEN_POLLS = 0.1
 # After a longer delay than this, such as for planning, playback goes on from where it is instead of rushing.
-_MOST_LAG = 0.3
+_MAX_LAG_SECONDS = 0.3
+_TIME_TOLERANCE = 1e-9
+
+_SPEEDS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8, 16)
+_MAX_STEP_TEXT_LENGTH = 80
 
 
 class Restart(BaseException):
@@ -27,7 +37,12 @@ class Restart(BaseException):
 
 
 class Playback:
-    """A `window` that is given stays the caller's. `restart` says when to raise `Restart`, and enables its key."""
+    """Shows a player's world in a window as its time passes, and lets the user pause it or change its speed.
+
+    Args:
+        window: A window to use, which the caller must close. Without one, a window is opened, and `close` closes it.
+        restart: A function that says when to raise `Restart`. Giving one also enables the key for a restart.
+    """
 
     def __init__(
         self,
@@ -37,139 +52,179 @@ class Playback:
         window: Window | None = None,
         restart: Callable[[], bool] | None = None,
     ) -> None:
-        self._world, self._loaded, self._restart = player.world, loaded, restart
-        self._own, self.window = window is None, window or Window()
-        self._speed, self._paused, self._pause_at, self._to_next_step = 1.0, False, 0.0, False
-        self._status = ""
-        self._written: object = None
         self._player = player
+        self._world = player.world
+        self._title = loaded.name if loaded else "armlab"
+        self._should_restart = restart
+        self._owns_window = window is None
+        self.window = Window() if window is None else window
+
+        self._speed = 1.0
+        # A pause takes hold at the running time `_pause_at`, or at the next ProgramStep if that was asked for.
+        self._is_paused = False
+        self._pause_at = 0.0
+        self._runs_to_next_step = False
+        self._status = ""
+        self._written_texts: tuple[list[str], list[str]] | None = None
+
         try:
             self._graph = SceneGraph(self._world, view)
             self._scene = WindowScene(self.window, self._world, self._graph, loaded)
         except BaseException:
-            if self._own:
+            if self._owns_window:
                 self.window.close()
             raise
         self._stopwatch = self._graph.stopwatch
         self._graph.start()
-        self._observer = Observer(self._on_frame, _FRAME)
+        self._observer = Observer(self._on_frame, _SECONDS_PER_FRAME)
         self._world.observers.append(self._observer)
         self._world.on_change.append(self._on_change)
-        player.on_step, player.on_idle = self._on_step, self.flush
-        self._write()
-        self._set_clock()
+        player.on_step = self._on_program_step
+        player.on_idle = self.flush
+        self._write_texts()
+        self._synchronize_clocks()
 
     def close(self) -> None:
-        if self._own:
+        if self._owns_window:
             self.window.close()
         self._graph.warn_of_unseen_names()
 
     def flush(self) -> None:
         """Show the scene as it is now. If it has left the camera's view, the camera moves back."""
         if self.window.is_open:
-            self._graph.trace(exactly=True)
+            self._graph.extend_trails(exactly=True)
             self._show(keep_in_view=True)
 
-    def _show(self, *, keep_in_view: bool = False) -> None:
-        if self._scene.show(keep_in_view=keep_in_view):
-            self._written = None
-        self._write()
-
-    def _on_change(self) -> None:
-        # In a program the next frame shows it, so that a body which is added and then placed does not flash up.
-        if not self._player.has_turn:
-            self.flush()
-
     def say(self, status: str) -> None:
+        """Write a line under the title, and show the scene as it is now."""
         self._status = status
         self.flush()
 
     def linger(self) -> None:
-        """Until the window is closed, or a restart is asked for."""
+        """Wait until the window is closed, or a restart is asked for."""
         while self.window.is_open:
-            self._listen(0.1)
+            self._handle_events(_SECONDS_BETWEEN_POLLS)
 
-    def _on_step(self, step: ProgramStep) -> None:
-        if self._to_next_step:
-            self._to_next_step, self._pause_at = False, self._stopwatch.time
-            self._hold()
+    # What the world and the player call.
+
+    def _on_change(self) -> None:
+        # In a program the next frame shows the change, so that a body which is added and then placed does not flash up.
+        if not self._player.has_turn:
+            self.flush()
+
+    def _on_program_step(self, step: ProgramStep) -> None:
+        if self._runs_to_next_step:
+            self._runs_to_next_step = False
+            self._pause_at = self._stopwatch.time
+            self._wait_while_paused()
         if step.source is not None and not step.traits.body:
-            self._status = (
-                f"{step.where}: {step_text(step.source, 80)}" if step.location else step_text(step.source, 80)
-            )
+            text = step_text(step.source, _MAX_STEP_TEXT_LENGTH)
+            self._status = f"{step.where}: {text}" if step.location else text
 
     def _on_frame(self) -> None:
         if not self.window.is_open:
-            self._observer.due = float("inf")
+            self._observer.due = math.inf
             return
-        self._graph.trace()
-        self._listen(0)
-        while self.window.is_open and (early := self._due() - time.monotonic()) > 0:
-            self._listen(early)
-        if time.monotonic() - self._due() > _MOST_LAG:
-            self._set_clock()
+        self._graph.extend_trails()
+        self._handle_events(0)
+        self._wait_until_due()
         if not self.window.is_behind:
             self._show()
-        self._hold()
+        self._wait_while_paused()
 
-    def _hold(self) -> None:
-        def holding() -> bool:
-            return self._paused and not self._to_next_step and self._stopwatch.time >= self._pause_at - 1e-9
+    # Keeping to the wall time.
 
-        if holding():
-            self.flush()
-            while holding() and self.window.is_open:
-                self._listen(0.1)
-            self._set_clock()
+    def _synchronize_clocks(self) -> None:
+        """Take it that the present running time is due at the present wall time."""
+        self._wall_time_at_sync = time.monotonic()
+        self._running_time_at_sync = self._stopwatch.time
 
-    def _set_clock(self) -> None:
-        self._clock = time.monotonic(), self._stopwatch.time
+    def _seconds_early(self) -> float:
+        """Return the wall time that must pass before the present state is due. It is negative if that is late."""
+        played = self._stopwatch.time - self._running_time_at_sync
+        due = self._wall_time_at_sync + played / self._speed
+        return due - time.monotonic()
 
-    def _due(self) -> float:
-        return self._clock[0] + (self._stopwatch.time - self._clock[1]) / self._speed
+    def _wait_until_due(self) -> None:
+        seconds_early = self._seconds_early()
+        while self.window.is_open and seconds_early > 0:
+            self._handle_events(seconds_early)
+            seconds_early = self._seconds_early()
+        if seconds_early < -_MAX_LAG_SECONDS:
+            self._synchronize_clocks()
 
-    def _listen(self, seconds: float) -> None:
-        for kind, key in self.window.events(seconds):
+    def _must_wait(self) -> bool:
+        """Whether a pause has taken hold."""
+        if not self._is_paused or self._runs_to_next_step:
+            return False
+        return self._stopwatch.time >= self._pause_at - _TIME_TOLERANCE
+
+    def _wait_while_paused(self) -> None:
+        if not self._must_wait():
+            return
+        self.flush()
+        while self._must_wait() and self.window.is_open:
+            self._handle_events(_SECONDS_BETWEEN_POLLS)
+        self._synchronize_clocks()
+
+    # The user's keys.
+
+    def _handle_events(self, timeout: float) -> None:
+        """Act on the keys that were pressed, waiting up to `timeout` seconds for one. It may raise Restart."""
+        for kind, key in self.window.events(timeout):
             if kind == "key":
-                self._press(key)
-                self._write()
-        if self._restart and self._restart():
+                self._on_key(key)
+                self._write_texts()
+        if self._should_restart and self._should_restart():
             raise Restart
 
-    def _press(self, key: str) -> None:
+    def _on_key(self, key: str) -> None:
         if key == "space":
-            self._paused, self._to_next_step, self._pause_at = not self._paused, False, self._stopwatch.time
+            self._is_paused = not self._is_paused
+            self._runs_to_next_step = False
+            self._pause_at = self._stopwatch.time
         elif key in ("right", ".", "n"):
-            self._paused, self._to_next_step, self._pause_at = (
-                True,
-                key == "n",
-                self._stopwatch.time + _SINGLE_STEP,
-            )
-        elif key in ("up", "+", "=", "down", "-"):
-            index = _SPEEDS.index(self._speed) + (-1 if key in ("down", "-") else 1)
-            self._speed = _SPEEDS[min(max(index, 0), len(_SPEEDS) - 1)]
-            self._observer.interval = _FRAME * self._speed
-            self._set_clock()
-        elif key == "r" and self._restart:
+            self._is_paused = True
+            self._runs_to_next_step = key == "n"
+            self._pause_at = self._stopwatch.time + _SECONDS_PER_KEY_PRESS
+        elif key in ("up", "+", "="):
+            self._change_speed(+1)
+        elif key in ("down", "-"):
+            self._change_speed(-1)
+        elif key == "r" and self._should_restart:
             raise Restart
 
-    def _write(self) -> None:
-        state = [f"paused at {self._world.time:.2f} s"] * self._paused + [f"speed x{self._speed:g}"] * (
-            self._speed != 1
-        )
-        keys = [
-            "space pause",
-            "right step",
-            "n next line",
-            "up/down speed",
-            *["r restart"] * bool(self._restart),
-            "esc close",
-        ]
-        title = self._loaded.name if self._loaded else "armlab"
-        lines = (
-            [f"{title}   ({self._scene.scale})", self._status, ", ".join(state)],
-            ["   |   ".join(keys)],
-        )
-        if lines != self._written:
-            self._written = lines
-            self.window.write(*lines)
+    def _change_speed(self, direction: int) -> None:
+        """Go to the next faster (+1) or slower (-1) speed, if there is one."""
+        index = _SPEEDS.index(self._speed) + direction
+        if 0 <= index < len(_SPEEDS):
+            self._speed = _SPEEDS[index]
+        self._observer.interval = _SECONDS_PER_FRAME * self._speed
+        self._synchronize_clocks()
+
+    # Drawing.
+
+    def _show(self, *, keep_in_view: bool = False) -> None:
+        was_rebuilt = self._scene.show(keep_in_view=keep_in_view)
+        if was_rebuilt:
+            self._written_texts = None
+        self._write_texts()
+
+    def _write_texts(self) -> None:
+        """Send the window its lines of text, if they have changed."""
+        modes = []
+        if self._is_paused:
+            modes.append(f"paused at {self._world.time:.2f} s")
+        if self._speed != 1:
+            modes.append(f"speed x{self._speed:g}")
+        top_lines = [f"{self._title}   ({self._scene.grid_text})", self._status, ", ".join(modes)]
+
+        keys = ["space pause", "right step", "n next line", "up/down speed"]
+        if self._should_restart:
+            keys.append("r restart")
+        keys.append("esc close")
+        bottom_lines = [key_help(keys)]
+
+        if (top_lines, bottom_lines) != self._written_texts:
+            self._written_texts = (top_lines, bottom_lines)
+            self.window.write(top_lines, bottom_lines)

@@ -13,23 +13,28 @@ from PIL import Image
 
 from armlab.bullet.graphics.display_list import Backdrop, Snapshot
 from armlab.formats.scenario.settings import View
+from armlab.view.anchor import poses_in
 from armlab.view.renderer import Renderer
-from armlab.view.scene_graph import SceneGraph, postures_in
-from armlab.world.world import Observer, World
+from armlab.view.scene_graph import SceneGraph
+from armlab.world.observer import Observer
+from armlab.world.world import World
 
-SIZE = (720, 480)
+# The width and the height of a frame, in pixels.
+FRAME_SIZE = (720, 480)
 FRAMES_PER_SECOND = 25
-# The end is held this many seconds, so that the result can be seen before a loop starts again.
-HOLD = 1.5
+# The end is held this long, so that the result can be seen before a loop starts again.
+HOLD_SECONDS = 1.5
+
 # A longer run is shown in time-lapse.
-_MOST_SNAPSHOTS = 1500
+_MAX_SNAPSHOTS = 1500
 _TRAIL_POINTS_PER_FRAME = 3
 # So many snapshots of a motion are enough to aim the camera.
-_FRAMED_SNAPSHOTS = 100
+_SNAPSHOTS_TO_AIM_CAMERA = 100
+_TIME_TOLERANCE = 1e-9
 
 
 class Recorder:
-    """It watches the world from now until `stop`. `interval` is the seconds between its snapshots."""
+    """Takes snapshots of a world from now until `stop`. `interval` is the seconds between two of them."""
 
     def __init__(self, world: World, view: View, title: str) -> None:
         self._world = world
@@ -37,83 +42,100 @@ class Recorder:
         self.graph = SceneGraph(world, view)
         self.snapshots = [self.graph.snapshot()]
         self.interval = 1 / FRAMES_PER_SECOND
-        # These are running times. An observer's own `due` is a time of the scene, and a restore resets it.
-        self._trace_due = world.time
-        self._shot_due = world.time + self.interval
+        # These are running times. An observer's `due` would not do: it is a time of the scene, and a restore resets it.
+        self._trail_point_due = world.time
+        self._snapshot_due = world.time + self.interval
         self._has_stepped = False
-        self._observer = Observer(self._on_step)
+        self._observer = Observer(self._on_time_step)
         self.graph.start()
         world.observers.append(self._observer)
 
     @classmethod
     def still(cls, world: World, view: View) -> Recorder:
-        recorder = cls(world, view, "")
+        """Make a finished recording of the world as it is now."""
+        recorder = cls(world, view, title="")
         recorder.stop()
         return recorder
 
-    def _on_step(self) -> None:
+    def _on_time_step(self) -> None:
         if not self._has_stepped:
             self._has_stepped = True
-            self._retake_first()
+            self._retake_first_snapshot()
         now = self.graph.stopwatch.time
-        if now >= self._shot_due - 1e-9:
+        if now >= self._snapshot_due - _TIME_TOLERANCE:
             self.shoot()
-            self._shot_due = _next_multiple(self.interval, now)
-        elif now >= self._trace_due - 1e-9:
-            self.graph.trace()
+            self._snapshot_due = _next_multiple(self.interval, now)
+        elif now >= self._trail_point_due - _TIME_TOLERANCE:
+            self.graph.extend_trails()
         else:
             return
-        self._trace_due = _next_multiple(self.interval / _TRAIL_POINTS_PER_FRAME, now)
+        self._trail_point_due = _next_multiple(self.interval / _TRAIL_POINTS_PER_FRAME, now)
 
-    def _retake_first(self) -> None:
-        """If the scene was built or changed before any time passed. The first frame is what a preview shows."""
+    def _retake_first_snapshot(self) -> None:
+        """Replace the first snapshot if the scene was changed before any time passed, since a preview shows it."""
         snapshot = self.graph.snapshot()
-        if len(self.snapshots) == 1 and snapshot.anchors is not self.snapshots[0].anchors:
+        if len(self.snapshots) == 1 and has_changed_between(self.snapshots[0], snapshot):
             self.snapshots = [snapshot]
 
     def shoot(self) -> None:
-        self.graph.trace()
+        """Take a snapshot now. When there are too many, drop every other one and double the interval."""
+        self.graph.extend_trails()
         self.snapshots.append(self.graph.snapshot())
-        if len(self.snapshots) > _MOST_SNAPSHOTS:
+        if len(self.snapshots) > _MAX_SNAPSHOTS:
             self.snapshots = thinned(self.snapshots, 2)
             self.interval *= 2
 
     def stop(self) -> None:
+        """Stop watching the world, and take a last snapshot."""
         self._world.observers.remove(self._observer)
         self.graph.stop()
         self.shoot()
 
     def backdrop(self) -> Backdrop:
-        """With the camera on all that has happened."""
-        snapshots = self.snapshots
-        sample = snapshots[:: len(snapshots) // _FRAMED_SNAPSHOTS + 1] + snapshots[-1:]
-        # Snapshots share their list of anchors until the scene is changed.
-        sample += [after for before, after in itertools.pairwise(snapshots) if after.anchors is not before.anchors]
-        postures = postures_in(sample)
-        return self.graph.backdrop(self.graph.extent(postures), postures)
+        """Make a backdrop whose camera takes in all that has happened."""
+        stride = len(self.snapshots) // _SNAPSHOTS_TO_AIM_CAMERA + 1
+        samples = self.snapshots[::stride]
+        samples.append(self.snapshots[-1])
+        for before, after in itertools.pairwise(self.snapshots):
+            if has_changed_between(before, after):
+                samples.append(after)
+        poses = poses_in(samples)
+        return self.graph.backdrop(self.graph.extent(poses), poses)
 
-    def frames(self, snapshots: list[Snapshot], size: tuple[int, int] = SIZE) -> Iterator[Image.Image]:
-        """The pictures of some of the snapshots, made by `thinned`."""
+    def frames(self, snapshots: list[Snapshot], size: tuple[int, int] = FRAME_SIZE) -> Iterator[Image.Image]:
+        """Paint these snapshots. To leave some out and still have whole trails, choose them with `thinned`."""
         with contextlib.closing(Renderer(self.backdrop(), self._title, size)) as renderer:
-            yield from map(renderer.paint, snapshots)
+            for snapshot in snapshots:
+                yield renderer.paint(snapshot)
+
+
+def has_changed_between(before: Snapshot, after: Snapshot) -> bool:
+    """Whether the world was changed between two snapshots, as by `add` or `place`, other than by time passing."""
+    # The snapshots of a scene graph share their array of anchors until the world is changed.
+    return after.anchors is not before.anchors
 
 
 def _next_multiple(interval: float, time: float) -> float:
-    return (math.floor(time / interval + 1e-6) + 1) * interval
+    """Return the first multiple of `interval` after `time`. One that `time` misses only by rounding is passed."""
+    intervals_passed = math.floor(time / interval + 1e-6)
+    return (intervals_passed + 1) * interval
 
 
 def thinned(snapshots: list[Snapshot], every: int) -> list[Snapshot]:
-    """Every so many snapshots, counted from the last, each with the trails of those left out before it."""
-    groups = [snapshots[max(end - every, 0) : end] for end in range(len(snapshots), 0, -every)]
-    return [
-        replace(group[-1], strokes=[stroke for snapshot in group for stroke in snapshot.strokes])
-        for group in reversed(groups)
-    ]
+    """Keep one snapshot in `every`, counted from the last. Each also gets the strokes of those left out before it."""
+    kept = []
+    for end in range(len(snapshots), 0, -every):
+        group = snapshots[max(end - every, 0) : end]
+        strokes = [stroke for snapshot in group for stroke in snapshot.strokes]
+        kept.append(replace(group[-1], strokes=strokes))
+    kept.reverse()
+    return kept
 
 
 def still_png(world: World, view: View) -> bytes:
-    """The scene as it is, as a PNG."""
-    recorder, buffer = Recorder.still(world, view), io.BytesIO()
-    for frame in recorder.frames(recorder.snapshots[-1:]):
-        frame.save(buffer, "PNG")
-    return buffer.getvalue()
+    """Paint the world as it is now, and return the picture as a PNG file."""
+    recorder = Recorder.still(world, view)
+    (frame,) = recorder.frames(recorder.snapshots[-1:])
+    file = io.BytesIO()
+    frame.save(file, "PNG")
+    return file.getvalue()

@@ -1,4 +1,4 @@
-"""The lines that frames leave behind as they move."""
+"""The lines that frames leave behind as they move. A trail is made of straight strokes."""
 
 from __future__ import annotations
 
@@ -14,12 +14,12 @@ from armlab.view.stopwatch import Stopwatch
 from armlab.world.state import WORLD, Address
 from armlab.world.world import World
 
-_ROUNDING = 1e-9
+_DISTANCE_TOLERANCE = 1e-9
 
 
 @dataclass
 class _Trail:
-    """It is drawn as far as `end`. Its frame, which is part of `thing`, was last seen at `position`."""
+    """The trail of one frame of `thing`. It is drawn as far as `end`, and the frame was last seen at `position`."""
 
     number: int
     thing: Thing | None
@@ -28,60 +28,70 @@ class _Trail:
 
 
 class Trails:
-    """A trail stays when its frame is removed, and has a gap where that has jumped."""
+    """The trails of some frames. A trail stays when its frame is removed, and has a gap where its frame has jumped."""
 
     def __init__(self, world: World, stopwatch: Stopwatch) -> None:
         self._world = world
         self._stopwatch = stopwatch
         self._trails: dict[Address, _Trail] = {}
         self._strokes: list[Stroke] = []
-        self._traced_at = stopwatch.time
+        self._last_extended_at = stopwatch.time
 
-    def follow(self, numbers: Mapping[Address, int]) -> None:
-        """From now on, these frames leave the trails with these numbers."""
-        self._trails = {frame: self._trails.get(frame) or self._begin(frame, numbers[frame]) for frame in numbers}
+    def follow(self, trail_numbers: Mapping[Address, int]) -> None:
+        """Follow just these frames from now on. A frame that has no trail yet starts the one with its number."""
+        trails = {}
+        for frame, number in trail_numbers.items():
+            if frame in self._trails:
+                trails[frame] = self._trails[frame]
+            else:
+                trails[frame] = self._new_trail(frame, number)
+        self._trails = trails
 
-    def trace(self, shortest: float) -> None:
-        """Draw each trail on to where its frame is now, if that is further than `shortest`."""
-        self._traced_at = self._stopwatch.time
+    def extend(self, min_length: float) -> None:
+        """Draw each trail on to where its frame is now, if that is more than `min_length` metres from its end."""
+        self._last_extended_at = self._stopwatch.time
         for frame, trail in self._trails.items():
             trail.position = self._position(frame)
-            self._draw(trail, shortest)
+            self._add_stroke(trail, min_length)
 
     def notice_change(self) -> None:
-        """End the trail of each frame that has gone, and begin anew that of each one that has jumped."""
+        """End the trail of each frame that has gone, and start anew the trail of each frame that has jumped."""
         for frame, trail in list(self._trails.items()):
-            if self._owner(frame) is not trail.thing:
-                self._draw(trail, 0.0)
+            if self._thing_of(frame) is not trail.thing:
+                self._add_stroke(trail, min_length=0.0)
                 del self._trails[frame]
             elif self._has_jumped(frame, trail):
-                self._draw(trail, 0.0)
-                self._trails[frame] = self._begin(frame, trail.number)
+                self._add_stroke(trail, min_length=0.0)
+                self._trails[frame] = self._new_trail(frame, trail.number)
 
     def take_strokes(self) -> list[Stroke]:
-        """Those that were drawn since the last call."""
+        """Return the strokes that were drawn since the last call, and forget them."""
         strokes = self._strokes
         self._strokes = []
         return strokes
 
-    def _begin(self, frame: Address, number: int) -> _Trail:
+    def _new_trail(self, frame: Address, number: int) -> _Trail:
         position = self._position(frame)
-        return _Trail(number, self._owner(frame), position, position)
+        return _Trail(number, self._thing_of(frame), end=position, position=position)
 
-    def _draw(self, trail: _Trail, shortest: float) -> None:
-        if norm(trail.position - trail.end) > shortest + _ROUNDING:
+    def _add_stroke(self, trail: _Trail, min_length: float) -> None:
+        """Draw from the end of a trail to where its frame was last seen, unless that is too short."""
+        if norm(trail.position - trail.end) > min_length + _DISTANCE_TOLERANCE:
             self._strokes.append((trail.number, trail.end, trail.position))
             trail.end = trail.position
 
     def _has_jumped(self, frame: Address, trail: _Trail) -> bool:
         distance = norm(self._position(frame) - trail.position)
-        if distance <= _ROUNDING:
+        if distance <= _DISTANCE_TOLERANCE:
             return False
         speed = norm(self._world.shown.velocity(frame, WORLD, self._world.time))
-        return is_jump(distance, speed, self._stopwatch.time - self._traced_at)
+        return is_jump(distance, speed, self._stopwatch.time - self._last_extended_at)
 
-    def _owner(self, frame: Address) -> Thing | None:
-        return None if frame.thing is None else self._world.state.things.get(frame.thing)
+    def _thing_of(self, frame: Address) -> Thing | None:
+        """Return the thing to which a frame belongs now: None for the world's frame, or if the thing has gone."""
+        if frame.thing is None:
+            return None
+        return self._world.state.things.get(frame.thing)
 
     def _position(self, frame: Address) -> Array:
         return self._world.shown.pose(frame, self._world.time).position
