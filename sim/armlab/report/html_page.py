@@ -11,12 +11,13 @@ from armlab.program.result import Result, result_tables, verdict
 from armlab.report.joint_history import JointHistory
 from armlab.report.plots import joint_plots
 from armlab.report.video import write_gif
-from armlab.units import figure
-from armlab.view.browser import page as browser
+from armlab.units import Units, figure
+from armlab.view.browser.page import PLAYER_POLICY, framed_player, player_page
 from armlab.view.recorder import Recorder
 
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_STYLE = """
+# The Content-Security-Policy of a report that has no player in it.
+_PLAIN_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_REPORT_STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1a1f29; max-width: 1100px; margin: 2em auto; padding: 0 1em; }
 h1 { margin-bottom: .2em; }
 h3 { margin: 1.6em 0 .4em; }
@@ -53,48 +54,36 @@ aside td { overflow-wrap: anywhere; white-space: pre-wrap !important; }
 
 
 def playing_page(result: Result, recorder: Recorder) -> str:
-    """The player, with the results beside it."""
+    """Return the page that plays a run in 3D, with the results in a panel beside the player."""
+    controls = "Drag to turn, scroll to zoom, and right-drag to pan."
+    if result.duration:
+        controls += " Space pauses."
     panel = f"""<style>{_PANEL_STYLE}</style>
 <aside>
 <h1>{escape(result.scenario)}</h1>
-<p class="{"passed" if result.passed else "failed"}"><b>{escape(verdict(result))}</b></p>
+<p class="{_outcome(result)}"><b>{escape(verdict(result))}</b></p>
 <p>{escape(result._description)}</p>
-<p><small>Drag to turn, scroll to zoom, and right-drag to pan.{" Space pauses." * bool(result.duration)}</small></p>
+<p><small>{controls}</small></p>
 {result_tables(result)}
 </aside>"""
-    return browser.player_page(recorder, result.scenario, panel)
+    return player_page(recorder, result.scenario, panel)
 
 
 def report_page(result: Result, recorder: Recorder, joints: JointHistory) -> str:
+    """Return the report: the animation, the main figures, the tables of the result, and plots of the joints.
+
+    The animation is the 3D player if viser is installed, and a GIF if it is not.
+    """
     if is_installed("viser"):
+        animation = framed_player(recorder, result.scenario)
         # The framed player is held to the policy of this page as well as its own.
-        animation, policy = (
-            browser.framed_player(recorder, result.scenario),
-            browser.PLAYER_POLICY,
-        )
+        policy = PLAYER_POLICY
     else:
-        gif = io.BytesIO()
-        write_gif(recorder, gif, every=2)
-        animation, policy = _image(gif.getvalue(), "gif", "The run"), _POLICY
-    outcome = "passed" if result.passed else "failed"
-    facts = {
-        "Time until the error"
-        if result.error
-        else "Cycle time": f"{figure(result.duration, 3)} s",
-        "Checks held": f"{sum(map(bool, result.checks))} of {len(result.checks) + result.unreached}",
-        **({"Checks not reached": str(result.unreached)} if result.unreached else {}),
-        "Collisions": str(len(result.collisions)) if result._watched else "not checked",
-    }
-    plots = []
-    note = "Dashed lines are limits."
-    if joints.was_restored:
-        note += " The time runs on where the scene was restored."
-    for robot in joints.robots:
-        stretches = joints.stretches(robot)
-        if stretches and robot.mechanism.joints:
-            svg = joint_plots(robot.mechanism, stretches, result._units)
-            plots.append(f"<h3>Joints of {escape(robot.name)}</h3>\n<p>{note}</p>\n")
-            plots.append(_image(svg, "svg+xml", "Plots of the joints"))
+        animation = _gif_html(recorder)
+        policy = _PLAIN_POLICY
+    outcome = _outcome(result)
+    main_figures = "".join(f"<dt>{name}</dt><dd>{value}</dd>" for name, value in _main_figures(result).items())
+    plots = _joint_plots_html(joints, result._units)
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -102,7 +91,7 @@ def report_page(result: Result, recorder: Recorder, joints: JointHistory) -> str
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="{policy}">
 <title>{escape(result.scenario)}</title>
-<style>{_STYLE}</style>
+<style>{_REPORT_STYLE}</style>
 </head>
 <body>
 <h1>{escape(result.scenario)}</h1>
@@ -111,15 +100,55 @@ def report_page(result: Result, recorder: Recorder, joints: JointHistory) -> str
 {animation}
 <dl>
 <dt>Result</dt><dd class="{outcome}">{outcome}</dd>
-{"".join(f"<dt>{name}</dt><dd>{value}</dd>" for name, value in facts.items())}
+{main_figures}
 </dl>
 </div>
 {result_tables(result)}
-{"".join(plots)}
+{plots}
 </body>
 </html>
 """
 
 
-def _image(data: bytes, kind: str, description: str) -> str:
-    return f'<img alt="{description}" src="data:image/{kind};base64,{base64.b64encode(data).decode()}">'
+def _outcome(result: Result) -> str:
+    """Return the word for a result, which is also the name of its CSS class."""
+    return "passed" if result.passed else "failed"
+
+
+def _main_figures(result: Result) -> dict[str, str]:
+    """Word the figures that stand beside the animation, by their headings."""
+    time_heading = "Time until the error" if result.error else "Cycle time"
+    figures = {time_heading: f"{figure(result.duration, 3)} s"}
+    held = [check for check in result.checks if check.passed]
+    check_count = len(result.checks) + result.unreached
+    figures["Checks held"] = f"{len(held)} of {check_count}"
+    if result.unreached:
+        figures["Checks not reached"] = str(result.unreached)
+    figures["Collisions"] = str(len(result.collisions)) if result._watched else "not checked"
+    return figures
+
+
+def _gif_html(recorder: Recorder) -> str:
+    gif = io.BytesIO()
+    write_gif(recorder, gif, every=2)
+    return _image_html(gif.getvalue(), "gif", "The run")
+
+
+def _joint_plots_html(joints: JointHistory, units: Units) -> str:
+    """Return a heading and the plots for each robot that has joints and was present while time passed."""
+    note = "Dashed lines are limits."
+    if joints.was_restored:
+        note += " The time runs on where the scene was restored."
+    sections = []
+    for robot in joints.robots:
+        stretches = joints.stretches(robot)
+        if stretches and robot.mechanism.joints:
+            svg = joint_plots(robot.mechanism, stretches, units)
+            image = _image_html(svg, "svg+xml", "Plots of the joints")
+            sections.append(f"<h3>Joints of {escape(robot.name)}</h3>\n<p>{note}</p>\n{image}")
+    return "".join(sections)
+
+
+def _image_html(data: bytes, media_subtype: str, description: str) -> str:
+    encoded = base64.b64encode(data).decode()
+    return f'<img alt="{description}" src="data:image/{media_subtype};base64,{encoded}">'

@@ -13,25 +13,30 @@ import numpy as np
 from armlab.program.result import Result
 from armlab.spatial import Transform
 
-VERSION = 1
+_FORMAT_VERSION = 1
 
 
 def json_line(result: Result) -> str:
-    return json_text({"passed": result.passed, **plain(result), "tools": result._tools})
+    return json_text({"passed": result.passed, **_as_json_value(result), "tools": result._tools})
 
 
 def json_text(entries: Mapping[str, Any]) -> str:
-    return json.dumps({"version": VERSION, **plain(entries)})
+    """Write the entries as one JSON object, whose first key gives the version of the format."""
+    return json.dumps({"version": _FORMAT_VERSION, **_as_json_value(entries)})
 
 
-def plain(value: Any) -> Any:
-    """The value in JSON's own types. A record's keys are its public attributes."""
+def _as_json_value(value: Any) -> Any:
+    """Convert a value, and all that is in it, to JSON's types. A dataclass becomes a dict of its public fields."""
     if is_dataclass(value):
-        return {field.name: plain(getattr(value, field.name)) for field in fields(value) if field.name[0] != "_"}
+        public_names = [field.name for field in fields(value) if not field.name.startswith("_")]
+        return {name: _as_json_value(getattr(value, name)) for name in public_names}
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): _as_json_value(item) for key, item in value.items()}
     if isinstance(value, Transform | np.ndarray | np.generic):
-        return plain(np.asarray(value).tolist())
+        return _as_json_value(np.asarray(value).tolist())
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    return (value + 0.0 if math.isfinite(value) else None) if isinstance(value, float) else value
+        return [_as_json_value(item) for item in value]
+    if isinstance(value, float):
+        # JSON has no NaN or infinity. Adding zero turns -0.0 into 0.0.
+        return value + 0.0 if math.isfinite(value) else None
+    return value

@@ -1,4 +1,4 @@
-"""Plots, by matplotlib and with no window."""
+"""Plots, made by matplotlib with no window."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ import math
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
@@ -28,77 +29,114 @@ _STYLE = {
     "grid.color": "#e6e8ec",
     "svg.hashsalt": "armlab",
 }
-_LINE, _LIMIT = "#1f5fbf", "#c62828"
-_MOST_HISTOGRAMS = 12
+_DATA_COLOR = "#1f5fbf"
+_LIMIT_COLOR = "#c62828"
+_DOTS_PER_INCH = 120
+
+# These sizes are in inches, as a width and a height where there are two.
+_EXTRA_HEIGHT = 0.5
+_JOINT_PLOT_SIZE = (3.6, 1.25)
+_HISTOGRAM_SIZE = (3.8, 2.5)
+
+_JOINT_PLOT_TITLES = ("value", "speed", "torque or force")
+
+_MAX_HISTOGRAMS = 12
+_HISTOGRAMS_PER_ROW = 3
+_RUNS_PER_BIN = 5
+_MIN_BINS = 5
+_MAX_BINS = 40
+# Values whose spread is under this fraction of their size differ only by rounding.
+_RELATIVE_TOLERANCE = 1e-12
 
 
 @contextmanager
 def new_figure(
-    rows: int, columns: int, size: tuple[float, float], file: Any, kind: str, **sharing: Any
+    rows: int,
+    columns: int,
+    plot_size: tuple[float, float],
+    file: Path | BinaryIO,
+    file_format: str,
+    *,
+    sharex: bool = False,
 ) -> Iterator[Any]:
+    """Yield an array (rows, columns) of matplotlib axes, and save the figure to `file` when the block ends.
+
+    `plot_size` is the width and the height of each plot in inches, and `file_format` is a name such as "svg".
+    """
     with require("matplotlib").rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = require("matplotlib.figure").Figure(
-            figsize=(size[0] * columns, size[1] * rows + 0.5), layout="constrained"
-        )
-        yield figure.subplots(rows, columns, squeeze=False, **sharing)
-        figure.savefig(file, format=kind, dpi=120)
+        width = plot_size[0] * columns
+        height = plot_size[1] * rows + _EXTRA_HEIGHT
+        figure = require("matplotlib.figure").Figure(figsize=(width, height), layout="constrained")
+        yield figure.subplots(rows, columns, squeeze=False, sharex=sharex)
+        figure.savefig(file, format=file_format, dpi=_DOTS_PER_INCH)
 
 
 def joint_plots(mechanism: Mechanism, stretches: Sequence[Stretch], units: Units) -> bytes:
-    """An SVG with a row for each joint: its value, speed and torque, each between its limits."""
-    times = _with_gaps(stretch.times for stretch in stretches)
-    q = _with_gaps(stretch.q for stretch in stretches)
-    speeds = _with_gaps(np.gradient(stretch.q, stretch.times, axis=0) for stretch in stretches)
+    """Return an SVG with a row of plots for each joint: its value, speed and torque, each between its limits."""
+    times = _joined_with_gaps(stretch.times for stretch in stretches)
+    q = _joined_with_gaps(stretch.q for stretch in stretches)
+    speeds = _joined_with_gaps(np.gradient(stretch.q, stretch.times, axis=0) for stretch in stretches)
     # A torque is that of the time step before, which the first sample of a stretch does not have.
-    torque_times = _with_gaps(stretch.times[1:] for stretch in stretches)
-    torques = _with_gaps(stretch.torques[1:] for stretch in stretches)
+    torque_times = _joined_with_gaps(stretch.times[1:] for stretch in stretches)
+    torques = _joined_with_gaps(stretch.torques[1:] for stretch in stretches)
+    speed_limits = mechanism.rates[0]
+
     file = io.BytesIO()
-    with new_figure(len(mechanism.joints), 3, (3.6, 1.25), file, "svg", sharex=True) as axes:
-        for n, (joint, row) in enumerate(zip(mechanism.joints, axes, strict=True)):
-            size, unit, top = units.size(joint.kind), units.name(joint.kind), mechanism.rates[0, n]
-            _plot(
-                row[0],
-                times,
-                q[:, n] / size,
-                [limit / size for limit in joint.limits],
-                f"{joint.name}\n{unit}",
-            )
-            _plot(row[1], times, speeds[:, n] / size, [-top / size, top / size], f"{unit}/s")
-            effort = math.inf if joint.effort is None else joint.effort
-            _plot(row[2], torque_times, torques[:, n], [-effort, effort], EFFORT_UNITS[joint.kind])
-        for top_axis, bottom_axis, title in zip(axes[0], axes[-1], ("value", "speed", "torque or force"), strict=False):
-            top_axis.set_title(title)
-            bottom_axis.set_xlabel("time, s")
+    with new_figure(len(mechanism.joints), len(_JOINT_PLOT_TITLES), _JOINT_PLOT_SIZE, file, "svg", sharex=True) as axes:
+        for index, joint in enumerate(mechanism.joints):
+            value_axis, speed_axis, torque_axis = axes[index]
+            unit = units.size(joint.kind)
+            unit_name = units.name(joint.kind)
+            value_limits = [limit / unit for limit in joint.limits]
+            max_speed = speed_limits[index] / unit
+            max_torque = math.inf if joint.effort is None else joint.effort
+            _plot(value_axis, times, q[:, index] / unit, value_limits, f"{joint.name}\n{unit_name}")
+            _plot(speed_axis, times, speeds[:, index] / unit, [-max_speed, max_speed], f"{unit_name}/s")
+            _plot(torque_axis, torque_times, torques[:, index], [-max_torque, max_torque], EFFORT_UNITS[joint.kind])
+        for column, title in enumerate(_JOINT_PLOT_TITLES):
+            axes[0, column].set_title(title)
+            axes[-1, column].set_xlabel("time, s")
     return file.getvalue()
 
 
-def _with_gaps(pieces: Iterable[Array]) -> Array:
-    """One after another, with a row of NaN after each, at which matplotlib breaks a line."""
-    return np.concatenate([rows for piece in pieces for rows in (piece, np.full_like(piece[:1], np.nan))])
+def _joined_with_gaps(pieces: Iterable[Array]) -> Array:
+    """Join arrays end to end with a row of NaN after each, at which matplotlib breaks a line."""
+    joined = []
+    for piece in pieces:
+        joined.append(piece)
+        joined.append(np.full_like(piece[:1], np.nan))
+    return np.concatenate(joined)
 
 
 def _plot(axis: Any, times: Array, values: Array, limits: list[float], label: str) -> None:
-    axis.plot(times, values, color=_LINE, linewidth=1.3)
-    for limit in filter(math.isfinite, limits):
-        axis.axhline(limit, color=_LIMIT, linewidth=0.8, linestyle="--")
+    """Plot values over time, with a dashed line at each limit that is finite."""
+    axis.plot(times, values, color=_DATA_COLOR, linewidth=1.3)
+    for limit in limits:
+        if math.isfinite(limit):
+            axis.axhline(limit, color=_LIMIT_COLOR, linewidth=0.8, linestyle="--")
     axis.set_ylabel(label)
 
 
-def histograms(columns: Mapping[str, Array], file: Any, kind: str) -> None:
-    shown = list(columns.items())[:_MOST_HISTOGRAMS]
-    across = min(len(shown), 3)
-    with new_figure(math.ceil(len(shown) / across), across, (3.8, 2.5), file, kind) as axes:
-        for axis in axes.flat[len(shown) :]:
-            axis.set_visible(False)
-        for axis, (name, values) in zip(axes.flat, shown, strict=False):
-            flat = np.ptp(values) <= 1e-12 * np.abs(values).max()
-            axis.hist(
-                np.full_like(values, values[0]) if flat else values,
-                bins=min(40, max(5, len(values) // 5)),
-                color=_LINE,
-            )
-            axis.set_axisbelow(True)
-            axis.locator_params(axis="x", nbins=4)
-            axis.ticklabel_format(axis="x", useOffset=False)
-            axis.set(xlabel=name, ylabel="runs")
+def histograms(columns: Mapping[str, Array], file: Path | BinaryIO, kind: str) -> None:
+    """Save a histogram of each of the first columns of a sweep's table. `kind` is the file's format, such as "png"."""
+    names = list(columns)[:_MAX_HISTOGRAMS]
+    per_row = min(len(names), _HISTOGRAMS_PER_ROW)
+    row_count = math.ceil(len(names) / per_row)
+    with new_figure(row_count, per_row, _HISTOGRAM_SIZE, file, kind) as axes:
+        for unused_axis in axes.flat[len(names) :]:
+            unused_axis.set_visible(False)
+        for axis, name in zip(axes.flat, names, strict=False):
+            _histogram(axis, name, columns[name])
+
+
+def _histogram(axis: Any, name: str, values: Array) -> None:
+    is_constant = np.ptp(values) <= _RELATIVE_TOLERANCE * np.abs(values).max()
+    if is_constant:
+        values = np.full_like(values, values[0])
+    bins = min(_MAX_BINS, max(_MIN_BINS, len(values) // _RUNS_PER_BIN))
+    axis.hist(values, bins=bins, color=_DATA_COLOR)
+    axis.set_axisbelow(True)
+    axis.locator_params(axis="x", nbins=4)
+    axis.ticklabel_format(axis="x", useOffset=False)
+    axis.set(xlabel=name, ylabel="runs")

@@ -1,4 +1,4 @@
-"""What an engineer checks first in a robot's description."""
+"""What `validate` says of a robot: the facts that an engineer checks first in its description."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from armlab.kinematics.link_inertia import inertia_of
 from armlab.kinematics.mechanism import Mechanism
 from armlab.kinematics.segments import segments_of
 from armlab.kinematics.tool import last_axis
+from armlab.report.cell_facts import Fact, labelled
 from armlab.spatial.arrays import Array
 from armlab.units import figure, figures
 from armlab.world.collisions.free_space import start_advice
@@ -24,113 +25,181 @@ from armlab.world.state import Drive
 from armlab.world.torques import effort_text
 from armlab.world.world import World
 
+# The reach and the motors are judged in so many random postures, and the collisions in the first few of them.
 _POSTURES = 2000
-# A pair that collides in this share of the postures stands in the way of nearly every move.
+_COLLISION_POSTURES = 200
+# A pair that collides in this fraction of the postures blocks nearly every move.
 _NEARLY_ALWAYS = 0.9
 
+# The search for the reach has so many rounds. Its first spread is this fraction of each joint's range.
+_REACH_ROUNDS = 12
+_FIRST_SPREAD = 0.3
+_SPREAD_DECAY = 0.6
 
-def robot_facts(world: World, lost_meshes: Collection[str]) -> list[tuple[str, str]]:
-    """Labelled lines, for a world that holds one robot."""
+# A robot that weighs no more than this many kilograms counts as having no stated mass.
+_NEGLIGIBLE_MASS = 1e-4
+# A smaller angle than this would be printed as 0 degrees.
+_ALIGNED_DEGREES = 0.5
+
+
+def robot_facts(world: World, lost_meshes: Collection[str]) -> list[Fact]:
+    """Describe the one robot of a world. `lost_meshes` are the mesh files that it names and that were not found."""
     (drive,) = world.state.drives.values()
-    mechanism, random = drive.mechanism, np.random.default_rng(0)
-    lower, upper = mechanism.limits.T
-    span = np.maximum(lower, drive.q - math.pi), np.minimum(upper, drive.q + math.pi)
-    q = random.uniform(*span, (_POSTURES, len(lower)))
-    width = max(map(len, mechanism.joint_names), default=0)
-    lines = [
-        ("" if n else "joints", f"{joint.name:<{width}}  {_limits(joint, mechanism)}")
-        for n, joint in enumerate(mechanism.joints)
-    ]
-    mass = sum(inertia_of(segment).mass for segment in segments_of(mechanism))
-    return [
-        *lines,
-        ("tool", _tool(mechanism)),
-        ("reach", f"{mechanism.units.roughly(_reach(mechanism, q, span), 'length')} from the base's origin"),
-        ("mass", f"{mass:.3g} kg" if mass > 1e-4 else "none is stated"),
-        *(("estimated", line) for line in estimate_lines(estimated_masses(mechanism))),
-        ("meshes", _meshes(world, mechanism, lost_meshes)),
-        *(("collisions", text) for text in _collisions(world, drive, q)),
-        ("motors", _motors(mechanism, q)),
-    ]
+    mechanism = drive.mechanism
+    lower, upper = _sampling_bounds(drive)
+    postures = np.random.default_rng(0).uniform(lower, upper, (_POSTURES, len(lower)))
+
+    facts = labelled("joints", _joint_lines(mechanism))
+    facts.append(("tool", _tool_text(mechanism)))
+    reach = _reach(mechanism, postures, lower, upper)
+    facts.append(("reach", f"{mechanism.units.roughly(reach, 'length')} from the base's origin"))
+    facts.append(("mass", _mass_text(mechanism)))
+    facts += [("estimated", line) for line in estimate_lines(estimated_masses(mechanism))]
+    facts.append(("meshes", _meshes_text(world, mechanism, lost_meshes)))
+    facts += [("collisions", line) for line in _collision_lines(world, drive, postures[:_COLLISION_POSTURES])]
+    facts.append(("motors", _motors_text(mechanism, postures)))
+    return facts
 
 
-def _limits(joint: Joint, mechanism: Mechanism) -> str:
-    units, kind = mechanism.units, joint.kind
-    lower, upper = (
-        figure(limit / units.size(kind), 1 if kind == "angle" and units.angle == "deg" else 4) for limit in joint.limits
-    )
-    parts = ["unlimited" if (lower, upper) == ("-inf", "inf") else f"{lower} to {upper} {units.name(kind)}"]
-    parts += [
-        f"{units.roughly(rate, kind)}{per}" for rate, per in ((joint.speed, "/s"), (joint.acceleration, "/s^2")) if rate
-    ]
-    parts += [] if joint.effort is None else [effort_text(joint, joint.effort) if joint.effort else "no motor"]
-    return ", ".join([*parts, *["a side joint"] * (joint.name not in mechanism.arm_joints)])
+def _sampling_bounds(drive: Drive) -> tuple[Array, Array]:
+    """Return the lower and upper bounds (n,) of the random postures: the limits, but at most π from the start."""
+    lower_limits, upper_limits = drive.mechanism.limits.T
+    lower = np.maximum(lower_limits, drive.q - math.pi)
+    upper = np.minimum(upper_limits, drive.q + math.pi)
+    return lower, upper
 
 
-def _tool(mechanism: Mechanism) -> str:
-    pose, axis = mechanism.pose(mechanism.tool, mechanism.start), last_axis(mechanism.links, str(mechanism.tool))
-    point, z = mechanism.units.show_point(pose.position), figures(pose.matrix[:3, 2], 2)
-    text = f"{mechanism.tool}, at the start at {point} with z along {z}"
-    if axis is None:
-        return text
-    angle = math.degrees(math.acos(min(abs(axis[2]), 1.0)))
-    return f"{text}; z lies {'along' if angle < 0.5 else f'{angle:.0f} deg off'} the last joint's axis"
+def _reach(mechanism: Mechanism, postures: Array, lower: Array, upper: Array) -> float:
+    """Estimate the greatest distance in metres from the base's origin to the tool, by a random search.
 
-
-def _reach(mechanism: Mechanism, q: Array, span: tuple[Array, Array]) -> float:
-    """The farthest posture is sought ever more closely around the best so far."""
-    random, reach = np.random.default_rng(0), 0.0
-    for spread in 0.3 * 0.6 ** np.arange(12):
-        ways = np.linalg.norm(mechanism.pose(mechanism.tool, q).position, axis=1)
-        reach, q = (
-            max(reach, float(ways.max())),
-            np.clip(random.normal(q[ways.argmax()], spread * (span[1] - span[0]), q.shape), *span),
-        )
+    The search starts with `postures` (N, n). Each round draws as many again from a normal distribution around the
+    best of the round before, with a smaller spread, and clips them to the joint values `lower` and `upper`.
+    """
+    random = np.random.default_rng(0)
+    reach = 0.0
+    for spread in _FIRST_SPREAD * _SPREAD_DECAY ** np.arange(_REACH_ROUNDS):
+        distances = np.linalg.norm(mechanism.pose(mechanism.tool, postures).position, axis=1)
+        reach = max(reach, float(distances.max()))
+        best = postures[distances.argmax()]
+        drawn = random.normal(best, spread * (upper - lower), postures.shape)
+        postures = np.clip(drawn, lower, upper)
     return reach
 
 
-def _meshes(world: World, mechanism: Mechanism, lost_meshes: Collection[str]) -> str:
-    meshes = {
-        shape.geometry.file: shape.geometry
-        for link in mechanism.links.values()
-        for shape in link.shapes
-        if isinstance(shape.geometry, Mesh)
-    }
-    for mesh in meshes.values():
-        if fault := reading_fault(mesh):
+def _joint_lines(mechanism: Mechanism) -> list[str]:
+    width = max((len(name) for name in mechanism.joint_names), default=0)
+    return [f"{joint.name:<{width}}  {_limits_text(joint, mechanism)}" for joint in mechanism.joints]
+
+
+def _limits_text(joint: Joint, mechanism: Mechanism) -> str:
+    """Word a joint's range, and those of its other limits that are stated."""
+    units = mechanism.units
+    is_in_degrees = joint.kind == "angle" and units.angle == "deg"
+    decimals = 1 if is_in_degrees else 4
+    lower, upper = (figure(limit / units.size(joint.kind), decimals) for limit in joint.limits)
+
+    phrases = []
+    if lower == "-inf" and upper == "inf":
+        phrases.append("unlimited")
+    else:
+        phrases.append(f"{lower} to {upper} {units.name(joint.kind)}")
+    if joint.speed:
+        phrases.append(f"{units.roughly(joint.speed, joint.kind)}/s")
+    if joint.acceleration:
+        phrases.append(f"{units.roughly(joint.acceleration, joint.kind)}/s^2")
+    if joint.effort == 0:
+        phrases.append("no motor")
+    elif joint.effort is not None:
+        phrases.append(effort_text(joint, joint.effort))
+    if joint.name not in mechanism.arm_joints:
+        phrases.append("a side joint")
+    return ", ".join(phrases)
+
+
+def _tool_text(mechanism: Mechanism) -> str:
+    """Word where the tool is at the start, and how its z axis lies to the axis of the last joint."""
+    T_base_tool = mechanism.pose(mechanism.tool, mechanism.start)
+    position = mechanism.units.show_point(T_base_tool.position)
+    z_direction = figures(T_base_tool.matrix[:3, 2], 2)
+    text = f"{mechanism.tool}, at the start at {position} with z along {z_direction}"
+
+    axis_in_tool = last_axis(mechanism.links, str(mechanism.tool))
+    if axis_in_tool is None:
+        return text
+    cosine = min(abs(axis_in_tool[2]), 1.0)
+    degrees = math.degrees(math.acos(cosine))
+    relation = "along" if degrees < _ALIGNED_DEGREES else f"{degrees:.0f} deg off"
+    return f"{text}; z lies {relation} the last joint's axis"
+
+
+def _mass_text(mechanism: Mechanism) -> str:
+    mass = sum(inertia_of(segment).mass for segment in segments_of(mechanism))
+    return f"{mass:.3g} kg" if mass > _NEGLIGIBLE_MASS else "none is stated"
+
+
+def _meshes_text(world: World, mechanism: Mechanism, lost_meshes: Collection[str]) -> str:
+    """Word how many mesh files were read and how many are missing. Each that cannot be read also gets a warning."""
+    meshes_by_file = {}
+    for link in mechanism.links.values():
+        for shape in link.shapes:
+            if isinstance(shape.geometry, Mesh):
+                meshes_by_file[shape.geometry.file] = shape.geometry
+
+    read_count = 0
+    missing_count = len(lost_meshes)
+    for mesh in meshes_by_file.values():
+        fault = reading_fault(mesh)
+        if fault:
             world.log.warn(f"the mesh {mesh.file} is left out: {fault}")
-    read = sum(not reading_fault(mesh) for mesh in meshes.values())
-    lost = len(meshes) - read + len(lost_meshes)
-    return f"{read} read, {lost or 'none'} missing" if read or lost else "none"
+            missing_count += 1
+        else:
+            read_count += 1
+
+    if missing_count:
+        return f"{read_count} read, {missing_count} missing"
+    if read_count:
+        return f"{read_count} read, none missing"
+    return "none"
 
 
-def _collisions(world: World, drive: Drive, q: Array) -> list[str]:
-    space = world.free_space(drive.name)
-    resting = world.collisions.table().left_out_for(Reason.RESTING, Reason.BURIED)
-    links = dict.fromkeys((a.segment.owner, b.segment.owner) for a, b in resting)
-    lines = [f"{a} and {b} touch in every posture, so they are not checked" for a, b in links]
-    for names, rate in space.collision_rates(q[:200]).items():
-        if rate >= _NEARLY_ALWAYS:
-            pair = " and ".join(name.removeprefix(f"{drive.name}.") for name in names)
-            lines.append(
-                f"{pair} collide in {rate:.0%} of postures. If that is false, leave them out with an srdf file"
-            )
-    if hit := space.collision(drive.q):
-        lines.append(f"at the start, {hit.replace(f'{drive.name}.', '')}{start_advice(space, drive, world.units)}")
-    return lines or ["none at the start, and no pair always collides"]
+def _collision_lines(world: World, drive: Drive, postures: Array) -> list[str]:
+    """Word which links always touch, which collide in nearly all `postures` (N, n), and what collides at the start."""
+    free_space = world.free_space(drive.name)
+    robot_prefix = f"{drive.name}."
+    lines = []
+
+    touching_shapes = world.collisions.table().left_out_for(Reason.RESTING, Reason.BURIED)
+    touching_links = dict.fromkeys((a.segment.owner, b.segment.owner) for a, b in touching_shapes)
+    for link, other_link in touching_links:
+        lines.append(f"{link} and {other_link} touch in every posture, so they are not checked")
+
+    for names, fraction in free_space.collision_rates(postures).items():
+        if fraction >= _NEARLY_ALWAYS:
+            pair = " and ".join(name.removeprefix(robot_prefix) for name in names)
+            advice = "If that is false, leave them out with an srdf file"
+            lines.append(f"{pair} collide in {fraction:.0%} of postures. {advice}")
+
+    collision = free_space.collision(drive.q)
+    if collision:
+        advice = start_advice(free_space, drive, world.units)
+        lines.append(f"at the start, {collision.replace(robot_prefix, '')}{advice}")
+
+    if not lines:
+        return ["none at the start, and no pair always collides"]
+    return lines
 
 
-def _motors(mechanism: Mechanism, q: Array) -> str:
+def _motors_text(mechanism: Mechanism, postures: Array) -> str:
+    """Word whether the motors can hold the arm against gravity in all `postures` (N, n)."""
     if not any(joint.effort for joint in mechanism.joints):
         return "no effort is stated"
-    needs = np.abs(dynamics_of(mechanism).holding(q, GRAVITY)).max(axis=0)
-    weak = [
-        f"{joint.name} has {effort_text(joint, joint.effort)} and needs up to {effort_text(joint, need)}"
-        for joint, need in zip(mechanism.joints, needs.tolist(), strict=True)
-        if joint.effort and need > joint.effort
-    ]
-    return (
-        f"too weak to hold the arm up: {'; '.join(weak)}"
-        if weak
-        else f"they hold the arm up in all of {_POSTURES} postures"
-    )
+    holding_efforts = dynamics_of(mechanism).holding(postures, GRAVITY)
+    needed_efforts = np.abs(holding_efforts).max(axis=0).tolist()
+    shortfalls = []
+    for joint, needed in zip(mechanism.joints, needed_efforts, strict=True):
+        if joint.effort and needed > joint.effort:
+            available = effort_text(joint, joint.effort)
+            shortfalls.append(f"{joint.name} has {available} and needs up to {effort_text(joint, needed)}")
+    if shortfalls:
+        return f"too weak to hold the arm up: {'; '.join(shortfalls)}"
+    return f"they hold the arm up in all of {_POSTURES} postures"

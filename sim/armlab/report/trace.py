@@ -1,31 +1,36 @@
-"""The simulated state of the robots at each time step, as a CSV file."""
+"""The simulated state of the robots at each time step, as a CSV file in SI units."""
 
 from __future__ import annotations
 
 import shutil
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, TextIO
 
 import numpy as np
 
 from armlab.report.spreadsheet import csv_line
 from armlab.spatial.arrays import Array
+from armlab.world.observer import Observer
 from armlab.world.state import Address
-from armlab.world.world import Observer, World
+from armlab.world.world import World
 
-_ROUNDING = 1e-9
+# Times, positions and velocities that differ by no more than this are equal.
+_TOLERANCE = 1e-9
+# The index of the blank cell that `_write_row` puts after a row's values.
+_BLANK_CELL = -1
 
 
 class _Column(NamedTuple):
-    """A `quantity` of a joint or of the tool, such as `velocity` or `x`. Without one it is the joint's value."""
+    """A `quantity`, such as `velocity` or `x`, of a joint or of the tool. Without one it is the joint's value."""
 
     robot: str
-    part: str
+    joint_or_tool: str
     quantity: str | None = None
 
-    def __str__(self) -> str:
-        return ".".join(filter(None, self))
+    @property
+    def heading(self) -> str:
+        return ".".join(name for name in self if name)
 
 
 @dataclass
@@ -37,15 +42,17 @@ class _Sample:
     acceleration: Array
 
     def is_like(self, other: _Sample | None) -> bool:
-        """Whether the robot is in the same place, and as fast."""
+        """Whether the robot has the same positions and velocities in both samples."""
         if other is None or len(other.positions) != len(self.positions):
             return False
-        differences = np.append(np.subtract(self.positions, other.positions), self.velocity - other.velocity)
-        return bool(np.abs(differences).max() <= _ROUNDING)
+        position_changes = np.subtract(self.positions, other.positions)
+        velocity_changes = self.velocity - other.velocity
+        changes = np.append(position_changes, velocity_changes)
+        return bool(np.abs(changes).max() <= _TOLERANCE)
 
 
 class CsvTrace:
-    """Writes each row as it comes, and keeps none. It must be able to read `file` too.
+    """Writes a row for each time step from now until `stop`, and keeps none. `file` must be open for reading too.
 
     A column that is needed later goes after all others, and a cell is blank while its robot is not there.
     """
@@ -55,93 +62,114 @@ class CsvTrace:
         self._file = file
         self._columns: list[_Column] = []
         self._has_torques = False
-        self._lay_out()
-        self._columns_in_heading = len(self._columns)
+        self._update_columns()
+
+        self._column_count_in_heading = len(self._columns)
         file.write(self._heading())
         self._start_of_rows = file.tell()
         self._last_samples: dict[str, _Sample] = {}
-        self._on_step()
-        self._observer = Observer(self._on_step)
+        self._on_time_step()
+
+        self._observer = Observer(self._on_time_step)
         world.observers.append(self._observer)
         world.on_change.append(self._on_change)
 
     def stop(self) -> None:
-        """A run may end between two steps, and then its end gets a row too."""
+        """Stop watching the world, and finish the file. If the run ends between two time steps, its end gets a row."""
         self._world.observers.remove(self._observer)
         self._world.on_change.remove(self._on_change)
-        if self._world.time > self._last_time + _ROUNDING:
-            self._on_step()
-        if len(self._columns) > self._columns_in_heading:
-            self._widen_the_file()
+        if self._world.time > self._last_row_time + _TOLERANCE:
+            self._on_time_step()
+        if len(self._columns) > self._column_count_in_heading:
+            self._rewrite_with_all_columns()
 
-    def _on_step(self) -> None:
-        self._write({name: self._sample(name, self._last_samples.get(name)) for name in self._world.state.drives})
+    def _on_time_step(self) -> None:
+        samples = {name: self._sample(name, self._last_samples.get(name)) for name in self._world.state.drives}
+        self._write_row(samples)
 
     def _on_change(self) -> None:
-        """A jump gets a row of its own. A change that leaves the robots and the time as they were gets none."""
-        self._is_laid_out = False
+        """Give a jump a row of its own. A change that leaves the robots and the time as they were gets none."""
+        self._columns_are_stale = True
         samples = {name: self._sample(name, None) for name in self._world.state.drives}
-        unchanged = [name for name, sample in samples.items() if sample.is_like(self._last_samples.get(name))]
-        # Less than a step can pass without a row, when a move ends between two steps.
-        is_same_step = -_ROUNDING <= self._world.time - self._last_time < self._world.physics.step - _ROUNDING
-        if is_same_step and len(unchanged) == len(samples) == len(self._last_samples):
-            return
-        for name in unchanged if is_same_step else ():
-            samples[name] = replace(samples[name], acceleration=self._last_samples[name].acceleration)
-        self._write(samples)
+        # Less than a time step can pass without a row, when a move ends between two time steps.
+        elapsed = self._world.time - self._last_row_time
+        is_same_time_step = -_TOLERANCE <= elapsed < self._world.physics.step - _TOLERANCE
+        if is_same_time_step:
+            unchanged = [name for name, sample in samples.items() if sample.is_like(self._last_samples.get(name))]
+            if len(unchanged) == len(samples) == len(self._last_samples):
+                return
+            for name in unchanged:
+                samples[name].acceleration = self._last_samples[name].acceleration
+        self._write_row(samples)
 
-    def _sample(self, robot: str, step_before: _Sample | None) -> _Sample:
-        """The rates are the plan's under kinematic physics, where PyBullet has none.
+    def _sample(self, robot: str, previous: _Sample | None) -> _Sample:
+        """Read a robot's state now. `previous` is its sample from one time step earlier, if there is one.
 
-        Under dynamic physics the acceleration is that since the `step_before`, and 0 without one.
+        Under dynamic physics the acceleration is the finite difference from `previous`, and 0 without that. Under
+        kinematic physics PyBullet has no velocities or accelerations, so they are the plan's.
         """
         world = self._world
         drive = world.state.drives[robot]
-        tool = world.shown.pose(Address(robot, drive.mechanism.tool), world.time)
-        positions = world.shown.joints(robot, world.time).tolist() + tool.position.tolist()
+        T_world_tool = world.shown.pose(Address(robot, drive.mechanism.tool), world.time)
+        positions = world.shown.joints(robot, world.time).tolist() + T_world_tool.position.tolist()
         velocity = world.backend.measured_velocities(robot)
-        if velocity is not None:
-            gain = velocity - (step_before.velocity if step_before else velocity)
-            return _Sample(positions, velocity, gain / world.physics.step)
-        _, velocities, accelerations = drive.states(np.array([world.time]))
-        return _Sample(positions, velocities[0], accelerations[0])
+        if velocity is None:
+            _, velocities, accelerations = drive.states(np.array([world.time]))
+            return _Sample(positions, velocities[0], accelerations[0])
+        previous_velocity = velocity if previous is None else previous.velocity
+        acceleration = (velocity - previous_velocity) / world.physics.step
+        return _Sample(positions, velocity, acceleration)
 
-    def _write(self, samples: dict[str, _Sample]) -> None:
-        if not self._is_laid_out:
-            self._lay_out()
-        values = [position for sample in samples.values() for position in sample.positions]
+    def _write_row(self, samples: dict[str, _Sample]) -> None:
+        if self._columns_are_stale:
+            self._update_columns()
+        # The values are in the order of `_present_columns`.
+        values = []
+        for sample in samples.values():
+            values += sample.positions
         for name, sample in samples.items():
             # Adding zero turns -0.0 into 0.0.
-            values += (np.concatenate([sample.velocity, sample.acceleration]) + 0.0).tolist()
+            rates = np.concatenate([sample.velocity, sample.acceleration]) + 0.0
+            values += rates.tolist()
             if self._has_torques:
                 values += self._world.motor_torques(name).tolist()
         cells = [*map(repr, values), ""]
-        self._file.write(",".join([repr(self._world.time), *[cells[index] for index in self._cell_indices]]) + "\n")
-        self._last_time = self._world.time
+        ordered_cells = [cells[index] for index in self._cell_indices]
+        self._file.write(",".join([repr(self._world.time), *ordered_cells]) + "\n")
+        self._last_row_time = self._world.time
         self._last_samples = samples
 
-    def _lay_out(self) -> None:
-        """Give the present robots their columns. Each other column takes the last cell, which is blank."""
-        world = self._world
-        self._has_torques = self._has_torques or world.backend.measures_torques or world.state.states_loads
-        quantities = ["velocity", "acceleration", "torque"] if self._has_torques else ["velocity", "acceleration"]
-        joints = {name: drive.mechanism.joint_names for name, drive in world.state.drives.items()}
-        present: list[_Column] = []
-        for name in joints:
-            present += [_Column(name, joint) for joint in joints[name]]
-            present += [_Column(name, "tool", axis) for axis in "xyz"]
-        for name in joints:
-            present += [_Column(name, joint, quantity) for quantity in quantities for joint in joints[name]]
-        indices = {column: index for index, column in enumerate(present)}
+    def _update_columns(self) -> None:
+        """Add the columns that the present robots lack, and note which of a row's cells goes in each column."""
+        if self._world.backend.measures_torques or self._world.state.states_loads:
+            self._has_torques = True
+        present = self._present_columns()
         self._columns = list(dict.fromkeys([*self._columns, *present]))
-        self._cell_indices = [indices.get(column, -1) for column in self._columns]
-        self._is_laid_out = True
+        index_of = {column: index for index, column in enumerate(present)}
+        self._cell_indices = [index_of.get(column, _BLANK_CELL) for column in self._columns]
+        self._columns_are_stale = False
+
+    def _present_columns(self) -> list[_Column]:
+        """List the columns of the robots that are present: the positions of all, and then the other quantities."""
+        quantities = ["velocity", "acceleration"]
+        if self._has_torques:
+            quantities.append("torque")
+        drives = self._world.state.drives
+        columns = []
+        for robot, drive in drives.items():
+            columns += [_Column(robot, joint) for joint in drive.mechanism.joint_names]
+            columns += [_Column(robot, "tool", axis) for axis in "xyz"]
+        for robot, drive in drives.items():
+            for quantity in quantities:
+                columns += [_Column(robot, joint, quantity) for joint in drive.mechanism.joint_names]
+        return columns
 
     def _heading(self) -> str:
-        return csv_line(["time", *map(str, self._columns)])
+        headings = [column.heading for column in self._columns]
+        return csv_line(["time", *headings])
 
-    def _widen_the_file(self) -> None:
-        """Write it again with the whole heading, and with blank cells at the end of the early rows."""
+    def _rewrite_with_all_columns(self) -> None:
+        """Write the file again with the whole heading, and with blank cells at the end of the early rows."""
         file = self._file
         with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as rows:
             file.seek(self._start_of_rows)
@@ -151,5 +179,5 @@ class CsvTrace:
             file.truncate()
             file.write(self._heading())
             for row in rows:
-                missing = len(self._columns) - row.count(",")
-                file.write(row.removesuffix("\n") + "," * missing + "\n")
+                missing_cells = len(self._columns) - row.count(",")
+                file.write(row.removesuffix("\n") + "," * missing_cells + "\n")
