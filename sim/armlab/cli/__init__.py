@@ -1,1 +1,1 @@
-"""Commands, thin."""
+"""The commands. Each reads its options, calls the layers below, and prints what they give."""

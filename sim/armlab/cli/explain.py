@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 import contextlib
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from armlab.cli.options import Arguments, Close, NoXacro, Packages, Settings, Tool, assignments, reading_from
+from armlab.cli.output import warn
 from armlab.terminal import say
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from armlab.program.loader import LoadedScenario
+    from armlab.teaching.calculator import Convention
+    from armlab.teaching.working import Working
 
 
 def explain(
@@ -40,36 +48,45 @@ def explain(
     from armlab.program.loader import load_robot_or_scenario
     from armlab.teaching.working import show_working, workings
 
+    wants_closed_forms = symbolic or latex
     reading = reading_from(no_xacro, packages, arguments)
-    reading.letters = {} if symbolic or latex else None
+    if wants_closed_forms:
+        # This lets the file use letters that have no value.
+        reading.letters = {}
     loaded = load_robot_or_scenario(source, assignments(settings), reading, tool)
     for warning in loaded.player.world.log.warnings:
-        say(("warning: ", "yellow"), warning, error=True)
-    if symbolic or latex:
+        warn(warning)
+    if wants_closed_forms:
         from armlab.teaching.closed_forms import formula_lines
 
         for line in formula_lines(loaded, latex=latex, seconds=seconds):
             say(line)
         return
+
     units = loaded.player.world.units
-    found, stopped = workings(loaded)
+    all_workings, error = workings(loaded)
     say((loaded.name, "bold"), f" (lengths in {units.length}; T_a_b is the pose of b in a)")
-    for working in found:
+    for working in all_workings:
         show_working(working, units)
-    if stopped:
-        raise stopped
+    if error:
+        raise error
     if gui:
-        from armlab.cli.window_loop import linger, until_no_restart
-        from armlab.teaching.working_animation import demonstrate
-        from armlab.view.window import Window
+        _demonstrate_in_window(loaded, all_workings, close=close)
+
+
+def _demonstrate_in_window(loaded: LoadedScenario, workings: Sequence[Working], *, close: bool) -> None:
+    from armlab.cli.window_loop import linger, until_no_restart
+    from armlab.teaching.working_animation import demonstrate
+    from armlab.view.window import Window
+
+    with contextlib.closing(Window()) as window:
 
         def play() -> None:
-            demonstrate(loaded, found, window)
+            demonstrate(loaded, workings, window)
             if not close:
-                linger(window, [loaded.name, "That was the last factor."], bool)
+                linger(window, [loaded.name, "That was the last factor."])
 
-        with contextlib.closing(Window()) as window:
-            until_no_restart(play)
+        until_no_restart(play)
 
 
 def calc(
@@ -100,16 +117,27 @@ def calc(
       armlab calc "[rz: 50, ry: 40, rx: 20]" --euler zyx --about moving
     """
     from armlab.cli.calculation import answer_lines
-    from armlab.formats.scenario.chain_steps import about_of
     from armlab.formats.scenario.header import UNITS
     from armlab.formats.values.scope import Reading, Scope
-    from armlab.spatial.euler import SEQUENCES, checked_about, checked_sequence
 
-    scope = Scope(UNITS.build({"length": length, "angle": angle}, Scope()), reading=Reading(letters={}))
-    sides = [about_of(about)] if about else ["moving", "fixed"]
-    conventions = [(checked_sequence(axes), checked_about(side)) for side in sides for axes in euler or SEQUENCES]
+    units = UNITS.build({"length": length, "angle": angle}, Scope())
+    scope = Scope(units, reading=Reading(letters={}))
+    conventions = _conventions(euler, about)
     lines = answer_lines(chain, point, scope, conventions, json=json, working=bool(euler))
     for warning in scope.reading.warnings:
-        say(("warning: ", "yellow"), warning, error=True)
+        warn(warning)
     for line in lines:
         say(line)
+
+
+def _conventions(euler: list[str] | None, about: str | None) -> list[Convention]:
+    """List the conventions for angles that `--euler` and `--about` ask for. An option that is left out means all."""
+    from armlab.formats.scenario.chain_steps import about_of
+    from armlab.spatial.euler import SEQUENCES, checked_about, checked_sequence
+
+    kinds_of_axes = [about_of(about)] if about else ["moving", "fixed"]
+    sequences = euler if euler else SEQUENCES
+    conventions: list[Convention] = []
+    for kind in kinds_of_axes:
+        conventions += [(checked_sequence(sequence), checked_about(kind)) for sequence in sequences]
+    return conventions

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from armlab.cli.options import Arguments, NoXacro, Packages, Settings, Tool, assignments, reading_from
-from armlab.errors import Faults, InputError, MotionError
+from armlab.cli.output import EXIT_BAD_INPUT, EXIT_PASSED
+from armlab.errors import Faults, InputError, unknown
 from armlab.terminal import say
 
 
@@ -22,19 +24,25 @@ def list_bundled() -> None:
       armlab list
     """
     from armlab.formats.files import library
+
+    _list_files(library.bundled("robots"), heading_prefix="")
+    _list_files(library.bundled("scenarios"), heading_prefix="\n")
+    say(f"\nThe files are in {library.BUNDLED}. To get a copy of one: armlab new FILE --from NAME")
+
+
+def _list_files(files: Mapping[str, Path], heading_prefix: str) -> None:
+    """Print the name and the title of each bundled file, under a heading for each folder."""
+    from armlab.formats.files import library
     from armlab.formats.values import yaml_tree
 
-    for shelf in ("robots", "scenarios"):
-        files, heading = library.bundled(shelf), None
-        for name, path in files.items():
-            if path.parent != heading:
-                say(
-                    *([] if shelf == "robots" else ["\n"]),
-                    (path.parent.relative_to(library.BUNDLED).as_posix(), "bold"),
-                )
-                heading = path.parent
-            say((f"  {name:<{max(map(len, files))}}", "cyan"), f"  {yaml_tree.load(path, Faults())['name']}")
-    say(f"\nThe files are in {library.BUNDLED}. To get a copy of one: armlab new FILE --from NAME")
+    width = max(len(name) for name in files)
+    folder = None
+    for name, path in files.items():
+        if path.parent != folder:
+            folder = path.parent
+            say(heading_prefix, (folder.relative_to(library.BUNDLED).as_posix(), "bold"))
+        title = yaml_tree.load(path, Faults())["name"]
+        say((f"  {name:<{width}}", "cyan"), f"  {title}")
 
 
 def new(
@@ -50,12 +58,13 @@ def new(
       armlab new my_cell.yaml
       armlab new my_cell.yaml --from pick_and_place
     """
-    from armlab.errors import unknown
     from armlab.formats.files import library
     from armlab.formats.files.output import write_text
 
-    files = library.bundled("robots") | library.bundled("scenarios")
-    file = file if file.suffix or not file.name else file.with_suffix(".yaml")
+    scenarios = library.bundled("scenarios")
+    files = library.bundled("robots") | scenarios
+    if file.name and not file.suffix:
+        file = file.with_suffix(".yaml")
     if source not in files:
         raise unknown("bundled name", source, files)
     if file.suffix.lower() not in library.YAML_SUFFIXES:
@@ -63,7 +72,8 @@ def new(
     if os.path.lexists(file):
         raise InputError(f"{file} exists already, and is left as it is")
     write_text(file, files[source].read_text(encoding="utf-8"))
-    say(f"wrote {file}. Try: armlab {'run' if source in library.bundled('scenarios') else 'view'} {file}")
+    command = "run" if source in scenarios else "view"
+    say(f"wrote {file}. Try: armlab {command} {file}")
 
 
 def validate(
@@ -86,40 +96,17 @@ def validate(
     Example:
       armlab validate cell.yaml my_arm.urdf
     """
-    from armlab.formats.files import library
-    from armlab.program.loader import load_robot_or_scenario
-    from armlab.report.cell_facts import estimate_facts, unchecked_facts
-    from armlab.report.robot_facts import robot_facts
-    from armlab.report.text import status
+    from armlab.cli.validation import files_to_validate, show_findings, validate_file
 
-    params, all_valid = assignments(settings), True
-    for name in (
-        file
-        for given in library.expanded(names)
-        for file in list(map(str, library.files_in(given, library.ROBOT_SUFFIXES)[0])) or [given]
-    ):
-        reading, errors, robots, warnings, facts = reading_from(no_xacro, packages, arguments), [], [], {}, []
-        try:
-            loaded = load_robot_or_scenario(name, params, reading, tool)
-            robots = [thing.mechanism for thing in loaded.scenario.things if thing.category == "robot"]
-            world = loaded.player.world
-            warnings = world.log.warnings
-            world.check_obstacles()
-            facts = robot_facts(world, reading.lost_meshes) if loaded.is_a_robot else estimate_facts(world)
-            facts += unchecked_facts(world)
-        except (InputError, MotionError) as error:
-            all_valid, errors = False, str(error).splitlines()
-        say(status(not errors), f" {name}")
-        for robot in robots:
-            joints, length = ", ".join(robot.arm_joints), robot.units.show(round(robot.size, 3), "length")
-            say((f"       {robot.name}: joints {joints}; tool {robot.tool}; {length} along its links", "dim"))
-        for label, text in facts:
-            say((f"       {label:<10} ", "dim"), text)
-        for warning in warnings or reading.warnings:
-            say(("warning: ", "yellow"), warning)
-        for line in errors:
-            say((line, "red"), error=True)
-    raise typer.Exit(0 if all_valid else 2)
+    params = assignments(settings)
+    status = EXIT_PASSED
+    for name in files_to_validate(names):
+        reading = reading_from(no_xacro, packages, arguments)
+        findings = validate_file(name, params, reading, tool)
+        show_findings(name, findings)
+        if findings.errors:
+            status = EXIT_BAD_INPUT
+    raise typer.Exit(status)
 
 
 def schema() -> None:

@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 from armlab.cli.options import Arguments, NoXacro, Packages, Settings, Tool, reading_from
-from armlab.cli.robots import ROBOT_HELP, load, say_warnings
+from armlab.cli.output import EXIT_FAILED, EXIT_PASSED, PLOT_SUFFIXES
+from armlab.cli.robots import ROBOT_HELP, read_robot, say_warnings
 from armlab.errors import InputError
 from armlab.terminal import say
 
@@ -37,11 +38,16 @@ def ik(
     from armlab.teaching.solutions import solutions_for
 
     reading = reading_from(no_xacro, packages, arguments)
-    found = solutions_for(load(robot, tool, reading, settings), target, tolerance, reading)
+    mechanism = read_robot(robot, tool, reading, settings)
+    answer = solutions_for(mechanism, target, tolerance, reading)
     say_warnings(reading)
-    for line in [json_text(found.entries)] if json else found.lines:
-        say(line)
-    raise typer.Exit(0 if len(found.entries["solutions"]) else 1)
+    if json:
+        say(json_text(answer.entries))
+    else:
+        for line in answer.lines:
+            say(line)
+    has_solution = len(answer.entries["solutions"]) > 0
+    raise typer.Exit(EXIT_PASSED if has_solution else EXIT_FAILED)
 
 
 def reach(
@@ -64,12 +70,13 @@ def reach(
     from armlab.formats.files.output import atomically, check_writable
     from armlab.report.workspace import workspace_picture
 
-    if output.suffix.lower() not in (".png", ".svg", ".pdf"):
+    suffix = output.suffix.lower()
+    if suffix not in PLOT_SUFFIXES:
         raise InputError(f"{output} must end in .png, .svg or .pdf")
     check_writable(output)
     reading = reading_from(no_xacro, packages, arguments)
-    mechanism = load(robot, tool, reading, settings)
+    mechanism = read_robot(robot, tool, reading, settings)
     say_warnings(reading)
     with atomically(output) as scratch:
-        scratch.write_bytes(workspace_picture(mechanism, output.suffix.lower()[1:]))
+        scratch.write_bytes(workspace_picture(mechanism, suffix.removeprefix(".")))
     say(f"wrote {output}")

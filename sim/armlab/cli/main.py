@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from armlab.cli import explain, files, kinematics, robots, run, sweep, view
+from armlab.cli.output import EXIT_BAD_INPUT, EXIT_FAILED
 from armlab.errors import ArmlabError, MotionError
 from armlab.terminal import say
 from armlab.version import VERSION
@@ -40,13 +41,19 @@ app.command()(sweep.sweep)
 
 
 def _show_version(asked: bool) -> None:
-    if asked:
-        from armlab.bullet.builds import builds_text, conflict
-        from armlab.kinematics import kernel
+    if not asked:
+        return
+    from armlab.bullet.builds import builds_text, conflict
+    from armlab.kinematics import kernel
 
-        say(f"armlab {VERSION} (kernel: {kernel.description()})")
-        say(conflict() or f"with {builds_text() or 'no PyBullet that pip knows of'}")
-        raise typer.Exit
+    say(f"armlab {VERSION} (kernel: {kernel.description()})")
+    conflict_text = conflict()
+    if conflict_text:
+        say(conflict_text)
+    else:
+        builds = builds_text()
+        say(f"with {builds}" if builds else "with no PyBullet that pip knows of")
+    raise typer.Exit
 
 
 @app.callback()
@@ -73,30 +80,43 @@ def armlab(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    # Being terminated cleans up as Ctrl-C does.
-    for name in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:
-            signal.signal(getattr(signal, name), signal.default_int_handler)
+    """Set up the process, and carry out its command line. This is the entry point of the `armlab` program."""
+    _escape_unprintable_characters()
+    _treat_termination_as_interrupt()
     # pydantic would otherwise read the metadata of every installed package, in search of plugins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
-    # Importing makes many objects and no garbage.
+    # Importing makes many objects and no garbage, so the collector is made to run seldom.
     gc.set_threshold(50_000)
     try:
         execute(sys.argv[1:])
     finally:
-        # Collecting all that was imported takes a fifth of a short run.
+        # Collecting all that was imported, as Python does when it exits, takes a fifth of a short run.
         gc.freeze()
 
 
+def _escape_unprintable_characters() -> None:
+    """Print an escape sequence for a character that the terminal's encoding lacks, instead of raising an error."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def _treat_termination_as_interrupt() -> None:
+    """Make SIGTERM and SIGHUP clean up as Ctrl-C does. A signal that is ignored, as under `nohup`, stays so."""
+    for name in ("SIGTERM", "SIGHUP"):
+        # Windows has no SIGHUP.
+        number = getattr(signal, name, None)
+        if number is not None and signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, signal.default_int_handler)
+
+
 def execute(arguments: list[str]) -> None:
+    """Carry out a command line and exit. An error of armlab's or of the system is printed with no traceback."""
     try:
         app(arguments, prog_name="armlab")
     except ArmlabError as error:
         say(str(error), error=True)
-        sys.exit(1 if isinstance(error, MotionError) else 2)
+        sys.exit(EXIT_FAILED if isinstance(error, MotionError) else EXIT_BAD_INPUT)
     except OSError as error:
         say(f"armlab cannot go on: {error}", error=True)
-        sys.exit(2)
+        sys.exit(EXIT_BAD_INPUT)

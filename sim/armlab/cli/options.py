@@ -1,4 +1,4 @@
-"""What several commands take."""
+"""The options that several commands take, and the reading of their values."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import typer
 from armlab.errors import InputError, quoted
 
 if TYPE_CHECKING:
+    from armlab.batch.job import Job
     from armlab.formats.values.scope import Reading
 
 Settings = Annotated[
@@ -42,32 +43,57 @@ Arguments = Annotated[
 ]
 Tool = Annotated[str | None, typer.Option("--tool", metavar="LINK", help="The link that is the tool.")]
 
-TIME_LIMIT = 60.0
+_DEFAULT_TIME_LIMIT = 60.0
 
 
 def assignments(texts: list[str] | None, option: str = "--set") -> dict[str, str]:
+    """Read the NAME=VALUE texts of a repeated option as a dict. `option` is its name, for the errors."""
     values: dict[str, str] = {}
-    for text in texts or []:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not equals or not name:
+    if texts is None:
+        return values
+    for text in texts:
+        name, equals_sign, value = text.partition("=")
+        name = name.strip()
+        value = value.strip()
+        if not equals_sign or not name:
             raise InputError(f"{option} takes NAME=VALUE, not {quoted(text)}")
-        if values.setdefault(name, value) != value:
+        if name in values and values[name] != value:
             raise InputError(f"{option} gives {name} two values")
+        values[name] = value
     return values
 
 
 def reading_from(no_xacro: bool, packages: list[str] | None, arguments: list[str] | None) -> Reading:
+    """Start a reading of files, with the values of `--no-xacro`, `--package` and `--arg`."""
     from armlab.formats.values.scope import Reading
 
-    folders = {
-        name: Path(folder).expanduser().absolute() for name, folder in assignments(packages, "--package").items()
-    }
-    # ROS writes name:=value.
-    values = assignments([re.sub(r"^(\w+):=", r"\1=", text) for text in arguments or []], "--arg")
-    return Reading(not no_xacro, packages=folders, arguments=values)
+    folders = {}
+    for name, folder in assignments(packages, "--package").items():
+        folders[name] = Path(folder).expanduser().absolute()
+    if arguments:
+        # ROS writes name:=value.
+        arguments = [re.sub(r"^(\w+):=", r"\1=", text) for text in arguments]
+    return Reading(allow_xacro=not no_xacro, packages=folders, arguments=assignments(arguments, "--arg"))
 
 
-def time_limit(seconds: float | None) -> float:
-    if seconds is not None and not seconds > 0:
+def time_limit(timeout: float | None) -> float:
+    """Return the seconds that one run may take, from the value of `--timeout`."""
+    if timeout is None:
+        return _DEFAULT_TIME_LIMIT
+    # Written this way, the test refuses NaN too.
+    if not timeout > 0:
         raise InputError("--timeout must be a positive number of seconds")
-    return seconds or TIME_LIMIT
+    return timeout
+
+
+def job_from(path: Path, settings: list[str] | None, reading: Reading) -> Job:
+    """Make a job that runs the scenario at `path` with the values of `--set`, and reads files as `reading` does."""
+    from armlab.batch.job import Job
+
+    return Job(
+        path,
+        params=assignments(settings),
+        allow_xacro=reading.allow_xacro,
+        packages=reading.packages,
+        arguments=reading.arguments,
+    )

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from armlab.cli.options import Arguments, NoXacro, Packages, Settings, Tool, assignments, reading_from
+from armlab.cli.output import EXIT_FAILED, warn
 from armlab.errors import InputError
 from armlab.terminal import say
 
@@ -17,17 +18,23 @@ if TYPE_CHECKING:
 
 ROBOT_HELP = "A .yaml, .urdf, .xacro or MJCF file, or a bundled name."
 
+# `compare` takes a larger tolerance than this for a mistake.
+_MAX_TOLERANCE = 1e9
 
-def load(name: str, tool: str | None, reading: Reading, settings: list[str] | None = None) -> Mechanism:
+
+def read_robot(name: str, tool: str | None, reading: Reading, settings: list[str] | None = None) -> Mechanism:
+    """Read a robot's file or a bundled robot, with the values of `--tool` and `--set`."""
     from armlab.formats.scenario.load_robot import load_mechanism
 
-    return load_mechanism(name, reading, tool=tool, params=assignments(settings) or None)
+    params = assignments(settings) if settings else None
+    return load_mechanism(name, reading, tool=tool, params=params)
 
 
 def say_warnings(reading: Reading) -> None:
+    """Print the warnings of a reading that is finished, with one more if `--arg` had no effect."""
     reading.check_arguments()
     for warning in reading.warnings:
-        say(("warning: ", "yellow"), warning, error=True)
+        warn(warning)
 
 
 def export(
@@ -50,13 +57,12 @@ def export(
 
     check_writable(output)
     reading = reading_from(no_xacro, packages, arguments)
-    mechanism = load(robot, tool, reading, settings)
+    mechanism = read_robot(robot, tool, reading, settings)
     say_warnings(reading)
     reading.check_unread(output)
     write_text(output, urdf_of(mechanism, output.parent))
-    say(
-        f"wrote {output}: the joints are {', '.join(mechanism.joint_names) or 'none'}, and the tool is {mechanism.tool}"
-    )
+    joints = ", ".join(mechanism.joint_names) if mechanism.joint_names else "none"
+    say(f"wrote {output}: the joints are {joints}, and the tool is {mechanism.tool}")
 
 
 def compare(
@@ -83,17 +89,22 @@ def compare(
     """
     from armlab.kinematics.comparison import first_difference, limit_differences
 
-    if not 0 <= tolerance < 1e9 or len(tools or []) > 2:
+    has_too_many_tools = tools is not None and len(tools) > 2
+    if not 0 <= tolerance < _MAX_TOLERANCE or has_too_many_tools:
         raise InputError("--tolerance must be a number that is not negative, and --tool is given at most twice")
+    first_tool = tools[0] if tools else None
+    second_tool = tools[-1] if tools else None
     reading = reading_from(no_xacro, packages, arguments)
-    a, b = load(first, tools[0] if tools else None, reading), load(second, tools[-1] if tools else None, reading)
+    first_arm = read_robot(first, first_tool, reading)
+    second_arm = read_robot(second, second_tool, reading)
     say_warnings(reading)
-    if difference := first_difference(a, b, tolerance, a.units):
+
+    difference = first_difference(first_arm, second_arm, tolerance, first_arm.units)
+    if difference:
         say(("not the same arm: ", "bold red"), difference)
-        raise typer.Exit(1)
-    say(
-        ("the same arm: ", "bold green"),
-        f"{len(a.arm_joints)} joints and the tools ({a.tool} and {b.tool}) agree within {tolerance:g}",
-    )
-    if names := limit_differences(a, b, tolerance):
-        say(f"their limits differ at {', '.join(names)}")
+        raise typer.Exit(EXIT_FAILED)
+    compared = f"{len(first_arm.arm_joints)} joints and the tools ({first_arm.tool} and {second_arm.tool})"
+    say(("the same arm: ", "bold green"), f"{compared} agree within {tolerance:g}")
+    joints_with_other_limits = limit_differences(first_arm, second_arm, tolerance)
+    if joints_with_other_limits:
+        say(f"their limits differ at {', '.join(joints_with_other_limits)}")

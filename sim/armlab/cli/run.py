@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -16,11 +16,15 @@ from armlab.cli.options import (
     Packages,
     Settings,
     Watch,
-    assignments,
+    job_from,
     reading_from,
     time_limit,
 )
 from armlab.errors import InputError
+
+if TYPE_CHECKING:
+    from armlab.cli.classroom import Classroom
+    from armlab.formats.values.scope import Reading
 
 
 def run(
@@ -74,45 +78,58 @@ def run(
       armlab run submissions/ --key key.yaml --junit marks.xml --no-xacro
       armlab run class --key key.yaml --givens givens.csv --gradebook marks.csv
     """
-    from armlab.batch.job import Job
     from armlab.cli.tally import Tally, run_many, run_one
     from armlab.formats.files import library
-    from armlab.program import loader
     from armlab.report.recording import check_outputs
 
     scenarios = library.expanded(scenarios)
-    outputs = {name: path for name, path in (("video", record), ("report", report), ("csv", csv)) if path}
     check_outputs(record, report, csv, junit, gradebook)
-    limit, given = time_limit(timeout), reading_from(no_xacro, packages, arguments)
-    template = Job(
-        Path(), assignments(settings), not no_xacro, outputs, packages=given.packages, arguments=given.arguments
-    )
+    seconds_per_file = time_limit(timeout)
+    recording_arguments = {"video": record, "report": report, "csv": csv}
+    outputs = {name: path for name, path in recording_arguments.items() if path}
+    # The tally gives each file a copy of this job, with the file's path.
+    template = job_from(Path(), settings, reading_from(no_xacro, packages, arguments))
+    template = replace(template, outputs=outputs)
+
     classroom = None
     if key:
-        from armlab.cli.classroom import Classroom
-
         if settings:
             raise InputError("--set does not go with --key, whose params are the answers")
         key_file = library.find("scenarios", key)
         template = replace(template, key=key_file)
-        read = template.reading()
-        classroom = Classroom(loader.load(key_file, {}, read), givens, gradebook)
-        read.files |= dict.fromkeys(Path(name) for name in [*scenarios, givens] if name)
-        if gradebook:
-            read.check_unread(gradebook)
-            if gradebook.suffix.lower() != ".csv":
-                raise InputError(f"the gradebook {gradebook} must end in .csv")
+        classroom = _open_classroom(key_file, template.reading(), scenarios, givens, gradebook)
     elif givens or gradebook:
         raise InputError("--givens and --gradebook go with --key")
+
     tally = Tally(scenarios, template, json=json, junit=junit, classroom=classroom)
-    if (outputs or watch) and tally.several:
+    if (outputs or watch) and tally.has_several:
         raise InputError("--csv, --record, --report and --watch take one scenario")
     if gui or watch:
         from armlab.cli.window_loop import run_in_window
 
         run_in_window(tally, close=close, watch=watch)
-    elif tally.several or timeout:
-        run_many(tally, jobs, limit)
+    elif tally.has_several or timeout:
+        # Only a worker process can be stopped at a time limit.
+        run_many(tally, jobs, seconds_per_file)
     else:
         run_one(tally)
     raise typer.Exit(tally.status)
+
+
+def _open_classroom(
+    key_file: Path, reading: Reading, submissions: list[str], givens: Path | None, gradebook: Path | None
+) -> Classroom:
+    """Read the key and the givens, and check that the gradebook would overwrite none of the files that are read."""
+    from armlab.cli.classroom import Classroom
+    from armlab.program import loader
+
+    key = loader.load(key_file, {}, reading)
+    classroom = Classroom(key, givens, gradebook)
+    if gradebook:
+        for name in [*submissions, givens]:
+            if name:
+                reading.files[Path(name)] = None
+        reading.check_unread(gradebook)
+        if gradebook.suffix.lower() != ".csv":
+            raise InputError(f"the gradebook {gradebook} must end in .csv")
+    return classroom

@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from armlab.cli.options import Arguments, Jobs, NoXacro, Packages, Settings, assignments, reading_from, time_limit
+from armlab.cli.options import Arguments, Jobs, NoXacro, Packages, Settings, job_from, reading_from, time_limit
+from armlab.cli.output import EXIT_FAILED, EXIT_PASSED, PLOT_SUFFIXES
 from armlab.errors import InputError
 
 
@@ -52,25 +53,31 @@ def sweep(
       armlab sweep link_tolerances --vary L1=399:401:5 --csv grid.csv
       armlab sweep link_tolerances --vary L1=normal:400:0.1 --runs 1000 --csv runs.csv --plot runs.png
     """
-    from armlab.batch.job import Job
     from armlab.batch.pool import processors
     from armlab.batch.summary import plot_summary, show_summary
     from armlab.batch.sweep import Sweep
-    from armlab.extras import require
     from armlab.formats.files import library
+
+    seconds_per_run = time_limit(timeout)
+    reading = reading_from(no_xacro, packages, arguments)
+    job = job_from(library.find("scenarios", scenario), settings, reading)
+    study = Sweep(job, vary, runs, seed, csv)
+    if plot:
+        _check_plot(plot, csv)
+    workers = processors() if jobs is None else jobs
+    study.run(resume=resume, workers=workers, scheduler=scheduler, seconds=seconds_per_run)
+    all_passed = show_summary(study)
+    if plot:
+        plot_summary(study, plot)
+    raise typer.Exit(EXIT_PASSED if all_passed else EXIT_FAILED)
+
+
+def _check_plot(plot: Path, table: Path) -> None:
+    """Check, before the sweep runs, that its histograms can be written."""
+    from armlab.extras import require
     from armlab.formats.files.output import check_writable
 
-    seconds, given = time_limit(timeout), reading_from(no_xacro, packages, arguments)
-    path = library.find("scenarios", scenario)
-    job = Job(path, assignments(settings), not no_xacro, packages=given.packages, arguments=given.arguments)
-    planned = Sweep(job, vary, runs, seed, csv)
-    if plot:
-        if plot.suffix.lower() not in (".png", ".svg", ".pdf") or plot.resolve() == csv.resolve():
-            raise InputError(f"{plot} cannot be plotted: it must be a file of its own, ending in .png, .svg or .pdf")
-        check_writable(plot)
-        require("matplotlib")
-    planned.run(resume=resume, workers=jobs or processors(), scheduler=scheduler, seconds=seconds)
-    all_passed = show_summary(planned)
-    if plot:
-        plot_summary(planned, plot)
-    raise typer.Exit(0 if all_passed else 1)
+    if plot.suffix.lower() not in PLOT_SUFFIXES or plot.resolve() == table.resolve():
+        raise InputError(f"{plot} cannot be plotted: it must be a file of its own, ending in .png, .svg or .pdf")
+    check_writable(plot)
+    require("matplotlib")

@@ -1,4 +1,4 @@
-"""Running the scenarios of a command line, and telling their results."""
+"""Running the scenarios of a command line, and reporting their results."""
 
 from __future__ import annotations
 
@@ -6,135 +6,151 @@ import contextlib
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from armlab.batch.job import BAD_INPUT, PASSED, Job, Outcome, failed, run_job
 from armlab.errors import InputError
 from armlab.formats.files import library
 from armlab.formats.files.output import write_text
+from armlab.program.result import Result
 from armlab.report.json_lines import json_line
-from armlab.report.text import show_result, show_brief_result
+from armlab.report.text import BRIEF_INDENT, show_brief_result, show_result
 from armlab.terminal import say
 
 if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
+
     from armlab.cli.classroom import Classroom
+
+_MAX_SKIPPED_FILES_LISTED = 20
 
 
 class Tally:
-    """`entries` has a job for each file, or the outcome at once for a name that is none."""
+    """The scenarios that `armlab run` was given, and the outcomes that have been reported so far.
+
+    Each job is a copy of `template` with another path.
+
+    Attributes:
+        entries: A job for each file or student. What cannot be run, such as an unknown name, has its outcome instead.
+        has_several: Whether there are several entries, or a folder was given. Then each result is printed briefly.
+    """
 
     def __init__(
-        self,
-        names: list[str],
-        template: Job,
-        *,
-        json: bool,
-        junit: Path | None,
-        classroom: Classroom | None = None,
+        self, names: list[str], template: Job, *, json: bool, junit: Path | None, classroom: Classroom | None = None
     ) -> None:
         self.entries: list[Job | Outcome] = []
         for name in names:
-            try:
-                paths, others = library.files_in(
-                    name,
-                    library.ROBOT_SUFFIXES if template.key else library.YAML_SUFFIXES,
-                )
-                self.entries += [
-                    replace(template, path=path)
-                    for path in paths or [library.find("scenarios", name)]
-                ]
-                if others:
-                    listed = ", ".join(map(str, others[:20])) + ", ..." * (
-                        len(others) > 20
-                    )
-                    say(
-                        ("not run, for they are not .yaml files: ", "yellow"),
-                        listed,
-                        error=True,
-                    )
-            except InputError as error:
-                self.entries.append(
-                    failed(replace(template, path=Path(name)), str(error), BAD_INPUT)
-                )
+            self.entries += _entries_for(name, template)
+        if classroom:
+            self.entries = classroom.split_by_student(self.entries)
+        self.has_several = len(self.entries) > 1 or any(os.path.isdir(name) for name in names)
+        if junit:
+            self._check_is_no_scenario(junit)
         self._classroom = classroom
-        self.entries = classroom.papers(self.entries) if classroom else self.entries
-        self.several = len(self.entries) > 1 or any(map(os.path.isdir, names))
-        if junit and any(
-            isinstance(entry, Job) and entry.path.resolve() == junit.resolve()
-            for entry in self.entries
-        ):
-            raise InputError(f"{junit} cannot be written: it is one of the scenarios")
-        self._json, self._junit = json, junit
+        self._prints_json = json
+        self._junit_file = junit
+        # These go by the index of the entry, so that a scenario which is played again replaces its outcome.
         self._statuses: dict[int, int] = {}
-        self._cases: dict[int, Any] = {}
+        self._junit_cases: dict[int, Element] = {}
+
+    def _check_is_no_scenario(self, output: Path) -> None:
+        for entry in self.entries:
+            if isinstance(entry, Job) and entry.path.resolve() == output.resolve():
+                raise InputError(f"{output} cannot be written: it is one of the scenarios")
 
     @property
     def status(self) -> int:
+        """The exit status: the worst of all outcomes."""
         return max(self._statuses.values(), default=PASSED)
 
-    def tell(self, number: int, outcome: Outcome) -> None:
-        result, self._statuses[number] = outcome.result, outcome.status
+    def report(self, index: int, outcome: Outcome) -> None:
+        """Print the outcome of the entry with this index, and keep what the summary and the files need of it."""
+        self._statuses[index] = outcome.status
         if self._classroom:
-            self._classroom.enter(number, outcome)
-        if self._junit:
+            self._classroom.enter(index, outcome)
+        if self._junit_file:
             from armlab.report.junit import junit_case
 
-            self._cases[number] = junit_case(result, outcome.seconds)
-        if self._json:
-            say(json_line(result))
-        elif self.several:
+            self._junit_cases[index] = junit_case(outcome.result, outcome.seconds)
+        self._print(outcome.result)
+
+    def _print(self, result: Result) -> None:
+        error_lines = result.error.splitlines() if result.error else []
+        if self.has_several and not self._prints_json:
             show_brief_result(result)
+            for line in error_lines:
+                say((BRIEF_INDENT + line, "red"))
+            return
+        if self._prints_json:
+            say(json_line(result))
         elif result.frames:
+            # A file that could not be loaded has no frames, and only its error is printed.
             show_result(result)
-        indent = " " * 9 if self.several and not self._json else ""
-        for line in (result.error or "").splitlines():
-            say((indent + line, "red"), error=not indent)
+        for line in error_lines:
+            say((line, "red"), error=True)
 
     def finish(self) -> None:
+        """Write the gradebook and the JUnit file, and print the summary of several scenarios."""
         if self._classroom:
             self._classroom.finish()
-        if self._junit:
+        if self._junit_file:
             from armlab.report.junit import junit_text
 
-            write_text(self._junit, junit_text(list(self._cases.values())))
-        if self.several and not self._json:
-            statuses = list(self._statuses.values())
-            passed, unread = statuses.count(PASSED), statuses.count(BAD_INPUT)
-            text = f"{passed} passed, {len(statuses) - passed} failed" + (
-                f" ({unread} with bad input)" if unread else ""
-            )
-            say()
-            say(
-                (
-                    f"{len(statuses)} scenarios: {text}",
-                    "bold red" if self.status else "bold green",
-                )
-            )
+            write_text(self._junit_file, junit_text(list(self._junit_cases.values())))
+        if self.has_several and not self._prints_json:
+            self._print_summary()
+
+    def _print_summary(self) -> None:
+        statuses = list(self._statuses.values())
+        passed_count = statuses.count(PASSED)
+        failed_count = len(statuses) - passed_count
+        bad_input_count = statuses.count(BAD_INPUT)
+        summary = f"{len(statuses)} scenarios: {passed_count} passed, {failed_count} failed"
+        if bad_input_count:
+            summary += f" ({bad_input_count} with bad input)"
+        say()
+        say((summary, "bold green" if self.status == PASSED else "bold red"))
+
+
+def _entries_for(name: str, template: Job) -> list[Job | Outcome]:
+    """Make a job for a file or a bundled name, or one for each file in a folder. A bad name gives its outcome."""
+    # What is handed in against a key may be a robot's description.
+    suffixes = library.ROBOT_SUFFIXES if template.key else library.YAML_SUFFIXES
+    try:
+        paths, skipped = library.files_in(name, suffixes)
+        if not paths:
+            paths = [library.find("scenarios", name)]
+    except InputError as error:
+        return [failed(replace(template, path=Path(name)), str(error), BAD_INPUT)]
+    if skipped:
+        listed = ", ".join(str(path) for path in skipped[:_MAX_SKIPPED_FILES_LISTED])
+        if len(skipped) > _MAX_SKIPPED_FILES_LISTED:
+            listed += ", ..."
+        say(("not run, for they are not .yaml files: ", "yellow"), listed, error=True)
+    return [replace(template, path=path) for path in paths]
 
 
 def run_one(tally: Tally) -> None:
+    """Run the only entry, in this process."""
     (entry,) = tally.entries
-    tally.tell(0, run_job(entry) if isinstance(entry, Job) else entry)
+    outcome = run_job(entry) if isinstance(entry, Job) else entry
+    tally.report(0, outcome)
     tally.finish()
 
 
-def run_many(tally: Tally, workers: int | None, seconds: float) -> None:
-    """In worker processes. The results are told in the order of the files."""
+def run_many(tally: Tally, workers: int | None, time_limit: float) -> None:
+    """Run the jobs in worker processes, each for at most `time_limit` seconds, and report them in their order."""
     from armlab.batch.pool import Pool, processors
 
-    ready = {
-        number: entry
-        for number, entry in enumerate(tally.entries)
-        if isinstance(entry, Outcome)
-    }
-    with contextlib.closing(Pool(workers or processors(), seconds)) as pool:
-        finishing = pool.run(
-            (number, entry)
-            for number, entry in enumerate(tally.entries)
-            if isinstance(entry, Job)
-        )
-        for number in range(len(tally.entries)):
-            while number not in ready:
-                ready.update([next(finishing)])
-            tally.tell(number, ready.pop(number))
+    jobs = [(index, entry) for index, entry in enumerate(tally.entries) if isinstance(entry, Job)]
+    outcomes = {index: entry for index, entry in enumerate(tally.entries) if isinstance(entry, Outcome)}
+    if workers is None:
+        workers = processors()
+    with contextlib.closing(Pool(workers, time_limit)) as pool:
+        finished = pool.run(iter(jobs))
+        for index in range(len(tally.entries)):
+            while index not in outcomes:
+                finished_index, outcome = next(finished)
+                outcomes[finished_index] = outcome
+            tally.report(index, outcomes.pop(index))
     tally.finish()

@@ -41,18 +41,12 @@ def view(
 
     # The window takes as long to open as the rest does to load, so it is started first.
     with contextlib.closing(Window()) as window:
-        _view(
-            window,
-            source,
-            assignments(settings),
-            tool,
-            reading_from(no_xacro, packages, arguments),
-            watch=watch,
-            ellipsoid=ellipsoid,
-        )
+        params = assignments(settings)
+        reading = reading_from(no_xacro, packages, arguments)
+        _pose_until_closed(window, source, params, tool, reading, watch=watch, ellipsoid=ellipsoid)
 
 
-def _view(
+def _pose_until_closed(
     window: Window,
     source: str,
     params: dict[str, str],
@@ -62,24 +56,33 @@ def _view(
     watch: bool,
     ellipsoid: bool,
 ) -> None:
-    from armlab.cli.window_loop import Edits, error_lines, linger
+    """Load a file and let the user pose it, and do so again at each restart.
+
+    An error in the file ends the command only at the first loading. Later it is shown in the window, which stays open.
+    """
+    from armlab.cli.file_watcher import FileWatcher
+    from armlab.cli.window_loop import error_lines, linger, until_no_restart
     from armlab.program.loader import load_robot_or_scenario
     from armlab.view.jog_sliders import JogSliders
-    from armlab.view.playback import Restart
 
-    shown = False
-    while True:
+    has_been_shown = False
+
+    def load_and_pose() -> None:
+        nonlocal reading, has_been_shown
+        # The files are parsed anew. Their list is shared, so those of an earlier loading are still watched.
         reading = replace(reading, warnings=[], documents={})
-        with contextlib.suppress(Restart):
-            try:
-                loaded = load_robot_or_scenario(source, params, reading, tool)
-            except InputError as error:
-                if not shown:
-                    raise
-                say((str(error), "red"), error=True)
-                linger(window, error_lines(str(error)), Edits(reading.files, enabled=watch))
-                return
-            edited, shown = Edits(reading.files, enabled=watch), True
-            with contextlib.closing(loaded.player.world) as world:
-                JogSliders(world, loaded.scenario.keys.view, loaded.name, window, say, ellipsoid=ellipsoid).run(edited)
+        try:
+            loaded = load_robot_or_scenario(source, params, reading, tool)
+        except InputError as error:
+            if not has_been_shown:
+                raise
+            say((str(error), "red"), error=True)
+            linger(window, error_lines(str(error)), FileWatcher(reading.files, enabled=watch))
             return
+        has_been_shown = True
+        watcher = FileWatcher(reading.files, enabled=watch)
+        with contextlib.closing(loaded.player.world) as world:
+            sliders = JogSliders(world, loaded.scenario.keys.view, loaded.name, window, say, ellipsoid=ellipsoid)
+            sliders.run(watcher.has_changed)
+
+    until_no_restart(load_and_pose)

@@ -3,114 +3,128 @@
 from __future__ import annotations
 
 import contextlib
-import time
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable
 from functools import partial
-from pathlib import Path
+from typing import NamedTuple
 
-from armlab.batch.job import BAD_INPUT, Job, Outcome, failed, run_job
+from armlab.batch.job import BAD_INPUT, Outcome, failed, run_job
+from armlab.cli.file_watcher import FileWatcher
 from armlab.cli.tally import Tally
 from armlab.errors import DisplayError
-from armlab.program.result import verdict
+from armlab.program.result import Result, verdict
 from armlab.scene.scene import Scene
 from armlab.view.playback import Playback, Restart
-from armlab.view.window import Window
+from armlab.view.window import Window, key_help
 
-_SECONDS_BETWEEN_LOOKS = 0.2
-
-
-class Edits:
-    """Tells when one of the files has been saved. `files` may grow as a scenario is read."""
-
-    def __init__(self, files: Iterable[Path], *, enabled: bool) -> None:
-        self._files, self._enabled = files, enabled
-        self._seen = self._latest = self._versions()
-        self._looked = time.monotonic()
-
-    def _versions(self) -> dict[Path, tuple[int, int] | None]:
-        versions: dict[Path, tuple[int, int] | None] = dict.fromkeys(self._files)
-        for path in versions:
-            with contextlib.suppress(OSError):
-                versions[path] = path.stat().st_mtime_ns, path.stat().st_size
-        return versions
-
-    def __call__(self) -> bool:
-        if not self._enabled or time.monotonic() < self._looked + _SECONDS_BETWEEN_LOOKS:
-            return False
-        before, self._latest, self._looked = self._latest, self._versions(), time.monotonic()
-        self._seen = self._latest | self._seen
-        # An editor may save in several steps, so a change counts once it has lasted for a look.
-        return self._latest != self._seen and self._latest == before
-
-
-def linger(window: Window, lines: list[str], edited: Callable[[], bool]) -> None:
-    """Until the window is closed. Raises Restart on its key, or after an edit."""
-    window.write(lines, ["r restart   |   esc close"])
-    while window.is_open:
-        if ("key", "r") in window.events(0.1) or edited():
-            raise Restart
-
-
-def error_lines(error: str) -> list[str]:
-    text = error.splitlines()[0]
-    text = text[text.replace("\\", "/").rfind("/", 0, text.find(": ")) + 1 :]
-    return [
-        "The file has an error; the terminal has it in full.",
-        *(text[n : n + 70] for n in range(0, min(len(text), 210), 70)),
-    ]
-
-
-class _Showing:
-    """The window is opened when it is first needed, so a bad file is reported before any is seen."""
-
-    def __init__(self, tally: Tally, *, watch: bool) -> None:
-        self._tally, self._watch = tally, watch
-        self.window: Window | None = None
-
-    def close(self) -> None:
-        if self.window:
-            self.window.close()
-
-    def play(self, number: int, job: Job | Outcome) -> tuple[list[str], Callable[[], bool]]:
-        """What the window is to say afterwards, and a function that tells when the files have been edited."""
-        if isinstance(job, Outcome):
-            self._tally.tell(number, job)
-            return error_lines(job.result.error or ""), bool
-        reading = job.reading()
-        reading.files[job.path] = None
-        edited = Edits(reading.files, enabled=self._watch)
-
-        def show(scene: Scene) -> None:
-            self.window = self.window or Window()
-            scene._playback = Playback(scene._player, scene._view, scene._loaded, self.window, edited)
-
-        try:
-            outcome = run_job(job, reading, show)
-        except DisplayError as error:
-            outcome, self.window = failed(job, str(error), BAD_INPUT), None
-        self._tally.tell(number, outcome)
-        result = outcome.result
-        return [result.scenario, verdict(result)] if result.frames else error_lines(result.error or ""), edited
-
-
-def run_in_window(tally: Tally, *, close: bool, watch: bool) -> None:
-    """Results and files are complete before the window is left open."""
-    *earlier, last = enumerate(tally.entries)
-    with contextlib.closing(_Showing(tally, watch=watch)) as showing:
-        for entry in earlier:
-            until_no_restart(partial(showing.play, *entry))
-
-        def finale() -> None:
-            lines, edited = showing.play(*last)
-            tally.finish()
-            if showing.window and not close:
-                linger(showing.window, lines, edited)
-
-        until_no_restart(finale)
+_SECONDS_BETWEEN_POLLS = 0.1
+# The window shows the start of an error, in so many lines of so many characters.
+_MAX_ERROR_LINES = 3
+_ERROR_LINE_LENGTH = 70
 
 
 def until_no_restart(play: Callable[[], object]) -> None:
+    """Call `play`, and call it again for as long as it raises Restart."""
     while True:
         with contextlib.suppress(Restart):
             play()
             return
+
+
+def linger(window: Window, lines: list[str], watcher: FileWatcher | None = None) -> None:
+    """Show lines of text until the window is closed. Raises Restart on its key, or when a watched file has changed."""
+    window.write(lines, [key_help(["r restart", "esc close"])])
+    while window.is_open:
+        if ("key", "r") in window.events(_SECONDS_BETWEEN_POLLS):
+            raise Restart
+        if watcher and watcher.has_changed():
+            raise Restart
+
+
+def error_lines(error: str) -> list[str]:
+    """Shorten the text of an error to a few lines that fit in the window. Of several faults, the first is shown."""
+    first_fault = _without_folder(error.splitlines()[0])
+    pieces = [
+        first_fault[start : start + _ERROR_LINE_LENGTH] for start in range(0, len(first_fault), _ERROR_LINE_LENGTH)
+    ]
+    return ["The file has an error; the terminal has it in full.", *pieces[:_MAX_ERROR_LINES]]
+
+
+def _without_folder(fault: str) -> str:
+    """Shorten `week1/cell.yaml:3:5: cause` to `cell.yaml:3:5: cause`.
+
+    The location is taken from the text, because that is all that a `Result` keeps of its error.
+    """
+    location, separator, cause = fault.partition(": ")
+    location_in_folder = re.split(r"[/\\]", location)[-1]
+    return location_in_folder + separator + cause
+
+
+def _closing_lines(result: Result) -> list[str]:
+    """Return what the window says after a run. A result has no frames if its file could not be loaded."""
+    if result.frames:
+        return [result.scenario, verdict(result)]
+    assert result.error is not None
+    return error_lines(result.error)
+
+
+class _Played(NamedTuple):
+    """The result of an entry, and the watcher of the files that were read for it, if any were."""
+
+    result: Result
+    watcher: FileWatcher | None
+
+
+class _WindowRunner:
+    """Plays the entries of a tally in one window.
+
+    The window is opened when it is first needed, so that a bad file is reported before any window is seen.
+    """
+
+    def __init__(self, tally: Tally, *, watch: bool) -> None:
+        self._tally = tally
+        self._watch = watch
+        self._window: Window | None = None
+
+    def close(self) -> None:
+        if self._window:
+            self._window.close()
+
+    def play(self, index: int) -> _Played:
+        """Play the entry with this index, and report its outcome. It may raise Restart."""
+        entry = self._tally.entries[index]
+        if isinstance(entry, Outcome):
+            self._tally.report(index, entry)
+            return _Played(entry.result, watcher=None)
+
+        reading = entry.reading()
+        # The scenario's file is watched even if it cannot be read. Those that it names join as they are read.
+        reading.files[entry.path] = None
+        watcher = FileWatcher(reading.files, enabled=self._watch)
+        try:
+            outcome = run_job(entry, reading, partial(self._show, watcher=watcher))
+        except DisplayError as error:
+            outcome = failed(entry, str(error), BAD_INPUT)
+            self._window = None
+        self._tally.report(index, outcome)
+        return _Played(outcome.result, watcher)
+
+    def play_last(self, *, leave_open: bool) -> None:
+        """Play the last entry and finish the tally, so that all results and files are complete before the wait."""
+        played = self.play(len(self._tally.entries) - 1)
+        self._tally.finish()
+        if self._window and leave_open:
+            linger(self._window, _closing_lines(played.result), played.watcher)
+
+    def _show(self, scene: Scene, watcher: FileWatcher) -> None:
+        if self._window is None:
+            self._window = Window()
+        scene._playback = Playback(scene._player, scene._view, scene._loaded, self._window, watcher.has_changed)
+
+
+def run_in_window(tally: Tally, *, close: bool, watch: bool) -> None:
+    """Play the entries in one window, each again if the user asks. Unless `close`, the window then stays open."""
+    with contextlib.closing(_WindowRunner(tally, watch=watch)) as runner:
+        for index in range(len(tally.entries) - 1):
+            until_no_restart(partial(runner.play, index))
+        until_no_restart(partial(runner.play_last, leave_open=not close))
