@@ -18,12 +18,16 @@ from armlab.formats.files.library import BUNDLED
 from armlab.formats.values.scope import copy_name
 from armlab.version import VERSION
 
+# The number of a run in its sweep, and the values of its parameters.
 Run = tuple[int, Mapping[str, str]]
 
 
 @dataclass(frozen=True)
 class Parcel:
-    """Paths are absolute, and are text: one system cannot unpickle the `Path` of another."""
+    """A job and the contents of its files, for a machine that does not have them.
+
+    Paths are absolute, and are text: one system cannot unpickle the `Path` of another.
+    """
 
     scenario: str
     files: Mapping[str, bytes]
@@ -33,39 +37,42 @@ class Parcel:
 
     @property
     def digest(self) -> str:
-        return hashlib.sha256(b"".join(hashlib.sha256(data).digest() for data in self.files.values())).hexdigest()
+        """A hash of the contents of the files."""
+        digests = [hashlib.sha256(data).digest() for data in self.files.values()]
+        return hashlib.sha256(b"".join(digests)).hexdigest()
 
 
 def parcel_of(job: Job, files: Iterable[Path]) -> Parcel:
-    """Without the files that come with armlab's robots and with PyBullet."""
+    """Pack a job with the files that it reads, except those that every machine with armlab has."""
     paths = sorted({Path(os.path.abspath(path)) for path in files})
-    own = [path for path in paths if "pybullet_data" not in path.parts and not path.is_relative_to(BUNDLED / "robots")]
+    contents = {str(path): path.read_bytes() for path in paths if not _is_installed(path)}
     packages = {name: os.path.abspath(folder) for name, folder in job.packages.items()}
-    contents = {str(path): path.read_bytes() for path in own}
     return Parcel(os.path.abspath(job.path), contents, job.allow_xacro, packages, dict(job.arguments))
 
 
+def _is_installed(path: Path) -> bool:
+    """Return whether a file comes with PyBullet or with armlab's robots."""
+    return "pybullet_data" in path.parts or path.is_relative_to(BUNDLED / "robots")
+
+
 class _Unpacked:
-    """A parcel's files in a folder of their own, and a process to run its job in."""
+    """A parcel's files in a temporary folder, and a process that runs its job with a time limit of `seconds`."""
 
     def __init__(self, parcel: Parcel, seconds: float) -> None:
-        self.parcel, self.seconds = parcel, seconds
-        self._folder, self._pool = tempfile.TemporaryDirectory(prefix="armlab-files-"), Pool(1, seconds)
+        self.parcel = parcel
+        self.seconds = seconds
+        self._folder = tempfile.TemporaryDirectory(prefix="armlab-files-")
+        self._pool = Pool(1, seconds)
         atexit.register(self.close)
         root = Path(self._folder.name)
-        self._homes = {str(root / copy_name(name)): name for name in parcel.files}
-        for copy, name in self._homes.items():
-            Path(copy).parent.mkdir(parents=True, exist_ok=True)
-            Path(copy).write_bytes(parcel.files[name])
-        copies = {name: root / copy_name(folder) for name, folder in parcel.packages.items()}
-        self._job = Job(
-            root / copy_name(parcel.scenario) if parcel.scenario in parcel.files else Path(parcel.scenario),
-            allow_xacro=parcel.allow_xacro,
-            copied_to=root,
-            hints=False,
-            packages=copies,
-            arguments=parcel.arguments,
-        )
+        # For the path of each copy, the path that the file has on the user's machine.
+        self._originals = {}
+        for original, data in parcel.files.items():
+            copy = root / copy_name(original)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(data)
+            self._originals[str(copy)] = original
+        self._job = _job_in(root, parcel)
 
     def close(self) -> None:
         atexit.unregister(self.close)
@@ -73,35 +80,57 @@ class _Unpacked:
         self._folder.cleanup()
 
     def run(self, runs: Iterable[Run]) -> list[tuple[int, Outcome]]:
-        outcomes = self._pool.run((number, replace(self._job, params=params)) for number, params in runs)
-        return [(number, self._as_at_home(outcome)) for number, outcome in outcomes]
+        jobs = ((number, replace(self._job, params=params)) for number, params in runs)
+        return [(number, self._to_send_back(outcome)) for number, outcome in self._pool.run(jobs)]
 
-    def _as_at_home(self, outcome: Outcome) -> Outcome:
-        def mended(text: str) -> str:
-            for copy, name in [*self._homes.items(), (self._folder.name, "")]:
-                text = text.replace(copy, name)
-            return text
-
+    def _to_send_back(self, outcome: Outcome) -> Outcome:
+        """Return the outcome with the user's paths in its messages, and without the frames, which no sweep reads."""
         result = outcome.result
-        error, warnings = result.error and mended(result.error), tuple(map(mended, result.warnings))
+        error = None if result.error is None else self._with_original_paths(result.error)
+        warnings = tuple(map(self._with_original_paths, result.warnings))
         return replace(outcome, result=replace(result, error=error, warnings=warnings, frames={}))
 
+    def _with_original_paths(self, message: str) -> str:
+        for copy, original in self._originals.items():
+            message = message.replace(copy, original)
+        return message.replace(self._folder.name, "")
 
-class _Kept(threading.local):
+
+def _job_in(root: Path, parcel: Parcel) -> Job:
+    """Return the parcel's job, for the copies of its files under `root`."""
+    is_copied = parcel.scenario in parcel.files
+    scenario = root / copy_name(parcel.scenario) if is_copied else Path(parcel.scenario)
+    packages = {name: root / copy_name(folder) for name, folder in parcel.packages.items()}
+    return Job(
+        scenario,
+        allow_xacro=parcel.allow_xacro,
+        copied_to=root,
+        hints=False,
+        packages=packages,
+        arguments=parcel.arguments,
+    )
+
+
+class _ThreadState(threading.local):
     """What a thread of a cluster's worker keeps between tasks."""
 
     unpacked: _Unpacked | None = None
 
 
-_kept = _Kept()
+_this_thread = _ThreadState()
 
 
 def run_there(runs: Iterable[Run], seconds: float, version: str, parcel: Parcel) -> list[tuple[int, Outcome]]:
-    """On a cluster's worker: the outcome of each numbered run, which is given by its params."""
+    """On a cluster's worker, make the runs and return the outcome of each with its number.
+
+    `seconds` is the time limit of a run, and `version` that of armlab on the user's machine.
+    """
     if version != VERSION:
         raise InputError(f"a worker has armlab {VERSION}, and not {version}")
-    if _kept.unpacked is None or (_kept.unpacked.parcel, _kept.unpacked.seconds) != (parcel, seconds):
-        if _kept.unpacked:
-            _kept.unpacked.close()
-        _kept.unpacked = _Unpacked(parcel, seconds)
-    return _kept.unpacked.run(runs)
+    unpacked = _this_thread.unpacked
+    if unpacked is None or (unpacked.parcel, unpacked.seconds) != (parcel, seconds):
+        if unpacked:
+            unpacked.close()
+        unpacked = _Unpacked(parcel, seconds)
+        _this_thread.unpacked = unpacked
+    return unpacked.run(runs)

@@ -12,9 +12,9 @@ from pathlib import Path
 from armlab.batch.cluster import Cluster
 from armlab.batch.columns import Columns
 from armlab.batch.job import Job
-from armlab.batch.parcel import parcel_of
+from armlab.batch.parcel import Parcel, parcel_of
 from armlab.batch.pool import Pool
-from armlab.batch.table import Table
+from armlab.batch.sweep_table import SweepTable
 from armlab.batch.variation import Plan, read_variation
 from armlab.errors import InputError
 from armlab.program import loader
@@ -23,46 +23,66 @@ from armlab.version import VERSION
 
 
 class Sweep:
-    """Making one checks everything, and runs nothing."""
+    """The runs of a sweep, and the table of their results. Making one checks everything, and runs nothing.
+
+    Args:
+        job: The scenario, with the parameters that are the same in every run.
+        variations: The texts of the `--vary` options.
+        draws: How many random runs to make at each point of the grid, or None for the default.
+        path: The CSV file to write.
+    """
 
     def __init__(self, job: Job, variations: Sequence[str], draws: int | None, seed: int, path: Path) -> None:
         reading = job.reading()
         loaded = loader.load(job.path, job.params, reading)
-        self.name, self.units = loaded.name, loaded.scenario.scope.units
-        self.plan = Plan([read_variation(text, loaded.scenario.scope) for text in variations], draws, seed)
+        scope = loaded.scenario.scope
+        self.name = loaded.name
+        self.units = scope.units
+        self.plan = Plan([read_variation(text, scope) for text in variations], draws, seed)
         self.columns = Columns(loaded.program)
         varied = [variation.name for variation in self.plan.variations]
-        if both := set(varied) & set(job.params):
-            raise InputError(f"{both.pop()} is both set and varied")
+        set_and_varied = set(varied) & set(job.params)
+        if set_and_varied:
+            raise InputError(f"{set_and_varied.pop()} is both set and varied")
         reading.check_unread(path)
         self._job = replace(job, path=Path(os.path.abspath(job.path)), hints=False)
         self._parcel = parcel_of(job, reading.files)
-        given = sorted(job.params.items()), sorted(job.arguments.items())
-        setup = repr((VERSION, self._parcel.digest, given, list(variations), draws, seed))
-        taken = {"run", *self.columns.names}
-        names = [
-            "run",
-            *(f"params.{name}" if name in taken else name for name in varied),
-            *self.columns.names,
-        ]
-        self.table = Table(path, names, self.plan.runs, hashlib.sha256(setup.encode(errors="replace")).hexdigest())
+        fingerprint = _fingerprint(job, self._parcel, variations, draws, seed)
+        self.table = SweepTable(path, _header(varied, self.columns), self.plan.runs, fingerprint)
 
     def run(self, *, resume: bool, workers: int, scheduler: str | None, seconds: float) -> None:
+        """Make the runs, each within so many `seconds`: on the cluster at `scheduler`, or else in so many `workers`."""
         runner = Cluster(scheduler, self._parcel, seconds) if scheduler else Pool(workers, seconds)
         with contextlib.closing(runner):
             if resume:
-                self.table.resume(self._opening)
+                self.table.resume(self._leading_cells)
             else:
                 self.table.start()
-            jobs = (
-                (run, replace(self._job, params={**self._job.params, **self.plan.params(run)}))
-                for run in self.table.missing()
-            )
+            jobs = ((run, self._job_of(run)) for run in self.table.missing())
             with progress("sweeping", self.plan.runs, self.table.done) as advance:
                 for run, outcome in runner.run(jobs):
-                    self.table.add(run, [*self._opening(run), *self.columns.cells(outcome.result)])
+                    self.table.add(run, self._leading_cells(run) + self.columns.cells(outcome.result))
                     advance()
         self.table.finish()
 
-    def _opening(self, run: int) -> list[object]:
+    def _job_of(self, run: int) -> Job:
+        params = {**self._job.params, **self.plan.params(run)}
+        return replace(self._job, params=params)
+
+    def _leading_cells(self, run: int) -> list[object]:
+        """Return the cells that are known before a run is made: its number, and the values that are varied."""
         return [run, *self.plan.values(run)]
+
+
+def _header(varied: Sequence[str], columns: Columns) -> list[str]:
+    """Return the names of the table's columns. A parameter that is named like another column gets a prefix."""
+    taken = {"run", *columns.names}
+    parameters = [f"params.{name}" if name in taken else name for name in varied]
+    return ["run", *parameters, *columns.names]
+
+
+def _fingerprint(job: Job, parcel: Parcel, variations: Sequence[str], draws: int | None, seed: int) -> str:
+    """Return a hash of what a sweep is made from, by which an unfinished table is known to be its own."""
+    settings = sorted(job.params.items()), sorted(job.arguments.items())
+    setup = repr((VERSION, parcel.digest, settings, list(variations), draws, seed))
+    return hashlib.sha256(setup.encode(errors="replace")).hexdigest()

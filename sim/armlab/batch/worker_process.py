@@ -1,4 +1,4 @@
-"""A process that runs one job after another, until its parent goes."""
+"""A process that runs one job after another for a `Pool`, until its parent goes."""
 
 from __future__ import annotations
 
@@ -6,17 +6,25 @@ import os
 import queue
 import signal
 import sys
-from typing import Any
 
-from armlab.batch.job import failed, run_job
+from armlab.batch.job import Job, failed, run_job
 from armlab.processes import answering, listen, requests
 
 
 def main() -> None:
-    answer, jobs = answering(), queue.Queue[Any]()
+    answer = answering()
+    jobs: queue.Queue[Job] = queue.Queue()
+
+    def receive(job: Job | None) -> None:
+        if job is None:
+            # The parent has gone. This is another thread, and a signal reaches the main one even in a job.
+            os.kill(os.getpid(), signal.SIGTERM)
+        else:
+            jobs.put(job)
+
     # Being told to end unwinds the job, which takes its half-written files away.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-    listen(requests(), lambda job: os.kill(os.getpid(), signal.SIGTERM) if job is None else jobs.put(job))
+    listen(requests(), receive)
     try:
         answer("ready")
         while True:
