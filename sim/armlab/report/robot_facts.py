@@ -96,7 +96,9 @@ def _limits_text(joint: Joint, mechanism: Mechanism) -> str:
     units = mechanism.units
     is_in_degrees = joint.kind == "angle" and units.angle == "deg"
     decimals = 1 if is_in_degrees else 4
-    lower, upper = (figure(limit / units.size(joint.kind), decimals) for limit in joint.limits)
+    unit = units.size(joint.kind)
+    lower = figure(joint.limits[0] / unit, decimals)
+    upper = figure(joint.limits[1] / unit, decimals)
 
     phrases = []
     if lower == "-inf" and upper == "inf":

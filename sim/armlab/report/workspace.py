@@ -133,8 +133,8 @@ def _draw_view(plot: Any, workspace: _Workspace, normal: int, mechanism: Mechani
 
     arm_across, arm_upward = workspace.arm[:, shown_axes].T
     plot.plot(arm_across, arm_upward, "o-", color=_ARM_COLOR, markersize=4)
-    x_label, y_label = (f"{_AXIS_NAMES[axis]} ({mechanism.units.length})" for axis in shown_axes)
-    plot.set(aspect="equal", xlabel=x_label, ylabel=y_label)
+    labels = [f"{_AXIS_NAMES[axis]} ({mechanism.units.length})" for axis in shown_axes]
+    plot.set(aspect="equal", xlabel=labels[0], ylabel=labels[1])
     plot.set_title(title, fontsize=10, parse_math=False)
 
 
