@@ -25,12 +25,6 @@ typedef struct {
     double scales[AL_MAX_MOTIONS];
 } alChain;
 
-/* The line that a motion turns about or slides along, in the base frame. */
-typedef struct {
-    alVector direction;
-    alVector point;
-} alAxis;
-
 /* A twist has six numbers: the linear velocity, and then the angular velocity. */
 #define AL_TWIST_SIZE 6
 #define AL_LINEAR 0
@@ -40,13 +34,6 @@ typedef struct {
 typedef struct {
     double v[AL_LANES];
 } alTwist;
-
-/* Returns T(q), and writes the axis of each motion. */
-AL_API alMatrix34 al_chain_walk(const alChain *chain, const double *q, alAxis *AL_RESTRICT axes);
-
-/* Writes the Jacobian in the base's axes as one twist for each joint. `tool` and `axes` come from al_chain_walk. */
-AL_API void al_chain_twists(const alChain *chain, const alMatrix34 *tool, const alAxis *axes,
-                            alTwist *AL_RESTRICT twists);
 
 /* Writes T(q) as a 4x4 matrix. */
 AL_API void al_fk(const alChain *chain, const double *q, double *matrix);

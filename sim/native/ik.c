@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "chain_walk.h"
+
 /* damping = DAMPING_PER_COST * cost + MIN_DAMPING. The second term keeps the matrix invertible at a singularity. */
 #define DAMPING_PER_COST 0.05
 #define MIN_DAMPING 1e-13

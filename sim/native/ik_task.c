@@ -61,7 +61,7 @@ alResidual al_ik_residual(const alIkTask *task, const alMatrix34 *tool, const al
     return residual;
 }
 
-void al_ik_task_jacobian(const alIkTask *task, const alMatrix34 *tool, alTwist *twists) {
+void al_ik_task_jacobian(const alIkTask *task, const alMatrix34 *tool, alTwist *AL_RESTRICT twists) {
     alVector z = al_z_axis(tool);
     double inverse_size = 1.0 / task->size;
     for (int j = 0; j < task->chain->joint_count; j++) {

@@ -38,6 +38,6 @@ AL_API alResidual al_ik_residual(const alIkTask *task, const alMatrix34 *tool, c
 
 /* Turns the tool's Jacobian into the task's. That has the residual's units, counts each joint's steps in that joint's
  * unit, and leaves out the rotations that the goal ignores. */
-AL_API void al_ik_task_jacobian(const alIkTask *task, const alMatrix34 *tool, alTwist *twists);
+AL_API void al_ik_task_jacobian(const alIkTask *task, const alMatrix34 *tool, alTwist *AL_RESTRICT twists);
 
 #endif

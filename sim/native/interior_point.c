@@ -50,6 +50,12 @@ typedef struct {
     alVector limit_gradient;
 } RowGroup;
 
+/* 1 / s for the two constraints of a row. */
+typedef struct {
+    double upper;
+    double lower;
+} InverseSlacks;
+
 /* What one interval adds to the Newton system: the upper triangle of a 3x3 matrix, by rows, and a right side. */
 typedef struct {
     alVector matrix[3];
@@ -68,6 +74,31 @@ AL_INLINE RowGroup row_group(const Solver *solver, ptrdiff_t interval, int group
     return (RowGroup){problem->jerks + end * problem->joint_count, problem->joint_count, limit, gradient};
 }
 
+/* One division gives the inverses of both slacks. */
+AL_INLINE InverseSlacks invert_slacks(double limit, double value) {
+    double upper_slack = limit - value;
+    double lower_slack = limit + value;
+    double inverse_product = 1.0 / (upper_slack * lower_slack);
+    return (InverseSlacks){.upper = lower_slack * inverse_product, .lower = upper_slack * inverse_product};
+}
+
+/* Sets each multiplier so that s lambda = mu. */
+static void start_multipliers(const Solver *solver, double mu) {
+    ptrdiff_t constraint = 0;
+    for (ptrdiff_t i = 0; i < solver->problem->interval_count; i++) {
+        alVector u = al_load(solver->m + i);
+        for (int k = 0; k < GROUP_COUNT; k++) {
+            RowGroup group = row_group(solver, i, k);
+            for (int r = 0; r < group.row_count; r++) {
+                InverseSlacks inverses = invert_slacks(group.limit, al_dot(group.rows[r], u));
+                solver->multipliers[constraint] = mu * inverses.upper;
+                solver->multipliers[constraint + 1] = mu * inverses.lower;
+                constraint += 2;
+            }
+        }
+    }
+}
+
 /* Returns the terms of an interval's own time, length / sqrt(m). */
 AL_INLINE NewtonBlock objective_block(double length, double m) {
     double time = length / sqrt(m);
@@ -78,14 +109,11 @@ AL_INLINE NewtonBlock objective_block(double length, double m) {
     return block;
 }
 
-/* Adds the terms of one constraint, whose slack has the gradient g. The first step also starts its multiplier. */
+/* Adds the terms of one constraint, whose slack has the gradient g. */
 AL_INLINE void add_constraint(const Solver *solver, ptrdiff_t constraint, double inverse_slack, alVector g, double mu,
-                              bool is_first_step, NewtonBlock *block) {
-    solver->inverse_slacks[constraint] = inverse_slack;
-    if (is_first_step) {
-        solver->multipliers[constraint] = mu * inverse_slack;
-    }
+                              NewtonBlock *block) {
     double weight = solver->multipliers[constraint] * inverse_slack;
+    solver->inverse_slacks[constraint] = inverse_slack;
     block->matrix[0] = al_add_scaled(block->matrix[0], weight * g.x, g);
     block->matrix[1].y += weight * g.y * g.y;
     block->matrix[1].z += weight * g.y * g.z;
@@ -113,7 +141,7 @@ static void clear_newton_system(const Solver *solver) {
     }
 }
 
-static void build_newton_system(const Solver *solver, double mu, bool is_first_step) {
+static void build_newton_system(const Solver *solver, double mu) {
     clear_newton_system(solver);
     ptrdiff_t constraint = 0;
     for (ptrdiff_t i = 0; i < solver->problem->interval_count; i++) {
@@ -122,17 +150,10 @@ static void build_newton_system(const Solver *solver, double mu, bool is_first_s
         for (int k = 0; k < GROUP_COUNT; k++) {
             RowGroup group = row_group(solver, i, k);
             for (int r = 0; r < group.row_count; r++) {
-                double value = al_dot(group.rows[r], u);
-                double upper_slack = group.limit - value;
-                double lower_slack = group.limit + value;
-                alVector upper_gradient = al_sub(group.limit_gradient, group.rows[r]);
-                alVector lower_gradient = al_add(group.limit_gradient, group.rows[r]);
-                /* One division gives the inverses of both slacks. */
-                double inverse_product = 1.0 / (upper_slack * lower_slack);
-                double upper_inverse = lower_slack * inverse_product;
-                double lower_inverse = upper_slack * inverse_product;
-                add_constraint(solver, constraint, upper_inverse, upper_gradient, mu, is_first_step, &block);
-                add_constraint(solver, constraint + 1, lower_inverse, lower_gradient, mu, is_first_step, &block);
+                alVector row = group.rows[r];
+                InverseSlacks inverses = invert_slacks(group.limit, al_dot(row, u));
+                add_constraint(solver, constraint, inverses.upper, al_sub(group.limit_gradient, row), mu, &block);
+                add_constraint(solver, constraint + 1, inverses.lower, al_add(group.limit_gradient, row), mu, &block);
                 constraint += 2;
             }
         }
@@ -221,7 +242,10 @@ static void minimise_time(const Solver *solver) {
     for (int steps = 0; steps < MAX_NEWTON_STEPS; steps++) {
         double time = total_time(solver);
         double mu = barrier * time / (double)solver->constraint_count;
-        build_newton_system(solver, mu, steps == 0);
+        if (steps == 0) {
+            start_multipliers(solver, mu);
+        }
+        build_newton_system(solver, mu);
         solve_newton_system(solver);
         if (!al_all_finite(solver->step, count + 2)) {
             return;
