@@ -1,6 +1,7 @@
 """The scripts that set the environment up, on made-up computers."""
 
 import os
+import shutil
 import subprocess
 import sys
 import types
@@ -51,6 +52,25 @@ def test_a_python_with_no_wheel_looks_for_another(environment, monkeypatch, comp
     monkeypatch.setattr(environment.subprocess, "call", lambda words, **_: made.append(" ".join(words)) or 0)
     environment.make_venv()
     assert made == [f"{expected} {environment.VENV}"]
+
+
+@pytest.mark.parametrize("name", ["chain.c", "vector.h", "python/module.c"])
+def test_a_change_to_the_c_installs_again(environment, monkeypatch, tmp_path, name):
+    shutil.copytree(ROOT / "sim/native", tmp_path / "sim/native")
+    for settings in ("pyproject.toml", "setup.py"):
+        shutil.copy(ROOT / settings, tmp_path)
+    environment.VENV_PYTHON.parent.mkdir(parents=True)
+    environment.VENV_PYTHON.touch()
+    installs = []
+    monkeypatch.setattr(environment, "ROOT", tmp_path)
+    monkeypatch.setattr(environment, "install", installs.append)
+
+    environment.prepare()
+    environment.prepare()
+    assert len(installs) == 1
+    (tmp_path / "sim/native" / name).write_text("changed")
+    environment.prepare()
+    assert len(installs) == 2
 
 
 def test_the_probe_describes_this_python(environment):
