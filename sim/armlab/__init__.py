@@ -15,7 +15,7 @@ from armlab.version import VERSION
 
 if TYPE_CHECKING:
     from armlab.formats.scenario.load_robot import load_robot
-    from armlab.kinematics.ik_solver import IKResult
+    from armlab.kinematics.ik_result import IKResult
     from armlab.kinematics.joint import Joint
     from armlab.kinematics.robot import Robot
     from armlab.program.records import Check, Measure, Poses
@@ -57,7 +57,7 @@ __all__ = [
 # These are imported when first used, so that `import armlab` loads nothing heavier than numpy.
 _MODULES = {
     "load_robot": "formats.scenario.load_robot",
-    "IKResult": "kinematics.ik_solver",
+    "IKResult": "kinematics.ik_result",
     "Joint": "kinematics.joint",
     "Robot": "kinematics.robot",
     "recording": "report.recording",

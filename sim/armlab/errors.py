@@ -18,7 +18,7 @@ _MAX_NAMES_COMPARED = 1000
 _MAX_LENGTH_COMPARED = 100
 _MAX_QUOTED_LENGTH = 60
 # Reading stops at this many faults: a file with more is not the file that was meant.
-MOST_FAULTS = 100
+MAX_FAULTS = 100
 
 
 Warn = Callable[[str], None]
@@ -91,7 +91,7 @@ def together(errors: Iterable[InputError]) -> InputError:
     reported.sort(key=lambda fault: fault._location or SourceLocation(""))
     if len(reported) == 1:
         return reported[0]
-    reported = reported[:MOST_FAULTS]
+    reported = reported[:MAX_FAULTS]
     several = _SeveralErrors("\n".join(map(str, reported)))
     several.faults = reported
     return several
@@ -146,7 +146,7 @@ class Faults:
         except InputError as error:
             locate(error, location)
             self.errors += faults_of(error)
-            if len(self.errors) >= MOST_FAULTS:
+            if len(self.errors) >= MAX_FAULTS:
                 self.raise_any()
 
     def raise_any(self) -> None:

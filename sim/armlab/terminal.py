@@ -2,19 +2,13 @@
 
 from __future__ import annotations
 
-import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+from armlab.printable_text import printable
 
 Piece = str | tuple[str, str]
-
-
-def printable(text: str) -> str:
-    """Return the text with its control characters written as escapes."""
-    return _CONTROL.sub(lambda found: ascii(found.group())[1:-1], text)
 
 
 def say(*pieces: Piece, error: bool = False) -> None:

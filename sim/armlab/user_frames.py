@@ -7,7 +7,7 @@ import sys
 import traceback
 from types import FrameType
 
-from armlab.terminal import printable
+from armlab.printable_text import printable
 
 
 def is_internal(frame: FrameType) -> bool:

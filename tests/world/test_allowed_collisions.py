@@ -35,7 +35,7 @@ def test_a_post_is_hit_however_it_is_joined_to_the_table(write, way):
         assert arm.collides([arm.q, [0, *arm.q[1:]]]).tolist() == [False, True]
         assert arm.clearance(arm.q) > 0.01
         with pytest.raises(MotionError, match="no way around"), pytest.MonkeyPatch.context() as patch:
-            patch.setattr("armlab.motion.planner._MOST_EDGES", 200)
+            patch.setattr("armlab.motion.planner._MAX_EDGES", 200)
             arm.move_joints({"q1": 0.9}, avoid=True)
         arm.move_joints({"q1": 0.9})
     assert hits(scene) == [("arm.link1", "post", 0.196)]

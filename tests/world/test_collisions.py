@@ -219,7 +219,7 @@ def test_the_way_round_a_wall_is_clear_short_and_the_same_each_time(write):
 
 
 def test_where_there_is_no_way_round_the_move_is_refused(monkeypatch):
-    monkeypatch.setattr("armlab.motion.planner._MOST_EDGES", 100)
+    monkeypatch.setattr("armlab.motion.planner._MAX_EDGES", 100)
     with Scene() as scene:
         arm = scene.add_robot("arm", "planar_2r", joints={"q2": {"limits": [-0.1, 0.1]}})
         scene.add_body("post", shape={"box": {"size": 0.2}}, chain=Transform.ty(0.5))

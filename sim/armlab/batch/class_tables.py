@@ -10,7 +10,7 @@ from pathlib import Path
 from armlab.errors import InputError, Warn, quoted, unknown
 from armlab.formats.files.headings import Heading, read_heading
 from armlab.formats.files.table import Table, as_value, is_number, read_table, with_point
-from armlab.formats.files.text import guessed_text
+from armlab.formats.files.text import encoding_warning
 from armlab.source_location import with_location
 
 STUDENT = "student"
@@ -41,7 +41,7 @@ def rows_by_student(
         parameters: The names of all the key's parameters. A heading such as `x_mm` that is one of them states no unit.
     """
     table = read_table(path, _is_header, f"{STUDENT}, {', '.join(names)}")
-    guess = guessed_text(path)
+    guess = encoding_warning(path)
     if guess:
         warning, location = guess
         warn(f"{location}: {warning}")

@@ -5,15 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from typing import NamedTuple
 
-from armlab.batch.class_tables import STUDENT, rows_by_student, spelled_as_in
+from armlab.batch.class_tables import STUDENT
 from armlab.errors import InputError
 from armlab.program.loader import LoadedScenario
 from armlab.program.result import Result
 from armlab.program.steps import expectations_in
 from armlab.report.spreadsheet import csv_line
 from armlab.units import figure
-
-__all__ = ["Gradebook", "rows_by_student", "spelled_as_in"]
 
 _SUM_COLUMNS = ("total", "out_of")
 

@@ -58,12 +58,12 @@ class Body:
         *,
         dynamic: bool = False,
         loose: bool = False,
-        own: int | None = None,
+        root_segment_count: int | None = None,
         collides_with_itself: bool = False,
     ) -> None:
         self.client = client
         self.collides_with_itself = collides_with_itself
-        self.model = body_model(mechanism, dynamic=dynamic, loose=loose, root_segment_count=own)
+        self.model = body_model(mechanism, dynamic=dynamic, loose=loose, root_segment_count=root_segment_count)
         for fault in self.model.faults:
             warn(fault)
 
@@ -72,7 +72,7 @@ class Body:
             self.id = client.make(self.model, flags)
             indices = {link.segment.name: index for index, link in enumerate(self.model.links, BASE)}
         else:
-            if own is not None:
+            if root_segment_count is not None:
                 flags |= client.URDF_MAINTAIN_LINK_ORDER
             self.id, indices = _load_urdf(client, mechanism, self.model, flags)
 
@@ -117,7 +117,7 @@ class Body:
                 offsets[index] = transform_of(position, quaternion)
         return offsets
 
-    def part(self, mechanism: Mechanism, prefix: str) -> Body:
+    def component(self, mechanism: Mechanism, prefix: str) -> Body:
         """Return a view of one of the mechanisms that this body was assembled from.
 
         In this body, the links of that mechanism have `prefix` before their names.

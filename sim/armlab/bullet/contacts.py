@@ -34,7 +34,7 @@ LinkId = tuple[int, int]
 _probes: WeakKeyDictionary[Client, int] = WeakKeyDictionary()
 
 
-def gap(a: Body, link_a: int, b: Body, link_b: int, within: float = FAR) -> float:
+def distance(a: Body, link_a: int, b: Body, link_b: int, within: float = FAR) -> float:
     """Return the distance between two links, negative where they overlap; at least `within` where it is more."""
     nearest = within
     # PyBullet does not sort the points.
@@ -44,7 +44,7 @@ def gap(a: Body, link_a: int, b: Body, link_b: int, within: float = FAR) -> floa
     return nearest + a.padding[link_a] + b.padding[link_b]
 
 
-def gap_to_point(body: Body, links: Iterable[int], point: Array) -> float:
+def distance_to_point(body: Body, links: Iterable[int], point: Array) -> float:
     """Return the distance from a point in the world to the nearest of these links; infinity if none has a shape."""
     client = body.client
     # PyBullet cannot free a shape, so each connection makes its probe once.

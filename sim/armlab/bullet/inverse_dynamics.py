@@ -75,7 +75,7 @@ def _on_gimbal(mechanism: Mechanism, joints: list[str]) -> Mechanism:
     PyBullet's inverse dynamics takes the base to be at rest, so these do the base's turning.
     """
     turns = [Motion("angle", axis, Amount(0.0, name)) for axis, name in zip(AXES.values(), joints, strict=True)]
-    return mechanism.but(
+    return mechanism.replaced(
         links=standing_on(mechanism, None, Chain.of(*turns), mechanism.base_name),
         joints=[*mechanism.joints, *(Joint(name, "angle") for name in joints)],
     )

@@ -39,7 +39,7 @@ def form_of(mesh: Mesh, *, is_fixed: bool, of_body: bool) -> MeshForm:
     `is_fixed` says that it is on a fixed base, and `of_body` that it belongs to a body and not to a robot.
     """
     triangles = triangles_of(mesh)
-    if (is_fixed or of_body) and triangles.is_its_hulls:
+    if (is_fixed or of_body) and triangles.equals_its_hulls:
         return MeshForm.CONVEX
     if is_fixed:
         return MeshForm.CONCAVE

@@ -41,7 +41,7 @@ from armlab.bullet.saturation import solve_saturation
 from armlab.spatial.arrays import Array, Mask
 
 # The effort of a motor that states none, in N m or N.
-STRONG = 1e9
+UNLIMITED_EFFORT = 1e9
 # The gain K: the fraction of its error in position that a joint makes good in one time step.
 _POSITION_GAIN = 0.1
 # PyBullet multiplies a gear's own gain by this.
@@ -141,7 +141,7 @@ class Motors:
         self.body = body
         self._client = body.client
         self._time_step = step
-        efforts = [STRONG if joint.effort is None else joint.effort for joint in body.mechanism.joints]
+        efforts = [UNLIMITED_EFFORT if joint.effort is None else joint.effort for joint in body.mechanism.joints]
         self.efforts = np.array(efforts, dtype=float)
         self.feedforward = Feedforward(body)
         self.is_direct = np.array_equal(self.feedforward.coupling, np.eye(len(body.axes)))
@@ -179,7 +179,7 @@ class Motors:
         )
         # A ratio of -1 gives equal values. Without `erp`, an offset between the two axes would stay for ever.
         ratio = -body.scales[axis] / body.scales[leader]
-        client.changeConstraint(gear, gearRatio=ratio, erp=_POSITION_GAIN / _SOLVER_GAIN, maxForce=STRONG)
+        client.changeConstraint(gear, gearRatio=ratio, erp=_POSITION_GAIN / _SOLVER_GAIN, maxForce=UNLIMITED_EFFORT)
         return int(gear)
 
     def memory(self) -> MotorMemory:
@@ -319,7 +319,7 @@ class Motors:
         if is_pressed:
             # A motor of unlimited effort would push ever harder, until the solver gave way.
             capped = np.clip(error, -_MAX_PRESSED_ERROR, _MAX_PRESSED_ERROR)
-            error = np.where(self.efforts < STRONG, error, capped)
+            error = np.where(self.efforts < UNLIMITED_EFFORT, error, capped)
         planned = self._run.velocities[row, leaders] / self._scales
         targets: Array = planned + _POSITION_GAIN / self._time_step * error
         return targets

@@ -45,7 +45,7 @@ class Positioner:
         self._id = client.load(_urdf())
         self._one_at_a_time = threading.Lock()
 
-    def walk(self, start: Transform, factors: Iterable[Transform | Screw]) -> Transform:
+    def multiply(self, start: Transform, factors: Iterable[Transform | Screw]) -> Transform:
         """Return the product of `start` and the factors, from left to right."""
         client = self._client
         placement = ([0, 0, 0], NO_ROTATION) if start is IDENTITY else placement_of(start)

@@ -49,7 +49,7 @@ _ON_CONE = 0.99
 # Friction that is this many radians from opposing the slip is left as it is.
 _ALIGNED = 0.002
 # A pile of more bodies would take thousands of times as long as PyBullet's own step.
-MOST_BODIES = 6
+MAX_BODIES = 6
 # In metres. A corner may sink this much deeper than PyBullet's points, so that it finds that corner next, and a body
 # that comes to rest needs no more help.
 _SINKING = 2e-6
@@ -165,7 +165,7 @@ class SlidingFriction:
             for contact in contacts:
                 if contact.normal_force > 0 and contact.other not in island and self._yields(contact.other):
                     return Obstacle.YIELDING_SURFACE
-        if len(island) > MOST_BODIES:
+        if len(island) > MAX_BODIES:
             return Obstacle.PILE
         return None
 

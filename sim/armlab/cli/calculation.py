@@ -81,14 +81,17 @@ def _transformed(point: Link, transform: Transform) -> Array:
 
 def _answer_in_letters(chain: Chain, point: Link | None, units: Units, *, json: bool) -> list[str]:
     """Give the chain's matrix, its inverse, and where the point goes, as closed forms."""
-    from armlab.teaching import symbolic
-    from armlab.teaching.arm_formulas import within
     from armlab.teaching.closed_forms import checked_form
+    from armlab.teaching.symbolic import inverted
+    from armlab.teaching.symbolic_expressions import NoClosedForm, expression
+    from armlab.teaching.symbolic_factors import plainer
+    from armlab.teaching.symbolic_text import as_text
+    from armlab.teaching.time_limit import within
 
     try:
         with within(_TIME_LIMIT):
             form = checked_form(chain, (), units)
-            inverse = symbolic.inverted(form.pose).applyfunc(symbolic.plainer)
+            inverse = inverted(form.pose).applyfunc(plainer)
             matrices: dict[str, Any] = {"matrix": form.pose, "inverse": inverse}
             if point is not None:
                 chain_to_point = Chain(chain.steps + point.chain.steps)
@@ -97,15 +100,15 @@ def _answer_in_letters(chain: Chain, point: Link | None, units: Units, *, json: 
                     # A vector is only rotated, so the chain's translation is taken off again.
                     position = (position - form.pose[:3, 3]).expand()
                 matrices["point"] = position
-    except symbolic.NoClosedForm as reason:
+    except NoClosedForm as reason:
         raise InputError(f"there is no closed form, since {reason}") from None
 
     if json:
-        metres_per_unit = symbolic.expression(units.size("length"), form)
+        metres_per_unit = expression(units.size("length"), form)
         return [_closed_forms_json(matrices, metres_per_unit)]
     lines = [f"Lengths are in {units.length}, and letters for angles in radians."]
     for name, matrix in matrices.items():
-        lines += symbolic.as_text(name, matrix)
+        lines += as_text(name, matrix)
     return lines
 
 

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from armlab.batch.gradebook import Gradebook, rows_by_student, spelled_as_in
+from armlab.batch.class_tables import rows_by_student, spelled_as_in
+from armlab.batch.gradebook import Gradebook
 from armlab.batch.job import BAD_INPUT, Job, Outcome, failed
 from armlab.batch.marking import Paper
 from armlab.cli.output import warn
@@ -30,13 +31,16 @@ class Classroom:
         listed_answers = key.scenario.keys.answers
         if givens_file and listed_answers is None:
             raise InputError("--givens needs a key that lists its answers, as in answers: [x, y]")
+        self._param_names = param_names
         self._answer_names = param_names if listed_answers is None else listed_answers
 
         self._givens_file = givens_file
         self._givens_by_student: dict[str, dict[str, str]] = {}
         if givens_file:
             given_names = [name for name in param_names if name not in self._answer_names]
-            self._givens_by_student = rows_by_student(givens_file, given_names, warn, strict=True)
+            self._givens_by_student = rows_by_student(
+                givens_file, given_names, warn, strict=True, parameters=param_names
+            )
 
         self._gradebook_file = gradebook_file
         self._gradebook = Gradebook(key) if gradebook_file else None
@@ -66,7 +70,7 @@ class Classroom:
             return {student: None}
         if not self._answer_names:
             raise InputError("a table of answers needs a key with params")
-        return rows_by_student(path, self._answer_names, warn, strict=False)
+        return rows_by_student(path, self._answer_names, warn, strict=False, parameters=self._param_names)
 
     def _entry_for(self, student: str, answers: Mapping[str, str] | None, file_job: Job) -> Job | Outcome:
         givens = self._givens_by_student.get(student, {})

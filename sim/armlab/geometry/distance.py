@@ -41,10 +41,10 @@ _SAMPLED_VERTICES = 100
 _RAYS = np.array([[0.1318, 0.0729, 0.9886], [0.9871, 0.1193, -0.1067], [-0.0857, 0.9902, 0.1102]])
 
 
-def solid_gap(a: Solid, T_world_a: Array, b: Solid, T_world_b: Array, lower: float, upper: float) -> float:
+def solid_distance(a: Solid, T_world_a: Array, b: Solid, T_world_b: Array, lower: float, upper: float) -> float:
     """The signed distance between two solids at 4x4 poses. It is at most `upper`, and exact unless below `lower`."""
     if b.kind == Kind.MESH and a.kind != Kind.MESH:
-        return solid_gap(b, T_world_b, a, T_world_a, lower, upper)
+        return solid_distance(b, T_world_b, a, T_world_a, lower, upper)
     T_a_b = np.linalg.inv(T_world_a) @ T_world_b
     box_separation = separation_of_boxes(a, b, T_a_b)
     if box_separation >= upper and box_separation > COPLANAR:

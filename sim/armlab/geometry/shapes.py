@@ -20,7 +20,7 @@ Color = tuple[float, float, float, float]
 Triple = tuple[float, float, float]
 
 # The density of water, in kg/m^3.
-WATER = 1000.0
+WATER_DENSITY = 1000.0
 
 
 def _centered_inertia(volume: float, moments_per_kg: Triple) -> Inertia:
@@ -114,7 +114,7 @@ class Shape:
     visible: bool = True
     solid: bool = True
     drawn: bool = False
-    density: float = WATER
+    density: float = WATER_DENSITY
     color_yields: bool = False
     concave: bool = False
     weighed_as: Geometry | None = None

@@ -89,7 +89,7 @@ class TriangleMesh:
         return self.vertices[np.unique(welded)]
 
     @cached_property
-    def is_its_hulls(self) -> bool:
+    def equals_its_hulls(self) -> bool:
         """Whether the hulls of `pieces` are exact: each is closed and convex, and none is a cavity in another."""
         volume_signs = {np.sign(piece.volume) for piece in self.pieces}
         return len(volume_signs) == 1 and all(piece._is_convex() for piece in self.pieces)

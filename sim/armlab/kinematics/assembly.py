@@ -29,7 +29,7 @@ def renamed(mechanism: Mechanism, of_link: Callable[[str], str], prefix: str) ->
         chain = _prefixed_chain(link.chain, prefix)
         fixed = with_fixed_thickness(mechanism, link)
         links.append(replace(fixed, name=of_link(link.name), parent=parent, chain=chain))
-    return mechanism.but(
+    return mechanism.replaced(
         links=links,
         joints=[replace(joint, name=prefix + joint.name) for joint in mechanism.joints],
         tool=None if mechanism.tool is None else of_link(mechanism.tool),

@@ -52,7 +52,7 @@ def closing_path(mechanism: Mechanism, q: Array, body: Placed) -> list[JointValu
     if hand is None:
         return []
     closed_limits = {joint: _closed_limit(mechanism, q, joint, links) for joint, links in hand.fingers.items()}
-    closed = mechanism.changed(q, closed_limits)
+    closed = mechanism.with_values(q, closed_limits)
 
     if hand.segments:
         range_widths = np.where(closed != q, np.ptp(mechanism.limits, axis=1), 0.0)

@@ -66,7 +66,7 @@ def placed_solids(mechanism: Mechanism, T_world_base: Transform, q: Array) -> di
     return in_world
 
 
-def gaps_between(ours: list[Placed], theirs: list[Placed]) -> Array:
+def distances_between(ours: list[Placed], theirs: list[Placed]) -> Array:
     """Return the signed distance in metres from each of `ours` to each of `theirs`, (len(ours), len(theirs))."""
     tree = _fixed_tree([*ours, *theirs], watched=len(ours))
     caps = np.full((tree.watched, tree.owners), np.inf)

@@ -74,14 +74,14 @@ class Mechanism:
         self.poses = {} if poses is None else dict(poses)
         self.start_values = {} if start is None else dict(start)
         nearest_to_zero = self.clipped(np.zeros(len(self.joints)))
-        self.start: Array = frozen(self.changed(nearest_to_zero, self.start_values))
+        self.start: Array = frozen(self.with_values(nearest_to_zero, self.start_values))
         self._kernels: dict[str | None, kernel.Kernel] = {}
 
     def __getstate__(self) -> dict[str, object]:
         # The C kernels cannot be pickled. They are made again when they are needed.
         return {**self.__dict__, "_kernels": {}}
 
-    def but(self, **changes: Any) -> Mechanism:
+    def replaced(self, **changes: Any) -> Mechanism:
         """Return a copy with some of the constructor's arguments changed."""
         arguments: dict[str, Any] = {
             "name": self.name,
@@ -157,7 +157,7 @@ class Mechanism:
     def joint_named(self, name: str) -> Joint:
         return self.joints[self.column_of(name)]
 
-    def changed(self, q: Array, values: JointValues) -> Array:
+    def with_values(self, q: Array, values: JointValues) -> Array:
         """Return a copy of `q` in which some joints have new values."""
         result = q.copy()
         for name, value in values.items():
@@ -184,7 +184,7 @@ class Mechanism:
             raise InputError(fault)
 
     @cached_property
-    def rates(self) -> Array:
+    def rate_limits(self) -> Array:
         """The speed, acceleration and jerk limits of every joint, (3, n)."""
         return np.array([rate_limits(joint) for joint in self.joints]).reshape(-1, 3).T
 

@@ -426,19 +426,19 @@ class Robot:
         what = f"the {what} of {self.name} ({', '.join(self.joint_names)})"
         return np.require(shaped(q, (self._count,), what), requirements=["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
 
-    def _all_values(self, q: Joints, what: str = "joint values", usual: Array | None = None) -> Array:
+    def _all_values(self, q: Joints, what: str = "joint values", defaults: Array | None = None) -> Array:
         """Convert an argument to an array for all the joints, side joints included. `what` names it in errors.
 
-        A joint that `q` leaves out takes its value from `usual`, which is by default the robot's start.
+        A joint that `q` leaves out takes its value from `defaults`, which is by default the robot's start.
         """
         mechanism = self._mechanism
-        if usual is None:
-            usual = mechanism.start
+        if defaults is None:
+            defaults = mechanism.start
         if not isinstance(q, Mapping):
             arm_values = self._arm_values(q, what)
-            values = np.empty((*arm_values.shape[:-1], len(usual)))
+            values = np.empty((*arm_values.shape[:-1], len(defaults)))
             values[..., : self._count] = arm_values
-            values[..., self._count :] = usual[self._count :]
+            values[..., self._count :] = defaults[self._count :]
             return values
 
         by_column = {}
@@ -446,14 +446,14 @@ class Robot:
             column = mechanism.column_of(name)
             by_column[column] = shaped(value, (), f"the value of joint {name}")
         batch = common_batch(*(given.shape for given in by_column.values()))
-        values = np.tile(usual, (*batch, 1))
+        values = np.tile(defaults, (*batch, 1))
         for column, given in by_column.items():
             values[..., column] = given
         return values
 
     def _all_values_or_zero(self, rates: Joints, what: str) -> Array:
         """Convert velocities, accelerations or torques as `_all_values` does, with 0 for the joints left out."""
-        return self._all_values(rates, what, usual=np.zeros(len(self._mechanism.joints)))
+        return self._all_values(rates, what, defaults=np.zeros(len(self._mechanism.joints)))
 
 
 class _DynamicsProblem(NamedTuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from armlab.geometry.shapes import WATER, Box, Color, Cylinder, Geometry, Shape, Sphere
+from armlab.geometry.shapes import WATER_DENSITY, Box, Color, Cylinder, Geometry, Shape, Sphere
 from armlab.kinematics.chain import Motion
 from armlab.kinematics.link import Link
 from armlab.kinematics.mechanism import Mechanism
@@ -109,7 +109,7 @@ class StickFigure:
         if self._link.mass is not None:
             return replace(shape, solid=True)
         weighed_as = Cylinder(self._weighed_per_drawn * cylinder.radius, cylinder.length)
-        return replace(shape, solid=True, density=WATER, weighed_as=weighed_as)
+        return replace(shape, solid=True, density=WATER_DENSITY, weighed_as=weighed_as)
 
 
 def _decoration(geometry: Geometry, center: Array, axis: Array, color: Color) -> Shape:

@@ -36,7 +36,7 @@ def route(context: PlanningContext, q: Array, legs: Sequence[Leg], *, blends: bo
     return _without_slivers(runs)
 
 
-def rounded_way(
+def rounded_path(
     context: PlanningContext, waypoints: Array, leg: JointLeg, is_free: Callable[[Array], bool]
 ) -> list[Run]:
     """Return the path straight through `waypoints` (N, n), with each corner rounded as widely as is collision-free.

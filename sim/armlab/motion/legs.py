@@ -37,7 +37,7 @@ class Target:
 
 
 @dataclass
-class Span:
+class TimeSpan:
     """The times at which a leg is taken to start and end, for a target that moves. They are found by planning again.
 
     Attributes:
@@ -66,7 +66,7 @@ class Leg:
     blend: float = 0.0
     tolerance: float = TOLERANCE
     location: SourceLocation | None = None
-    span: Span | None = None
+    span: TimeSpan | None = None
 
 
 @dataclass(frozen=True, eq=False)

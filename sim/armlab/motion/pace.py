@@ -36,7 +36,7 @@ class Pace:
             raise InputError("a move takes a duration or a speed, not both")
 
     @property
-    def rests(self) -> str | None:
+    def reason_to_rest(self) -> str | None:
         """The words for what makes the move start and end at rest, or None if it need not."""
         if self.duration is not None:
             return "a duration"

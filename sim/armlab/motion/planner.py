@@ -19,7 +19,7 @@ from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
 
 # The search is bounded by a count of edges and not by the clock, so that it ends the same way on every machine.
-_MOST_EDGES = 400_000
+_MAX_EDGES = 400_000
 # The planner in numpy is slower, and gets this fraction of them.
 _NUMPY_EDGE_FRACTION = 0.01
 # The longest edge of a tree, in radians or arm sizes; and the same from a node that has been blocked before.
@@ -39,7 +39,7 @@ class _Stage(NamedTuple):
     edge_fraction: float
 
 
-def find_way(
+def find_path(
     kernel: CollisionKernel,
     margins_between: Callable[[Array, float], Array],
     start: Array,
@@ -66,10 +66,10 @@ def find_way(
         ends = np.vstack([start, *stage.goals])
         margins = margins_between(ends, stage.margin_fraction)
         if native_plan:
-            max_edges = math.ceil(_MOST_EDGES * stage.edge_fraction)
+            max_edges = math.ceil(_MAX_EDGES * stage.edge_fraction)
             waypoints = native_plan(ends, margins, ranges, max_edges)
         else:
-            max_edges = math.ceil(_MOST_EDGES * stage.edge_fraction * _NUMPY_EDGE_FRACTION)
+            max_edges = math.ceil(_MAX_EDGES * stage.edge_fraction * _NUMPY_EDGE_FRACTION)
             waypoints = _RRTConnect(kernel, margins, ranges, max_edges).search(start, list(ends[1:]))
         if len(waypoints):
             return np.array(waypoints), margins

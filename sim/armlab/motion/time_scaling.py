@@ -53,7 +53,7 @@ def timed(context: PlanningContext, pieces: Run, duration: float | None = None) 
     path = path_of(pieces)
     ceiling = speed_ceiling(context, pieces, path, asked)
     if _may_gain_by_varying_speed(pieces, asked):
-        optimal = time_optimal(path, _first_grid(pieces, path), context.solver.mechanism.rates, ceiling)
+        optimal = time_optimal(path, _first_grid(pieces, path), context.solver.mechanism.rate_limits, ceiling)
         if optimal.duration < profile.duration:
             profile = optimal
     if any(asked):
@@ -81,7 +81,7 @@ def _may_gain_by_varying_speed(pieces: Run, asked: Sequence[AskedSpeed | None]) 
 
 def _usable_limits(context: PlanningContext, *, is_straight: bool) -> Array:
     """Return the joints' limits on speed, acceleration and jerk (3, n), less a margin on a curved path."""
-    limits = context.solver.mechanism.rates
+    limits = context.solver.mechanism.rate_limits
     return limits if is_straight else limits * _CURVED_FRACTION
 
 

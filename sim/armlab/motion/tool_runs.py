@@ -17,8 +17,8 @@ from armlab.motion.legs import PathLeg, PlanningContext, ToolLeg
 from armlab.motion.notes import Note, NoteKind
 from armlab.motion.path_ik import ToolPath, solve_path
 from armlab.motion.pieces import MIN_MOVE_LENGTH, Piece, Run, end_of
+from armlab.motion.smoothed_polyline import toolpaths
 from armlab.motion.splines import Function, Polynomials, piecewise
-from armlab.motion.toolpath import toolpaths
 from armlab.source_location import SourceLocation
 from armlab.spatial.arrays import Array
 

@@ -132,7 +132,7 @@ def _candidate(
     notes: list[Note] = []
     quiet = replace(context, note=notes.append)
     runs = route(quiet, q, legs, blends=blends)
-    return along(quiet, q, runs, duration), notes
+    return trajectory_along(quiet, q, runs, duration), notes
 
 
 def _keeps_its_speeds(legs: Sequence[Leg], notes: Sequence[Note]) -> bool:
@@ -140,7 +140,7 @@ def _keeps_its_speeds(legs: Sequence[Leg], notes: Sequence[Note]) -> bool:
     return all(leg.pace.speed for leg in legs) and not any(note.kind in SPEED_NOT_KEPT for note in notes)
 
 
-def along(context: PlanningContext, q: Array, runs: list[Run], duration: float | None = None) -> Trajectory:
+def trajectory_along(context: PlanningContext, q: Array, runs: list[Run], duration: float | None = None) -> Trajectory:
     """Return the trajectory from `q` along a path that is already known. The arm stops between one run and the next."""
     limits = context.solver.mechanism.limits
     pieces = list(itertools.chain.from_iterable(runs))
@@ -172,7 +172,7 @@ def _profile_along(context: PlanningContext, runs: list[Run], duration: float | 
     return profile
 
 
-def through_times(context: PlanningContext, waypoints: Array, times: Array, leg: Leg) -> Trajectory:
+def spline_trajectory(context: PlanningContext, waypoints: Array, times: Array, leg: Leg) -> Trajectory:
     """Return the cubic spline through joint values (N, n) at `times` (N,), which rise from 0.
 
     It is at rest at both ends, and has no jump in acceleration between them. A MotionError is raised if it passes a
@@ -187,7 +187,7 @@ def through_times(context: PlanningContext, waypoints: Array, times: Array, leg:
             raise MotionError(f"the move cannot be made: on its way, {fault}")
 
     peaks = np.abs([velocity, acceleration]).max(axis=1)
-    slowing_by_limit = slowing_for(peaks / mechanism.rates[:2])
+    slowing_by_limit = slowing_for(peaks / mechanism.rate_limits[:2])
     needed_slowing = slowing_by_limit.max()
     if needed_slowing > 1 + 1e-9:
         limit = limit_text(context, RateLimit.from_flat_index(slowing_by_limit.argmax(), len(mechanism.joints)))

@@ -9,7 +9,7 @@ import numpy as np
 from armlab.formats.scenario.targets import Destination
 from armlab.formats.scenario.toolpaths import Waypoints
 from armlab.kinematics.kernel.goal import Goal, residuals
-from armlab.motion.legs import Span, Target
+from armlab.motion.legs import Target, TimeSpan
 from armlab.spatial import Rotation, Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
@@ -34,7 +34,7 @@ class Aim:
     def __init__(self, world: World, drive: Drive) -> None:
         self._world = world
         self._drive = drive
-        self.span = Span(world.time, world.time)
+        self.span = TimeSpan(world.time, world.time)
         self.base_moves = False
 
     def frame(self, name: str) -> Address:

@@ -42,7 +42,7 @@ def idle_drive(world: World, robot: str) -> Drive:
 def go(world: World, robot: str, leg: Leg) -> Action[None]:
     """Follow the leg, after any that wait for it. If it has a blend, they all wait for the next move."""
     drive = idle_drive(world, robot)
-    if reason_to_rest := leg.pace.rests:
+    if reason_to_rest := leg.pace.reason_to_rest:
         yield from finish_blend(world, f"a move with {reason_to_rest} starts at rest")
         if leg.blend:
             world.log.warn(f"the blend is reduced to 0: a move with {reason_to_rest} ends at rest", leg.location)

@@ -208,7 +208,7 @@ def result_of(player: Player, loaded: LoadedScenario | None) -> Result:
         _description=loaded.scenario.keys.description if loaded else "",
         _units=world.units,
         _are_torques_measured=world.backend.measures_torques,
-        _has_loads=state.states_loads,
+        _has_loads=state.has_stated_loads,
         _watched=world.physics.on_collision != "ignore",
         _tools={name: str(drive.mechanism.tool) for name, drive in state.drives.items()},
         _motors={motor: (peak.joint.kind, peak.joint.effort) for motor, peak in log.torques.items()},

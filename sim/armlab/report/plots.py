@@ -80,7 +80,7 @@ def joint_plots(mechanism: Mechanism, stretches: Sequence[Stretch], units: Units
     # A torque is that of the time step before, which the first sample of a stretch does not have.
     torque_times = _joined_with_gaps(stretch.times[1:] for stretch in stretches)
     torques = _joined_with_gaps(stretch.torques[1:] for stretch in stretches)
-    speed_limits = mechanism.rates[0]
+    speed_limits = mechanism.rate_limits[0]
 
     file = io.BytesIO()
     with new_figure(len(mechanism.joints), len(_JOINT_PLOT_TITLES), _JOINT_PLOT_SIZE, file, "svg", sharex=True) as axes:

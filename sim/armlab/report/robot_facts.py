@@ -21,8 +21,8 @@ from armlab.spatial.arrays import Array
 from armlab.units import figure, figures
 from armlab.world.collisions.free_space import start_advice
 from armlab.world.collisions.reasons import Reason
+from armlab.world.overload_text import effort_text
 from armlab.world.state import Drive
-from armlab.world.torques import effort_text
 from armlab.world.world import World
 
 # The reach and the motors are judged in so many random postures, and the collisions in the first few of them.

@@ -141,7 +141,7 @@ class CsvTrace:
 
     def _update_columns(self) -> None:
         """Add the columns that the present robots lack, and note which of a row's cells goes in each column."""
-        if self._world.backend.measures_torques or self._world.state.states_loads:
+        if self._world.backend.measures_torques or self._world.state.has_stated_loads:
             self._has_torques = True
         present = self._present_columns()
         self._columns = list(dict.fromkeys([*self._columns, *present]))

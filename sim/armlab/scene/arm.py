@@ -99,7 +99,7 @@ class Arm(ArmMethods):
     def _space_and_postures(self, q: Joints) -> tuple[FreeSpace, Array]:
         self._player.settle()
         world = self._world
-        return world.free_space(self._drive.name), self.robot._all_values(q, usual=self._drive.at(world.time))
+        return world.free_space(self._drive.name), self.robot._all_values(q, defaults=self._drive.at(world.time))
 
     def control(self, controller: Callable[[ArmState], ArrayLike], *, mode: Mode, duration: Number) -> None:
         """For `duration` seconds, call `controller` before each time step and obey it. Needs dynamic physics.

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from armlab.bullet.motors import STRONG, Command
+from armlab.bullet.motors import UNLIMITED_EFFORT, Command
 from armlab.errors import InputError
 from armlab.kinematics.joint import Joint
 from armlab.program.action import Action, Wait
@@ -18,9 +18,10 @@ from armlab.program.execution import idle_drive
 from armlab.scene.limit_watch import LimitWatch
 from armlab.spatial.arrays import Array, floats
 from armlab.units import Units
+from armlab.world.overload_text import effort_text
 from armlab.world.physics.driven_robot import DrivenRobot
 from armlab.world.state import Drive
-from armlab.world.torques import AT_EFFORT, effort_text
+from armlab.world.torques import AT_EFFORT
 from armlab.world.world import World
 
 Mode = Literal["position", "velocity", "torque"]
@@ -87,9 +88,9 @@ class _Control:
         self._start = world.time
         count = self._count = len(drive.mechanism.arm_joints)
         self._joints = drive.mechanism.joints[:count]
-        self._speeds = drive.mechanism.rates[0, :count]
+        self._speeds = drive.mechanism.rate_limits[0, :count]
         self._lower, self._upper = drive.mechanism.limits[:count].T
-        self._efforts = [STRONG if joint.effort is None else joint.effort for joint in self._joints]
+        self._efforts = [UNLIMITED_EFFORT if joint.effort is None else joint.effort for joint in self._joints]
         self._warned: set[tuple[str, str]] = set()
         self._commanded_velocity: Array | None = None
         self._seconds_missed = np.zeros(count)

@@ -15,9 +15,6 @@ from armlab.spatial.arrays import Array
 from armlab.teaching.symbolic import closed_form
 from armlab.teaching.symbolic_expressions import ClosedForm, NoClosedForm, exact, expression, real_symbol, sympy
 from armlab.teaching.symbolic_factors import WrittenFactor
-from armlab.teaching.time_limit import within
-
-__all__ = ["EquationsOfMotion", "determinant", "equations_of_motion", "within"]
 
 _JACOBIAN_ROWS = ("vx", "vy", "vz", "wx", "wy", "wz")
 # A factor of a determinant is simplified only if it has fewer operations than this.

@@ -176,7 +176,7 @@ def _other_solution_hint(probe: Probe, world: World) -> str | None:
     drive = world.state.drives[str(probe.frames[0].thing)]
     mechanism = drive.mechanism
     q = drive.at(world.time)
-    q_expected = mechanism.changed(q, probe.expected)
+    q_expected = mechanism.with_values(q, probe.expected)
     pose = mechanism.pose(mechanism.tool, q)
     expected_pose = mechanism.pose(mechanism.tool, q_expected)
     if norm(pose.position - expected_pose.position) > _SAME_POSITION_FRACTION * mechanism.size:

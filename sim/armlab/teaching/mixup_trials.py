@@ -26,7 +26,7 @@ from armlab.teaching.mixups import MIXUPS, SIGN, Mixup, is_chain_move, nodes_in
 # Each replay builds every thing and plays the program so far. The replays for one check share this many of those
 # steps, so a long program gets fewer of them.
 _STEP_BUDGET = 2000
-_MOST_TRIES = 60
+_MAX_TRIALS = 60
 # After this many failed checks, there are no more replays.
 _MAX_FAILURES = 20
 # A replay with no change must repeat the run's value within this, in SI units.
@@ -48,7 +48,7 @@ def matching(loaded: LoadedScenario, check: Check, matches: Callable[[Check], bo
     """
     player = loaded.player
     steps_per_replay = player.steps_played + len(loaded.scenario.things)
-    max_trials = min(_MOST_TRIES, _STEP_BUDGET // steps_per_replay)
+    max_trials = min(_MAX_TRIALS, _STEP_BUDGET // steps_per_replay)
     failures = [earlier for earlier in player.checks if not earlier.passed]
     if not max_trials or len(failures) >= _MAX_FAILURES:
         return {}

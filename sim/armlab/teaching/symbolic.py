@@ -12,15 +12,11 @@ from armlab.teaching.symbolic_expressions import (
     NoClosedForm,
     bare_angles,
     exact,
-    expression,
     real_symbol,
     sympy,
 )
-from armlab.teaching.symbolic_factors import WrittenFactor, plainer, symbolic_factor
-from armlab.teaching.symbolic_text import as_text
+from armlab.teaching.symbolic_factors import WrittenFactor, symbolic_factor
 from armlab.units import Units
-
-__all__ = ["NoClosedForm", "as_text", "closed_form", "expression", "inverted", "plainer"]
 
 # An entry with more operations than this is not multiplied out.
 _MAX_OPERATIONS_TO_TIDY = 150

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from armlab.bullet.graphics.display_list import MOST_MARKS, Mark
+from armlab.bullet.graphics.display_list import MAX_MARKS, Mark
 from armlab.spatial.vectors import norm
 from armlab.world.world import World
 
@@ -26,7 +26,7 @@ class CheckMarks:
             self._read_marks.append(mark)
             if not self._is_repeat(mark):
                 self._shown_marks.append(mark)
-        return self._shown_marks[-MOST_MARKS:]
+        return self._shown_marks[-MAX_MARKS:]
 
     def _forget_undone(self, logged: list[Mark]) -> None:
         """Forget the marks that were read, back to the last one that is still in the log."""
@@ -40,7 +40,7 @@ class CheckMarks:
 
     def _is_repeat(self, mark: Mark) -> bool:
         """Whether a mark with this text is shown at this position already, as happens with a check in a loop."""
-        for shown in self._shown_marks[-MOST_MARKS:]:
+        for shown in self._shown_marks[-MAX_MARKS:]:
             if shown.text == mark.text and norm(mark.position - shown.position) < _POSITION_TOLERANCE:
                 return True
         return False

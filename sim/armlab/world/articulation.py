@@ -142,7 +142,7 @@ class Articulation:
             joints = list(root.joints)
             self._append_members(tree, links, joints)
             self._append_riders(plan, links)
-            self.mechanism = root.but(links=links, joints=joints)
+            self.mechanism = root.replaced(links=links, joints=joints)
 
     def stands_for(self, group: Group | None, state: WorldState) -> bool:
         """Whether this is still the model of `group`. Equal names are not enough: a name may pass to a new thing."""
@@ -200,7 +200,7 @@ def _with_stated_masses(thing: Thing) -> Mechanism:
     if thing.category == "robot":
         return thing.mechanism
     links = [replace(link, mass=link.mass if link.mass else 0.0) for link in thing.mechanism.links.values()]
-    return thing.mechanism.but(links=links)
+    return thing.mechanism.replaced(links=links)
 
 
 def _rider_inertias(tree: FrameTree, rider: str, host: Address) -> Iterator[Inertia]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from armlab.bullet.meshes import MeshForm
 from armlab.geometry.solid import POINT
-from armlab.kinematics.link_solids import Placed, gaps_between, link_solids
+from armlab.kinematics.link_solids import Placed, distances_between, link_solids
 from armlab.kinematics.segments import segment_poses
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array, Mask
@@ -74,7 +74,7 @@ class Clearance:
         self._a = _Side(shapes_a, tree.pose(a, state.time))
         self._b = _Side(shapes_b, tree.pose(b, state.time))
         # Both arrays have a row for each shape of `a`, and a column for each shape of `b`.
-        self._distances = gaps_between(self._a.solids(None), self._b.solids(None))
+        self._distances = distances_between(self._a.solids(None), self._b.solids(None))
         self._is_counted = np.ones(self._distances.shape, bool)
         for index, shape_a, shape_b in self._pairs():
             self._is_counted[index] = shape_a.part != shape_b.part
@@ -99,7 +99,7 @@ class Clearance:
             return norm(self._a.origin.position - self._b.origin.position)
         if not self._is_counted.any():
             return 0.0
-        stand_in_distances = gaps_between(self._a.solids(backend), self._b.solids(backend))
+        stand_in_distances = distances_between(self._a.solids(backend), self._b.solids(backend))
         predicted = np.inf
         measured = np.inf
         part_pairs = itertools.product(self._a.indices_by_part().items(), self._b.indices_by_part().items())

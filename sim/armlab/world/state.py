@@ -176,7 +176,7 @@ class WorldState:
     revision: int = 0
 
     @property
-    def states_loads(self) -> bool:
+    def has_stated_loads(self) -> bool:
         """Whether the user has stated any mass or effort. If not, the torques that a plan needs are only guesses."""
         mechanisms = [thing.mechanism for thing in self.things.values()]
         states_mass = any(link.mass for mechanism in mechanisms for link in mechanism.links.values())

@@ -25,8 +25,6 @@ from armlab.world.overload import MotionSamples, TorqueDemand, motor_limits
 from armlab.world.overload_text import AccelerationLimit, Overload, effort_text, overload_text
 from armlab.world.state import Address, Drive
 
-__all__ = ["AT_EFFORT", "PlannedTorques", "effort_text"]
-
 # A motor counts as saturated when its torque reaches this fraction of its effort.
 AT_EFFORT = 0.999
 # The motion of a base is found from its poses this many seconds before and after.
@@ -245,7 +243,7 @@ def _acceleration_to_advise(mover: Drive, weak_joint: Joint, accelerations: Arra
     It is that of the weak joint, unless this hardly moves. Then it is that of the joint which is nearest its limit.
     """
     joints = mover.mechanism.joints
-    acceleration_limits = mover.mechanism.rates[1]
+    acceleration_limits = mover.mechanism.rate_limits[1]
     ratios = accelerations / acceleration_limits
     for index, joint in enumerate(joints):
         if joint is weak_joint and ratios[index] > 0.1 * ratios.max():

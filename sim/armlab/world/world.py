@@ -46,8 +46,6 @@ from armlab.world.physics.kinematic import KinematicPhysics
 from armlab.world.state import WORLD, Address, Drive, Mount, Placement, WorldState, are_among
 from armlab.world.torques import PlannedTorques
 
-__all__ = ["Observer", "SavedWorld", "World"]
-
 _BACKENDS: dict[str, type[Backend]] = {"kinematic": KinematicPhysics, "dynamic": DynamicPhysics}
 # A time that is short of the end of a time step by less than this fraction of a step is at that end, but for rounding.
 _GRID_TOLERANCE = 1e-6

@@ -42,7 +42,7 @@ class Camera:
         self._visuals = Visuals(self._client, self._scale)
         for part in with_readable_meshes(backdrop).parts:
             with captured():
-                self._visuals.add_part(part)
+                self._visuals.add_shape(part)
 
         eye = self._scale * perspective.eye
         target = self._scale * perspective.target

@@ -30,7 +30,7 @@ LEADER = (0.45, 0.48, 0.54)
 # Where the light comes from, in the camera's axes: to the right, up, and backwards.
 LIGHT = (-0.35, 0.75, 0.6)
 # Only the latest marks are shown.
-MOST_MARKS = 12
+MAX_MARKS = 12
 # The window shows only the latest strokes of the trails.
 WINDOW_STROKES = 1500
 

@@ -16,7 +16,7 @@ import numpy as np
 from armlab.bullet.client import NO_ID, NO_ROTATION, Client
 from armlab.bullet.graphics import display_list
 from armlab.bullet.graphics.display_list import (
-    MOST_MARKS,
+    MAX_MARKS,
     WINDOW_STROKES,
     Backdrop,
     Label,
@@ -144,7 +144,7 @@ class Gui:
         self._layout = LabelLayout(backdrop, width_of, TEXT_PIXELS)
         self._rows: list[int] = []
         self._shown_captions: set[Hashable] = set()
-        self._leaders = [self._new_leader() for _ in range(MOST_MARKS)]
+        self._leaders = [self._new_leader() for _ in range(MAX_MARKS)]
         self._shown_leader_count = 0
 
     def _new_leader(self) -> int:
@@ -160,7 +160,7 @@ class Gui:
 
     def _start_marks(self, visuals: Visuals, scene_radius: float) -> None:
         """Make the empty slots for the marks. Each has a ball for a check that passed, and one for a failure."""
-        self._marks: list[Mark | None] = [None] * MOST_MARKS
+        self._marks: list[Mark | None] = [None] * MAX_MARKS
         self._balls: dict[bool, list[int]] = {}
         outline = outline_of(Sphere(_MARK_RADIUS * scene_radius))
         for passed, color in ((True, display_list.PASSED), (False, display_list.FAILED)):
@@ -168,7 +168,7 @@ class Gui:
                 baseMass=0,
                 baseCollisionShapeIndex=NO_ID,
                 baseVisualShapeIndex=visuals.turned_shape(outline, (*color, 0.8)),
-                batchPositions=[AWAY] * MOST_MARKS,
+                batchPositions=[AWAY] * MAX_MARKS,
                 useMaximalCoordinates=True,
             )
 
@@ -224,7 +224,7 @@ class Gui:
     def _add(self, scenery: Scenery) -> None:
         assert self._visuals is not None
         for part in scenery.parts:
-            self._visuals.add_part(part)
+            self._visuals.add_shape(part)
         for label in scenery.labels:
             self._add_label(self._visuals, label, self._layout.backdrop.viewpoint.radius)
             self._leaders.append(self._new_leader())

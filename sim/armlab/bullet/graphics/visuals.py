@@ -69,7 +69,7 @@ class Visuals:
         self._origins: list[Array] = []
         self._placed = np.zeros((0, 4, 4))
 
-    def add_part(self, part: DrawnShape) -> None:
+    def add_shape(self, part: DrawnShape) -> None:
         """Make the body for a shape. A mesh that PyBullet refuses is left out."""
         geometry = part.shape.geometry
         color = PLAIN if part.color is None else part.color

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal
 
 from armlab.errors import InputError, unknown
-from armlab.formats.files.packages import as_saved
+from armlab.formats.files.packages import find_ignoring_case
 from armlab.geometry import mesh_files
 from armlab.source_location import location_of
 
@@ -36,7 +36,7 @@ def find(shelf: Shelf, name: str | os.PathLike[str], folder: Path = Path()) -> P
         raise InputError(f"expected a name or a path, but this is of type {type(name).__name__}")
     text = os.fspath(name).replace("\\", "/")
     path = folder / os.path.expanduser(text)
-    found = as_saved(path)
+    found = find_ignoring_case(path)
     if found:
         return found
 
@@ -48,7 +48,7 @@ def find(shelf: Shelf, name: str | os.PathLike[str], folder: Path = Path()) -> P
         candidates.append(BUNDLED / shelf / f"{text}.yaml")
     candidates.append(Path(f"{path}.yaml"))
     for candidate in candidates:
-        found = as_saved(candidate)
+        found = find_ignoring_case(candidate)
         if found:
             return found
 

@@ -39,7 +39,7 @@ def _with_plain_slashes(reference: str) -> str:
     return reference.strip().replace("\\", "/")
 
 
-def as_saved(path: Path) -> Path | None:
+def find_ignoring_case(path: Path) -> Path | None:
     """The file at `path`, if there is one. As on Windows, where its name was perhaps typed, case does not count."""
     try:
         found = _in_any_case(path)
@@ -154,7 +154,7 @@ def _first_file(candidates: list[Path]) -> Path | None:
         if os.path.isfile(candidate):
             return candidate
     for candidate in candidates:
-        found = as_saved(candidate)
+        found = find_ignoring_case(candidate)
         if found:
             return found
     return None

@@ -61,7 +61,7 @@ def read_text(path: Path, limit: int) -> str:
     return text
 
 
-def guessed_text(path: Path) -> tuple[str, SourceLocation] | None:
+def encoding_warning(path: Path) -> tuple[str, SourceLocation] | None:
     """A warning and its location, if letters in a file were only guessed to be Windows-1252.
 
     The file must be one that `read_text` can read. Comments, which begin with #, are passed over.

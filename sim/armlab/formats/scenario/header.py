@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from armlab import limits
 from armlab.errors import Faults, InputError, located, quoted, unknown
-from armlab.formats.files.text import guessed_text
+from armlab.formats.files.text import encoding_warning
 from armlab.formats.values import yaml_tree
 from armlab.formats.values.expressions import NAME
 from armlab.formats.values.forms import Form, Reads, expected, glued, later
@@ -94,7 +94,7 @@ def _load_mapping(path: Path, reading: Reading, faults: Faults) -> Any:
             raise InputError("the file is empty")
         if not isinstance(document, Mapping):
             raise expected("keys such as robots: and program:", document)
-    if warning := guessed_text(path):
+    if warning := encoding_warning(path):
         reading.warn(*warning)
     return reading.rewrite(document) if reading.rewrite else document
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any, TypeVar
 from armlab import limits
 from armlab.errors import Faults, InputError, listed, located, unknown
 from armlab.formats.files import library
-from armlab.formats.files.packages import Finder, as_saved
+from armlab.formats.files.packages import Finder, find_ignoring_case
 from armlab.formats.scenario.chains import AnyChain
 from armlab.formats.scenario.dh import DH, joints_named_in
 from armlab.formats.scenario.header import Header, Overrides, open_document, scope_within
@@ -140,7 +140,7 @@ def _described(name: str, keys: RobotKeys, scope: Scope, *, needs_tool: bool) ->
         units=base.units if base and not new_links else scope.units,
     )
     poses, start = _postures(keys, base, mechanism, scope)
-    return mechanism.but(tool=tool, poses=poses, start=start, may_touch=_may_touch(keys, base, tree, scope))
+    return mechanism.replaced(tool=tool, poses=poses, start=start, may_touch=_may_touch(keys, base, tree, scope))
 
 
 def _check_source(keys: RobotKeys) -> None:
@@ -196,7 +196,7 @@ def find_file(reference: Any, packages: Mapping[str, Path], scope: Scope) -> Pat
         finder = Finder(scope.folder, {**packages, **scope.reading.packages}, scope.reading.local)
         path, tried = finder.find(reference)
     else:
-        path = as_saved(written)
+        path = find_ignoring_case(written)
         tried = [written]
     if path is None:
         raise InputError(f"{reference} was not found. Looked at: {', '.join(map(str, tried))}")
@@ -299,7 +299,7 @@ def _path_of_model(reference: Any, packages: Mapping[str, Path], scope: Scope) -
     written = read_path(reference, scope)
     if _is_url(reference):
         return find_file(reference, packages, scope)
-    if written.suffix and as_saved(written) == written:
+    if written.suffix and find_ignoring_case(written) == written:
         return written
     return library.find("robots", reference, scope.folder)
 
@@ -385,7 +385,7 @@ def _postures(
     start = {}
     if base:
         poses.update(base.poses)
-        inside_limits = mechanism.clipped(mechanism.changed(mechanism.start, base.start_values))
+        inside_limits = mechanism.clipped(mechanism.with_values(mechanism.start, base.start_values))
         start = {name: float(inside_limits[mechanism.index[name]]) for name in base.start_values}
     faults = Faults()
     for name, node in (keys.poses or {}).items():

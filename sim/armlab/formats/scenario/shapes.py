@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from armlab.errors import InputError, located
-from armlab.formats.files.packages import as_saved
+from armlab.formats.files.packages import find_ignoring_case
 from armlab.formats.scenario.chains import AnyChain
 from armlab.formats.values.forms import Form, Reads, Schema, expected, one_key
 from armlab.formats.values.quantities import BARE, LENGTH
@@ -76,7 +76,7 @@ def mesh(
 
     With `up: y`, as GLB files need, it is turned so that its y axis is along z.
     """
-    found = as_saved(file)
+    found = find_ignoring_case(file)
     if found is None:
         raise InputError(f"the mesh {file} cannot be used: there is no such file")
     if fault := mesh_fault(found):

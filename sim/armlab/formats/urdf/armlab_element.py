@@ -57,7 +57,7 @@ def with_armlab_element(mechanism: Mechanism, armlab: Element, reading: Reading)
     if fault:
         raise InputError(fault, armlab.location)
     may_touch = pairs_left_out(armlab, mechanism.links, reading)
-    return mechanism.but(joints=joints.values(), tool=tool, poses=poses, start=start, may_touch=may_touch)
+    return mechanism.replaced(joints=joints.values(), tool=tool, poses=poses, start=start, may_touch=may_touch)
 
 
 def _read_rates(rates: Element) -> dict[str, float]:

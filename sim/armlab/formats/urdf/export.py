@@ -31,7 +31,7 @@ def urdf_of(mechanism: Mechanism, folder: Path) -> str:
     those, its leader, gets the <joint> of that name, and the others get a <joint> that mimics it.
     """
     # The segments are changed below, so they are taken from a copy.
-    segments = segments_of(mechanism.but())
+    segments = segments_of(mechanism.replaced())
     _make_scales_positive(segments)
     leaders = _choose_leaders(mechanism, segments)
 

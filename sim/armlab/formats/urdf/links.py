@@ -17,7 +17,7 @@ from armlab.formats.urdf.xml_tree import Element
 from armlab.formats.values.scope import Reading
 from armlab.geometry.inertia import MOMENT_TOLERANCE, is_physical
 from armlab.geometry.mesh_files import mesh_fault
-from armlab.geometry.shapes import WATER, Box, Capsule, Color, Cylinder, Geometry, Mesh, Shape, Sphere
+from armlab.geometry.shapes import WATER_DENSITY, Box, Capsule, Color, Cylinder, Geometry, Mesh, Shape, Sphere
 from armlab.kinematics.link import Link, filled_in
 from armlab.source_location import SourceLocation
 from armlab.spatial import Rotation, Transform
@@ -160,7 +160,7 @@ class LinkReader:
             visible=is_visual,
             solid=not is_visual,
             drawn=is_drawn,
-            density=0.0 if is_drawn else WATER,
+            density=0.0 if is_drawn else WATER_DENSITY,
             color_yields=_has_its_own_colors(geometry),
         )
 

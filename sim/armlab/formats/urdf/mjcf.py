@@ -125,7 +125,7 @@ class _MjcfReader:
         joints = [self._joints.joint(joint) for joint in independent_joints]
         mechanism = Mechanism(name, tree, joints, tool=tool, poses=poses)
         start = _within_limits(mechanism, self._start(poses, independent_joints))
-        return mechanism.but(start=start, may_touch=self._may_touch(bodies))
+        return mechanism.replaced(start=start, may_touch=self._may_touch(bodies))
 
     def _robot_bodies(self) -> list[int]:
         """The bodies of the trees that have a joint other than a free one; or all bodies, if no tree has.
@@ -250,5 +250,5 @@ class _MjcfReader:
 
 def _within_limits(mechanism: Mechanism, values: dict[str, float]) -> dict[str, float]:
     """The joint values, each moved to the nearest limit if it is beyond one."""
-    q = mechanism.clipped(mechanism.changed(mechanism.start, values))
+    q = mechanism.clipped(mechanism.with_values(mechanism.start, values))
     return {name: float(q[mechanism.index[name]]) for name in values}

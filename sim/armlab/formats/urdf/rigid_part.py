@@ -11,7 +11,7 @@ from armlab.errors import InputError, Warn
 from armlab.formats.urdf.listing import listed
 from armlab.geometry.inertia import Inertia, combined
 from armlab.geometry.mesh_files import reading_fault
-from armlab.geometry.shapes import WATER, Mesh, Shape
+from armlab.geometry.shapes import WATER_DENSITY, Mesh, Shape
 from armlab.geometry.solid import solid_of
 from armlab.kinematics.link import Link, filled_in, path_to
 from armlab.kinematics.mechanism import Mechanism
@@ -58,7 +58,7 @@ class RigidPart:
         for link in self._links:
             T_part_link = self._poses[link.name]
             for shape in filled_in(link.shapes, lost_visual=True):
-                shapes.append(replace(shape, origin=T_part_link @ shape.origin, drawn=False, density=WATER))
+                shapes.append(replace(shape, origin=T_part_link @ shape.origin, drawn=False, density=WATER_DENSITY))
         self.shapes = tuple(shapes)
         self.frames = {link.name: self._poses[link.name] for link in self._links[1:] if not (link.shapes or link.mass)}
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterator
 
-from armlab.errors import MOST_FAULTS, InputError, unknown
+from armlab.errors import MAX_FAULTS, InputError, unknown
 from armlab.formats.urdf.xml_tree import Element
 from armlab.formats.values.scope import Reading
 from armlab.source_location import with_location
@@ -35,7 +35,7 @@ _MIN_SIMILARITY = 0.85
 
 def typos_in(root: Element, reading: Reading) -> list[InputError]:
     """An error for each misspelt element or attribute, and each use of xacro, up to as many as are ever reported."""
-    return [typo for typo, _ in zip(_typos(root, reading), range(MOST_FAULTS), strict=False)]
+    return [typo for typo, _ in zip(_typos(root, reading), range(MAX_FAULTS), strict=False)]
 
 
 def _typos(element: Element, reading: Reading) -> Iterator[InputError]:
@@ -66,7 +66,7 @@ def _typos_in_children(element: Element, known: tuple[str, ...], reading: Readin
             if child.tag in seen and child.tag in _ONE_EACH:
                 reading.warn(f"this second <{child.tag}> is ignored", child.location)
             yield from _typos(child, reading)
-        elif child.tag not in seen and len(seen) < MOST_FAULTS and _is_misspelling(child.tag, known):
+        elif child.tag not in seen and len(seen) < MAX_FAULTS and _is_misspelling(child.tag, known):
             yield unknown(f"element of <{element.tag}>", with_location(child.tag, child.location), known)
         seen.add(child.tag)
 

@@ -18,7 +18,7 @@ from pydantic_core import core_schema
 from typing_extensions import NotRequired, TypedDict
 
 from armlab.errors import (
-    MOST_FAULTS,
+    MAX_FAULTS,
     FollowOnError,
     InputError,
     faults_of,
@@ -87,7 +87,7 @@ class Typed:
         # A misspelt key is also a missing one, and is reported once.
         if any(detail["type"] == "extra_forbidden" for detail in details):
             details = [detail for detail in details if detail["type"] != "missing"]
-        raise together(self._explained(detail, node) for detail in details[:MOST_FAULTS])
+        raise together(self._explained(detail, node) for detail in details[:MAX_FAULTS])
 
     def schema(self) -> Schema:
         schema = self._adapter.json_schema()

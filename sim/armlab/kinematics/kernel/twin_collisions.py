@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from armlab.geometry.distance import solid_gap
+from armlab.geometry.distance import solid_distance
 from armlab.geometry.triangles import Indices
 from armlab.kinematics.kernel.solid_tree import SolidTree
 from armlab.spatial.arrays import Array, Mask
@@ -210,7 +210,7 @@ class NumpyCollisions:
     def _distance(self, posture: _Posture, a: int, b: int, lower: float, upper: float) -> float:
         """Return the distance between two solids, or `upper` if that is smaller. Below `lower` it is not exact."""
         solids = self._tree.solids
-        return solid_gap(solids[a], posture.solid_poses[a], solids[b], posture.solid_poses[b], lower, upper)
+        return solid_distance(solids[a], posture.solid_poses[a], solids[b], posture.solid_poses[b], lower, upper)
 
     def _first_hit(self, posture: _Posture, pairs: _Pairs, flat_margins: Array) -> int:
         """Return the first pair of owners that collides, or -1."""

@@ -20,7 +20,7 @@ from armlab.motion import curves, legs
 from armlab.motion.goal_postures import note_turning, postures
 from armlab.motion.legs import JointLeg, Leg, PathLeg, PlanningContext, ToolLeg
 from armlab.motion.pace import Pace, ProfileName
-from armlab.motion.trajectory import through_times
+from armlab.motion.trajectory import spline_trajectory
 from armlab.program.action import Action
 from armlab.program.aiming import Aim
 from armlab.program.execution import follow, go, idle_drive, planning_context
@@ -212,7 +212,9 @@ class MoveVerbs(ArmVerbs):
         for values in through:
             waypoints.append(self._changed(waypoints[-1], values))
         context = planning_context(world, drive)
-        trajectory = through_times(context, np.array(waypoints), np.array([0.0, *times]), Leg(location=world.location))
+        trajectory = spline_trajectory(
+            context, np.array(waypoints), np.array([0.0, *times]), Leg(location=world.location)
+        )
         yield from follow(world, drive, trajectory, exact=True)
 
     def _changed(self, q: Array, values: JointValues) -> Array:
@@ -220,7 +222,7 @@ class MoveVerbs(ArmVerbs):
         mechanism = self._drive.mechanism
         if fault := mechanism.limit_fault(values, self._world.units):
             raise MotionError(f"the move cannot be made: {fault}")
-        return mechanism.clipped(mechanism.changed(q, values))
+        return mechanism.clipped(mechanism.with_values(q, values))
 
     def _leg_keys(self, aim: Aim, pace: Pace, tolerance: float | None) -> dict[str, Any]:
         """Return the fields that every leg to a target of the tool has."""

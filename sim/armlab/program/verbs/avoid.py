@@ -11,11 +11,11 @@ import numpy as np
 
 from armlab.errors import MotionError
 from armlab.motion.goal_postures import further_postures, goals_to_try, note_turning, other_turns, postures
-from armlab.motion.joint_path import rounded_way
+from armlab.motion.joint_path import rounded_path
 from armlab.motion.legs import JointLeg, Leg, PlanningContext, Target
 from armlab.motion.notes import Note, NoteKind
-from armlab.motion.planner import find_way
-from armlab.motion.trajectory import Trajectory, along
+from armlab.motion.planner import find_path
+from armlab.motion.trajectory import Trajectory, trajectory_along
 from armlab.program.action import Action
 from armlab.program.execution import check_arrival, finish_blend, follow, idle_drive, planning_context
 from armlab.spatial.arrays import Array
@@ -44,7 +44,7 @@ def go_around(
     if collision := space.collision(q):
         raise MotionError(f"no way around can be planned from a collision of {collision}")
     goals = _free_goals(context, space, q, wanted, like.tolerance)
-    path, margins = find_way(
+    path, margins = find_path(
         space.kernel,
         lambda ends, fraction: space.margins_between(ends, margin, fraction),
         q,
@@ -66,7 +66,7 @@ def _rounded_and_timed(
 ) -> Trajectory:
     notes: list[Note] = []
     quiet = replace(context, note=notes.append)
-    trajectory = along(quiet, q, rounded_way(quiet, path, leg, is_free), leg.pace.duration)
+    trajectory = trajectory_along(quiet, q, rounded_path(quiet, path, leg, is_free), leg.pace.duration)
     # The corners are ours and not the user's, so it is no news that the arm is slower in them.
     news = [note for note in notes if note.kind is not NoteKind.SPEED_REDUCED_IN_BLEND]
     if news:

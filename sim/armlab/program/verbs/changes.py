@@ -94,6 +94,6 @@ class ArmChangeVerbs(ArmVerbs):
             mechanism = self._drive.mechanism
             if fault := mechanism.limit_fault(to, self._world.units):
                 raise MotionError(f"the joints cannot be set: {fault}")
-            self._world.set_joints(self._drive.name, mechanism.clipped(mechanism.changed(self._drive.q, to)))
+            self._world.set_joints(self._drive.name, mechanism.clipped(mechanism.with_values(self._drive.q, to)))
 
         return at_once(jump)

@@ -11,7 +11,7 @@ from armlab.errors import InputError, MotionError
 from armlab.formats.values.readers import Distance, Name
 from armlab.geometry.solid import POINT
 from armlab.kinematics.finger_closing import closing_path
-from armlab.kinematics.link_solids import gaps_between, placed_solids
+from armlab.kinematics.link_solids import distances_between, placed_solids
 from armlab.kinematics.mechanism import JointValues
 from armlab.motion.legs import JointLeg
 from armlab.motion.trajectory import plan
@@ -94,7 +94,7 @@ class GraspVerbs(ArmVerbs):
         if not solids:
             solids = [[(POINT, T_world_body.matrix)]]
         tool_point = [(POINT, world.shown.pose(tool, world.time).matrix)]
-        distance = float(gaps_between([tool_point], solids).min())
+        distance = float(distances_between([tool_point], solids).min())
         if distance > within:
             away = world.units.show(round(distance, 6), "length")
             allowed = world.units.show(round(within, 6), "length")
@@ -108,6 +108,6 @@ class GraspVerbs(ArmVerbs):
             first()
             return
         legs = [
-            JointLeg(partial(drive.mechanism.changed, values=values), location=world.location) for values in corners
+            JointLeg(partial(drive.mechanism.with_values, values=values), location=world.location) for values in corners
         ]
         yield from follow(world, drive, plan(planning_context(world, drive), drive.q, legs), first=first)

@@ -42,7 +42,7 @@ class Collider:
     @property
     def is_convex(self) -> bool:
         mesh = self.solid.mesh
-        return mesh is None or (len(mesh.pieces) == 1 and mesh.is_its_hulls)
+        return mesh is None or (len(mesh.pieces) == 1 and mesh.equals_its_hulls)
 
 
 Pair = tuple[Collider, Collider]

@@ -13,7 +13,7 @@ from armlab.bullet import contacts
 from armlab.bullet.body import Body
 from armlab.bullet.carryover import free_id
 from armlab.bullet.client import Client
-from armlab.bullet.differences import jacobian_by_differences
+from armlab.bullet.finite_differences import jacobian_by_differences
 from armlab.bullet.meshes import MeshForm
 from armlab.bullet.positioner import Positioner
 from armlab.formats.scenario.settings import Physics
@@ -203,11 +203,11 @@ class Backend(FrameTree):
 
     def distance(self, a: Part, b: Part, within: float = contacts.FAR) -> float:
         """Return the signed distance between two parts. If it is over `within`, the result is only at least that."""
-        return contacts.gap(*self._link(a), *self._link(b), within)
+        return contacts.distance(*self._link(a), *self._link(b), within)
 
     def distance_to_point(self, part: Part, point: Array) -> float:
         body, link = self._link(part)
-        return contacts.gap_to_point(body, [link], point)
+        return contacts.distance_to_point(body, [link], point)
 
     def _link(self, part: Part) -> tuple[Body, int]:
         """Return the body and the link index of a part, after bringing the body to its present pose."""
@@ -231,7 +231,7 @@ class Backend(FrameTree):
         return mount.placement.simulated
 
     def product(self, start: Transform, factors: Iterable[Transform | Screw]) -> Transform:
-        return self._positioner.walk(start, factors)
+        return self._positioner.multiply(start, factors)
 
     def pose(self, frame: Address, time: float) -> Transform:
         if frame.thing is None:

@@ -12,7 +12,7 @@ from armlab.bullet import contacts
 from armlab.bullet.body import Body
 from armlab.bullet.client import Client
 from armlab.bullet.contacts import LinkId
-from armlab.bullet.sliding_friction import MOST_BODIES, Obstacle, SlidingFriction
+from armlab.bullet.sliding_friction import MAX_BODIES, Obstacle, SlidingFriction
 from armlab.errors import Warn
 from armlab.spatial import Transform
 from armlab.spatial.vectors import cross
@@ -29,7 +29,7 @@ _UNCORRECTED = {
         "{name} slips while it presses on something that gives way (a robot under torque control or with a joint that "
         "has no motor, or a script's own body)"
     ),
-    Obstacle.PILE: f"a body slips in a pile of more than {MOST_BODIES} loose ones",
+    Obstacle.PILE: f"a body slips in a pile of more than {MAX_BODIES} loose ones",
 }
 
 

@@ -10,7 +10,7 @@ from armlab.bullet.body import Body
 from armlab.bullet.meshes import MeshForm
 from armlab.errors import Warn
 from armlab.geometry.solid import POINT
-from armlab.kinematics.link_solids import gaps_between, link_solids
+from armlab.kinematics.link_solids import distances_between, link_solids
 from armlab.spatial import Transform
 from armlab.world.physics.multibodies import Multibodies
 from armlab.world.state import Part, PartPair, WorldState, are_among
@@ -103,7 +103,7 @@ class HullContacts:
         solids = next(solids for segment, solids in solids_by_segment.items() if segment.name == segment_name)
         T_world_link = body.pose(body.links[segment_name])
         T_link_point = T_world_link.inverse() @ Transform.from_position(point)
-        distances = gaps_between([solids], [[(POINT, T_link_point.matrix)]])
+        distances = distances_between([solids], [[(POINT, T_link_point.matrix)]])
         return float(distances[0, 0])
 
     def _warn_of(self, part: Part, other: Part, distance: float) -> None:

@@ -187,7 +187,7 @@ class Multibodies:
             self._warn,
             dynamic=True,
             loose=group.is_free,
-            own=len(root_segments),
+            root_segment_count=len(root_segments),
             collides_with_itself=can_members_meet,
         )
 
@@ -200,7 +200,7 @@ class Multibodies:
         for name, prefix in articulation.prefixes.items():
             thing = self._state.things[name]
             self._things[name] = thing
-            body = whole if whole.mechanism is thing.mechanism else whole.part(thing.mechanism, prefix)
+            body = whole if whole.mechanism is thing.mechanism else whole.component(thing.mechanism, prefix)
             self.bodies[name] = body
             self.root_of[name] = group.root
             self.parts |= {(body.id, index): (name, link) for link, index in body.links.items()}
