@@ -46,7 +46,7 @@ def limit_text(context: PlanningContext, limit: RateLimit) -> str:
     joint = mechanism.joints[limit.joint]
     name = _RATE_NAMES[limit.rate]
     default = "" if getattr(joint, name) else "by default "
-    value = context.units.roughly(mechanism.rates[limit], joint.kind, 4)
+    value = context.units.roughly(mechanism.rate_limits[limit], joint.kind, 4)
     return f"the {name} limit of joint {joint.name} ({default}{value}{_RATE_UNITS[limit.rate]})"
 
 
@@ -71,7 +71,7 @@ def _binding_limits(
 ) -> list[RateLimit]:
     """Return the limits at which a profile spends the most time, the longest first, and one of each rate at most."""
     times = np.linspace(0, profile.duration, 801).clip(1e-12, profile.duration * (1 - 1e-12))
-    ratios = np.abs(joint_rates(path, profile, times) / context.solver.mechanism.rates[:, None])
+    ratios = np.abs(joint_rates(path, profile, times) / context.solver.mechanism.rate_limits[:, None])
     if not limits_jerk:
         ratios = ratios[:2]
     is_at_limit = ratios > 0.9 * ratios.max()
@@ -126,7 +126,7 @@ def note_slowdowns(
 
     `path`, `profile` and `ceiling` are those of `pieces`, and `asked` has an entry for each piece.
     """
-    survey = _SpeedSurvey(pieces, path, profile, ceiling, context.solver.mechanism.rates)
+    survey = _SpeedSurvey(pieces, path, profile, ceiling, context.solver.mechanism.rate_limits)
     pieces_of_leg: dict[Leg, list[int]] = {}
     for index, piece in enumerate(pieces):
         pieces_of_leg.setdefault(piece.leg, []).append(index)
@@ -196,8 +196,7 @@ class _SpeedSurvey:
         # This count stands still while the speed is not kept, so the samples of one dip have the same number.
         dip_numbers = np.cumsum(self._speed_ratio[samples] >= KEPT_SPEED_RATIO)
         other_count = len(np.unique(dip_numbers[np.isin(samples, limited)])) - 1
-        offset = tightest - samples[0]
-        in_dip = samples[dip_numbers == dip_numbers[offset]] if offset < len(samples) else np.array([tightest])
+        in_dip = samples[dip_numbers == dip_numbers[np.searchsorted(samples, tightest)]]
 
         leg_start = self._starts[leg_pieces[0]]
         leg_length = sum(self._pieces[index].length for index in leg_pieces)
