@@ -307,3 +307,10 @@ def test_a_verb_is_the_same_from_a_file_and_from_python(write):
 def test_degrees_that_are_given_from_python_are_pointed_out():
     with Scene() as scene, pytest.raises(MotionError, match="As degrees it would fit"):
         scene.add_robot("arm", "ur5e").move_joints({"elbow": 40})
+
+
+def test_a_spline_that_overshoots_a_limit_is_refused():
+    with Scene() as scene:
+        arm = scene.add_robot("arm", "planar_2r", joints={"q1": {"limits": [-1, 1]}}, start=[0, 0])
+        with pytest.raises(MotionError, match="on its way, joint q1 cannot be at"):
+            arm.move_spline([[0.99, 0], [0.99, 0], [0, 0]], times=[2, 6, 8])
