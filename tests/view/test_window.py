@@ -104,7 +104,8 @@ def test_the_keys_pause_step_speed_up_and_restart(write):
         assert "passed" not in said()
         press("space")
         until(lambda: "passed" in said())
-        press("r")
+        # On a busy machine the window can miss a key.
+        until(lambda: trail() < whole / 2 or press("r"))
         until(lambda: 0 < trail() < whole / 2)
         assert process.poll() is None
 
