@@ -15,7 +15,7 @@ with Scene(gui="--gui" in sys.argv) as scene:
     middle_of_a_side = (corners[0] + corners[-1]) / 2
     arm.move_to(middle_of_a_side)
 
-    path = []
+    path: list[np.ndarray] = []
     scene.on_step(lambda: path.append(scene.pose("arm.tool").position))
     for corner in corners:
         arm.move_line(corner, speed=SPEED, blend=0.03)

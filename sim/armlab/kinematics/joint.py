@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from armlab.help_text import PublicRecord
+
 # The default speed limit, in rad/s or m/s. The defaults for acceleration and jerk follow from it by these two times.
 _DEFAULT_SPEED = {"angle": math.pi, "length": 1.0}
 _SECONDS_TO_FULL_SPEED = 0.25
@@ -13,7 +15,7 @@ _SECONDS_TO_FULL_ACCELERATION = 0.1
 
 
 @dataclass(frozen=True)
-class Joint:
+class Joint(metaclass=PublicRecord):
     """One free joint. Its values are radians if `kind` is `"angle"` and metres if it is `"length"`.
 
     Attributes:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from armlab.errors import InputError, quoted
+from armlab.help_text import PublicRecord
 from armlab.source_location import location_of
 from armlab.spatial.arrays import Array, Mask, frozen, wrapped
 
@@ -23,7 +24,7 @@ _AT_POLE = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
-class EulerAngles:
+class EulerAngles(metaclass=PublicRecord):
     """The angles, in radians and in the order applied, that give a rotation.
 
     Attributes:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from armlab.bullet.graphics.display_list import Mark
 from armlab.formats.scenario.things import Thing
+from armlab.help_text import PublicRecord
 from armlab.kinematics.estimated_masses import EstimatedMass
 from armlab.kinematics.joint import Joint
 from armlab.source_location import SourceLocation
@@ -16,7 +17,7 @@ from armlab.spatial.arrays import Array
 
 
 @dataclass(frozen=True, kw_only=True)
-class Collision:
+class Collision(metaclass=PublicRecord):
     """Two things that began to overlap at `time`, during the move at `line`."""
 
     between: tuple[str, str]
