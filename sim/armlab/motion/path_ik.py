@@ -51,6 +51,7 @@ _REACH_SEEDS = 100
 # A redundant arm is pushed this far from a limit, by at most this much at a time: in radians, or arm sizes.
 _LIMIT_MARGIN = 0.02
 _MAX_PUSH = 0.2
+# Only the component of a push that does not move the tool remains, so a push is this many times the correction.
 _PUSH_GAIN = 3
 _MAX_PUSHES = 30
 
@@ -160,7 +161,8 @@ class _PathProblem:
         if self._tolerance > TOLERANCE:
             allowed += self._tolerance
         poses = self._context.tool_poses(q).matrix
-        errors = misses(residuals(poses, targets, self._goal, 1.0), 1.0)
+        # With a size of 1, the errors are in metres.
+        errors = misses(residuals(poses, targets, self._goal, size=1.0), size=1.0)
         ratios: Array = (errors / allowed).max(axis=1)
         return ratios
 
@@ -229,7 +231,8 @@ def _is_beyond_limits(solver: Solver, arm_q: Array) -> Mask:
 
 def _has_jumped(solver: Solver, arm_q: Array, s: Array) -> Mask:
     """Mark each node at which a joint has moved so far from the node before that it must be at a singularity."""
-    joint_units = solver.ranges[:, 3]
+    # A joint's unit is 1 rad if it turns, and the arm's size if it slides.
+    _lower, _upper, _period, joint_units = solver.ranges.T
     steps = np.abs(np.diff(arm_q, axis=0, prepend=arm_q[:1])) / joint_units
     max_steps = np.minimum(_MAX_JOINT_SLOPE * np.diff(s, prepend=0) / solver.size, _MAX_JOINT_STEP)
     has_jumped: Mask = steps.max(axis=1, initial=0) > max_steps
@@ -242,7 +245,7 @@ def _pushed_off_limits(solver: Solver, targets: Array, arm_q: Array, goal: Goal)
     The node that is farthest beyond a limit is pushed back. The push fades in from the start of the path, so that the
     start stays as it is. Solving every node again then leaves only the component that does not move the tool.
     """
-    lower, upper, _, joint_units = solver.ranges.T
+    lower, upper, _period, joint_units = solver.ranges.T
     margin = np.minimum(_LIMIT_MARGIN * joint_units, (upper - lower) / 4)
     inner_lower = lower + margin
     inner_upper = upper - margin

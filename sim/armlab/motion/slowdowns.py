@@ -104,7 +104,8 @@ class _Slowdown(NamedTuple):
     """How a leg falls short of its speed.
 
     Attributes:
-        speed_ratio: The speed that is reached, as a fraction of the one that was asked for.
+        speed_ratio: The speed that is reached, as a fraction of the one that was asked for. For a dip near a stop, it
+            is the speed that the limit would allow there.
         limit: What holds the leg back, or None if the leg is only too short.
         dip: Where that happens, or None if the leg never reaches its speed.
     """
@@ -145,6 +146,7 @@ class _SpeedSurvey:
     def __init__(self, pieces: Run, path: Polynomials, profile: Profile, ceiling: Ceiling, limits: Array) -> None:
         self._pieces = pieces
         self._starts = starts_of(pieces)
+        # A cubic, a quintic or a trapezoid is slowed as a whole by its tightest limit, and so has no dips.
         self._is_textbook = bool(pieces[0].leg.pace.profile)
 
         times = profile.sample_times(200)
@@ -154,6 +156,7 @@ class _SpeedSurvey:
         self._asked = ceiling(self._s, derivatives[0])
         # A textbook's profile has no limit on jerk.
         rate_count = 2 if self._is_textbook else 3
+        # The speed that each limit allows, by (rate, sample, joint). The rates are speed, acceleration and jerk.
         self._allowed = steady_speeds(derivatives, limits)[:rate_count]
 
         speed, _ = profile.rates(times)

@@ -32,7 +32,8 @@ _MAX_UNBLENDED_CORNER = 0.5
 _DEVIATION_PER_RADIAN = 3 / 16
 # Points are added so that the tool turns by at most so many radians from one to the next.
 _MAX_TURN = 0.05
-# w is divided into so many cells, and in each cell only the first and the last point count.
+# w is divided into so many cells, and in each cell only the first and the last point count. That bounds the kinks in
+# each average, however dense the points are. What it drops is far smaller than the w over which the path is smoothed.
 _CELLS_PER_HALF_WIDTH = 6
 # The average is worked out for about so many samples at a time, which bounds the size of its arrays.
 _BATCH_SIZE = 2000
@@ -42,7 +43,7 @@ _MIN_INTERVALS = 16
 def toolpaths(poses: Transform, leg: PathLeg, lever: float, size: float) -> Iterator[ToolPath]:
     """Yield the path through a batch of poses, as one `ToolPath` from each stop to the next.
 
-    `lever` is `PlanningContext.lever`, and `size` is the arm's size in metres.
+    `lever` is the length that one radian of turning counts as, and `size` is the arm's size, both in metres.
     """
     points, pose_indices = _points(poses, lever, size)
     if len(points) < 2:
@@ -134,6 +135,7 @@ def _points(poses: Transform, lever: float, size: float) -> tuple[Array, NDArray
 
     positions = np.vstack([poses.position[:1], positions])
     turns = np.vstack([quaternions[:1], turns])
+    # A quaternion changes by half the angle that is turned.
     points = np.hstack([positions, 2 * lever * turns])
     is_new = np.append(True, np.linalg.norm(np.diff(points, axis=0), axis=1) > 1e-9 * size)
     return points[is_new], np.append(0, ends)[is_new]

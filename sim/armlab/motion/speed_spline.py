@@ -16,6 +16,9 @@ ones, and their control values are what `interior_point` finds.
 
 Within an interval, x and its derivatives are linear in three control values: those of the interval before, of this
 one, and of the next. An array called a stencil holds the three factors on its last axis.
+
+`interior_point` minimises the sum of h / sqrt(m) over the intervals, of lengths h. It keeps |stencil . m| <= 1 for the
+speed and the acceleration, where the lower bound on a speed is idle, and |stencil . m| <= 1 / sqrt(x) for the jerk.
 """
 
 from __future__ import annotations
@@ -123,6 +126,8 @@ def fastest_spline(samples: PathSamples, kept: NDArray[np.intp], limits: Array) 
     jerk_rows = _jerk_constraints(basis, d1, d2, d3, max_jerk)
 
     # The two outer intervals have no unknown. Their time is counted as extra length of their inner neighbours.
+    # An outer interval takes 3 h / sqrt(x), and x at its inner end is below the neighbour's m, so 4 is an estimate.
+    # It only weighs the objective: the true duration is worked out afterwards.
     lengths = basis.h[1:-1].copy()
     lengths[[0, -1]] += 4 * basis.h[[0, -1]]
     m = least_time(lengths, basis.x, linear_rows, jerk_rows, _feasible_start(linear_rows, jerk_rows))
@@ -219,7 +224,11 @@ def _inverse_bound_from_rest(samples: PathSamples, interval: int, h: float, limi
 
 
 def _acceleration_constraints(basis: _Basis, d1: Array, d2: Array, max_acceleration: Array) -> Array:
-    """Return the stencils (K, n, 3) of each joint's acceleration over its limit, at each inner interval's start."""
+    """Return the stencils (K, n, 3) of each joint's acceleration over its limit, at each inner interval's start.
+
+    x and x' are continuous, so the start of an interval also bounds the end of the one before. x'' jumps at a node,
+    which is why the jerk is bounded at both ends.
+    """
     x = basis.x[:, :1]
     dx = basis.dx[:, :1]
     acceleration = d2[:, 0] * x + 0.5 * d1[:, 0] * dx

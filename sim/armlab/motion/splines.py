@@ -133,9 +133,9 @@ def spline(knots: Array, values: Array, *, at_rest: bool = False) -> Polynomials
     h = np.diff(knots)[:, None]
     chords = np.diff(values, axis=0) / h
     slopes = _knot_slopes(h, chords, at_rest=at_rest)
-    excess = (slopes[:-1] + slopes[1:] - 2 * chords) / h
-    quadratic = (chords - slopes[:-1]) / h - excess
-    cubic = excess / h
+    cubic_times_h = (slopes[:-1] + slopes[1:] - 2 * chords) / h
+    quadratic = (chords - slopes[:-1]) / h - cubic_times_h
+    cubic = cubic_times_h / h
     coefficients = np.stack([values[:-1], slopes[:-1], quadratic, cubic], axis=1)
     return Polynomials(knots[:-1], coefficients, float(knots[-1]))
 
@@ -163,6 +163,7 @@ def _knot_slopes(h: Array, chords: Array, *, at_rest: bool) -> Array:
         right[end] -= end_right[end]
 
     slopes = np.zeros((len(chords) + 1, chords.shape[1]))
+    # The first entry below the diagonal and the last above it have no unknown to multiply, and so do not count.
     slopes[1:-1] = _solve_tridiagonal(h[1:] / diagonal, h[:-1] / diagonal, right / diagonal)
     for end, inner in free_ends:
         both = h[end] + h[inner]

@@ -69,7 +69,8 @@ def time_optimal(path: Polynomials, nodes: Array, limits: Array, ceiling: Ceilin
         round_off = 1e-15 * path.length
         kept = np.unique(np.searchsorted(nodes, grid - round_off))
 
-    # What excess is left is removed by slowing the whole move. The limits call for that, so it is no time to spare.
+    # What excess is left is removed by slowing the whole move. The limits call for that slowing, so the result is
+    # marked as being at its limits: it may not be hastened again.
     slowed = profile.lasting(profile.duration * max(slowing.max(), 1.0))
     return replace(slowed, slowing=1.0)
 

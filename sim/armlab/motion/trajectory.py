@@ -196,6 +196,9 @@ def spline_trajectory(context: PlanningContext, waypoints: Array, times: Array, 
 
     # The path's parameter is the time itself, so the profile is s = t.
     duration = path.length
-    phases = np.array([[0.0, 0, 1, 0, 0, 0, 0]])
-    profile = Profile(phases, duration, duration, slowing=1 / max(needed_slowing, 1e-3))
+    start_time = 0.0
+    coefficients = [0, 1, 0, 0, 0, 0]
+    # `needed_slowing` is at most 1, so the move takes longer than the limits call for. The floor is for no motion.
+    slowing = 1 / max(needed_slowing, 1e-3)
+    profile = Profile(np.array([[start_time, *coefficients]]), duration, duration, slowing=slowing)
     return Trajectory(waypoints[0], [Piece(path, 0.0, duration, leg)], path, profile, duration, mechanism.limits)

@@ -119,6 +119,8 @@ def equations_of_motion(mechanism: Mechanism, down: Array) -> EquationsOfMotion:
         G = g dh/dq, where h = -sum(m p . down) is the potential energy divided by g.
     """
     joints = [(joint.name, joint.kind) for joint in mechanism.joints]
+    # An empty form has just the joints' symbols. It gathers those of each link's form below, for the legend that is
+    # printed: the file's parameters, the letters that have no value, and which of these stand for angles.
     symbols = closed_form([], joints, mechanism.units)
     q = sympy.Matrix(symbols.joints)
     length_unit = exact(mechanism.units.size("length"))
@@ -191,6 +193,7 @@ def _links_with_mass(mechanism: Mechanism) -> Iterator[tuple[Link, list[Formula]
     for segment in segments_of(mechanism):
         link = segment.link
         inertia = inertia_of(segment)
+        # A chain with several joints has segments between them that are no link. They are drawn, and weighed, as rods.
         if link is None and inertia.mass:
             raise NoClosedForm(f"{segment.owner} has its mass from the rods between its joints; state its mass")
         if link is None or not (inertia.mass or link.written):
@@ -200,6 +203,7 @@ def _links_with_mass(mechanism: Mechanism) -> Iterator[tuple[Link, list[Formula]
                 f"{link.name} has its inertia from its shape; state its mass, center_of_mass and inertia"
             )
         if link.written:
+            # These are the link's mass, centre of mass and moments, as the file has them.
             yield link, [amount.written for amount in link.written]
         else:
             moments = inertia.tensor[_MOMENT_ROWS, _MOMENT_COLUMNS]

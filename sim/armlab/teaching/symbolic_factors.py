@@ -45,6 +45,7 @@ def symbolic_factor(factor: WrittenFactor, form: ClosedForm, joints: Mapping[str
         return _without_turn(sympy.Matrix(factor.matrix).applyfunc(lambda entry: exact(float(entry))))
     spelling = _spelling_of(factor) if isinstance(factor, Motion) else factor
     if spelling.kind == "fit":
+        # The chain step `fit` finds the transform between two sets of points, in numbers.
         fitted, *coordinates = spelling.parts
         if any(map(has_symbols, coordinates)):
             raise NoClosedForm("a fit of points that hold parameters has none")
@@ -73,7 +74,17 @@ def _spelling_of(motion: Motion) -> Spelling:
 
 
 def _from_values(kind: str, values: Any, amount: Any) -> SymbolicFactor:
-    """Return the factor for a kind of `Spelling`, given the column of its values and its angle or distance."""
+    """Return the factor for a kind of `Spelling`, given the column of its values and its angle or distance.
+
+    kind         values
+    matrix       the top three rows of a 4×4 matrix
+    quaternion   w, x, y, z
+    align AB     the directions of the axes A and B
+    slide        the axis
+    turn         the axis, a point on it, and the lead
+    twist        w and v, which hold the amount already
+    screw        w and v of a joint's screw axis
+    """
     if kind == "matrix":
         matrix = sympy.eye(4)
         matrix[:3, :] = values.reshape(3, 4)
@@ -93,7 +104,7 @@ def _from_values(kind: str, values: Any, amount: Any) -> SymbolicFactor:
     v = values[3:, :]
     if kind == "twist":
         return _translation(v) if w.is_zero_matrix else _about_screw_axis(w, v, _length(w))
-    # What is left is a joint's screw axis.
+    assert kind == "screw"
     return _translation(amount * _unit(v)) if w.is_zero_matrix else _about_screw_axis(w, v, amount)
 
 

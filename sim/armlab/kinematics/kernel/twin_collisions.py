@@ -6,6 +6,10 @@ only the pairs that this bound does not settle are measured exactly.
 A path is checked continuously, by adaptive bisection. An interval of it is judged from its middle: a pair is clear all
 along if its distance there exceeds its margin by more than the two solids can approach each other within the interval.
 The other pairs are judged again on each half.
+
+An *owner* is a group of solids that is checked as one. The first owners are *watched*: only pairs with one of those
+count. `margins` (watched, owners) has the distance below which each pair collides. The caller sets NaN for a pair that
+is not checked, and also on and below the diagonal, so that no pair is there twice.
 """
 
 from __future__ import annotations
@@ -160,6 +164,7 @@ class NumpyCollisions:
         return True
 
     def sweep(self, q: Array, margins: Array, colliding: Mask, /) -> list[tuple[float, int]]:
+        # This is a view, so the caller's array is brought to the end of the path.
         colliding = colliding.reshape(-1)
         beginnings: list[tuple[float, int]] = []
         path = _Path(q)
@@ -202,7 +207,10 @@ class NumpyCollisions:
         return _Posture(body_poses, solid_poses, ball_centers)
 
     def _lower_bounds(self, posture: _Posture, pairs: _Pairs) -> Array:
-        """Return the distance between each pair's bounding balls, or -inf where those overlap."""
+        """Return the distance between each pair's bounding balls, or -inf where those overlap.
+
+        How deep the balls overlap is not relied on as a bound, so such a pair is always measured.
+        """
         between_centers = np.linalg.norm(posture.ball_centers[pairs.a] - posture.ball_centers[pairs.b], axis=1)
         between_balls = between_centers - self._ball_radii[pairs.a] - self._ball_radii[pairs.b]
         return np.where(between_balls > 0, between_balls, -np.inf)

@@ -29,6 +29,7 @@ class NumpyDynamics:
 
     def inverse(self, q: Any, velocity: Any, acceleration: Any, gravity: Any, turning: Any = _NOT_TURNING, /) -> Array:
         n = self._tree.joint_count
+        # This takes just what the C kernel takes. Anything else raises ValueError, and the caller then converts it.
         if isinstance(gravity, tuple) and all(type(component) in (int, float, np.float64) for component in gravity):
             gravity = np.array(gravity, dtype=float)
         rows = checked_rows(q, n)
@@ -114,11 +115,13 @@ def _newton_euler(tree: RigidTree, q: Array, velocity: Array, acceleration: Arra
     The outward pass finds each body's motion from its parent's, and the wrench that this motion needs. The inward pass
     adds each body's wrench to its parent's. A joint then supplies the component along its axis, which is the body's z.
     """
+    # The motion of row i is `scales[i]` times the joint `columns[i]`, so that one joint can drive several.
     values = q[:, tree.columns] * tree.scales
     rates = velocity[:, tree.columns] * tree.scales
     accelerations = acceleration[:, tree.columns] * tree.scales
 
-    # `motions` and `wrenches` begin with the base, so row i of the tree is their item i + 1.
+    # `motions` and `wrenches` begin with the base, so row i of the tree is their item i + 1. `tree.parents`
+    # counts in the same way, with the base as 0.
     motions = [base]
     wrenches = [_Wrench(np.zeros((len(q), 3)), np.zeros((len(q), 3)))]
     poses = []
