@@ -12,6 +12,8 @@ from typing import TypeVar
 from armlab.source_location import SourceLocation, location_of
 from armlab.user_frames import is_internal, short_traceback
 
+# A message lists so many names; but of the valid ones, where a name is unknown, it lists more.
+MAX_LISTED = 8
 _MAX_NAMES_LISTED = 30
 # A suggestion is looked for among so many names, by so many characters, so that a huge file cannot make it slow.
 _MAX_NAMES_COMPARED = 1000
@@ -165,7 +167,7 @@ def shortened(text: str, max_length: int) -> str:
     return text if len(text) <= max_length else text[: max_length - 3] + "..."
 
 
-def listed(names: Sequence[str], max_count: int) -> str:
+def listed(names: Sequence[str], max_count: int = MAX_LISTED) -> str:
     """Return the names with commas between them, and three dots for those after the first `max_count`."""
     more = ", ..." if len(names) > max_count else ""
     return ", ".join(names[:max_count]) + more

@@ -15,6 +15,10 @@ def is_internal(frame: FrameType) -> bool:
     return _package_of(frame) in ("armlab", "contextlib")
 
 
+def is_armlab(frame: FrameType) -> bool:
+    return _package_of(frame) == "armlab"
+
+
 def short_traceback(error: BaseException) -> list[str]:
     """Return the lines of the user's code that led to an error, outermost first, and then its message."""
     lines = []

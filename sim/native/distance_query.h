@@ -19,8 +19,8 @@ typedef struct {
     /* The answer so far. It starts as the largest distance that matters, and falls as nearer things are found. */
     double upper;
     /* A rough query asks only whether the distance is below `lower`, between the two, or not below `upper`. For
-     * anything between them it sets `upper` to `lower`, and it may also do so for a distance that is merely near that
-     * range. */
+     * anything between them it sets `upper` to `lower`, and it may also do so where its bounds cannot rule that range
+     * out. So "between" means "not proved to be either of the other two". */
     bool is_rough;
 } alQuery;
 

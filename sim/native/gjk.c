@@ -129,7 +129,7 @@ double al_gjk_lower_bound(const alConvex *a, const alConvex *b, alVector *direct
 }
 
 void al_gjk_distance(const alConvex *a, const alConvex *b, alVector guess, alQuery *query) {
-    /* From here on, distances are those between the cores. */
+    /* From here on, distances are those between the cores. `lower` and `upper` are the query's two thresholds. */
     double radii = a->radius + b->radius;
     double lower = query->lower + radii;
     double upper = query->upper + radii;
@@ -141,6 +141,7 @@ void al_gjk_distance(const alConvex *a, const alConvex *b, alVector guess, alQue
         alVector w = al_difference_support(a, b, al_negate(simplex.nearest));
         lower_bound = al_max(lower_bound, al_dot(w, simplex.nearest) / distance);
         if (lower_bound >= upper) {
+            /* The solids are farther apart than the query's answer so far, which therefore stands. */
             return;
         }
         bool has_converged = distance - lower_bound < AL_DISTANCE_TOLERANCE;

@@ -16,8 +16,9 @@
 /* Records the signed distance in the query. `guess` is roughly the direction from b to a. */
 AL_API void al_gjk_distance(const alConvex *a, const alConvex *b, alVector guess, alQuery *query);
 
-/* Returns a lower bound on the distance, from a few steps. `useful` and `enough` are positive, and the search ends when
- * the bound reaches the higher of the two that the distance can still reach, or when it can reach neither.
+/* Returns a lower bound on the distance, from a few steps. The caller has two thresholds, 0 < useful <= enough: a bound
+ * below `useful` is of no use to it, and one above `enough` is no better than that. So the search ends when the bound
+ * reaches `enough`; or `useful`, if the distance is known to be below `enough`; or when it is known to be below both.
  * `direction` is roughly that from b to a, and becomes the one along which the bound holds. */
 AL_API double al_gjk_lower_bound(const alConvex *a, const alConvex *b, alVector *direction, double useful,
                                  double enough);

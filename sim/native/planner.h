@@ -7,7 +7,7 @@
 
 typedef struct {
     const double *start;
-    const double *goals; /* (goal_count, n), the better ones first */
+    const double *goals; /* (goal_count, n), in the order in which straight edges to them are tried */
     int goal_count;      /* at least 1 */
     alJointBounds bounds;
     int max_edges; /* the search gives up after trying this many edges */

@@ -2,7 +2,7 @@
 
 #include "allocate.h"
 
-/* The longest edge that a tree grows. */
+/* The longest edge that a tree grows, in the distance of search_space.h: about radians. */
 #define MAX_STEP 1.0
 /* A node's step shrinks by this factor each time that it fails to extend, down to the minimum. */
 #define STEP_SHRINKING 0.9

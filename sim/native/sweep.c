@@ -5,6 +5,7 @@
 /* A pair counts as clear if it can get inside its margin by no more than this many metres, or this fraction of it. */
 #define SWEEP_TOLERANCE 1e-5
 #define SWEEP_MARGIN_FRACTION 0.1
+/* This only ends the recursion for input such as an infinity. The tolerance ends it far sooner for any real path. */
 #define MAX_HALVINGS 80
 /* The list of events grows by this many at a time. */
 #define EVENT_CHUNK 64

@@ -1,7 +1,8 @@
 /* Continuous collision checking of a path that is straight in joint space from each waypoint to the next.
  *
- * The problem is to find every collision along the path, however thin the obstacle. The method is adaptive bisection
- * with a bound on the motion. A stretch of the path is judged at its middle. From there, no point of a shape moves
+ * The problem is to find every collision along the path, however thin the obstacle, but for one that only grazes
+ * (see SWEEP_TOLERANCE). The method is adaptive bisection with a bound on the motion.
+ * A stretch of the path is judged at its middle. From there, no point of a shape moves
  * farther than
  *
  *     travel = sum over the joints above the shape of (the joint's largest change) * (its lever)
@@ -16,7 +17,7 @@
 
 #include "collision.h"
 
-/* Where two owners begin to collide. */
+/* Where two owners of solids (see cell.h) begin to collide. */
 typedef struct {
     double position;
     int owners; /* the index of the pair in the margins */

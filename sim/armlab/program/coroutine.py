@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 from armlab.program.action import Action
 from armlab.program.steps import ProgramStep
-from armlab.user_frames import is_internal
+from armlab.user_frames import is_armlab
 
 # On Windows a wait without a timeout does not notice Ctrl-C.
 _POLL_SECONDS = 0.1
@@ -111,7 +111,7 @@ def _is_in_last_call() -> bool:
     In doubt, as with an instruction that is not known here, the answer is no, and collisions are found a step later.
     """
     frame = inspect.currentframe()
-    while frame is not None and is_internal(frame):
+    while frame is not None and is_armlab(frame):
         if frame.f_code is Coroutine._run.__code__:
             # The function is the verb itself, with its arguments bound.
             return True

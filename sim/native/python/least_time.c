@@ -16,6 +16,9 @@ PyObject *alpy_least_time(PyObject *Py_UNUSED(module), PyObject *args) {
         !alpy_is_array(jerks, NPY_DOUBLE)) {
         return alpy_refuse("the arrays do not describe a timing");
     }
+    if (alpy_size(bounds) % (count * 3) != 0 || alpy_size(jerks) % size_for_both_ends != 0) {
+        return alpy_refuse("the constraints do not have whole rows for each interval");
+    }
     alTimingProblem problem = {
         .interval_count = count,
         .bound_count = (int)(alpy_size(bounds) / (count * 3)),

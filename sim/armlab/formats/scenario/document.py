@@ -92,9 +92,9 @@ def _read_things(document: Mapping[str, Any], scope: Scope, faults: Faults) -> t
             raise InputError(message, location_of(entries))
         for name, node in entries.items():
             with faults.collect(location_of(name)):
-                if name in first_locations:
+                # An alias can give two sections the very same entry. That is no second name, and the last one holds.
+                if first_locations.setdefault(name, location_of(name)) != location_of(name):
                     raise InputError(f"the name {quoted(name)} is also used at {first_locations[name]}")
-                first_locations[name] = location_of(name)
                 if node is None and (error := glued(name)):
                     raise error
                 things[name] = read_thing(category, name, node, scope)

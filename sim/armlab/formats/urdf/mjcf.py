@@ -17,11 +17,10 @@ from typing import Any
 import numpy as np
 
 from armlab import limits
-from armlab.errors import InputError, located
+from armlab.errors import InputError, listed, located
 from armlab.extras import require
 from armlab.formats.files.text import read_text
 from armlab.formats.urdf import xml_tree
-from armlab.formats.urdf.listing import listed
 from armlab.formats.urdf.mjcf_joints import FREE, JointReader, name_of
 from armlab.formats.urdf.mjcf_shapes import WORLD, Losses, ShapeReader, colliding_geoms, pose_of
 from armlab.formats.urdf.rigid_part import movable_joint_error

@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from armlab import limits
-from armlab.errors import InputError, Warn
-from armlab.formats.urdf.listing import listed
+from armlab.errors import InputError, Warn, listed
 from armlab.geometry.inertia import Inertia, combined
 from armlab.geometry.mesh_files import reading_fault
 from armlab.geometry.shapes import WATER_DENSITY, Mesh, Shape

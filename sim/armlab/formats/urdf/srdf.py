@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection
 from pathlib import Path
 
-from armlab.errors import InputError
+from armlab.errors import InputError, listed
 from armlab.formats.urdf import xml_tree
-from armlab.formats.urdf.listing import listed
 from armlab.formats.values.scope import Reading
 from armlab.source_location import SourceLocation
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 
-from armlab.errors import quoted
-from armlab.formats.urdf.listing import MAX_LISTED
+from armlab.errors import MAX_LISTED, quoted
 from armlab.formats.urdf.xml_tree import Element
 from armlab.formats.values.scope import Reading
 from armlab.source_location import SourceLocation

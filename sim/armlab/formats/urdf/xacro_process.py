@@ -22,8 +22,8 @@ from xml.dom import minidom
 from xml.parsers import expat
 
 from armlab import limits
+from armlab.errors import listed
 from armlab.formats.files.packages import PACKAGE_ADVICE, Finder, declared_name, guess_text
-from armlab.formats.urdf.listing import listed
 from armlab.source_location import SourceLocation, location_of
 
 # The key under which a minidom element keeps its location, as user data.

@@ -37,7 +37,7 @@ UNREADABLE = Quantity(math.nan)
 
 # In degrees, the angles whose values in radians people type.
 _USUAL_DEGREES = (30, 45, 60, 90, 120, 135, 150, 180, 270, 360)
-_GOLDEN_RATIO = 0.61803398875
+_GOLDEN_SECTION = 0.61803398875
 _PRODUCT_WITH_PI = re.compile(r"(?:[\w.]+\s*[*/]\s*)*\bpi\b(?:\s*[*/]\s*[\w.]+)*")
 # Two numbers with only a space, a semicolon or a Chinese comma between them.
 _MISSING_COMMA = re.compile(r"[\d)](\s+[-+]?[\d.]|[;，])")
@@ -127,9 +127,9 @@ def _evaluated(node: Any, scope: Scope, joint_dimension: Dimension | None) -> Qu
 def _letter(name: str, letters: dict[str, float]) -> Quantity:
     """Return a letter that has no value, with a number standing in for it, which is kept in `letters`.
 
-    The numbers go from 0.3 to 0.8 in steps of the golden ratio, so that nothing is zero or parallel by chance.
+    The numbers go from 0.3 to 0.8 in steps of the golden section, so that nothing is zero or parallel by chance.
     """
-    stand_in = letters.setdefault(name, 0.3 + _GOLDEN_RATIO * (len(letters) + 1) % 0.5)
+    stand_in = letters.setdefault(name, 0.3 + _GOLDEN_SECTION * (len(letters) + 1) % 0.5)
     return Quantity(stand_in, formula=("letter", name, stand_in))
 
 
@@ -334,7 +334,7 @@ def _read_allowance(node: Any, scope: Scope) -> Allowance:
 
 
 def _read_fraction(node: Any, scope: Scope) -> float:
-    """Read a number from 0 to 1, or a percentage."""
+    """Read a number from 0 to below 1, or a percentage."""
     if isinstance(node, str) and node.rstrip().endswith("%"):
         return _read_fraction(with_location(f"({node.rstrip()[:-1]}) / 100", location_of(node)), scope)
     fraction = float(number(BARE, 0)(node, scope))

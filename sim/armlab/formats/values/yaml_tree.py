@@ -318,8 +318,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputErr
     return InputError(f"this is not valid YAML ({problem}): {advice}", location)
 
 
-def step_text(source: Any, most: int = 100) -> str:
-    """Write an entry of a chain or a program on one line of at `most` so many characters, much as it was written."""
+def step_text(source: Any, max_length: int = 100) -> str:
+    """Write an entry of a chain or a program on one line much as it was written, cut to `max_length`."""
 
     def entry(key: Any, value: Any) -> str:
         return str(key) if value is None else f"{key}: {flow(value)}"
@@ -329,7 +329,7 @@ def step_text(source: Any, most: int = 100) -> str:
             entries = ", ".join(entry(key, value) for key, value in node.items())
             return entries if top and len(node) == 1 else f"{{{entries}}}"
         if isinstance(node, list | tuple):
-            return "[" + ", ".join(flow(item, top=True) for item in node[:most]) + "]"
+            return "[" + ", ".join(flow(item, top=True) for item in node[:max_length]) + "]"
         return " ".join(str(node).split())
 
-    return shortened(flow(source, top=True), most)
+    return shortened(flow(source, top=True), max_length)
