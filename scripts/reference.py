@@ -27,6 +27,7 @@ from armlab.argument_types import (
     BodyKeysWithShape,
     ChainLike,
     Matrix,
+    MixedList,
     Number,
     PerJoint,
     PostureLike,

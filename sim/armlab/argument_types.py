@@ -7,15 +7,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
+from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 
 from armlab.spatial import Rotation, Transform
-
-if TYPE_CHECKING:
-    from armlab.kinematics.robot import Robot
 
 # A number in SI units, or an expression as in a file, such as "5 mm".
 Number: TypeAlias = float | str | np.floating[Any] | np.integer[Any]
@@ -24,19 +21,21 @@ Matrix: TypeAlias = Sequence[Vector] | NDArray[Any]
 FilePath: TypeAlias = str | os.PathLike[str]
 # A mapping with the keys of a file, such as {"box": {"size": 0.05}}.
 Keys: TypeAlias = Mapping[str, Any]
+# A list of entries of several kinds. For one that is kept in a variable, a type checker infers no more than this.
+MixedList: TypeAlias = Sequence[object]
 
 # A transform, a step as in a file, or a product such as "Rz(pi/2) Tx(1)"; or a list of those; or a 4×4 array.
-ChainLike: TypeAlias = Transform | Rotation | Keys | str | Sequence[Transform | Rotation | Keys | str] | NDArray[Any]
+ChainLike: TypeAlias = Transform | Rotation | Keys | str | MixedList | NDArray[Any]
 # A frame's name, a position in the world, a pose, a list of steps, or a mapping with `position` or `chain`.
-TargetLike: TypeAlias = str | Vector | Transform | Sequence[Transform | Keys] | Keys
+TargetLike: TypeAlias = str | Vector | Transform | MixedList | Keys
 # A CSV file, a list of targets, an array (N, 3), or a batch of poses.
-ToolpathLike: TypeAlias = FilePath | Sequence[TargetLike] | NDArray[Any] | Transform
+ToolpathLike: TypeAlias = FilePath | MixedList | NDArray[Any] | Transform
 # A value for each joint from base to tool, or for some joints by name.
-PerJoint: TypeAlias = Vector | Mapping[str, Number]
+PerJoint: TypeAlias = Vector | Keys
 # The same, or the name of one of the robot's poses.
 PostureLike: TypeAlias = str | PerJoint
 # A step as in a file, a function that calls verbs, or a list of those.
-StepsLike: TypeAlias = "Keys | str | Callable[..., object] | Sequence[StepsLike]"
+StepsLike: TypeAlias = Keys | Callable[..., object] | MixedList
 
 
 class PlacementKeys(TypedDict, total=False):
@@ -56,7 +55,7 @@ class ModelKeys(TypedDict, total=False):
 class BodyKeys(PlacementKeys, ModelKeys, total=False):
     """The keyword arguments of `add_body` beside `shape`. docs/format.md says what each means."""
 
-    points: Mapping[str, Vector] | None
+    points: Keys | None
     color: str | Vector | None
     mass: Number | None
     center_of_mass: Vector | None
@@ -69,7 +68,7 @@ class BodyKeys(PlacementKeys, ModelKeys, total=False):
 class BodyKeysWithShape(BodyKeys, total=False):
     """The keyword arguments of `add`."""
 
-    shape: Keys | Sequence[Keys] | None
+    shape: Keys | MixedList | None
 
 
 class RobotKeys(PlacementKeys, ModelKeys, total=False):
@@ -80,12 +79,12 @@ class RobotKeys(PlacementKeys, ModelKeys, total=False):
     links: Keys | None
     dh: Keys | None
     screws: Keys | None
-    parts: Sequence[FilePath | Robot | Keys] | None
-    joints: Keys | Sequence[str | Keys] | None
+    parts: MixedList | None
+    joints: Keys | MixedList | None
     tool: str | Keys | None
-    poses: Mapping[str, PostureLike] | None
+    poses: Keys | None
     start: PostureLike | None
-    params: Mapping[str, Number] | None
+    params: Keys | None
     units: Mapping[str, str] | None
     description: str | None
     version: int | None

@@ -152,3 +152,8 @@ def test_one_call_gives_what_a_batch_gives_for_a_transform_or_an_array():
             assert_allclose(found.q, expected.q, atol=1e-9)
     with pytest.raises(InputError, match="reflection"):
         robot.ik(np.diag([1.0, 1, -1, 1]))
+
+
+def test_a_rotation_is_not_taken_for_three_positions():
+    with pytest.raises(InputError, match="a target needs a position"):
+        load_robot("panda").ik(Transform.rz(1).rotation)

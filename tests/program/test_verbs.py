@@ -58,3 +58,11 @@ def test_a_warning_does_not_depend_on_what_a_joint_is_called():
         arm = scene.add_robot("arm", links=links, joints={"blender": {"speed": 0.5}})
         with pytest.warns(ArmlabWarning, match="the speed limit of joint blender"):
             arm.move_joints([2], speed=1, avoid=True)
+
+
+def test_a_misspelt_keyword_of_a_verb_is_named_and_is_still_a_type_error():
+    with (
+        Scene() as scene,
+        pytest.raises(TypeError, match=r"move_line\(\): unknown argument 'sped': did you mean 'speed'"),
+    ):
+        scene.add_robot("arm", "planar_2r").move_line([1, 1, 0], sped=1)

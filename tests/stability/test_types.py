@@ -37,6 +37,7 @@ MISTAKES = [
     "arm.collides([0.0] * 7).any()",
 ]
 REVEALED = {
+    "Transform.rz(1).rotation @ Transform.tx(1)": "Transform",
     "arm.collides([0.0] * 7)": "bool",
     "arm.collides(np.zeros((2, 7)))": "ndarray",
     "arm.clearance([0.0] * 7)": "float",
@@ -46,7 +47,19 @@ REVEALED = {
 }
 
 
+IN_VARIABLES = """\
+chain = [Transform.rz(1).rotation, {"tx": "5 mm"}]
+points = {"A": [0, 0, 1], "B": [0.5, 0, 0]}
+scene.add_frame("f", chain=chain, points=points)
+joints = {"panda_joint1": 0.2, "panda_joint2": "10 deg"}
+steps = [{"wait": 0.1}, {"move_joints": {"to": joints}}]
+scene.repeat(2, steps)
+arm.move_joints(joints, speed=np.float32(0.5))
+"""
+
+
 def scripts_of_the_manual():
+    yield "example_in_variables.py", OPENING + IN_VARIABLES
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]:
         blocks = re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
         yield f"page_{page.stem.replace('-', '_')}.py", "\n".join(blocks)

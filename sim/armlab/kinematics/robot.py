@@ -26,7 +26,7 @@ from armlab.kinematics.kernel import DynamicsKernel
 from armlab.kinematics.kernel.goal import Goal
 from armlab.kinematics.kernel.twin_dynamics import accelerations_from
 from armlab.kinematics.mechanism import Mechanism
-from armlab.spatial import Transform, vectors
+from armlab.spatial import Rotation, Transform, vectors
 from armlab.spatial.arrays import Array, common_batch, floats, frozen, shaped
 from armlab.units import SI
 
@@ -485,6 +485,8 @@ def _target_matrices(target: Transform | ArrayLike, direction: str | ArrayLike |
             raise InputError("direction goes with a position; a pose already has an orientation")
         return target.matrix, Goal.POSE
 
+    if isinstance(target, Rotation):
+        raise InputError("a target needs a position: make a pose with Transform.from_rotation(rotation, position)")
     position = shaped(target, (3,), "a target that is not a Transform")
     z_axis = vectors.direction("z" if direction is None else direction)
     batch = common_batch(position.shape[:-1], z_axis.shape[:-1])

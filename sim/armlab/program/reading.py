@@ -151,5 +151,5 @@ def program_schema() -> Schema:
 
 Branches = Annotated[
     Program | Any,
-    Reads(lambda node, scope: read_program(node, scope, together=True), {"x-ref": "program"}, "Sequence[StepsLike]"),
+    Reads(lambda node, scope: read_program(node, scope, together=True), {"x-ref": "program"}, "MixedList"),
 ]

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from types import MappingProxyType, TracebackType
 from typing import TYPE_CHECKING, Any
 
 from typing_extensions import Unpack
 
-from armlab.argument_types import BodyKeys, ChainLike, FilePath, Keys, Number, RobotKeys, Vector
+from armlab.argument_types import BodyKeys, ChainLike, FilePath, Keys, MixedList, RobotKeys
 from armlab.errors import ArmlabError, InputError, MotionError, issue_warning, unknown
 from armlab.extras import is_installed
 from armlab.formats.files import library
@@ -68,7 +68,7 @@ class Scene(SceneMethods):
         scenario: FilePath,
         *,
         gui: bool = False,
-        params: Mapping[str, Number] | None = None,
+        params: Keys | None = None,
         allow_xacro: bool = True,
     ) -> Scene:
         """The scene of a scenario file or a bundled scenario, before its program has run.
@@ -212,7 +212,7 @@ class Scene(SceneMethods):
         *,
         parent: str = "world",
         chain: ChainLike | None = None,
-        points: Mapping[str, Vector] | None = None,
+        points: Keys | None = None,
     ) -> None:
         """Add a frame at the end of `chain` from `parent`, with named `points` in it.
 
@@ -220,7 +220,7 @@ class Scene(SceneMethods):
         """
         self._add("frame", name, {"parent": parent, "chain": chain, "points": points})
 
-    def add_body(self, name: str, *, shape: Keys | Sequence[Keys] | None = None, **keys: Unpack[BodyKeys]) -> None:
+    def add_body(self, name: str, *, shape: Keys | MixedList | None = None, **keys: Unpack[BodyKeys]) -> None:
         """Add a body, such as `add_body("cube", shape={"box": {"size": 0.05}}, chain=Transform.tx(0.5))`.
 
         The keys are those of a file: `parent`, `chain`, `points`, `color`, `mass`, `center_of_mass`, `inertia`

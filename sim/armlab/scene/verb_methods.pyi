@@ -9,6 +9,7 @@ from armlab.argument_types import (
     BodyKeysWithShape,
     ChainLike,
     Matrix,
+    MixedList,
     Number,
     PerJoint,
     PostureLike,
@@ -146,7 +147,7 @@ class SceneMethods(Verbs):
 
     def together(
         self,
-        branches: Sequence[StepsLike],
+        branches: MixedList,
         /,
     ) -> None:
         """Starts each entry at the same time, and ends with the last. An entry may be a list of steps.

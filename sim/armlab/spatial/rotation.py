@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, overload
+from typing import Any, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,8 @@ from armlab.spatial.matrices import nearest_rotation, turn_matrix
 from armlab.spatial.quaternion import axis_angle_of, matrix_of, quaternion_of
 from armlab.spatial.value import MatrixValue
 from armlab.spatial.vectors import cross, direction, normalised
+
+RotationOrTransform = TypeVar("RotationOrTransform", bound=MatrixValue)
 
 
 class Rotation(MatrixValue):
@@ -166,7 +168,7 @@ class Rotation(MatrixValue):
         return (self.inverse() @ other).as_axis_angle()[1]
 
     @overload
-    def __matmul__(self, other: Rotation) -> Rotation: ...
+    def __matmul__(self, other: RotationOrTransform) -> RotationOrTransform: ...
     @overload
     def __matmul__(self, other: ArrayLike) -> Array: ...
     def __matmul__(self, other: Any) -> Any:

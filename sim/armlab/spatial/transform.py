@@ -197,7 +197,8 @@ class Transform(MatrixValue):
             return self @ self._assembled(other.matrix, ORIGIN)
         return self.apply(single_vector(other))
 
-    def __rmatmul__(self, other: Rotation) -> Transform:
+    # To mypy a Transform is also an array, for which `Rotation.__matmul__` has another result.
+    def __rmatmul__(self, other: Rotation) -> Transform:  # type: ignore[misc]
         return self.from_rotation(other) @ self if isinstance(other, Rotation) else NotImplemented
 
     @classmethod

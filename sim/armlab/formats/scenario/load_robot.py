@@ -17,7 +17,7 @@ def load_robot(
     model: str | os.PathLike[str],
     *,
     tool: str | Mapping[str, Any] | None = None,
-    params: Mapping[str, float | str] | None = None,
+    params: Mapping[str, Any] | None = None,
     packages: Mapping[str, str | os.PathLike[str]] | None = None,
     arguments: Mapping[str, str] | None = None,
     srdf: str | os.PathLike[str] | None = None,

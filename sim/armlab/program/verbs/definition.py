@@ -9,9 +9,10 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
+from armlab.errors import InputError, unknown
 from armlab.formats.values.forms import Form
 from armlab.program.action import Action
 from armlab.program.player import Player
@@ -61,7 +62,10 @@ def _python_call(definition: Callable[..., Action[T]], traits: Traits, verb_name
 
     @functools.wraps(definition)
     def call(self: Verbs, /, *args: Any, **kwargs: Any) -> T:
-        given = signature.bind(self, *args, **kwargs).arguments
+        try:
+            given = signature.bind(self, *args, **kwargs).arguments
+        except TypeError as error:
+            raise _wrong_call(verb_name, form, kwargs, error) from None
         del given["self"]
         if form.takes_node:
             (node,) = given.values()
@@ -72,6 +76,17 @@ def _python_call(definition: Callable[..., Action[T]], traits: Traits, verb_name
 
     vars(call).update(_name=verb_name, _form=form, _traits=traits, __signature__=_public_signature(definition))
     return call
+
+
+class _WrongCallError(InputError, TypeError):
+    """It is a TypeError too, as a wrong call of any other function is."""
+
+
+def _wrong_call(verb_name: str, form: Form[Any], keywords: Iterable[str], error: TypeError) -> InputError:
+    for keyword in keywords:
+        if keyword not in form.keys:
+            return _WrongCallError(f"{verb_name}(): {unknown('argument', keyword, form.keys)}")
+    return _WrongCallError(f"{verb_name}(): {error}")
 
 
 def _public_signature(definition: Callable[..., Any]) -> inspect.Signature:
