@@ -245,6 +245,12 @@ class Player:
         if self.world.blending and not self._busy:
             self.perform(finish_blend(self.world))
 
+    def before_sensing(self) -> None:
+        """Prepare for reading the simulation alone. That is quicker than `settle`, and may be done at every step."""
+        self.check_open()
+        if self.world.blending:
+            self.settle()
+
     def check_open(self) -> None:
         if self.closed:
             raise ArmlabError("the scene is closed")

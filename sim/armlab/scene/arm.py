@@ -15,6 +15,7 @@ from armlab.formats.values.readers import positive
 from armlab.kinematics.robot import Joints, Robot, mechanism_of
 from armlab.program.player import Player
 from armlab.scene.controller import ArmState, Mode, controlled
+from armlab.scene.force_methods import ArmForceMethods
 from armlab.scene.verb_methods import ArmMethods
 from armlab.spatial.arrays import Array
 from armlab.world.collisions.free_space import FreeSpace
@@ -23,7 +24,7 @@ from armlab.world.collisions.free_space import FreeSpace
 _OnePosture = Sequence[float] | Mapping[str, float]
 
 
-class Arm(ArmMethods):
+class Arm(ArmMethods, ArmForceMethods):
     """A robot in a scene, from `scene.robots`. Its methods are the verbs of a program, in SI units.
 
     A move is worked out whole first. One that cannot be made raises `MotionError`, and nothing has moved.

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from typing_extensions import Unpack
 
-from armlab.argument_types import BodyKeys, ChainLike, FilePath, Keys, MixedList, RobotKeys
+from armlab.argument_types import BodyKeys, ChainLike, FilePath, Keys, MixedList, Number, RobotKeys
 from armlab.errors import ArmlabError, InputError, MotionError, issue_warning, unknown
 from armlab.extras import is_installed
 from armlab.formats.files import library
@@ -27,7 +27,10 @@ from armlab.program.records import Check, Measure
 from armlab.program.result import Result, result_html, result_of
 from armlab.program.steps import Program
 from armlab.scene.arm import Arm
+from armlab.scene.camera_methods import CameraMethods
+from armlab.scene.force_methods import ForceMethods
 from armlab.scene.verb_methods import SceneMethods
+from armlab.scene.window_methods import WindowMethods
 from armlab.spatial import Transform
 from armlab.teaching.hints import hinted
 from armlab.units import SI
@@ -39,7 +42,7 @@ if TYPE_CHECKING:
     from armlab.view.playback import Playback
 
 
-class Scene(SceneMethods):
+class Scene(SceneMethods, CameraMethods, ForceMethods, WindowMethods):
     """Frames, bodies and robots in a PyBullet world of their own. Use it in a `with` block, or `close` it.
 
     Its methods, and those of its `robots`, are the verbs of a program with the same arguments, in metres,
@@ -213,12 +216,18 @@ class Scene(SceneMethods):
         parent: str = "world",
         chain: ChainLike | None = None,
         points: Keys | None = None,
+        camera: Keys | None = None,
+        beam: Number | None = None,
     ) -> None:
         """Add a frame at the end of `chain` from `parent`, with named `points` in it.
 
         A chain is a `Transform`, a list of them, or steps as in a file, such as `[{"tx": 0.5}]`.
+
+        Args:
+            camera: It makes the frame a camera for `capture`, as in `{"size": [640, 480], "fov": deg(60)}`.
+            beam: It makes the frame a range sensor along its z axis, of this length, for `range`.
         """
-        self._add("frame", name, {"parent": parent, "chain": chain, "points": points})
+        self._add("frame", name, {"parent": parent, "chain": chain, "points": points, "camera": camera, "beam": beam})
 
     def add_body(self, name: str, *, shape: Keys | MixedList | None = None, **keys: Unpack[BodyKeys]) -> None:
         """Add a body, such as `add_body("cube", shape={"box": {"size": 0.05}}, chain=Transform.tx(0.5))`.
