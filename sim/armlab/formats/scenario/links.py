@@ -10,6 +10,7 @@ import numpy as np
 
 from armlab import limits
 from armlab.errors import InputError, quoted, unknown
+from armlab.formats.scenario.cameras import CameraKeys
 from armlab.formats.scenario.chains import AnyChain, DrivenChain
 from armlab.formats.scenario.shapes import Shapes
 from armlab.formats.values.forms import Form, Reads, Typed
@@ -19,6 +20,7 @@ from armlab.formats.values.readers import (
     XYZ,
     Color,
     Name,
+    Size,
     WrittenPoint,
     each,
     figure_with_formula,
@@ -136,9 +138,11 @@ class Placed:
 
 @dataclass(frozen=True, kw_only=True)
 class FrameKeys(Placed):
-    """A named coordinate frame, with named points in it."""
+    """A named coordinate frame, with named points in it. It may be a `camera`, or a range `beam` of that length."""
 
     points: Points | None = None
+    camera: Annotated[CameraKeys, Form(CameraKeys)] | None = None
+    beam: Size | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from armlab.errors import InputError, located, quoted
 from armlab.formats.scenario.bodies import BodyKeys, body_links
+from armlab.formats.scenario.cameras import CameraKeys
 from armlab.formats.scenario.links import FrameKeys, Placed, as_tree, point_links
 from armlab.formats.scenario.robots import RobotKeys, keys_in_place, read_robot
 from armlab.formats.values.forms import Form
@@ -21,7 +22,10 @@ Category = Literal["frame", "body", "robot"]
 
 @dataclass(frozen=True, eq=False)
 class Thing:
-    """A frame, a body or a robot. `chain` leads from the frame `parent` to the base of its mechanism."""
+    """A frame, a body or a robot. `chain` leads from the frame `parent` to the base of its mechanism.
+
+    A frame may be a sensor: a `camera`, or a range `beam` of that length in metres.
+    """
 
     name: str
     category: Category
@@ -29,6 +33,8 @@ class Thing:
     chain: Chain
     mechanism: Mechanism
     friction: float | None = None
+    camera: CameraKeys | None = None
+    beam: float | None = None
 
     @property
     def mass(self) -> float:
@@ -66,8 +72,9 @@ def read_thing(category: Category, name: str, node: Any, scope: Scope) -> Thing:
         keys = FORMS[category].build(node, scope)
         links = point_links(keys.points, None) if category == "frame" else body_links(keys, scope)
         mechanism = Mechanism(name, as_tree(links), units=scope.units)
-        friction = links[0].friction if category == "body" else None
-        return Thing(name, category, keys.parent, keys.chain, mechanism, friction)
+        if category == "frame":
+            return Thing(name, category, keys.parent, keys.chain, mechanism, camera=keys.camera, beam=keys.beam)
+        return Thing(name, category, keys.parent, keys.chain, mechanism, links[0].friction)
 
 
 def _robot(name: str, node: Any, scope: Scope) -> Thing:
