@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from armlab.bullet.body import BASE
+from armlab.bullet.body import BASE, Body
 from armlab.bullet.client import Client, transform_of
 from armlab.bullet.contacts import surface_of
-from armlab.bullet.tuple_fields import LinkState
+from armlab.bullet.tuple_fields import Contact, LinkState
 from armlab.spatial import Rotation
 from armlab.spatial.arrays import Array
 
@@ -48,6 +48,12 @@ class ContactPoint(NamedTuple):
         return np.array([self.normal, self.first_tangent, self.second_tangent])
 
     @property
+    def force(self) -> Array:
+        """The whole force on `body`, friction included, in world axes."""
+        force: Array = self.forces @ self.axes
+        return force
+
+    @property
     def forces(self) -> Array:
         """The three components of the force on `body`, along `axes`."""
         ax, ay, az = self.first_tangent
@@ -64,6 +70,17 @@ class ContactPoint(NamedTuple):
 
 def contact_points(client: Client, body: int) -> list[ContactPoint]:
     return list(map(ContactPoint._make, client.getContactPoints(body)))
+
+
+def pressing_points(client: Client) -> list[ContactPoint]:
+    """Return every point at which two bodies pressed on each other, as seen from one of the two."""
+    return [ContactPoint._make(point) for point in client.getContactPoints() if point[Contact.NORMAL_FORCE] > 0]
+
+
+def bounding_box(body: Body, link: int) -> tuple[Sequence[float], Sequence[float]]:
+    """Return the lowest and the highest corner of a box along the world's axes that holds a link's shapes."""
+    lowest, highest = body.client.getAABB(body.id, link)
+    return lowest, highest
 
 
 def patches_of(contacts: Sequence[ContactPoint]) -> list[list[ContactPoint]]:
@@ -130,8 +147,8 @@ def face_corners(client: Client, contact: ContactPoint) -> list[tuple[Array, flo
     normal, first, second = contact.axes
 
     # No point of the link is further from the centre than its bounding box reaches, so a tilt lowers none by more.
-    bounding_box = client.getAABB(contact.body, contact.link)
-    reach = np.abs(np.subtract(bounding_box, pose.position)).max(axis=0)
+    box = client.getAABB(contact.body, contact.link)
+    reach = np.abs(np.subtract(box, pose.position)).max(axis=0)
     lift = _TILT * math.hypot(*reach)
     lifted = pose.position + lift * normal
     tilts = Rotation.from_rotation_vector(_TILT * np.array([first, -first, second, -second]))
