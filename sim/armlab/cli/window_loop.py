@@ -21,6 +21,8 @@ _SECONDS_BETWEEN_POLLS = 0.1
 # The window shows the start of an error, in so many lines of so many characters.
 _MAX_ERROR_LINES = 3
 _ERROR_LINE_LENGTH = 70
+# A fault that begins with a path, a line and a column. A colon with a space after it ends the location.
+_LOCATED_FAULT = re.compile(r"(?P<path>(?:(?!: ).)+):\d+:\d+: ")
 
 
 def until_no_restart(play: Callable[[], object]) -> None:
@@ -51,13 +53,15 @@ def error_lines(error: str) -> list[str]:
 
 
 def _without_folder(fault: str) -> str:
-    """Shorten `week1/cell.yaml:3:5: cause` to `cell.yaml:3:5: cause`.
+    """Shorten `week1/cell.yaml:3:5: cause` to `cell.yaml:3:5: cause`. A fault with no location is left whole.
 
     The location is taken from the text, because that is all that a `Result` keeps of its error.
     """
-    location, separator, cause = fault.partition(": ")
-    location_in_folder = re.split(r"[/\\]", location)[-1]
-    return location_in_folder + separator + cause
+    located = _LOCATED_FAULT.match(fault)
+    if not located:
+        return fault
+    file_name = re.split(r"[/\\]", located["path"])[-1]
+    return file_name + fault[located.end("path") :]
 
 
 def _closing_lines(result: Result) -> list[str]:
