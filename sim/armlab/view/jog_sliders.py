@@ -102,10 +102,10 @@ class JogSliders:
                     self._follow_sliders(value)
                     slider_moved_at = time.monotonic()
                     needs_redraw = True
-                elif value == "t" and self._robots:
+                elif (kind, value) == ("key", "t") and self._robots:
                     self._select_next_robot()
                     needs_redraw = True
-                elif value == "r":
+                elif (kind, value) == ("key", "r"):
                     raise Restart
             if needs_redraw and not self._window.is_behind:
                 self._redraw()

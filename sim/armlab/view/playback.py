@@ -10,12 +10,14 @@ import math
 import time
 from collections.abc import Callable
 
+from armlab.bullet.graphics.display_list import Slider
 from armlab.formats.scenario.settings import View
 from armlab.formats.values.yaml_tree import step_text
 from armlab.program.loader import LoadedScenario
 from armlab.program.player import Player
 from armlab.program.steps import ProgramStep
 from armlab.view.scene_graph import SceneGraph
+from armlab.view.script_input import KEYS_OF_CLOSED_WINDOW, ScriptKeys, ScriptSliders
 from armlab.view.window import Window, key_help
 from armlab.view.window_scene import WindowScene
 from armlab.world.observer import Observer
@@ -38,6 +40,8 @@ class Restart(BaseException):
 
 class Playback:
     """Shows a player's world in a window as its time passes, and lets the user pause it or change its speed.
+
+    Once a script has read the keys they are the script's, and only escape keeps its meaning.
 
     Args:
         window: A window to use, which the caller must close. Without one, a window is opened, and `close` closes it.
@@ -66,6 +70,9 @@ class Playback:
         self._runs_to_next_step = False
         self._status = ""
         self._written_texts: tuple[list[str], list[str]] | None = None
+        self._script_keys = ScriptKeys()
+        self._script_has_keys = False
+        self._script_sliders = ScriptSliders()
 
         try:
             self._graph = SceneGraph(self._world, view)
@@ -75,12 +82,16 @@ class Playback:
                 self.window.close()
             raise
         self._stopwatch = self._graph.stopwatch
+        # The running time at which the script last got control back, and both times of the last `flush`.
+        self._idle_at = self._stopwatch.time
+        self._running_time_at_flush = -math.inf
+        self._wall_time_at_flush = -math.inf
         self._graph.start()
         self._observer = Observer(self._on_frame, _SECONDS_PER_FRAME)
         self._world.observers.append(self._observer)
         self._world.on_change.append(self._on_change)
         player.on_step = self._on_program_step
-        player.on_idle = self.flush
+        player.on_idle = self._on_idle
         self._write_texts()
         self._synchronize_clocks()
 
@@ -94,6 +105,8 @@ class Playback:
         if self.window.is_open:
             self._graph.extend_trails(exactly=True)
             self._show(keep_in_view=True)
+            self._running_time_at_flush = self._stopwatch.time
+            self._wall_time_at_flush = time.monotonic()
 
     def say(self, status: str) -> None:
         """Write a line under the title, and show the scene as it is now."""
@@ -102,10 +115,52 @@ class Playback:
 
     def linger(self) -> None:
         """Wait until the window is closed, or a restart is asked for."""
+        self.flush()
         while self.window.is_open:
             self._handle_events(_SECONDS_BETWEEN_POLLS)
 
+    # What a script reads.
+
+    def keys_for_script(self) -> frozenset[str]:
+        """Return the keys that are down, or were tapped since the last reading."""
+        if not self._script_has_keys:
+            self._give_keys_to_script()
+        if self._script_keys.is_due(self._world.time):
+            self._handle_events(0)
+            self._script_keys.take_reading(self._world.time)
+        return self._script_keys.reading if self.window.is_open else KEYS_OF_CLOSED_WINDOW
+
+    def _give_keys_to_script(self) -> None:
+        """End any pause and go back to real time, since no key will be left to do that."""
+        self._handle_events(0)
+        self._script_keys.forget_taps()
+        self._script_has_keys = True
+        self._is_paused = False
+        self._runs_to_next_step = False
+        self._set_speed(1.0)
+        self._write_texts()
+
+    def slider_value(self, slider: Slider) -> float:
+        """Return the value of the slider with this one's name, which is added to the window if it is new."""
+        if slider.name not in self._script_sliders.values:
+            self._script_sliders.add(slider)
+            if self.window.is_open and self._scene.add_slider(slider):
+                self._written_texts = None
+                self._write_texts()
+        self._handle_events(0)
+        return self._script_sliders.values[slider.name]
+
     # What the world and the player call.
+
+    def _on_idle(self) -> None:
+        """Show what a script's call has done. Of the single time steps of a loop, about one in each frame is shown."""
+        has_time_passed = self._stopwatch.time > self._idle_at
+        self._idle_at = self._stopwatch.time
+        played = self._stopwatch.time - self._running_time_at_flush
+        waited = time.monotonic() - self._wall_time_at_flush
+        is_within_frame = max(played, waited) < _SECONDS_PER_FRAME
+        if not (has_time_passed and is_within_frame):
+            self.flush()
 
     def _on_change(self) -> None:
         # In a program the next frame shows the change, so that a body which is added and then placed does not flash up.
@@ -170,11 +225,17 @@ class Playback:
     # The user's keys.
 
     def _handle_events(self, timeout: float) -> None:
-        """Act on the keys that were pressed, waiting up to `timeout` seconds for one. It may raise Restart."""
-        for kind, key in self.window.events(timeout):
-            if kind == "key":
-                self._on_key(key)
-                self._write_texts()
+        """Act on what the user has done, waiting up to `timeout` seconds for something. It may raise Restart."""
+        for kind, value in self.window.events(timeout):
+            if kind == "sliders":
+                self._script_sliders.move(value)
+            elif kind == "key up":
+                self._script_keys.release(value)
+            else:
+                self._script_keys.press(value)
+                if not self._script_has_keys:
+                    self._on_key(value)
+                    self._write_texts()
         if self._should_restart and self._should_restart():
             raise Restart
 
@@ -198,7 +259,10 @@ class Playback:
         """Go to the next faster (+1) or slower (-1) speed, if there is one."""
         index = _SPEEDS.index(self._speed) + direction
         if 0 <= index < len(_SPEEDS):
-            self._speed = _SPEEDS[index]
+            self._set_speed(_SPEEDS[index])
+
+    def _set_speed(self, speed: float) -> None:
+        self._speed = speed
         self._observer.interval = _SECONDS_PER_FRAME * self._speed
         self._synchronize_clocks()
 
@@ -219,7 +283,7 @@ class Playback:
             modes.append(f"speed x{self._speed:g}")
         top_lines = [f"{self._title}   ({self._scene.grid_text})", self._status, ", ".join(modes)]
 
-        keys = ["space pause", "right step", "n next line", "up/down speed"]
+        keys = [] if self._script_has_keys else ["space pause", "right step", "n next line", "up/down speed"]
         if self._should_restart:
             keys.append("r restart")
         keys.append("esc close")

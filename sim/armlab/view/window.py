@@ -5,6 +5,9 @@ costs no result, and slow drawing never holds up the simulation.
 
 Each request is pickled to that process's standard input, and the process answers "done" when it has carried it out.
 It also reports the user's keys, sliders and mouse button.
+
+A script can make snapshots far faster than the window draws them. So while the window is busy only the newest is kept,
+and the thread that hears the answers sends it as soon as the window is free.
 """
 
 from __future__ import annotations
@@ -16,10 +19,12 @@ import queue
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
-from armlab.bullet.graphics.display_list import Backdrop, Scenery, Slider, Snapshot, Viewpoint
+from armlab.bullet.graphics.display_list import WINDOW_STROKES, Backdrop, Scenery, Slider, Snapshot, Viewpoint
 from armlab.bullet.graphics.visuals import with_readable_meshes
 from armlab.errors import DisplayError
 from armlab.processes import listen, module_command
@@ -45,11 +50,14 @@ class Window:
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._stderr)
         self._messages: queue.Queue[Any] = queue.Queue()
         self._events: list[tuple[str, Any]] = []
+        # The lock guards the stream of requests, their count and the snapshot that waits.
+        self._lock = threading.RLock()
         self._unanswered_requests = 0
+        self._waiting_snapshot: Snapshot | None = None
         self._has_been_built = False
         self.is_open = True
         self.mouse_is_down = False
-        listen(self._process.stdout, self._messages.put)
+        listen(self._process.stdout, self._hear)
 
     def build(
         self, backdrop: Backdrop, snapshot: Snapshot, *, with_sliders: bool = False, keep_camera: bool = False
@@ -83,7 +91,14 @@ class Window:
         return self._unanswered_requests > 0
 
     def show(self, snapshot: Snapshot) -> None:
-        self._send("show", snapshot)
+        """Show a snapshot as soon as the window is free, unless a newer one has come by then."""
+        with self._lock:
+            if self._waiting_snapshot:
+                strokes = self._waiting_snapshot.strokes + snapshot.strokes
+                snapshot = replace(snapshot, strokes=strokes[-WINDOW_STROKES:])
+            self._waiting_snapshot = snapshot
+            if not self._unanswered_requests:
+                self._send_waiting_snapshot()
 
     def extend(self, scenery: Scenery, snapshot: Snapshot) -> None:
         """Add the scenery of new things, and show a snapshot that has them."""
@@ -100,10 +115,14 @@ class Window:
     def set_sliders(self, sliders: list[Slider]) -> None:
         self._send("set_sliders", sliders)
 
+    def add_slider(self, slider: Slider) -> None:
+        self._send("add_slider", slider)
+
     def events(self, timeout: float = 0.0) -> list[tuple[str, Any]]:
         """Return what the user has done since the last call, waiting up to `timeout` seconds for any message.
 
-        An event is `("key", name)`, or `("sliders", values)` with the new values by the indices of the sliders.
+        An event is `("key", name)` for a press, `("key up", name)` for a release, or `("sliders", values)` with the new
+        values by the indices of the sliders.
         """
         if self._events:
             timeout = 0
@@ -124,6 +143,16 @@ class Window:
 
     def _send(self, *request: Any) -> None:
         """Send a request: the name of a method of the window's process, and then its arguments."""
+        with self._lock:
+            self._send_waiting_snapshot()
+            self._write_request(request)
+
+    def _send_waiting_snapshot(self) -> None:
+        if self._waiting_snapshot:
+            self._write_request(("show", self._waiting_snapshot))
+            self._waiting_snapshot = None
+
+    def _write_request(self, request: tuple[Any, ...]) -> None:
         if not self.is_open:
             return
         assert self._process.stdin is not None
@@ -134,6 +163,15 @@ class Window:
         except OSError:
             self.is_open = False
 
+    def _hear(self, message: Any) -> None:
+        """Pass on a message from the process to `_receive`. This runs on the listening thread."""
+        if message == "done":
+            with self._lock:
+                self._unanswered_requests -= 1
+                if not self._unanswered_requests:
+                    self._send_waiting_snapshot()
+        self._messages.put(message)
+
     def _receive(self, timeout: float) -> bool:
         """Take in one message from the process, waiting up to `timeout` seconds. Return whether there was one."""
         try:
@@ -143,10 +181,8 @@ class Window:
         if message is None:
             # The process has ended.
             self.is_open = False
-        elif message == "done":
-            self._unanswered_requests -= 1
         elif message[0] == "mouse":
             self.mouse_is_down = message[1]
-        else:
+        elif message != "done":
             self._events.append(message)
         return True

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from armlab.bullet.graphics.display_list import WINDOW_STROKES, Snapshot, Stroke
+from armlab.bullet.graphics.display_list import WINDOW_STROKES, Slider, Snapshot, Stroke
 from armlab.program.loader import LoadedScenario
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
@@ -29,7 +29,8 @@ _MAX_GRID_GROWTH = 2 * _MAX_GROWTH
 class WindowScene:
     """The scene that a window has been sent.
 
-    New things are added to what the window has. All is built anew only for another style or a far larger scene.
+    New things are added to what the window has. All is built anew only for another style, a far larger scene, or the
+    first slider.
     """
 
     def __init__(self, window: Window, world: World, graph: SceneGraph, loaded: LoadedScenario | None) -> None:
@@ -37,6 +38,7 @@ class WindowScene:
         self._world = world
         self._graph = graph
         self._has_program = loaded is not None and bool(loaded.program.entries)
+        self._has_sliders = False
         # These are kept to be sent again when the window is built anew.
         self._strokes: deque[Stroke] = deque(maxlen=WINDOW_STROKES)
         self._build(room_needed(world, graph, loaded), graph.snapshot())
@@ -48,7 +50,24 @@ class WindowScene:
         self._backdrop = self._graph.backdrop(room)
         self._sent_anchor_count = self._backdrop.anchor_count
         self._present_anchors = snapshot.anchors
-        self._window.build(self._backdrop, snapshot, keep_camera=True)
+        self._window.build(self._backdrop, snapshot, with_sliders=self._has_sliders, keep_camera=True)
+
+    def _rebuild(self, room: Array, snapshot: Snapshot) -> None:
+        """Build the scene anew with its trails so far, and aim the camera unless the user has moved it."""
+        self._build(room, replace(snapshot, strokes=list(self._strokes)))
+        self._window.widen(self._backdrop.viewpoint, self._backdrop.grid)
+
+    def add_slider(self, slider: Slider) -> bool:
+        """Add a slider. Return whether the window was built anew, to make room for the panel that holds the sliders."""
+        is_first = not self._has_sliders
+        if is_first:
+            self._has_sliders = True
+            snapshot = self._graph.snapshot()
+            self._strokes.extend(snapshot.strokes)
+            present = self._graph.extent(poses_in([snapshot]))
+            self._rebuild(np.vstack([self._room, present]), snapshot)
+        self._window.add_slider(slider)
+        return is_first
 
     @property
     def grid_text(self) -> str:
@@ -83,8 +102,7 @@ class WindowScene:
 
         has_outgrown = _diagonal(room) > _MAX_GROWTH * _diagonal(self._room)
         if graph.style != self._style or has_outgrown:
-            self._build(room, replace(snapshot, strokes=list(self._strokes)))
-            self._window.widen(self._backdrop.viewpoint, self._backdrop.grid)
+            self._rebuild(room, snapshot)
             return True
 
         new_numbers = range(self._sent_anchor_count, len(graph.anchors))

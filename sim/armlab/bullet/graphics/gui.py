@@ -354,16 +354,19 @@ class Gui:
 
     def set_sliders(self, sliders: list[Slider]) -> None:
         """Show these sliders. PyBullet has no call to move a slider, so all are made anew."""
-        client = self._client
         with self._drawing_paused():
             if self._sliders:
-                client.removeAllUserParameters()
-            ids = []
+                self._client.removeAllUserParameters()
+            self._sliders = {}
             for slider in sliders:
-                # The panel clips the first letter of a name.
-                name = f"  {slider.name}"[:100]
-                ids.append(client.addUserDebugParameter(name, slider.lowest, slider.highest, slider.value))
-            self._sliders = {slider_id: client.readUserDebugParameter(slider_id) for slider_id in ids}
+                self.add_slider(slider)
+
+    def add_slider(self, slider: Slider) -> None:
+        """Show one more slider, below the others."""
+        # The panel clips the first letter of a name.
+        name = f"  {slider.name}"[:100]
+        slider_id = self._client.addUserDebugParameter(name, slider.lowest, slider.highest, slider.value)
+        self._sliders[slider_id] = self._client.readUserDebugParameter(slider_id)
 
     def poll(self) -> list[tuple[str, Any]]:
         """Keep the texts in front of the camera. Return an event with the sliders that have moved, by their order."""

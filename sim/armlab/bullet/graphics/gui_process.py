@@ -11,14 +11,14 @@ from typing import Any
 from armlab.bullet.client import Client, PyBulletError
 from armlab.bullet.graphics import display_list
 from armlab.bullet.graphics.gui import Gui
+from armlab.bullet.graphics.gui_keys import ESCAPE, GuiKeys
 from armlab.bullet.tuple_fields import MouseEvent
 from armlab.processes import answering, listen, requests
 
 # The window's size, in pixels.
 _WIDTH = 1024
 _HEIGHT = 720
-# PyBullet has no names for the code of this key and for this type of mouse event.
-_ESCAPE = 27
+# PyBullet has no name for this type of mouse event.
 _BUTTON_EVENT = 2
 
 
@@ -32,6 +32,7 @@ def main() -> None:
     # Once the window is closed, PyBullet raises an error at the next call.
     with contextlib.suppress(PyBulletError, OSError):
         gui = Gui(client)
+        keys = GuiKeys(client)
         # On macOS the window freezes unless PyBullet is called all the time.
         while client.isConnected():
             waiting = _all_waiting(commands)
@@ -40,8 +41,8 @@ def main() -> None:
             gui.obey(waiting)
             for _ in waiting:
                 answer("done")
-            key_events = _key_events(client)
-            if ("key", "escape") in key_events:
+            key_events = keys.poll()
+            if ("key", ESCAPE) in key_events:
                 break
             for event in [*key_events, *_mouse_events(client), *gui.poll()]:
                 answer(event)
@@ -64,23 +65,6 @@ def _all_waiting(commands: queue.Queue[Any]) -> list[Any]:
         return []
     others = [commands.get() for _ in range(commands.qsize())]
     return [first, *others]
-
-
-def _key_events(client: Client) -> list[tuple[str, str]]:
-    """Return an event for each key that was pressed since the last call, with its name or its character."""
-    names = {
-        client.B3G_SPACE: "space",
-        client.B3G_RIGHT_ARROW: "right",
-        client.B3G_UP_ARROW: "up",
-        client.B3G_DOWN_ARROW: "down",
-        _ESCAPE: "escape",
-    }
-    events = []
-    for code, state in client.getKeyboardEvents().items():
-        if state & client.KEY_WAS_TRIGGERED and code >= 0:
-            name = names[code] if code in names else chr(code)
-            events.append(("key", name))
-    return events
 
 
 def _mouse_events(client: Client) -> list[tuple[str, bool]]:
