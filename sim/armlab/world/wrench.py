@@ -1,0 +1,156 @@
+"""The wrench on a robot's tool from outside the robot.
+
+It is the sum of all that acts on the hand: the weight and the inertia of the payload, and the contacts and the pushes
+on the hand and on the payload. The hand's own weight and inertia are left out, since the robot's dynamics has them. So
+is whatever acts on a link before the hand, which a sensor in the wrist would not feel either.
+
+Inside this module a wrench is (2, 3): the force, and the moment about the tool's origin, in world axes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from armlab.bullet.inverse_dynamics import State
+from armlab.bullet.motors import MotorSample
+from armlab.spatial import Transform
+from armlab.spatial.arrays import Array
+from armlab.spatial.vectors import cross
+from armlab.world.articulation import Articulation
+from armlab.world.payload import hand_segments, payload_of
+from armlab.world.physics.contact_forces import Press
+from armlab.world.physics.last_step import measured_motion_of, presses_of
+from armlab.world.state import Address, Part, WorldState
+from armlab.world.torques import AT_EFFORT
+from armlab.world.world import World
+
+
+class _Instant(NamedTuple):
+    """The instant that a wrench is for: the present, or the start of the last time step."""
+
+    articulation: Articulation
+    state: State
+    T_world_root: Transform
+
+    def pose(self, thing: str, link: str) -> Transform:
+        """Return `T_world_link` for a link of one of the articulation's things."""
+        articulation = self.articulation
+        q = self.state[0]
+        return self.T_world_root @ articulation.mechanism.pose(articulation.prefixes[thing] + link, q)
+
+
+def tool_wrench(world: World, robot: str) -> Array:
+    """Return the force and then the moment (6,) on a robot's tool, at its origin and in the axes of the base."""
+    mechanism = world.state.drive(robot).mechanism
+    presses = _presses_on_hand(world, robot)
+    if not presses and not payload_of(world.torques._models()[robot].articulation, robot, mechanism):
+        return np.zeros(6)
+
+    instant = _instant_of(world, robot)
+    origin = instant.pose(robot, str(mechanism.tool)).position
+    wrench = _sum_of_presses(presses, origin)
+    payload = payload_of(instant.articulation, robot, mechanism)
+    if payload:
+        force, moment = instant.T_world_root.rotation.apply(payload.wrench(instant.state))
+        wrench += _moved(force, moment, instant.T_world_root.position - origin)
+    R_world_base = _base_pose(instant, robot, mechanism.base_name).rotation.matrix
+    # A row vector times R is the transpose of R times that vector.
+    in_base: Array = wrench @ R_world_base
+    return in_base.ravel()
+
+
+def _base_pose(instant: _Instant, robot: str, base_name: str) -> Transform:
+    if robot == instant.articulation.group.root:
+        return instant.T_world_root
+    return instant.pose(robot, base_name)
+
+
+def _moved(force: Array, moment: Array, lever: Array) -> Array:
+    """Return the wrench of a force and a moment that act at the end of a lever from the tool's origin."""
+    return np.array([force, moment + cross(lever, force)])
+
+
+def _sum_of_presses(presses: list[Press], origin: Array) -> Array:
+    if not presses:
+        return np.zeros((2, 3))
+    forces = np.array([press.force for press in presses])
+    levers = np.array([press.position for press in presses]) - origin
+    return np.array([forces.sum(axis=0), cross(levers, forces).sum(axis=0)])
+
+
+# What counts as the hand.
+
+
+def _presses_on_hand(world: World, robot: str) -> list[Press]:
+    """Return the presses of other things on the hand and its payload, as seen from these."""
+    presses = presses_of(world.simulated) if world.simulated else None
+    if not presses:
+        return []
+    parts = {part for press in presses for part in (press.part, press.other) if part}
+    on_hand = {part for part in parts if _is_part_on_hand(world.state, robot, part)}
+    found = []
+    for press in presses:
+        if press.part in on_hand and press.other not in on_hand:
+            found.append(press)
+        elif press.other in on_hand and press.part not in on_hand:
+            found.append(press.reversed())
+    return found
+
+
+def _is_part_on_hand(state: WorldState, robot: str, part: Part) -> bool:
+    thing, segment = part
+    return _is_on_hand(state, robot, Address(thing, segment))
+
+
+def _is_on_hand(state: WorldState, robot: str, frame: Address) -> bool:
+    """Whether a frame is a link of a robot's hand, or is fixed to one. A body that friction alone holds is not."""
+    mechanism = state.things[robot].mechanism
+    for thing, link in state.carriers(frame):
+        if state.is_free(str(thing)):
+            return False
+        if thing == robot:
+            return (mechanism.base_name if link is None else link) in hand_segments(mechanism)
+    return False
+
+
+# The instant.
+
+
+def _instant_of(world: World, robot: str) -> _Instant:
+    """Choose the last time step as it was simulated, or the present as it is planned.
+
+    The last step of a move still brakes, so the plan is used for a robot that its motors hold at rest.
+    """
+    measured = measured_motion_of(world.simulated, robot) if world.simulated else None
+    if measured:
+        articulation, last = measured
+        if not _is_held_at_rest(world, robot, articulation, last):
+            state = (*last.state, last.gravity, last.turning)
+            return _Instant(articulation, state, _root_pose_before_step(world, articulation))
+    articulation = world.torques._models()[robot].articulation
+    q = np.concatenate([world.shown.joints(name, world.time) for name in articulation.columns])
+    T_world_root = world.shown.pose(Address(articulation.group.root), world.time)
+    return _Instant(articulation, world.torques.state_now(articulation, q), T_world_root)
+
+
+def _is_held_at_rest(world: World, robot: str, articulation: Articulation, last: MotorSample) -> bool:
+    if any(world.state.drives[name].is_moving for name in articulation.columns):
+        return False
+    if world.torques.is_left_to_physics(robot):
+        return False
+    return not any(_are_saturated(articulation, last))
+
+
+def _are_saturated(articulation: Articulation, last: MotorSample) -> Iterable[bool]:
+    for joint, torque in zip(articulation.mechanism.joints, last.torques.tolist(), strict=True):
+        yield joint.effort is not None and abs(torque) >= AT_EFFORT * joint.effort
+
+
+def _root_pose_before_step(world: World, articulation: Articulation) -> Transform:
+    root = articulation.group.root
+    if world.state.is_carried(root) and not world.is_loose(Address(root)):
+        return world.computed.pose(Address(root), world.time - world.physics.step)
+    return world.shown.pose(Address(root), world.time)
