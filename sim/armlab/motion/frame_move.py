@@ -6,8 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from armlab.motion.braking import braked_profile
+from armlab.motion.joint_rates import joint_rates
 from armlab.motion.pace import Pace, Speed
 from armlab.motion.profile import STILL, Profile, Rates, s_curve
+from armlab.motion.splines import straight
 from armlab.motion.textbook_profiles import unit_profile
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
@@ -17,6 +22,8 @@ _DEFAULT_TURNING_SPEED = math.pi / 2
 _DEFAULT_SLIDE_TIME = 1.0
 # A frame takes so many seconds to reach its speed, and as many to stop.
 _RAMP_TIME = 0.25
+# The peak rates of a stage are taken from so many even times, and the starts of its phases.
+_PEAK_SAMPLES = 101
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +43,30 @@ class FrameMove:
     def rates(self, time: float) -> list[Screw]:
         """Return the velocity of each screw at `time`, as the screw motion that it makes per second."""
         return [screw.scaled(profile.rates(time - start)[0]) for screw, start, profile in self.stages]
+
+    def braked(self, time: float) -> FrameMove:
+        """Return a move that is the same until `time`, and then stops within the screw that it is playing."""
+        begun = [(screw, start, profile) for screw, start, profile in self.stages if start < time]
+        if not begun:
+            return FrameMove((), 0.0)
+        screw, start, profile = begun.pop()
+        stopping = _braked_stage(profile, time - start)
+        return FrameMove((*begun, (screw, start, stopping)), start + stopping.duration)
+
+
+def _braked_stage(profile: Profile, time: float) -> Profile:
+    """A frame has no limits. It stops from its peak speed in the usual time, or sooner if its move was harder."""
+    if time >= profile.duration:
+        return profile
+    path = straight(np.zeros(1), np.ones(1), 1.0)
+    peaks = np.abs(joint_rates(path, profile, profile.sample_times(_PEAK_SAMPLES))).max(axis=1)
+    usual = _ramp_rates(float(peaks[0, 0]), _RAMP_TIME)
+    return braked_profile(path, profile, time, np.maximum(peaks, np.array(usual)[:, None]))
+
+
+def _ramp_rates(speed: float, ramp: float) -> Rates:
+    """Return the limits with which the acceleration rises for half of a ramp to `speed`, and falls for the rest."""
+    return Rates(speed, acceleration=2 * speed / ramp, jerk=4 * speed / ramp**2)
 
 
 def frame_move(screws: Sequence[Screw], pace: Pace) -> FrameMove:
@@ -61,8 +92,7 @@ def _profile(screw: Screw, pace: Pace) -> Profile:
     seconds = max(_time_at_full_speed(angle, advance, pace.speed), 1e-9)
     ramp = min(_RAMP_TIME, seconds)
     if not pace.profile:
-        # With these limits, the acceleration rises for half of the ramp and falls for the other half.
-        return s_curve(1.0, Rates(speed=1 / seconds, acceleration=2 / seconds / ramp, jerk=4 / seconds / ramp**2))
+        return s_curve(1.0, _ramp_rates(1 / seconds, ramp))
 
     profile = unit_profile(pace.profile, 1.0, ramp / (seconds + ramp))
     if not pace.speed:

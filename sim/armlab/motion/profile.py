@@ -16,6 +16,8 @@ from armlab.spatial.arrays import Array
 _TIME_POWERS = np.array([1.0, 0, -1, -2, -3, -4, -5])
 # The change from a piece's entry speed to its exit speed may take this fraction of its length.
 _USABLE_FRACTION = 0.98
+# A speed below this fraction of a profile's mean speed is rest, but for round-off.
+_RESTING_FRACTION = 1e-9
 
 
 class Rates(NamedTuple):
@@ -96,6 +98,21 @@ class Profile:
         k = duration / self.duration if self.duration and duration else 1.0
         return Profile(self.phases * k**_TIME_POWERS, duration, self.length, k * self.slowing)
 
+    def until_rest_after(self, time: float) -> Profile:
+        """Return the profile as far as its first rest at or after `time`, which may be its end."""
+        starts, positions, speeds = self.phases[:, :3].T
+        is_resting = np.abs(speeds) * self.duration <= _RESTING_FRACTION * self.length
+        rests = np.flatnonzero(is_resting & (starts >= time) & (starts < self.duration))
+        if not rests.size:
+            return self
+        first = rests[0]
+        return Profile(self.phases[: max(first, 1)], float(starts[first]), float(positions[first]), self.slowing)
+
+    def switched_to(self, sequel: Profile, time: float) -> Profile:
+        """Return a profile that is this one until `time`, and goes on from there as `sequel` does from its start."""
+        head = Profile(self.phases[self.phases[:, 0] <= time], time, float(self.position(time)), self.slowing)
+        return joined([head, sequel])
+
 
 STILL = Profile(np.zeros((1, 7)), 0.0, 0.0)
 
@@ -149,8 +166,33 @@ def s_curve(length: float, limits: Rates, entry_speed: float = 0.0, exit_speed: 
     return _integrated(phases, entry_speed, length)
 
 
-def _integrated(phases: Sequence[tuple[float, float, float]], entry_speed: float, length: float) -> Profile:
-    """Make a profile of phases that are each given by a duration t, an initial acceleration a, and a jerk j."""
+def quickest_stop(speed: float, acceleration: float, limits: Rates) -> Profile | None:
+    """Return the quickest profile from a speed v and an acceleration a to rest, or None if it would have to go back.
+
+    With the jerk j, the acceleration falls to -b, is held there, and rises to zero. Without a hold, that takes away the
+    speed (b^2 - a^2 / 2) / j, which must be v. A motion that brakes harder than the limit already may go on doing so.
+    """
+    jerk = limits.jerk
+    braking_without_hold = math.sqrt(max(jerk * speed, 0.0) + acceleration**2 / 2)
+    if braking_without_hold < -acceleration or not braking_without_hold:
+        return None
+    braking = min(braking_without_hold, max(limits.acceleration, -acceleration))
+    hold = (braking_without_hold**2 - braking**2) / (jerk * braking)
+    phases = [
+        ((acceleration + braking) / jerk, acceleration, -jerk),
+        (hold, -braking, 0.0),
+        (braking / jerk, -braking, jerk),
+    ]
+    return _integrated(phases, speed)
+
+
+def _integrated(
+    phases: Sequence[tuple[float, float, float]], entry_speed: float, length: float | None = None
+) -> Profile:
+    """Make a profile of phases that are each given by a duration t, an initial acceleration a, and a jerk j.
+
+    `length` is the progress that they make, if that is known without round-off.
+    """
     rows = []
     time = 0.0
     s = 0.0
@@ -160,7 +202,7 @@ def _integrated(phases: Sequence[tuple[float, float, float]], entry_speed: float
         time += t
         s += t * (v + t * (a / 2 + t * j / 6))
         v += t * (a + t * j / 2)
-    return Profile(np.array(rows), time, length)
+    return Profile(np.array(rows), time, s if length is None else length)
 
 
 def _change_times(speed_gain: float, limits: Rates) -> tuple[float, float]:

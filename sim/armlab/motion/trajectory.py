@@ -36,6 +36,7 @@ class Trajectory:
         pieces: What `path` is made of. There are none if the robot stands still.
         duration: How long the move takes. If that is longer than the profile, the arm waits at the end.
         limits: Each joint's lower and upper limit, (n, 2).
+        is_cut_short: Whether the profile stops before the end of the path.
     """
 
     start: Array
@@ -44,6 +45,7 @@ class Trajectory:
     profile: Profile
     duration: float
     limits: Array
+    is_cut_short: bool = False
 
     def at(self, times: Array) -> Array:
         """Return every joint's value (N, n) at N times. After the end the arm rests there."""
@@ -51,7 +53,7 @@ class Trajectory:
         if not self.pieces:
             return q
         exact_end = self.pieces[-1].joints.end
-        if exact_end is not None:
+        if exact_end is not None and not self.is_cut_short:
             q[times >= self.profile.duration] = exact_end
         within_limits: Array = np.minimum(np.maximum(q, self.limits[:, 0]), self.limits[:, 1])
         return within_limits
