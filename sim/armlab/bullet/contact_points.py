@@ -56,25 +56,50 @@ class ContactPoint(NamedTuple):
     @property
     def forces(self) -> Array:
         """The three components of the force on `body`, along `axes`."""
+        handedness = self._handedness
+        return np.array([self.normal_force, handedness * self.first_force, handedness * self.second_force])
+
+    def with_forces(self, forces: Array) -> ContactPoint:
+        """Return the same point with other `forces`."""
+        normal, first, second = forces.tolist()
+        handedness = self._handedness
+        return self._replace(normal_force=normal, first_force=handedness * first, second_force=handedness * second)
+
+    @property
+    def _handedness(self) -> float:
+        """For the second body of a pair PyBullet turns the normal round, but not the tangents.
+
+        The axes are then left-handed, which the sign of the triple product n . (a x b) shows.
+        """
         ax, ay, az = self.first_tangent
         bx, by, bz = self.second_tangent
         nx, ny, nz = self.normal
-        # For the second body of a pair PyBullet turns the normal round, but not the tangents. The axes are then
-        # left-handed, which the triple product n . (a x b) shows.
         cx = ay * bz - az * by
         cy = az * bx - ax * bz
         cz = ax * by - ay * bx
-        handedness = math.copysign(1.0, nx * cx + ny * cy + nz * cz)
-        return np.array([self.normal_force, handedness * self.first_force, handedness * self.second_force])
+        return math.copysign(1.0, nx * cx + ny * cy + nz * cz)
+
+
+class SolvedPoints(NamedTuple):
+    """All k contact points of some bodies, with the `forces` (k, 3) that have been put in place of PyBullet's."""
+
+    bodies: Sequence[int]
+    points: Sequence[ContactPoint]
+    forces: Array
 
 
 def contact_points(client: Client, body: int) -> list[ContactPoint]:
     return list(map(ContactPoint._make, client.getContactPoints(body)))
 
 
-def pressing_points(client: Client) -> list[ContactPoint]:
+def pressing_points(client: Client, solved: Sequence[SolvedPoints] = ()) -> list[ContactPoint]:
     """Return every point at which two bodies pressed on each other, as seen from one of the two."""
-    return [ContactPoint._make(point) for point in client.getContactPoints() if point[Contact.NORMAL_FORCE] > 0]
+    points = [ContactPoint._make(point) for point in client.getContactPoints() if point[Contact.NORMAL_FORCE] > 0]
+    for bodies, solved_points, forces in solved:
+        points = [point for point in points if point.body not in bodies and point.other not in bodies]
+        corrected = map(ContactPoint.with_forces, solved_points, forces)
+        points += [point for point in corrected if point.normal_force > 0]
+    return points
 
 
 def bounding_box(body: Body, link: int) -> tuple[Sequence[float], Sequence[float]]:

@@ -24,7 +24,7 @@ from armlab.spatial.vectors import AXES, axes_around, cross, norm
 PlacedSolid = tuple[Solid, Array]
 
 # In metres: how far a difference moves a point of the first solid at most.
-_DIFFERENCE_STEP = 2e-5
+_DIFFERENCE_STEP = 1e-6
 # In metres. Solids are drawn this far apart for the differences, since only a positive distance is exact for meshes.
 _CLEARANCE = 1e-4
 # A derivative by the shift has the length 1, unless opposite sides of a solid touch. Below this it gives no direction.

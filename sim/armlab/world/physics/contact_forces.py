@@ -6,13 +6,13 @@ read from it when they are first asked for, or just before it would lose them.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from armlab.bullet.client import Client
-from armlab.bullet.contact_points import ContactPoint, pressing_points
+from armlab.bullet.contact_points import ContactPoint, SolvedPoints, pressing_points
 from armlab.spatial.arrays import Array
 from armlab.world.physics.multibodies import Multibodies
 from armlab.world.state import Part, WorldState
@@ -61,17 +61,25 @@ class KeptPresses(NamedTuple):
 
 
 class ContactForces:
-    """The source of the last time step's presses.
+    """The source of the last time step's presses. `solved` gives those that the correction of friction has changed.
 
     Attributes:
         kept: What was last read. It is replaced and never altered, so a checkpoint may share it.
     """
 
-    def __init__(self, client: Client, state: WorldState, multibodies: Multibodies, time_step: float) -> None:
+    def __init__(
+        self,
+        client: Client,
+        state: WorldState,
+        multibodies: Multibodies,
+        time_step: float,
+        solved: Callable[[], Sequence[SolvedPoints]] = tuple,
+    ) -> None:
         self._client = client
         self._state = state
         self._multibodies = multibodies
         self._time_step = time_step
+        self._solved = solved
         self.kept = KeptPresses(0, (), {})
 
     def keep(self) -> KeptPresses:
@@ -81,7 +89,7 @@ class ContactForces:
             parts = self._multibodies.parts
             presses = tuple(
                 Press(parts.get((point.body, point.link)), parts.get((point.other, point.other_link)), point)
-                for point in pressing_points(self._client)
+                for point in pressing_points(self._client, self._solved())
             )
             self.kept = KeptPresses(step, presses, dict(self._multibodies.root_of))
         return self.kept
