@@ -3,6 +3,7 @@
 import math
 import os
 import signal
+import string
 import subprocess
 import types
 
@@ -136,6 +137,20 @@ def test_sliders_follow_the_mouse_outlive_a_restore_and_a_new_build_and_leave_th
     xdotool("keyup", "Left", "keyup", "Down", "key", "Escape")
     until(lambda: "escape" in scene.keys)
     assert (height(), speed(), scene.slider("late", 0, 1, 0.25)) == (pytest.approx(0.3), 1, 0.25)
+
+
+def test_a_click_on_the_name_of_a_slider_does_not_take_the_letters_from_the_script(scene):
+    def has_a_letter():
+        """Hold down one more letter. PyBullet lets a release through in any case, so none is released."""
+        xdotool("keydown", next(letters), "sleep", 0.3)
+        return scene.keys
+
+    letters = iter(string.ascii_lowercase)
+    scene.slider("speed", -1, 1, 0)
+    push_to_end(scene, 0, lambda: scene.slider("speed", -1, 1, 0), 1)
+    xdotool("mousemove", 890, 84, "sleep", 0.3, "click", 1)
+    assert until(has_a_letter) <= set(string.ascii_lowercase)
+    assert scene.slider("speed", -1, 1, 0) == 1
 
 
 @pytest.mark.parametrize("how", ["destroyed", "display lost"])

@@ -26,11 +26,12 @@ from armlab.bullet.graphics.display_list import (
     Snapshot,
     Viewpoint,
 )
+from armlab.bullet.graphics.gui_sliders import GuiSliders
 from armlab.bullet.graphics.gui_text import LINE_PIXELS, TEXT_PIXELS, GuiText, width_of
 from armlab.bullet.graphics.label_layout import Caption, LabelLayout, one_line
 from armlab.bullet.graphics.perspective import Perspective
 from armlab.bullet.graphics.visuals import AWAY, Visuals
-from armlab.bullet.tuple_fields import GuiCamera
+from armlab.bullet.tuple_fields import GuiCamera, MouseEvent
 from armlab.geometry.shapes import Sphere
 from armlab.geometry.tessellation import arrow, outline_of
 from armlab.spatial import Transform
@@ -40,6 +41,9 @@ from armlab.spatial.vectors import AXES, ORIGIN, axes_around
 
 # What PyBullet's panels cover while the sliders are shown: at the left, the top, the right and the bottom.
 _PANEL_PIXELS = (255, 24, 255, 125)
+_SCROLL_BAR_PIXELS = 20
+# PyBullet has no name for this type of mouse event.
+_BUTTON_EVENT = 2
 # The rows of text keep this many pixels from the edges of the window or its panels.
 _LEFT_MARGIN = 12
 _TOP_MARGIN = 4
@@ -72,8 +76,9 @@ class Gui:
     def __init__(self, client: Client) -> None:
         self._client = client
         self._visuals: Visuals | None = None
-        # The last value of each slider, by its id.
-        self._sliders: dict[int, float] = {}
+        self._sliders = GuiSliders(client)
+        # Whether a slider has moved since a mouse button was last released.
+        self._has_moved_a_slider = False
         self._scale = 0.0
         self._wanted_view: object = None
         # The `_camera_setting` that we gave the camera last.
@@ -353,32 +358,43 @@ class Gui:
         self._shown_leader_count = len(leaders)
 
     def set_sliders(self, sliders: list[Slider]) -> None:
-        """Show these sliders. PyBullet has no call to move a slider, so all are made anew."""
+        """Show these sliders, and no others."""
         with self._drawing_paused():
-            if self._sliders:
-                self._client.removeAllUserParameters()
-            self._sliders = {}
-            for slider in sliders:
-                self.add_slider(slider)
+            self._sliders.replace(sliders)
 
     def add_slider(self, slider: Slider) -> None:
-        """Show one more slider, below the others."""
-        # The panel clips the first letter of a name.
-        name = f"  {slider.name}"[:100]
-        slider_id = self._client.addUserDebugParameter(name, slider.lowest, slider.highest, slider.value)
-        self._sliders[slider_id] = self._client.readUserDebugParameter(slider_id)
+        self._sliders.add(slider)
 
     def poll(self) -> list[tuple[str, Any]]:
-        """Keep the texts in front of the camera. Return an event with the sliders that have moved, by their order."""
+        """Keep the texts in front of the camera. Return the events of the mouse's buttons and of the sliders."""
         if self._visuals:
             self._arrange_texts(always=False)
-        moved = {}
-        for number, slider_id in enumerate(self._sliders):
-            value = self._client.readUserDebugParameter(slider_id)
-            if value != self._sliders[slider_id]:
-                moved[number] = value
-                self._sliders[slider_id] = value
-        return [("sliders", moved)] if moved else []
+        buttons = [event for event in self._client.getMouseEvents() if event[MouseEvent.TYPE] == _BUTTON_EVENT]
+        moved = self._sliders.read_moved()
+        self._has_moved_a_slider |= bool(moved)
+
+        events: list[tuple[str, Any]] = []
+        for button in buttons:
+            is_down = bool(button[MouseEvent.BUTTON_STATE] & self._client.KEY_IS_DOWN)
+            events.append(("mouse", is_down))
+            if not is_down:
+                _, x, *_ = button
+                self._end_click(x)
+        if moved:
+            events.append(("sliders", moved))
+        return events
+
+    def _end_click(self, x: float) -> None:
+        """Take the keyboard back from the name of a slider, if a click at the pixel column `x` may have hit one.
+
+        A name that is clicked swallows all letters for as long as it exists, so the sliders are made anew.
+        """
+        width, _ = self._client.getDebugVisualizerCamera()[GuiCamera.SIZE]
+        _, _, panel_width, _ = _PANEL_PIXELS
+        is_among_sliders = width - panel_width < x < width - _SCROLL_BAR_PIXELS
+        if self._sliders.shown and is_among_sliders and not self._has_moved_a_slider:
+            self.set_sliders(self._sliders.shown)
+        self._has_moved_a_slider = False
 
 
 def _slot_key(slot: int) -> Hashable:

@@ -12,14 +12,11 @@ from armlab.bullet.client import Client, PyBulletError
 from armlab.bullet.graphics import display_list
 from armlab.bullet.graphics.gui import Gui
 from armlab.bullet.graphics.gui_keys import ESCAPE, GuiKeys
-from armlab.bullet.tuple_fields import MouseEvent
 from armlab.processes import answering, listen, requests
 
 # The window's size, in pixels.
 _WIDTH = 1024
 _HEIGHT = 720
-# PyBullet has no name for this type of mouse event.
-_BUTTON_EVENT = 2
 
 
 def main() -> None:
@@ -44,7 +41,7 @@ def main() -> None:
             key_events = keys.poll()
             if ("key", ESCAPE) in key_events:
                 break
-            for event in [*key_events, *_mouse_events(client), *gui.poll()]:
+            for event in [*key_events, *gui.poll()]:
                 answer(event)
     os._exit(0)
 
@@ -65,13 +62,3 @@ def _all_waiting(commands: queue.Queue[Any]) -> list[Any]:
         return []
     others = [commands.get() for _ in range(commands.qsize())]
     return [first, *others]
-
-
-def _mouse_events(client: Client) -> list[tuple[str, bool]]:
-    """Return an event for each change of a mouse button since the last call, with whether it is now down."""
-    events = []
-    for event in client.getMouseEvents():
-        if event[MouseEvent.TYPE] == _BUTTON_EVENT:
-            is_down = bool(event[MouseEvent.BUTTON_STATE] & client.KEY_IS_DOWN)
-            events.append(("mouse", is_down))
-    return events
