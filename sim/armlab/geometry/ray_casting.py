@@ -41,6 +41,27 @@ def span_in(solid: Solid, origin: Array, directions: Array) -> Span:
     return _union([tube, *caps])
 
 
+def normals_at(solid: Solid, points: Array) -> Array:
+    """Return the outward unit normals (3, N) at points (3, N) on the surface of a solid that is not a mesh."""
+    half = solid.half[:, None]
+    if solid.radius:
+        from_core: Array = points - np.clip(points, -half, half)
+        return from_core / solid.radius
+    if solid.kind == Kind.CYLINDER:
+        radius, _, half_length = solid.half
+        x, y, z = points
+        is_on_end = np.abs(z) - half_length > np.sqrt(x * x + y * y) - radius
+        return np.array([~is_on_end * x / radius, ~is_on_end * y / radius, is_on_end * np.sign(z)])
+    # A point of a box is on the face that it is the least far behind.
+    heights = np.abs(points) - half
+    is_on_face = heights == heights.max(axis=0)
+    # On an edge, the first of the faces counts.
+    is_on_face[1] &= ~is_on_face[0]
+    is_on_face[2] &= ~(is_on_face[0] | is_on_face[1])
+    normals: Array = np.copysign(is_on_face, points, dtype=float)
+    return normals
+
+
 def _in_cylinder(radius: float, half_length: float, origin: Array, directions: Array) -> Span:
     around_axis = _within_radius(radius, origin[:2], directions[:2])
     between_ends = _in_slab(half_length, origin[2], directions[2])

@@ -2,13 +2,37 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from armlab.formats.values.readers import read_name
 from armlab.program.verbs.definition import Verbs
 from armlab.world.beam import beam_range
 
+if TYPE_CHECKING:
+    from armlab.view.sensor.image import CameraImage
+    from armlab.view.sensor.photographer import Photographer
+
 
 class CameraMethods(Verbs):
     """The methods of a scene that look."""
+
+    _photographer: Photographer | None = None
+
+    def capture(self, frame: str) -> CameraImage:
+        """Take a picture with a frame's `camera`: its colours, its depths, and which thing each pixel shows.
+
+        The camera looks along the frame's z axis, with x to the right and y down. It needs no display.
+        """
+        self._player.before_sensing()
+        if self._photographer is None:
+            from armlab.view.sensor.photographer import Photographer
+
+            self._photographer = Photographer(self._world)
+        return self._photographer.capture(read_name(frame))
+
+    def _close_cameras(self) -> None:
+        if self._photographer:
+            self._photographer.close()
 
     def range(self, frame: str) -> float:
         """The distance in metres along a frame's `beam` to the first solid; inf if none is within the beam's length.

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 from armlab.bullet.graphics.display_list import Label
 from armlab.geometry.shapes import Color, Mesh, Shape
 from armlab.view.anchor import Anchor
 from armlab.world.state import WORLD
+from armlab.world.world import World
 
 _BODY_COLORS = ((0.55, 0.72, 0.92), (0.96, 0.76, 0.42), (0.60, 0.82, 0.62), (0.85, 0.62, 0.78))
 _LINK_COLOR: Color = (0.74, 0.78, 0.85, 1)
@@ -24,6 +26,8 @@ _AXES_WITHOUT_ROBOT = 0.38
 MAX_LETTERED_FRAMES = 4
 _MANY_AXES_SCALE = 0.6
 
+_color_numbers: WeakKeyDictionary[World, dict[str, int]] = WeakKeyDictionary()
+
 
 @dataclass(frozen=True)
 class Style:
@@ -35,6 +39,12 @@ class Style:
     has_robot: bool = False
     has_many_axes: bool = False
     has_points_on_several_things: bool = False
+
+
+def color_number(world: World, thing: str) -> int:
+    """Number a world's things in the order in which they are first drawn, so that each has one colour everywhere."""
+    numbers = _color_numbers.setdefault(world, {})
+    return numbers.setdefault(thing, len(numbers))
 
 
 def shape_color(shape: Shape, anchor: Anchor, color_number: int, style: Style) -> Color | None:

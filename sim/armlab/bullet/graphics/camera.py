@@ -20,6 +20,11 @@ Pixels = NDArray[np.uint8]
 # A rectangle of pixels (2, 2): the column and row of its upper left corner, and those just past its lower right one.
 _Region = NDArray[np.int64]
 
+# The shares of a surface's colour that it has everywhere, where it faces the light, and in a highlight.
+AMBIENT = 0.55
+DIFFUSE = 0.5
+SPECULAR = 0.03
+
 _OPAQUE = 255
 # A box that has moved by less than this fraction of the camera's distance counts as still.
 _MIN_MOTION = 1e-7
@@ -84,14 +89,14 @@ class Camera:
             self._view,
             self._projection(region),
             lightDirection=(LIGHT @ self._perspective.axes).tolist(),
-            lightAmbientCoeff=0.55,
-            lightDiffuseCoeff=0.5,
-            lightSpecularCoeff=0.03,
+            lightAmbientCoeff=AMBIENT,
+            lightDiffuseCoeff=DIFFUSE,
+            lightSpecularCoeff=SPECULAR,
             renderer=self._client.ER_TINY_RENDERER,
         )
-        pixels = _as_array(colors, np.uint8).reshape(height, width, 4)
+        pixels = image_array(colors, np.uint8).reshape(height, width, 4)
         # The renderer draws all as opaque.
-        pixels[:, :, 3] = self._opacities[_as_array(bodies, np.intc).reshape(height, width)]
+        pixels[:, :, 3] = self._opacities[image_array(bodies, np.intc).reshape(height, width)]
         return pixels
 
     def _changed_region(self, corners: Array) -> _Region | None:
@@ -143,12 +148,12 @@ def _composite(front: Pixels, opaque: Pixels) -> Pixels:
     return mixed
 
 
-def _as_array(values: Any, kind: type[np.uint8 | np.intc]) -> NDArray[Any]:
+def image_array(values: Any, kind: type[np.uint8 | np.intc | np.float32]) -> NDArray[Any]:
     """Convert an image from PyBullet to an array.
 
     A PyBullet without numpy gives a flat tuple, which numpy reads several times more slowly than these buffers do.
     """
     if not isinstance(values, tuple):
         return np.array(values, kind)
-    buffer = bytearray(values) if kind is np.uint8 else array.array("i", values)
+    buffer = bytearray(values) if kind is np.uint8 else array.array(np.dtype(kind).char, values)
     return np.frombuffer(buffer, kind)

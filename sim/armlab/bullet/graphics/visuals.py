@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,13 @@ _MARKER_SIDES = 16
 _AnyScenery = TypeVar("_AnyScenery", bound=Scenery)
 
 
+class Piece(NamedTuple):
+    """A mesh in a file that PyBullet reads rightly, and its colour. With None it has the material of that file."""
+
+    mesh: Mesh
+    color: Color | None
+
+
 def with_readable_meshes(scenery: _AnyScenery) -> _AnyScenery:
     """Return the scenery with a shape for each colour of a mesh, in a file that PyBullet reads rightly."""
     parts = []
@@ -33,10 +40,18 @@ def with_readable_meshes(scenery: _AnyScenery) -> _AnyScenery:
         if not isinstance(part.shape.geometry, Mesh):
             parts.append(part)
             continue
-        for mesh, file_color, has_material in visual_meshes(part.shape.geometry):
-            shape = replace(part.shape, geometry=mesh)
-            parts.append(DrawnShape(part.anchor, shape, part.color_over(file_color, has_material)))
+        for mesh, color in colored_pieces(part):
+            parts.append(DrawnShape(part.anchor, replace(part.shape, geometry=mesh), color))
     return replace(scenery, parts=parts)
+
+
+def colored_pieces(part: DrawnShape) -> list[Piece]:
+    """Split a shape that is a mesh into a piece for each of its colours."""
+    assert isinstance(part.shape.geometry, Mesh)
+    return [
+        Piece(mesh, part.color_over(file_color, has_material))
+        for mesh, file_color, has_material in visual_meshes(part.shape.geometry)
+    ]
 
 
 def hidden_body(client: Client, shape: int) -> int:

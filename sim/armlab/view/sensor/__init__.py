@@ -1,0 +1,1 @@
+"""The pictures that a camera on a frame takes for a script."""
