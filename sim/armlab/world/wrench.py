@@ -9,7 +9,6 @@ Inside this module a wrench is (2, 3): the force, and the moment about the tool'
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -54,12 +53,21 @@ def tool_wrench(world: World, robot: str) -> Array:
     wrench = _sum_of_presses(presses, origin)
     payload = payload_of(instant.articulation, robot, mechanism)
     if payload:
+        _warn_if_base_is_loose(world, robot)
         force, moment = instant.T_world_root.rotation.apply(payload.wrench(instant.state))
         wrench += _moved(force, moment, instant.T_world_root.position - origin)
     R_world_base = _base_pose(instant, robot, mechanism.base_name).rotation.matrix
     # A row vector times R is the transpose of R times that vector.
     in_base: Array = wrench @ R_world_base
     return in_base.ravel()
+
+
+def _warn_if_base_is_loose(world: World, robot: str) -> None:
+    if world.is_loose(Address(robot)):
+        world.log.warn(
+            f"{robot} stands on a loose body, so its wrench leaves out the inertia that the motion of that body gives "
+            "its payload"
+        )
 
 
 def _base_pose(instant: _Instant, robot: str, base_name: str) -> Transform:
@@ -139,14 +147,14 @@ def _instant_of(world: World, robot: str) -> _Instant:
 def _is_held_at_rest(world: World, robot: str, articulation: Articulation, last: MotorSample) -> bool:
     if any(world.state.drives[name].is_moving for name in articulation.columns):
         return False
-    if world.torques.is_left_to_physics(robot):
-        return False
-    return not any(_are_saturated(articulation, last))
+    return not world.torques.is_left_to_physics(robot) and not _is_saturated(articulation, last)
 
 
-def _are_saturated(articulation: Articulation, last: MotorSample) -> Iterable[bool]:
+def _is_saturated(articulation: Articulation, last: MotorSample) -> bool:
     for joint, torque in zip(articulation.mechanism.joints, last.torques.tolist(), strict=True):
-        yield joint.effort is not None and abs(torque) >= AT_EFFORT * joint.effort
+        if joint.effort is not None and abs(torque) >= AT_EFFORT * joint.effort:
+            return True
+    return False
 
 
 def _root_pose_before_step(world: World, articulation: Articulation) -> Transform:
