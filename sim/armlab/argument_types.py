@@ -17,6 +17,8 @@ from armlab.spatial import Rotation, Transform
 # A number in SI units, or an expression as in a file, such as "5 mm".
 Number: TypeAlias = float | str | np.floating[Any] | np.integer[Any]
 Vector: TypeAlias = Sequence[Number] | NDArray[Any]
+# Plain numbers in SI units, for the calls that a script makes at every time step.
+Numbers: TypeAlias = Sequence[float | np.floating[Any] | np.integer[Any]] | NDArray[Any]
 Matrix: TypeAlias = Sequence[Vector] | NDArray[Any]
 FilePath: TypeAlias = str | os.PathLike[str]
 # A mapping with the keys of a file, such as {"box": {"size": 0.05}}.

@@ -159,6 +159,12 @@ class Body:
         T_world_inertial = T_world_base @ self.inertial_offset(BASE)
         self.client.resetBasePositionAndOrientation(self.id, *placement_of(T_world_inertial))
 
+    def apply_wrench(self, index: int, point: Array, force: Array, moment: Array) -> None:
+        """Push on a link at a point, for the next time step. All three vectors are in the world."""
+        client = self.client
+        client.applyExternalForce(self.id, index, force.tolist(), point.tolist(), client.WORLD_FRAME)
+        client.applyExternalTorque(self.id, index, moment.tolist(), client.WORLD_FRAME)
+
     def set_base_twist(self, linear: Array, angular: Array) -> None:
         """Set the velocity of the base's centre of mass and its angular velocity, both in world axes."""
         self.client.resetBaseVelocity(self.id, linear.tolist(), angular.tolist())

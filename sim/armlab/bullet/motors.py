@@ -32,6 +32,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from armlab.bullet import contacts
 from armlab.bullet.body import Body
@@ -59,7 +60,7 @@ _FULL_EFFORT = 1 - 1e-9
 class Command(NamedTuple):
     """What a controller asks of some joints for one time step."""
 
-    joints: slice
+    joints: slice | list[int]
     kind: Literal["velocity", "torque"]
     values: Array
 
@@ -101,6 +102,7 @@ class _Run:
         is_within_effort: Whether every motor can deliver the planned torque.
         leader_velocities, leader_forces: (N, n), v_d and the spare effort as the leaders' velocity motors take them.
         readings: What has been read after each time step, in one flat list: the axes' values, velocities and s.
+        is_replanned: Whether rows are given new plans as it goes, so that the torques worked out for them are void.
     """
 
     def __init__(self, motors: Motors, plan: Array, base: BaseMotion, h: float) -> None:
@@ -123,6 +125,7 @@ class _Run:
         self.leader_velocities = self.velocities[:, body.leaders]
         self.leader_forces = self.spare / np.abs(body.scales[body.leaders])
         self.readings: list[float] = []
+        self.is_replanned = False
 
 
 class Motors:
@@ -158,6 +161,9 @@ class Motors:
         # The run and the row of the last time step. Until there is one, `_recalled` answers for it.
         self._last: tuple[_Run, int] | None = None
         self._recalled: MotorMemory | None = None
+
+        # For each range of joints that has been replanned, its axes and the matrix that takes joints to those.
+        self._axes_of_joints: dict[tuple[int, int], tuple[slice | NDArray[np.intp], Array]] = {}
 
         self._release_brakes()
         self.gears = [self._gear_to_leader(axis) for axis in range(len(body.axes)) if axis not in body.leaders]
@@ -227,6 +233,24 @@ class Motors:
         values, velocities, _, self._solver_torques = zip(*joint_states, strict=True)
         self.state: tuple[float, ...] = values + velocities
 
+    def replan(self, row: int, joints: slice, q: Array, velocity_before: list[float], velocity: list[float]) -> None:
+        """Give some joints a new plan for one time step: their state at its start, and their velocities in it."""
+        run = self._run
+        axis_count = len(self.body.axes)
+        key = joints.start, joints.stop
+        if key not in self._axes_of_joints:
+            columns = self.body.columns
+            axes = np.flatnonzero((columns >= joints.start) & (columns < joints.stop))
+            coupling = self.feedforward.coupling[axes, joints].T.copy()
+            self._axes_of_joints[key] = (slice(None) if len(axes) == axis_count else axes), coupling
+        axes_moved, coupling = self._axes_of_joints[key]
+        start = np.array([q, velocity_before, velocity]) @ coupling
+        run.values[row, axes_moved] = start[0]
+        run.velocities[row, axes_moved] = start[2]
+        run.states[row].reshape(2, axis_count)[:, axes_moved] = start[:2]
+        run.is_within_effort[row] = True
+        run.is_replanned = True
+
     def drive(self, row: int, commands: Sequence[Command] = ()) -> None:
         """Set the motors for one time step, by the cheapest form of the control law that will do."""
         self._state_before = self.state
@@ -238,7 +262,7 @@ class Motors:
             self._drive_off_plan(row, commands)
         else:
             error = math.dist(self.state, run.states[row].tolist())
-            if error < _ON_PLAN and not self._observer.is_disturbed:
+            if error < _ON_PLAN and not (self._observer.is_disturbed or run.is_replanned):
                 self._send(run.axis_torques[row], run.leader_velocities[row], run.leader_forces[row])
             elif error < _NEAR_PLAN:
                 self._drive_near_plan(row)
@@ -424,8 +448,10 @@ class Motors:
         run = self._run
         readings = np.array(run.readings).reshape(-1, 3, len(self.body.axes))
         values, _, solver_torques = readings[:, :, self.body.leaders].swapaxes(0, 1)
-        added = np.clip(solver_torques * self._scales, -run.spare, run.spare)
-        return values / self._scales, run.applied + added
+        # The run may have ended early.
+        spare = run.spare[: len(values)]
+        added = np.clip(solver_torques * self._scales, -spare, spare)
+        return values / self._scales, run.applied[: len(values)] + added
 
     def last_step(self) -> MotorSample | None:
         """Return what happened in the last time step, or None before the first."""

@@ -24,6 +24,7 @@ from armlab.bullet.body import BASE, Body
 from armlab.bullet.client import Client, transform_of
 from armlab.bullet.contact_points import (
     ContactPoint,
+    SolvedPoints,
     contact_points,
     face_corners,
     friction_at,
@@ -101,10 +102,13 @@ class SlidingFriction:
         self._masses = {body.id: sum(link.mass for link in body.inertias.values()) for body in loose.values()}
         self._is_unyielding = is_unyielding
         self._on_left = on_left
+        # The points whose forces the last correction has changed.
+        self.solved: list[SolvedPoints] = []
 
     def after_step(self) -> None:
         """Correct the last time step. Call this before any body is placed anew or has its friction changed."""
         done: set[int] = set()
+        self.solved = []
         for body in self._loose:
             linear, angular = self._client.getBaseVelocity(body)
             is_resting = math.hypot(*linear) < _RESTING_SPEED and math.hypot(*angular) < _RESTING_RATE
@@ -199,6 +203,7 @@ class SlidingFriction:
         p0 = self._time_step * np.concatenate([contact.forces for contact in contacts])
         coefficients = [friction_at(self._client, contact) for contact in contacts]
         p = coulomb_impulses(J @ response, u0, p0, coefficients)
+        self.solved.append(SolvedPoints(ids, contacts, p.reshape(-1, 3) / self._time_step))
         twist_changes = (response @ (p - p0)).reshape(-1, 6)
         for body, change in zip(bodies, twist_changes, strict=True):
             body.change_twist(change)

@@ -117,6 +117,7 @@ class Player:
             blending_drive, _ = world.blending
             if not (entry.traits.keeps_blend and entry.robot in (None, blending_drive.name)):
                 yield from finish_blend(world)
+        world.catch_up()
         world.location = entry.location
         self.steps_played += 1
         if self.on_step:
@@ -203,8 +204,7 @@ class Player:
     def perform(self, action: Action[T], step: ProgramStep | None = None) -> T:
         """Play an action, which may be that of a `step`, to its end. If it fails, everything stops where it is."""
         self.check_open()
-        if self._busy:
-            raise InputError("a verb cannot be called from a controller or an on_step callback")
+        self.check_not_in_callback()
         if self._coroutine:
             result: T = self._coroutine.ask(action, step)
             return result
@@ -244,12 +244,17 @@ class Player:
         self.check_open()
         if self.world.blending and not self._busy:
             self.perform(finish_blend(self.world))
+        self.world.catch_up()
 
     def before_sensing(self) -> None:
         """Prepare for reading the simulation alone. That is quicker than `settle`, and may be done at every step."""
         self.check_open()
-        if self.world.blending:
-            self.settle()
+        if self.world.blending and not self._busy:
+            self.perform(finish_blend(self.world))
+
+    def check_not_in_callback(self) -> None:
+        if self._busy:
+            raise InputError("a verb cannot be called from a controller or an on_step callback")
 
     def check_open(self) -> None:
         if self.closed:

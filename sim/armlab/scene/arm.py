@@ -14,6 +14,7 @@ from armlab.formats.values.quantities import TIME
 from armlab.formats.values.readers import positive
 from armlab.kinematics.robot import Joints, Robot, mechanism_of
 from armlab.program.player import Player
+from armlab.scene.command_methods import CommandMethods
 from armlab.scene.controller import ArmState, Mode, controlled
 from armlab.scene.force_methods import ArmForceMethods
 from armlab.scene.verb_methods import ArmMethods
@@ -24,7 +25,7 @@ from armlab.world.collisions.free_space import FreeSpace
 _OnePosture = Sequence[float] | Mapping[str, float]
 
 
-class Arm(ArmMethods, ArmForceMethods):
+class Arm(ArmMethods, CommandMethods, ArmForceMethods):
     """A robot in a scene, from `scene.robots`. Its methods are the verbs of a program, in SI units.
 
     A move is worked out whole first. One that cannot be made raises `MotionError`, and nothing has moved.
@@ -54,14 +55,17 @@ class Arm(ArmMethods, ArmForceMethods):
     @property
     def q(self) -> Array:
         """The simulated joint values in radians and metres, (n,), in the order of `robot.joint_names`."""
-        self._player.settle()
+        self._player.before_sensing()
         all_joints = self._world.shown.joints(self._drive.name, self._world.time)
         return all_joints[: len(self._drive.mechanism.arm_joints)]
 
     @property
     def torques(self) -> Array | None:
-        """What each motor gave in the last time step, in N m or N, (n,); None under kinematic physics."""
-        self._player.settle()
+        """What each motor gave in the last time step, in N m or N, (n,); None under kinematic physics.
+
+        Before the first time step, it is what the motors need to hold the arm.
+        """
+        self._player.before_sensing()
         torques = self._world.simulated.measured_torques(self.name) if self._world.simulated else None
         return None if torques is None else torques[: len(self._drive.mechanism.arm_joints)]
 

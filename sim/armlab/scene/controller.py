@@ -14,7 +14,7 @@ from armlab.bullet.motors import UNLIMITED_EFFORT, Command
 from armlab.errors import InputError
 from armlab.kinematics.joint import Joint
 from armlab.program.action import Action, Wait
-from armlab.program.execution import idle_drive
+from armlab.program.commanding import idle_drive
 from armlab.scene.limit_watch import LimitWatch
 from armlab.spatial.arrays import Array, floats
 from armlab.units import Units
@@ -169,6 +169,33 @@ def _cut_in_words(joint: Joint, quantity: Mode, asked: float, kept: float, units
     if quantity == "velocity":
         return f"{units.show(asked, joint.kind)}/s", f"speed limit of {units.show(abs(kept), joint.kind)}/s"
     return units.show(asked, joint.kind), f"limit of {units.show(kept, joint.kind)}"
+
+
+class HeldTorques:
+    """The controller of a torque command. It gives the motors of the `joints` the same torques at every time step."""
+
+    def __init__(self, joints: list[int], torques: list[float], arm_count: int, watch: LimitWatch) -> None:
+        self.joints = joints
+        self._torques = np.array(torques)
+        self._arm_count = arm_count
+        self._watch = watch
+
+    @classmethod
+    def of(cls, world: World, drive: Drive, torques: dict[int, float]) -> HeldTorques:
+        arm_count = len(drive.mechanism.arm_joints)
+        watch = LimitWatch(drive.name, drive.mechanism.joints[:arm_count], world.units, world.log.warn)
+        return cls(list(torques), list(torques.values()), arm_count, watch)
+
+    def with_torques(self, torques: list[float]) -> HeldTorques:
+        return HeldTorques(self.joints, torques, self._arm_count, self._watch)
+
+    def __call__(self, robot: DrivenRobot) -> Command:
+        robot.takes_torques = True
+        self._watch.check(robot)
+        first = robot.columns.start
+        if self.joints == list(range(self._arm_count)):
+            return Command(slice(first, first + self._arm_count), "torque", self._torques)
+        return Command([first + joint for joint in self.joints], "torque", self._torques)
 
 
 def controlled(

@@ -28,6 +28,7 @@ from armlab.program.result import Result, result_html, result_of
 from armlab.program.steps import Program
 from armlab.scene.arm import Arm
 from armlab.scene.camera_methods import CameraMethods
+from armlab.scene.command_methods import StepMethods
 from armlab.scene.force_methods import ForceMethods
 from armlab.scene.verb_methods import SceneMethods
 from armlab.scene.window_methods import WindowMethods
@@ -42,7 +43,7 @@ if TYPE_CHECKING:
     from armlab.view.playback import Playback
 
 
-class Scene(SceneMethods, CameraMethods, ForceMethods, WindowMethods):
+class Scene(SceneMethods, StepMethods, CameraMethods, ForceMethods, WindowMethods):
     """Frames, bodies and robots in a PyBullet world of their own. Use it in a `with` block, or `close` it.
 
     Its methods, and those of its `robots`, are the verbs of a program with the same arguments, in metres,
@@ -273,12 +274,15 @@ class Scene(SceneMethods, CameraMethods, ForceMethods, WindowMethods):
     def time(self) -> float:
         """The simulated time in seconds."""
         if not self._player.closed:
-            self._player.settle()
+            self._player.before_sensing()
         return self._world.time
 
     def pose(self, frame: str, wrt: str = "world", *, computed: bool = False) -> Transform:
         """The pose of `frame` in `wrt` as read from PyBullet, or as `computed` by our kinematics."""
-        self._player.settle()
+        if computed:
+            self._player.settle()
+        else:
+            self._player.before_sensing()
         world = self._world
         addresses = [world.state.address(read_name(name)) for name in (frame, wrt)]
         if computed and any(map(world.is_loose, addresses)):

@@ -36,9 +36,11 @@ class Outcome:
         loose_poses: The pose in the world of each loose body that nothing holds.
         contacts: The contacts on robots and their loads. A contact with a mesh's convex hull, at a point where the mesh
             itself is not, is left out.
+        has_moved: Whether there was planned motion whose collisions were not predicted, as that of a guarded move.
     """
 
     unplanned: dict[str, Array] = field(default_factory=dict)
     final_q: dict[str, Array] = field(default_factory=dict)
     loose_poses: dict[str, Transform] = field(default_factory=dict)
     contacts: list[Contact] = field(default_factory=list)
+    has_moved: bool = False

@@ -12,8 +12,10 @@ import numpy as np
 from armlab.errors import FollowOnError, InputError, MotionError, unknown
 from armlab.formats.scenario.things import Thing
 from armlab.kinematics.ik_solver import Solver
+from armlab.kinematics.kernel.goal import Goal
 from armlab.kinematics.mechanism import JointValues, Mechanism
 from armlab.motion.frame_move import FrameMove
+from armlab.motion.servo import JointGoals
 from armlab.motion.trajectory import Trajectory
 from armlab.source_location import location_of
 from armlab.spatial import Transform
@@ -26,6 +28,10 @@ Time = float | Array
 Part = tuple[str, str]
 # Two parts, in no order.
 PartPair = frozenset[Part]
+
+# The motion of a command is known only up to the present. It is taken to go on for this many seconds more, which is
+# enough for velocities to be found by differences.
+_COMMAND_LOOK_AHEAD = 0.002
 
 
 class Address(NamedTuple):
@@ -63,6 +69,7 @@ class Mount:
         move: A motion with an end, which began at the time `moved_since`.
         about_self: Whether the move's screws are in the thing's own axes. Otherwise they are in the parent's.
         spin: A steady motion, as a screw per second in the thing's own axes. It is counted from the time `spun_since`.
+        is_guarded: Whether the move may end early, so that its collisions cannot be predicted.
     """
 
     parent: Address
@@ -72,6 +79,7 @@ class Mount:
     moved_since: float = 0.0
     spin: Screw | None = None
     spun_since: float = 0.0
+    is_guarded: bool = False
 
     @property
     def moving(self) -> bool:
@@ -97,14 +105,47 @@ class Mount:
         return [*rates[::-1], None, *spinning]
 
 
-@dataclass(frozen=True, eq=False)
-class Drive:
-    """The command that a robot's motors have: to rest at `q`, to follow `trajectory`, or to obey `controller`.
+class ToolTwist(NamedTuple):
+    """A velocity of the tool's origin and then an angular velocity, (6,), against the base and in the axes of `wrt`."""
+
+    twist: Array
+    wrt: Address
+
+
+class ToolTarget(NamedTuple):
+    """A pose in the frame `wrt`, wherever that is at each time step. `goal` says how much of the pose counts."""
+
+    pose: Transform
+    wrt: Address
+    goal: Goal
+
+
+class Command(NamedTuple):
+    """What a robot is to do until further notice. With a `tool`, the goals of the arm's own joints do not count."""
+
+    joints: JointGoals
+    tool: ToolTwist | ToolTarget | None = None
+
+
+class Push(NamedTuple):
+    """A force at a frame's origin and a moment, each (3,), in the axes that `wrt` has at each time step."""
+
+    force: Array
+    moment: Array
+    wrt: Address
+
+
+class Drive(NamedTuple):
+    """What a robot's motors are told: to rest at `q`, to follow `trajectory` or `command`, or to obey `controller`.
 
     A drive is replaced at each change, so code that lets time pass must look it up again afterwards.
 
     Attributes:
-        since: The time at which the trajectory began.
+        since: The time at which the trajectory began. Under a command, it is the time at which the joints are at `q`.
+        is_guarded: Whether the trajectory may end early, so that its collisions cannot be predicted.
+        controller: A function that gives the motors their command before each time step.
+        is_open_ended: Whether the controller stays until further notice, as a command does, and not for a set time.
+        velocity, velocity_before: Under a command, those of the last two time steps, which take `time_step` each.
         holding: The name of the body in the robot's grasp.
         opening: The waypoints that take the fingers back to where they were before they closed.
     """
@@ -112,12 +153,18 @@ class Drive:
     name: str
     mechanism: Mechanism
     q: Array
-    _solver: Callable[[], Solver]
+    make_solver: Callable[[], Solver]
     trajectory: Trajectory | None = None
     since: float = 0.0
     controller: Callable[[Any], Any] | None = None
     holding: str | None = None
     opening: tuple[JointValues, ...] = ()
+    is_guarded: bool = False
+    is_open_ended: bool = False
+    command: Command | None = None
+    velocity: list[float] | None = None
+    velocity_before: list[float] | None = None
+    time_step: float = 0.0
 
     @classmethod
     def at_start(cls, name: str, mechanism: Mechanism) -> Drive:
@@ -126,14 +173,30 @@ class Drive:
 
     @property
     def solver(self) -> Solver:
-        return self._solver()
+        return self.make_solver()
 
     @property
     def is_moving(self) -> bool:
-        return self.trajectory is not None or self.controller is not None
+        """Whether a step of the program is moving it. A command is no such step."""
+        return self.trajectory is not None or (self.controller is not None and not self.is_open_ended)
+
+    @property
+    def is_reactive(self) -> bool:
+        """Whether its motion can change at any time step."""
+        return self.command is not None or self.is_open_ended or self.is_guarded
+
+    def moved_to(
+        self, q: Array, velocity: list[float], velocity_before: list[float], time: float, time_step: float
+    ) -> Drive:
+        """Return the drive after a time step of its command."""
+        return self._replace(q=q, velocity=velocity, velocity_before=velocity_before, since=time, time_step=time_step)
 
     def at(self, time: Time) -> Array:
-        """Return the planned joint values: (N, n) for N times during a trajectory, and otherwise (n,)."""
+        """Return the planned joint values: (N, n) for N times during a trajectory or a command, and otherwise (n,)."""
+        if self.velocity:
+            seconds = np.minimum(np.subtract(time, self.since), _COMMAND_LOOK_AHEAD)
+            commanded: Array = self.q + np.multiply.outer(seconds, self.velocity)
+            return commanded
         if self.trajectory is None:
             return self.q
         q = self.trajectory.at(np.atleast_1d(time) - self.since)
@@ -144,6 +207,9 @@ class Drive:
         if self.trajectory:
             return self.trajectory.states(times - self.since)
         zeros = np.zeros((len(times), len(self.q)))
+        if self.velocity:
+            acceleration = np.subtract(self.velocity, self.velocity_before or self.velocity) / self.time_step
+            return self.at(times), zeros + self.velocity, zeros + acceleration
         return self.q + zeros, zeros, zeros
 
 
@@ -161,8 +227,11 @@ class WorldState:
         loose: The bodies whose poses have been left to the physics, so that no plan says where they are. A loose body
             stays loose when it is picked up. While nothing holds it, it is also called free.
         parting: The pairs of parts that touched when one was let go or began to move, and have not parted since.
+        pushes: The force and the moment that a script applies to each frame.
+        awaited: The contacts that moves and waits are waiting for, which are no collisions. None stands for anything.
         unreadable: The things of a faulty file that could not be built.
-        revision: A count of the changes to all but the time. It never decreases, so caches use it as a key.
+        revision: A count of the changes. It never decreases, so caches use it as a key. It does not count those that
+            may come at every time step: of the time, of a command's figures and its motion, and of a push's figures.
     """
 
     time: float = 0.0
@@ -172,6 +241,8 @@ class WorldState:
     drives: Mapping[str, Drive] = field(default_factory=dict)
     loose: frozenset[str] = frozenset()
     parting: frozenset[PartPair] = frozenset()
+    pushes: Mapping[Address, Push] = field(default_factory=dict)
+    awaited: Mapping[object, tuple[Address, Address | None]] = field(default_factory=dict)
     unreadable: frozenset[str] = frozenset()
     revision: int = 0
 
@@ -253,6 +324,12 @@ class WorldState:
         if any(self.mounts[other].moving for other in names):
             return True
         return any(other in self.drives or other in self.loose for other in names[1:])
+
+    def reactive_things(self) -> set[str]:
+        """Return the things whose motion can change at any time step, and all that is mounted on them."""
+        roots = [name for name, drive in self.drives.items() if drive.is_reactive]
+        roots += [name for name, mount in self.mounts.items() if mount.is_guarded]
+        return {name for root in roots for name in self.carried_by(root)}
 
     def is_free(self, name: str) -> bool:
         """Whether a thing is a loose body that nothing holds."""

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
 
 import numpy as np
 
@@ -71,6 +73,10 @@ class PlannedTorques:
         torques: Array = self._needed(model, np.array([time]))[0]
         return torques[model.articulation.columns[robot]]
 
+    def articulation_of(self, robot: str) -> Articulation:
+        """Return the model of a robot with all that it stands on and carries."""
+        return self._models()[robot].articulation
+
     def state_now(self, articulation: Articulation, q: Array) -> State:
         """Return the input of inverse dynamics for the joint values `q`, with all else as the plan has it now."""
         planned = self._motion(articulation, np.array([self._state.time]))
@@ -84,7 +90,7 @@ class PlannedTorques:
 
     def can_keep_plan(self, robot: str, times: Array) -> bool:
         """Whether a robot has a plan for these times, and motors that are strong enough for it."""
-        if self.is_left_to_physics(robot):
+        if self.is_left_to_physics(robot) or self._state.drives[robot].is_reactive or self._state.pushes:
             return False
         model = self._models()[robot]
         is_within_effort = np.abs(self._needed(model, times)) <= model.efforts
@@ -96,7 +102,7 @@ class PlannedTorques:
         is_unlimited = np.isinf(motor_limits(model.efforts)).all()
         if not trajectory.pieces or is_unlimited:
             return trajectory
-        proposed = replace(self._state.drives[robot], trajectory=trajectory, since=time)
+        proposed = self._state.drives[robot]._replace(trajectory=trajectory, since=time)
         motion = self._motion(model.articulation, time + _sample_times(trajectory), proposed)
         demand = TorqueDemand(model.dynamics, motion, model.efforts)
         if not demand.can_slowing_help:
@@ -106,18 +112,32 @@ class PlannedTorques:
 
     # Peaks and overloads.
 
-    def record(self, times: Array, log: Log, location: SourceLocation | None) -> None:
-        """Log the peak torques from the first of the times to the last. Warn of each new peak above an effort."""
+    def record(
+        self,
+        times: Array,
+        log: Log,
+        location: SourceLocation | None,
+        commanded: Mapping[str, tuple[Array, Array, Array]] = MappingProxyType({}),
+    ) -> None:
+        """Log the peak torques from the first time to the last, and warn of each new one that is too much.
+
+        `commanded` has the joints' states, at all the times but the first, of the robots that followed commands.
+        """
         for model in dict.fromkeys(self._models().values()):
             articulation = model.articulation
-            samples = self._peak_times(articulation, times)
-            peaks = np.abs(self._needed(model, samples)).max(axis=0)
+            is_commanded = not commanded.keys().isdisjoint(articulation.columns)
+            samples = times[1:] if is_commanded else self._peak_times(articulation, times)
+            motion = self._motion(articulation, samples, commanded=commanded)
+            peaks = np.abs(model.dynamics.inverse(*motion)).max(axis=0)
             for warning in articulation.warnings:
                 log.warn(warning)
             for robot, columns in articulation.columns.items():
-                self._record_peaks(robot, peaks[columns], samples, log, location)
+                self._record_peaks(robot, peaks[columns], None if is_commanded else samples, log, location)
 
-    def _record_peaks(self, robot: str, peaks: Array, times: Array, log: Log, location: SourceLocation | None) -> None:
+    def _record_peaks(
+        self, robot: str, peaks: Array, times: Array | None, log: Log, location: SourceLocation | None
+    ) -> None:
+        """`times` are those of a plan, which is searched for advice. They are None for a command."""
         joints = self._state.drives[robot].mechanism.joints
         for index, (joint, peak) in enumerate(zip(joints, peaks.tolist(), strict=True)):
             if not joint.effort:
@@ -125,7 +145,7 @@ class PlannedTorques:
             threshold = max(joint.effort, log.peak_torque(robot, joint)) * _NEW_PEAK
             if peak > threshold:
                 effort = effort_text(joint, joint.effort)
-                need = self.need_text(robot, index, times)
+                need = ", and the command needs more" if times is None else self.need_text(robot, index, times)
                 log.warn(f"the motor of {robot}.{joint.name} is too weak: its effort is {effort}{need}", location)
         log.note_torques(robot, joints, peaks)
 
@@ -216,12 +236,18 @@ class PlannedTorques:
     def _needed(self, model: _Model, times: Array) -> Array:
         return model.dynamics.inverse(*self._motion(model.articulation, times))
 
-    def _motion(self, articulation: Articulation, times: Array, proposed: Drive | None = None) -> MotionSamples:
+    def _motion(
+        self,
+        articulation: Articulation,
+        times: Array,
+        proposed: Drive | None = None,
+        commanded: Mapping[str, tuple[Array, Array, Array]] = MappingProxyType({}),
+    ) -> MotionSamples:
         """Sample the planned motion of an articulation. A `proposed` drive is used in place of its robot's real one."""
         drives = self._state.drives
         if proposed:
             drives = {**drives, proposed.name: proposed}
-        robot_states = [drives[name].states(times) for name in articulation.columns]
+        robot_states = [commanded.get(name) or drives[name].states(times) for name in articulation.columns]
         q, velocity, acceleration = map(np.hstack, zip(*robot_states, strict=True))
         gravity, turning = self._base_motion(Address(articulation.group.root), times)
         return MotionSamples(q, velocity, acceleration, gravity, turning)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -20,6 +21,7 @@ from armlab.kinematics.link_solids import link_solids
 from armlab.kinematics.mechanism import JointValues
 from armlab.motion.frame_move import FrameMove
 from armlab.motion.legs import Leg
+from armlab.motion.servo import JointGoals
 from armlab.motion.trajectory import Trajectory
 from armlab.source_location import SourceLocation, location_of
 from armlab.spatial import Transform
@@ -43,12 +45,23 @@ from armlab.world.parting import pairs_about_to_part, parted_among
 from armlab.world.physics.backend import Backend
 from armlab.world.physics.dynamic import DynamicPhysics
 from armlab.world.physics.kinematic import KinematicPhysics
-from armlab.world.state import WORLD, Address, Drive, Mount, Placement, WorldState, are_among
+from armlab.world.single_steps import SingleSteps
+from armlab.world.state import WORLD, Address, Command, Drive, Mount, Placement, Push, WorldState, are_among
 from armlab.world.torques import PlannedTorques
 
 _BACKENDS: dict[str, type[Backend]] = {"kinematic": KinematicPhysics, "dynamic": DynamicPhysics}
 # A time that is short of the end of a time step by less than this fraction of a step is at that end, but for rounding.
 _GRID_TOLERANCE = 1e-6
+# The fields of a drive that does nothing.
+_IDLE: Mapping[str, Any] = {
+    "trajectory": None,
+    "controller": None,
+    "command": None,
+    "velocity": None,
+    "velocity_before": None,
+    "is_guarded": False,
+    "is_open_ended": False,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +88,7 @@ class World:
             such as the simulated poses.
         location: The location in its file of the program step that is being played.
         blending: A robot with moves that have not been made yet, because they are to blend into its next move.
+        steps: The part of the world that lets time pass in single time steps.
         observers: The callbacks that are called as time passes.
         on_change: The callbacks that are called after a change that takes no time: an `add`, `remove`, `place`,
             `set_joints` or `restore`.
@@ -95,6 +109,7 @@ class World:
         self.blending: tuple[Drive, list[Leg]] | None = None
         self.observers: list[Observer] = []
         self.on_change: list[Callable[[], object]] = []
+        self.steps = SingleSteps(self)
 
     def _new_backend(self) -> Backend:
         backend_class = _BACKENDS[self.physics.mode]
@@ -107,7 +122,9 @@ class World:
 
     def rehearsal(self) -> World:
         """Return a world that is not started, with a copy of the state."""
-        return World(self.physics, self.units, replace(self.state))
+        self.catch_up()
+        drives = {name: _at_rest(drive) if drive.is_reactive else drive for name, drive in self.state.drives.items()}
+        return World(self.physics, self.units, replace(self.state, drives=drives))
 
     def start(self) -> None:
         """Build the scene in PyBullet, with each thing where it was added."""
@@ -150,11 +167,17 @@ class World:
         """Round a time up to a whole number of time steps."""
         return self.physics.next_step(time)
 
+    def after_steps(self, count: int) -> float:
+        """Return the time at which so many more time steps have ended."""
+        return self.steps.end_of(count)
+
     def free_space(self, robot: str) -> FreeSpace:
+        self.catch_up()
         return self.collisions.free_space(robot, self.shown.joints)
 
     def unchecked_pairs(self) -> list[UncheckedPair]:
         """List the pairs of links and bodies that are not checked for collisions now, with the reasons."""
+        self.catch_up()
         temporary = self.simulated.excused_contacts() if self.simulated else {}
         temporary |= dict.fromkeys(self.state.parting, Reason.PARTING)
         is_ignored = self.physics.on_collision == "ignore"
@@ -185,6 +208,7 @@ class World:
 
         That is not done at once, because a scene that is set up in several program steps may overlap between them.
         """
+        self.catch_up()
         if self.simulated and self.monitor.memory.is_due:
             self.monitor.look_ahead(self.time, self.location, self.simulated.unsettled)
 
@@ -195,6 +219,7 @@ class World:
 
     def add(self, thing: Thing, *, is_step: bool = False) -> None:
         """Add a frame, body or robot. If a program step adds it (`is_step`), the limit on things applies."""
+        self.catch_up()
         preconditions.check_can_add(self.state, thing, is_step=is_step)
         self._insert(thing)
         for fault in _obstacle_faults(thing):
@@ -236,11 +261,16 @@ class World:
 
     def remove(self, name: str) -> None:
         """Take a thing out of the scene, with all that is mounted on it."""
+        self.catch_up()
         state = self.state
         names = state.carried_by(name)
         preconditions.check_can_remove(state, names)
         self._note_estimates()
-        staying = state.things.keys() - names
+        gone = set(names)
+        staying = state.things.keys() - gone
+        for frame, push in state.pushes.items():
+            if push.wrt.thing in gone and frame.thing in staying:
+                self.log.warn(f"the push on {frame} ends, since it is given in {name}, which has been removed")
         parting = frozenset(pair for pair in state.parting if are_among(pair, staying))
         self._change(
             things=_only(state.things, staying),
@@ -248,7 +278,12 @@ class World:
             drives=_only(state.drives, staying),
             loose=state.loose.difference(names),
             parting=parting,
+            pushes={frame: push for frame, push in state.pushes.items() if not {frame.thing, push.wrt.thing} & gone},
         )
+        for drive in state.drives.values():
+            if drive.command and drive.command.tool and drive.command.tool.wrt.thing in gone:
+                self.log.warn(f"{drive.name} stops, since its command is given in {name}, which has been removed")
+                self.command(drive.name, self.stop_command(drive.name))
         if self.simulated:
             self.simulated.update()
         self.monitor.forget(names)
@@ -256,6 +291,7 @@ class World:
 
     def place(self, name: str, chain: Chain, wrt: Address) -> None:
         """Put a thing at the end of a chain from `wrt`, at once and at rest. It keeps its parent."""
+        self.catch_up()
         self.check_not_held(name)
         preconditions.check_at_rest(self.state, name, "placed")
         parent = self.state.mounts[name].parent
@@ -266,6 +302,7 @@ class World:
 
     def attach(self, name: str, parent: Address) -> None:
         """Give a body a new parent, without moving it. A loose body that is left to the world keeps its velocity."""
+        self.catch_up()
         state = self.state
         frame = Address(name)
         self._note_estimates()
@@ -307,6 +344,7 @@ class World:
 
         The move is in the axes of `wrt` as they are now. If `wrt` is None, it is in the thing's own moving axes.
         """
+        self.catch_up()
         mount = self._mount_from_now(name)
         if wrt is not None and wrt != mount.parent:
             T_parent_wrt = self.computed.relative(wrt, mount.parent, self.time)
@@ -315,7 +353,18 @@ class World:
         self._begin_parting(name)
         self._set_mount(name, replace(mount, move=move, about_self=wrt is None, moved_since=self.time))
 
+    def guard_mount(self, name: str) -> None:
+        """Note that a thing's move may end early, so that its collisions are found as they happen."""
+        self.catch_up()
+        self._set_mount(name, replace(self.state.mounts[name], is_guarded=True))
+
+    def brake_mount(self, name: str, move: FrameMove) -> None:
+        """Replace a thing's guarded move by one that is the same until now, and then stops sooner."""
+        self.catch_up()
+        self._set_mount(name, replace(self.state.mounts[name], move=move))
+
     def end_move(self, name: str) -> None:
+        self.catch_up()
         self._set_mount(name, self._mount_from_now(name))
 
     def spin(self, name: str, rate: Screw | None, wrt: Address | None) -> None:
@@ -323,6 +372,7 @@ class World:
 
         `rate` is a screw per second, in the axes of `wrt` or by default in the thing's own.
         """
+        self.catch_up()
         if rate is not None:
             if wrt is not None:
                 T_thing_wrt = self.computed.relative(wrt, Address(name), self.time)
@@ -359,23 +409,55 @@ class World:
 
     # The robots.
 
-    def follow(self, robot: str, trajectory: Trajectory) -> None:
-        """Have a robot follow a trajectory that starts now."""
-        self._change_drive(robot, trajectory=trajectory, since=self.time)
+    def follow(self, robot: str, trajectory: Trajectory, *, is_guarded: bool = False) -> None:
+        """Have a robot follow a trajectory that starts now. One that `is_guarded` may be replaced before its end."""
+        self._change_drive(robot, **{**_IDLE, "trajectory": trajectory, "is_guarded": is_guarded}, since=self.time)
 
-    def control(self, robot: str, controller: Callable[[Any], Any]) -> None:
+    def brake(self, robot: str, trajectory: Trajectory) -> None:
+        """Replace a robot's guarded trajectory by one that is the same until now, and then stops sooner."""
+        self._change_drive(robot, trajectory=trajectory)
+
+    def control(self, robot: str, controller: Callable[[Any], Any], *, is_open_ended: bool = False) -> None:
         """Hand a robot to a controller, which is called before each time step."""
-        self._change_drive(robot, controller=controller)
+        self._change_drive(robot, **{**_IDLE, "controller": controller, "is_open_ended": is_open_ended})
+
+    def replace_controller(self, robot: str, controller: Callable[[Any], Any]) -> None:
+        """Give a robot another controller that differs only in its figures. That may be done at every time step."""
+        drives = self.state.drives
+        self.state.drives = {**drives, robot: drives[robot]._replace(controller=controller)}
+
+    def command(self, robot: str, command: Command) -> None:
+        """Have a robot follow a command from its present motion on. That may be done at every time step."""
+        drives = self.state.drives
+        if drives[robot].command:
+            self.state.drives = {**drives, robot: drives[robot]._replace(command=command)}
+            return
+        self.catch_up()
+        drive = self.state.drives[robot]
+        velocity = [0.0] * len(drive.q)
+        if drive.controller and self.simulated:
+            measured = self.simulated.measured_velocities(robot)
+            velocity = velocity if measured is None else measured.tolist()
+        motion = {"velocity": velocity, "velocity_before": velocity, "since": self.time, "time_step": self.physics.step}
+        self._change_drive(robot, **{**_IDLE, **motion, "command": command})
+
+    def stop_command(self, robot: str) -> Command:
+        """Return the command that brakes every joint of a robot."""
+        count = len(self.state.drives[robot].q)
+        return Command(JointGoals(values=[0.0] * count, speeds=[0.0] * count, paces=[1.0] * count))
 
     def stop(self, robot: str, time: float) -> None:
-        """Have a robot rest where its plan has it at `time`."""
-        self._change_drive(robot, q=self.state.drives[robot].at(time), trajectory=None, controller=None)
+        """Have a robot rest where its plan has it at `time`, or where its command has taken it."""
+        self.catch_up()
+        drive = self.state.drives[robot]
+        self._change_drive(robot, **_IDLE, q=drive.at(time) if drive.trajectory else drive.q)
 
     def set_joints(self, robot: str, q: Array) -> None:
         """Put every joint of a robot at a new value, at once and at rest."""
+        self.catch_up()
         if self.state.drives[robot].is_moving:
             raise MotionError(f"the joints of {robot} cannot be set in the middle of a move")
-        self._change_drive(robot, q=q)
+        self._change_drive(robot, **_IDLE, q=q)
         if self.simulated:
             self.simulated.set_joints(robot)
         self._after_jump()
@@ -393,8 +475,30 @@ class World:
         self._change_drive(robot, holding=None)
 
     def _change_drive(self, robot: str, **changes: Any) -> None:
+        self.catch_up()
         drives = self.state.drives
-        self._change(drives={**drives, robot: replace(drives[robot], **changes)})
+        self._change(drives={**drives, robot: drives[robot]._replace(**changes)})
+
+    # Pushes, and contacts that are waited for.
+
+    def push(self, frame: Address, push: Push | None) -> None:
+        """Apply a force and a moment to a frame until further notice, or with None no longer."""
+        pushes = {other: applied for other, applied in self.state.pushes.items() if other != frame}
+        if push and frame in self.state.pushes:
+            self.state.pushes = {**self.state.pushes, frame: push}
+        elif push or frame in self.state.pushes:
+            self.catch_up()
+            self._change(pushes={**pushes, frame: push} if push else pushes)
+
+    def await_contact(self, key: object, a: Address, b: Address | None) -> None:
+        """Until `end_await` of this key, a contact of `a` with `b` is no collision. None stands for anything else."""
+        self.catch_up()
+        self._change(awaited={**self.state.awaited, key: (a, b)})
+
+    def end_await(self, key: object) -> None:
+        """What has come to touch is known to the monitor, which reports it only if it parts and meets again."""
+        self.catch_up()
+        self._change(awaited={other: pair for other, pair in self.state.awaited.items() if other != key})
 
     # Time.
 
@@ -404,6 +508,10 @@ class World:
         The plan will not change before the time `horizon`, so it is first searched for collisions that far ahead.
         """
         self._check_time_limit(until)
+        if self.simulated and self.steps.are_needed(until):
+            self.steps.advance(self.simulated, until, horizon)
+            return
+        self.catch_up()
         end = max(self.backend.end_of_wait(until), self.time)
         if self.simulated:
             horizon = max(horizon, end)
@@ -416,6 +524,20 @@ class World:
         if self.simulated:
             self.simulated.arrive()
         self._end_parting()
+
+    def catch_up(self) -> None:
+        """Close any open batch of single time steps, so that the state and the log have all that it brought.
+
+        Until then, the state has each loose body where it was when the batch began. The simulation is always current.
+        """
+        closed = self.steps.close()
+        if closed and self.simulated:
+            outcome, times = closed
+            self._adopt(outcome)
+            if len(times):
+                self.monitor.look_back(outcome, times, self.location)
+            self.simulated.arrive()
+            self._end_parting()
 
     def _check_time_limit(self, until: float) -> None:
         latest = min(limits.SIMULATED_SECONDS, limits.TIME_STEPS * self.physics.step)
@@ -456,8 +578,12 @@ class World:
 
     def halt(self) -> None:
         """Stop every move where it is, after one has failed."""
+        with contextlib.suppress(MotionError):
+            # The error that stops everything is the one to raise.
+            self.catch_up()
         self.blending = None
         self.state.clock = self.time
+        self._change(awaited={})
         for robot, drive in self.state.drives.items():
             if drive.controller and self.simulated:
                 q = self.simulated.joints(robot, self.time)
@@ -491,12 +617,15 @@ class World:
 
     def save(self) -> SavedWorld:
         """Record the present moment, for any number of calls of `restore`."""
+        self.catch_up()
         physics = self.simulated.save() if self.simulated else None
         return SavedWorld(replace(self.state), self.log.copy(), self.collisions.known, self.monitor.memory, physics)
 
     def restore(self, saved: SavedWorld) -> None:
         """Take the state, the log and the simulation back to a saved moment."""
         self.blending = None
+        # What the last steps have brought is undone anyway.
+        self.steps.drop()
         self._load(saved.state)
         self.collisions.known = saved.table
         self.monitor.memory = saved.monitor
@@ -513,7 +642,7 @@ class World:
         self._change(**vars(state))
 
     def _change(self, **fields: Any) -> None:
-        """Set fields of the state, and raise its revision. Every change but the passing of time is made here."""
+        """Set fields of the state, and raise its revision. Every change that caches must know of is made here."""
         revision = self.state.revision
         vars(self.state).update(fields)
         self.state.revision = revision + 1
@@ -521,6 +650,10 @@ class World:
     def _tell_of_change(self) -> None:
         for listener in list(self.on_change):
             listener()
+
+
+def _at_rest(drive: Drive) -> Drive:
+    return drive._replace(**_IDLE)
 
 
 def _only(entries: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:

@@ -20,10 +20,11 @@ from armlab.source_location import SourceLocation
 from armlab.spatial.arrays import Array
 from armlab.units import Units
 from armlab.world.collisions.cache import CollisionCache
-from armlab.world.collisions.collider import Pair
+from armlab.world.collisions.collider import Collider, Pair
 from armlab.world.collisions.collision_text import describe_collision
 from armlab.world.collisions.reasons import Reason
-from armlab.world.collisions.sweep import Impact, ShapePair, Stretch, planned_stretches, sweep
+from armlab.world.collisions.step_watch import StepWatch
+from armlab.world.collisions.sweep import Impact, ShapePair, Stretch, margins_without, planned_stretches, sweep
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.log import RECENT_COLLISIONS, Collision, Log
 from armlab.world.outcome import Contact, Outcome
@@ -140,8 +141,12 @@ class CollisionMonitor:
         table = self._cache.table()
         try:
             model = self._cache.model()
+            # Where reactive things will be is not known, so they count only at the present, which is the first stretch.
+            reactive = self._state.reactive_things()
+            margins = table.margins
             for stretch in planned_stretches(model, now, end, self._physics.step):
-                found = sweep(table, model, stretch, overlapping, lambda thing: thing in unsettled())
+                found = sweep(table, model, stretch, overlapping, lambda thing: thing in unsettled(), margins)
+                margins = margins_without(table, reactive) if reactive else table.margins
                 overlapping = found.overlapping
                 self.memory = self.memory.with_began(found.began)
                 for time, a, b in found.impacts:
@@ -166,6 +171,17 @@ class CollisionMonitor:
 
     # Looking back.
 
+    def step_watch(self, times: Array, *, must_watch: bool) -> StepWatch | None:
+        """Return the watch for single time steps between these times, or None if nothing moves or can collide."""
+        state = self._state
+        if self._physics.on_collision == "ignore" or not state.drives or self._cache.table().is_empty:
+            return None
+        if not (must_watch or self._motions() or state.reactive_things()):
+            return None
+        elsewhere = set(filter(self._is_on_free_body, state.things))
+        overlapping = self.memory.overlapping_at(state.time)
+        return StepWatch(self._cache.table(), self._cache.model(), times, overlapping, elsewhere)
+
     def look_back(self, outcome: Outcome, times: Array, location: SourceLocation | None) -> None:
         """Report the collisions in the time steps that ended at `times`, which no plan could show.
 
@@ -178,7 +194,7 @@ class CollisionMonitor:
             pair = self._colliding_shapes(contact)
             if pair:
                 impacts.append(Impact(contact.time, *pair))
-        if outcome.unplanned and not self._cache.table().is_empty:
+        if (outcome.unplanned or outcome.has_moved) and not self._cache.table().is_empty:
             for impact in self._search_actual_motion(outcome.unplanned, times):
                 self._bring_forward(impact)
                 impacts.append(impact)
@@ -227,8 +243,9 @@ class CollisionMonitor:
         may_touch = is_handling or not attachment.is_link
         if may_touch and not contact.is_push:
             return None
-        # Under a controller, a hand may push workpieces too.
-        if is_handling and attachment.is_link and self._state.drives[attachment.robot].controller:
+        # Under a controller or a command, a hand may push workpieces too.
+        drive = self._state.drives[attachment.robot]
+        if is_handling and attachment.is_link and (drive.controller or drive.command):
             return None
         reasons = table.reasons[table.between(contact.part, contact.other)]
         if not (reasons == Reason.CHECKED).any():
@@ -242,7 +259,7 @@ class CollisionMonitor:
         names = frozenset((impact.a.name, impact.b.name))
         is_known = self._is_known(names, impact.time, is_predicted=is_predicted)
         self.memory = replace(self.memory, last_met={**self.memory.last_met, names: impact.time})
-        if is_known:
+        if is_known or self._is_awaited(impact.a, impact.b):
             return
         message, move_location = describe_collision(impact, self._computed, self._cache.table(), self._units)
         if move_location:
@@ -255,6 +272,29 @@ class CollisionMonitor:
         if must_stop:
             raise MotionError(message, location)
         self._log.warn(message, location)
+
+    def _is_awaited(self, a: Collider, b: Collider) -> bool:
+        """Whether a move or a wait is waiting for these two to touch."""
+        for one, other in self._state.awaited.values():
+            for first, second in ((a, b), (b, a)):
+                # Where anything will do, that still does not mean another part of the same thing.
+                is_other = self._belongs_to(second, other) if other else not self._is_on(second, str(one.thing))
+                if is_other and self._belongs_to(first, one):
+                    return True
+        return False
+
+    def _is_on(self, shape: Collider, thing: str) -> bool:
+        return self._state.carries(thing, Address(shape.thing))
+
+    def _belongs_to(self, shape: Collider, frame: Address) -> bool:
+        """Whether a shape is that of a thing or a link, or is mounted on it. A robot's tool stands for its hand."""
+        if frame.link is None:
+            return frame.thing is not None and self._is_on(shape, frame.thing)
+        attachment = self._cache.table().attachments.get(shape.part)
+        if attachment and attachment.robot == frame.thing and frame.link == attachment.mechanism.tool:
+            return attachment.is_in_hand
+        is_its_shape = shape.thing == frame.thing and shape.segment.owner == frame.link
+        return is_its_shape or frame in self._state.carriers(Address(shape.thing))
 
     def _add_to_log(self, impact: Impact, location: SourceLocation | None) -> None:
         if len(self._log.collisions) >= _MAX_LOGGED:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -89,18 +89,20 @@ def sweep(
     stretch: Stretch,
     overlapping: frozenset[ShapePair],
     is_elsewhere: Callable[[str], bool],
+    margins: Array | None = None,
 ) -> Sweep:
     """Find the collisions along a stretch. The pairs that are `overlapping` before it are not new collisions.
 
     `is_elsewhere` says of a thing that it is not where the model has it. Collisions with such a thing are passed over.
+    `margins` stand in for those of the table.
     """
     times, configurations = stretch
-    is_overlapping = _as_mask(table, overlapping)
+    is_overlapping = as_mask(table, overlapping)
     has_overlapped = is_overlapping.copy()
     began = dict.fromkeys(overlapping, float(times[0]))
     impacts = []
     # The kernel brings `is_overlapping` to the end of the stretch. It gives each time as a fractional sample index.
-    events = model.kernel.sweep(configurations, table.margins, is_overlapping)
+    events = model.kernel.sweep(configurations, table.margins if margins is None else margins, is_overlapping)
     for sample, flat_index in sorted(events):
         a, b = table.pair(flat_index)
         if is_elsewhere(b.thing):
@@ -116,7 +118,14 @@ def sweep(
     return Sweep(impacts, overlapping_at_end, began)
 
 
-def _as_mask(table: AllowedCollisions, pairs: frozenset[ShapePair]) -> Mask:
+def margins_without(table: AllowedCollisions, things: Collection[str]) -> Array:
+    """Return the table's margins, with every pair left out that has a shape of one of these things."""
+    is_left_out = np.array([collider.thing in things for collider in table.colliders], bool)
+    margins: Array = np.where(is_left_out[: table.watched, None] | is_left_out, np.nan, table.margins)
+    return margins
+
+
+def as_mask(table: AllowedCollisions, pairs: frozenset[ShapePair]) -> Mask:
     """Mark the pairs in an array of the table's shape. Those that the table no longer has are dropped."""
     mask = np.zeros(table.margins.shape, bool)
     for pair in pairs:

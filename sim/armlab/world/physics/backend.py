@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
@@ -15,6 +15,7 @@ from armlab.bullet.carryover import free_id
 from armlab.bullet.client import Client
 from armlab.bullet.finite_differences import jacobian_by_differences
 from armlab.bullet.meshes import MeshForm
+from armlab.bullet.motors import MotorSample
 from armlab.bullet.positioner import Positioner
 from armlab.formats.scenario.settings import Physics
 from armlab.formats.scenario.things import Thing
@@ -23,6 +24,7 @@ from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
 from armlab.spatial.transform import IDENTITY
+from armlab.world.articulation import Articulation
 from armlab.world.collisions.cache import CollisionCache
 from armlab.world.collisions.collider import Collider
 from armlab.world.collisions.reasons import Reason
@@ -30,6 +32,8 @@ from armlab.world.frames.computed import ComputedFrames
 from armlab.world.frames.tree import FrameTree
 from armlab.world.log import Log
 from armlab.world.outcome import Outcome
+from armlab.world.physics.batch import Batch
+from armlab.world.physics.contact_forces import Press
 from armlab.world.state import WORLD, Address, Mount, Part, PartPair
 from armlab.world.torques import PlannedTorques
 
@@ -146,6 +150,10 @@ class Backend(FrameTree):
     def play(self, times: Array, after_step: AfterStep | None, location: SourceLocation | None) -> Outcome:
         """Simulate the time steps that end at `times`. Warnings are reported at `location` in the program's file."""
 
+    @abstractmethod
+    def begin(self, times: Array, location: SourceLocation | None) -> Batch:
+        """Prepare for the time steps that end at `times`, which are then made one at a time."""
+
     def finish(self, time: float, location: SourceLocation | None) -> None:
         """Cover the fraction of a time step that remains between the last whole step and `time`."""
 
@@ -183,6 +191,18 @@ class Backend(FrameTree):
 
     def measured_velocities(self, robot: str) -> Array | None:
         """Return the joint velocities (n,), or None if this back end only puts joints in place."""
+        return None
+
+    def is_left_to_forces(self, robot: str) -> bool:
+        """Whether a robot has a joint that no motor holds to a plan or to the motion of a command."""
+        return False
+
+    def measured_motion(self, robot: str) -> tuple[Articulation, MotorSample] | None:
+        """Return the model that a robot is simulated in and its last time step, or None if it has made none."""
+        return None
+
+    def presses(self) -> Sequence[Press] | None:
+        """Return the points at which things pressed on each other in the last time step, or None without forces."""
         return None
 
     def follows_plan(self, robot: str) -> bool:

@@ -16,6 +16,7 @@ from armlab.bullet.carryover import Carryover
 from armlab.bullet.motors import MotorMemory
 from armlab.spatial.arrays import Array
 from armlab.world.articulation import Articulation
+from armlab.world.physics.contact_forces import KeptPresses
 from armlab.world.physics.engine import Engine
 from armlab.world.physics.hull_contacts import HullMemory
 from armlab.world.physics.pushes import PushMemory
@@ -45,6 +46,7 @@ class Checkpoint:
     hulls: HullMemory
     pushes: PushMemory
     newly_put: tuple[str, ...]
+    presses: KeptPresses
 
     @classmethod
     def of(cls, engine: Engine) -> Checkpoint:
@@ -70,6 +72,7 @@ class Checkpoint:
             hulls=engine.hulls.memory(),
             pushes=engine.pushes.memory,
             newly_put=engine.floor.newly_put,
+            presses=engine.contact_forces.keep(),
         )
 
     def roots_to_remake(self, engine: Engine) -> list[str]:
@@ -93,6 +96,7 @@ class Checkpoint:
         engine.hulls.recall(self.hulls)
         engine.pushes.memory = self.pushes
         engine.floor.newly_put = self.newly_put
+        engine.contact_forces.kept = self.presses
         engine.filter.apply(self.passing)
         engine.simulation.lay_floor(self.floor_height)
 

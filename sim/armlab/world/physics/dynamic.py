@@ -4,34 +4,35 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
+from armlab.bullet.contact_points import SolvedPoints
 from armlab.bullet.contacts import CollisionFilter
 from armlab.bullet.inverse_dynamics import bullet_torques
-from armlab.bullet.motors import Motors
+from armlab.bullet.motors import MotorSample
 from armlab.bullet.positioner import Positioner, positioner_apart
 from armlab.bullet.shared_shapes import SharingClient
 from armlab.bullet.simulation import Simulation
-from armlab.errors import InputError, MotionError
+from armlab.errors import InputError
 from armlab.formats.scenario.things import Thing
 from armlab.source_location import SourceLocation
 from armlab.spatial.arrays import Array
 from armlab.world.articulation import Articulation, Group, fixing_of, groups_in
 from armlab.world.collisions.reasons import Reason
-from armlab.world.outcome import Contact, Outcome
+from armlab.world.outcome import Outcome
 from armlab.world.physics.backend import STEPS_AT_ONCE, Accuracy, AfterStep, Backend
 from armlab.world.physics.checkpoint import Checkpoint
 from armlab.world.physics.contact_filter import ContactFilter
+from armlab.world.physics.contact_forces import ContactForces, Press
+from armlab.world.physics.dynamic_batch import DynamicBatch
 from armlab.world.physics.engine import Engine
 from armlab.world.physics.floor import Floor
 from armlab.world.physics.friction import Friction
 from armlab.world.physics.hull_contacts import HullContacts
 from armlab.world.physics.multibodies import Multibodies
 from armlab.world.physics.pushes import Pushes
-from armlab.world.physics.stepping import prepare_steps
-from armlab.world.physics.tracking_error import Track, check_tracking
 from armlab.world.physics.velocities import is_on_moving_mount, physical_angular_velocity, physical_velocity
 from armlab.world.state import Address, Part, PartPair
 from armlab.world.torques import AT_EFFORT
@@ -92,6 +93,7 @@ class DynamicPhysics(Backend):
             hulls=HullContacts(self.state, multibodies, self._log.warn),
             pushes=Pushes(self.state, multibodies, physics),
             floor=Floor(self, simulation, physics.floor),
+            contact_forces=ContactForces(self.client, self.state, multibodies, physics.step, self._solved_points),
         )
         self._friction = self._new_friction()
         # The value that `multibodies.bodies_remade` had after the last restore.
@@ -100,6 +102,9 @@ class DynamicPhysics(Backend):
 
     def _new_friction(self) -> Friction:
         return Friction(self.client, self.state, self._multibodies, self._physics.step, self._log.warn)
+
+    def _solved_points(self) -> Sequence[SolvedPoints]:
+        return self._friction.solved
 
     def _add_body(self, name: str) -> None:
         thing = self.state.things[name]
@@ -118,6 +123,7 @@ class DynamicPhysics(Backend):
             self.update()
 
     def update(self) -> None:
+        self._engine.contact_forces.keep()
         articulations = {}
         for root, group in groups_in(self.state).items():
             old = self._multibodies.by_root.get(root)
@@ -143,6 +149,7 @@ class DynamicPhysics(Backend):
         self._changes += 1
 
     def put_at_rest(self, name: str) -> None:
+        self._engine.contact_forces.forget(self.state.carried_by(name))
         if self.state.is_free(name):
             self.bodies[name].place(self.placement(self.state.mounts[name]))
             self._engine.floor.newly_put += (name,)
@@ -195,32 +202,23 @@ class DynamicPhysics(Backend):
     # Time steps.
 
     def play(self, times: Array, after_step: AfterStep | None, location: SourceLocation | None) -> Outcome:
+        batch = self.begin(times, location)
+        self._is_stepping = True
+        try:
+            for index, time in enumerate(times.tolist()):
+                batch.step(index)
+                if after_step:
+                    after_step(time)
+        finally:
+            self._is_stepping = False
+        return batch.finish()
+
+    def begin(self, times: Array, location: SourceLocation | None) -> DynamicBatch:
         self._engine.floor.lay_if_needed()
         self.place_all()
         self._engine.floor.warn_of_sunk_bodies(self._log, location)
         self._choose_passing_pairs(times)
-        q_before = {name: robot.body.joint_state()[0] for name, robot in self._multibodies.robots.items()}
-        self._is_stepping = True
-        try:
-            records, contacts = self._step_through(times, after_step)
-        finally:
-            self._is_stepping = False
-
-        outcome = Outcome()
-        for name, robot in self._multibodies.robots.items():
-            joints, torques = records[robot.motors]
-            columns = robot.columns
-            efforts = robot.motors.efforts[columns]
-            track = Track(self.state.drives[name], times, joints[:, columns], torques[:, columns], efforts)
-            has_strayed = self._log_track(track, contacts, location)
-            _add_to_outcome(outcome, track, q_before[name], has_strayed=has_strayed)
-        for name in filter(self.state.is_free, self.state.things):
-            outcome.loose_poses[name] = self.bodies[name].pose()
-        for contact in contacts:
-            if contact.other and not self._engine.hulls.has_pressed(contact.part, contact.other):
-                outcome.contacts.append(contact)
-        self._engine.filter.warn_of_passing(times, self._log, location)
-        return outcome
+        return DynamicBatch(self, self._engine, self._friction, times, location)
 
     def _choose_passing_pairs(self, times: Array) -> None:
         """Tell PyBullet which parts pass through each other in the time steps that end at `times`."""
@@ -233,6 +231,7 @@ class DynamicPhysics(Backend):
             """A thing that lies on a hull, or goes where the plan does not say, would pass through the mesh as well."""
             return self._engine.hulls.has_pressed(a, b) or not unplanned().isdisjoint([a[0], b[0]])
 
+        self._engine.contact_forces.keep()
         self._engine.filter.choose(np.concatenate([[self.state.time], times]), must_press)
 
     def _may_stray(self, times: Array) -> set[str]:
@@ -240,61 +239,13 @@ class DynamicPhysics(Backend):
         robots = [name for name in self._multibodies.robots if not self._torques.can_keep_plan(name, times)]
         return {name for robot in robots for name in self.state.carried_by(robot)}
 
-    def _step_through(
-        self, times: Array, after_step: AfterStep | None
-    ) -> tuple[dict[Motors, tuple[Array, Array]], list[Contact]]:
-        """Make the time steps. Return the joint values and torques that each `Motors` recorded, and the contacts.
-
-        The loop is a hot path, and PyBullet's results depend on the order of the calls in it.
-        """
-        engine = self._engine
-        placed, driven = prepare_steps(self._plan, self._multibodies, times, self._physics)
-        moving = [base.body for base in placed] + [motors.body for motors, _ in driven]
-        moving = list(dict.fromkeys(moving))
-        on_robots = self._multibodies.on_robots()
-        can_collide = self._physics.on_collision != "ignore" and len(self._multibodies.by_root) > 1
-        has_free_bodies = self._friction.begin()
-        has_hulls = engine.hulls.begin()
-        step = engine.simulation.step
-        contacts: list[Contact] = []
-        for index, time in enumerate(times.tolist()):
-            for _, body, twists in placed:
-                body.set_base_twist(*twists[index])
-            for _, drive in driven:
-                drive(index)
-            step()
-            self._changes += 1
-            if has_free_bodies:
-                self._friction.after_step(moving)
-                engine.filter.after_step()
-            if has_hulls:
-                engine.hulls.after_step()
-            if can_collide or any(motors.is_off_plan for motors, _ in driven):
-                contacts += engine.pushes.contacts_on(on_robots, time)
-            for root, _, _ in placed:
-                self._place(root, time)
-            for motors, _ in driven:
-                motors.read(index)
-            if after_step:
-                after_step(time)
-        records = {motors: motors.finish() for motors, _ in driven}
-        return records, contacts
-
-    def _log_track(self, track: Track, contacts: list[Contact], location: SourceLocation | None) -> bool:
-        """Log a robot's torques and any tracking error. Return whether it has strayed from its plan."""
-        drive = track.drive
-        if not np.isfinite(track.joints[-1]).all():
-            raise MotionError(f"the simulation of {drive.name} has blown up; try a shorter physics step", location)
-        self._log.note_torques(drive.name, drive.mechanism.joints, np.abs(track.torques).max(axis=0))
-        self._engine.last_torques = {**self._engine.last_torques, drive.name: track.torques[-1].copy()}
-        return check_tracking(track, contacts, self._multibodies.root_of, self._torques, self._log, location)
-
     # What only the physics knows.
 
     def unsettled(self) -> set[str]:
         self._engine.floor.lay_if_needed()
         self.place_all()
-        return self._engine.unsettled(has_gravity=any(self._physics.gravity))
+        pushed = {str(above.thing) for frame in self.state.pushes for above in self.state.carriers(frame)}
+        return self._engine.unsettled(has_gravity=any(self._physics.gravity)) | (pushed & self.state.loose)
 
     def excused_contacts(self) -> dict[PartPair, Reason]:
         lying = dict.fromkeys(self._engine.pushes.memory.lying, Reason.LYING)
@@ -308,19 +259,34 @@ class DynamicPhysics(Backend):
         last = driven.motors.last_step()
         if last:
             return last.torques[driven.columns]
-        # Its body has been made again since the last step, or there has been no step.
-        return self._engine.last_torques.get(robot, np.zeros(len(driven.body.leaders))).copy()
+        # Its body has been made again since the last step. If there has been no step, it gives what it needs now.
+        if robot in self._engine.last_torques:
+            return self._engine.last_torques[robot].copy()
+        return self.torques(robot)
 
     def measured_velocities(self, robot: str) -> Array:
         _, velocities = self.bodies[robot].joint_state()
         return velocities
+
+    def is_left_to_forces(self, robot: str) -> bool:
+        drive = self.state.drives[robot]
+        return drive.controller is not None or any(joint.effort == 0 for joint in drive.mechanism.joints)
+
+    def measured_motion(self, robot: str) -> tuple[Articulation, MotorSample] | None:
+        multibody = self._multibodies.by_root[self._multibodies.root_of[robot]]
+        last = multibody.motors.last_step() if multibody.motors else None
+        return (multibody.articulation, last) if last else None
+
+    def presses(self) -> Sequence[Press]:
+        return self._engine.contact_forces.keep().presses
 
     def follows_plan(self, robot: str) -> bool:
         """A robot is off the plan if a joint has no motor or obeys a controller, or something presses on it."""
         driven = self._multibodies.robots.get(robot)
         if driven is None:
             return True
-        return not (self._torques.is_left_to_physics(robot) or driven.motors.is_pressed())
+        is_pushed = any(self.state.carries(robot, frame) for frame in self.state.pushes)
+        return not (self._torques.is_left_to_physics(robot) or driven.motors.is_pressed() or is_pushed)
 
     def torques(self, robot: str) -> Array:
         """Return the motors' torques of the last time step, brought up to the present by PyBullet's inverse dynamics.
@@ -381,14 +347,3 @@ class DynamicPhysics(Backend):
         root = self._multibodies.root_of.get(name, name)
         if not self.state.is_free(root):
             super()._place(root, time)
-
-
-def _add_to_outcome(outcome: Outcome, track: Track, q_before: Array, *, has_strayed: bool) -> None:
-    """Add what the plan does not know of a robot's track. `q_before` has its joint values before the first step."""
-    drive = track.drive
-    has_free_joints = track.free.any()
-    if has_free_joints:
-        reached = drive.mechanism.clipped(track.joints[-1])
-        outcome.final_q[drive.name] = np.where(track.free, reached, drive.q)
-    if has_free_joints or has_strayed:
-        outcome.unplanned[drive.name] = np.vstack([q_before, track.joints])

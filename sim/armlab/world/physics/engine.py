@@ -10,6 +10,7 @@ from armlab.bullet.contact_points import contact_points
 from armlab.bullet.simulation import Simulation
 from armlab.spatial.arrays import Array
 from armlab.world.physics.contact_filter import ContactFilter
+from armlab.world.physics.contact_forces import ContactForces
 from armlab.world.physics.floor import Floor
 from armlab.world.physics.hull_contacts import HullContacts
 from armlab.world.physics.multibodies import Multibodies
@@ -33,6 +34,7 @@ class Engine:
     hulls: HullContacts
     pushes: Pushes
     floor: Floor
+    contact_forces: ContactForces
     last_torques: Mapping[str, Array] = field(default_factory=dict)
 
     def forget_removed(self) -> None:
@@ -41,15 +43,18 @@ class Engine:
         self.last_torques = {name: torques for name, torques in self.last_torques.items() if name in things}
         self.hulls.keep_only(things)
         self.pushes.keep_only(things)
+        self.contact_forces.forget_regrouped()
 
     def forget_motion(self, robot: str) -> None:
         """Drop the records of a robot's motors, after its joints have jumped."""
+        self.contact_forces.forget(self.state.carried_by(robot))
         if robot in self.multibodies.robots:
             self.multibodies.robots[robot].motors.forget()
         self.last_torques = {name: torques for name, torques in self.last_torques.items() if name != robot}
 
     def unsettled(self, *, has_gravity: bool) -> set[str]:
         """Return the free bodies that move, have no support or lie on what can move, and all that is fixed to them."""
+        self.contact_forces.keep()
         self.simulation.find_contacts()
         multibodies = self.multibodies
         moving = set()

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from armlab.bullet import contacts
 from armlab.bullet.body import Body
 from armlab.bullet.client import Client
+from armlab.bullet.contact_points import SolvedPoints
 from armlab.bullet.contacts import LinkId
 from armlab.bullet.sliding_friction import MAX_BODIES, Obstacle, SlidingFriction
 from armlab.errors import Warn
@@ -50,6 +51,8 @@ class Friction:
         # The poses, after the last step, of the moving links that a free body pressed on.
         self._link_poses: dict[LinkId, Transform] = {}
         self._has_several_frictions = False
+        # The contact points whose forces were corrected after the last step.
+        self.solved: Sequence[SolvedPoints] = ()
 
     def begin(self) -> bool:
         """Prepare for a batch of time steps. Return whether there is a free body, so that `after_step` is needed."""
@@ -64,6 +67,7 @@ class Friction:
     def after_step(self, moving: Sequence[Body]) -> None:
         """Make the corrections. `moving` are the bodies that motors or the plan move; none may be placed again yet."""
         self._sliding.after_step()
+        self.solved = self._sliding.solved
         previous_poses = self._link_poses
         self._link_poses = {}
         for body in moving:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from armlab.bullet.inverse_dynamics import bullet_torques
@@ -10,8 +12,9 @@ from armlab.formats.scenario.things import Thing
 from armlab.source_location import SourceLocation
 from armlab.spatial.arrays import Array
 from armlab.world.articulation import Articulation, groups_in
-from armlab.world.outcome import Outcome
+from armlab.world.outcome import Contact, Outcome
 from armlab.world.physics.backend import Accuracy, AfterStep, Backend
+from armlab.world.physics.batch import Batch, History, commanded_states
 
 
 class KinematicPhysics(Backend):
@@ -44,23 +47,14 @@ class KinematicPhysics(Backend):
         """Log the torques. Without a callback, PyBullet skips the steps: `arrive` then puts the bodies in place."""
         self._torques.record(np.concatenate([[self.state.time], times]), self._log, location)
         if after_step:
-            self._play_watched(times, after_step)
+            batch = _KinematicBatch(self, times, location)
+            for index, time in enumerate(times.tolist()):
+                batch.set_joints(index)
+                after_step(time)
         return Outcome()
 
-    def _play_watched(self, times: Array, after_step: AfterStep) -> None:
-        """Set the joints of the moving robots at each of the times, and call `after_step` there."""
-        moving = []
-        for name, drive in self.state.drives.items():
-            if drive.trajectory and len(drive.q):
-                body = self.bodies[name]
-                # PyBullet takes the value of each axis as a list of one.
-                values = body.axis_values(drive.at(times))[:, :, None]
-                moving.append((body.set_axes, values))
-        for index, time in enumerate(times.tolist()):
-            for set_axes, values in moving:
-                set_axes(values[index].tolist())
-            self._changes += 1
-            after_step(time)
+    def begin(self, times: Array, location: SourceLocation | None) -> Batch:
+        return _KinematicBatch(self, times, location)
 
     def finish(self, time: float, location: SourceLocation | None) -> None:
         if time > self.state.time:
@@ -94,3 +88,41 @@ class KinematicPhysics(Backend):
         for name, drive in self.state.drives.items():
             self.bodies[name].set_joints(drive.at(time))
         self._changes += 1
+
+
+class _KinematicBatch(Batch):
+    """Sets the joints of the moving robots at each time step, and logs their torques at the end."""
+
+    def __init__(self, physics: KinematicPhysics, times: Array, location: SourceLocation | None) -> None:
+        self._physics = physics
+        self._times = np.concatenate([[physics.state.time], times])
+        self._location = location
+        self._history: History = []
+        self._planned = []
+        self._commanded = []
+        for name, drive in physics.state.drives.items():
+            body = physics.bodies[name]
+            if drive.trajectory and len(drive.q):
+                # PyBullet takes the value of each axis as a list of one.
+                self._planned.append((body.set_axes, body.axis_values(drive.at(times))[:, :, None]))
+            elif drive.command:
+                self._commanded.append((name, body))
+
+    def set_joints(self, index: int) -> None:
+        for set_axes, values in self._planned:
+            set_axes(values[index].tolist())
+        for name, body in self._commanded:
+            body.set_joints(self._physics.state.drives[name].q)
+        self._physics._changes += 1
+
+    def step(self, index: int) -> Sequence[Contact]:
+        self.set_joints(index)
+        self._history.append(self._physics.state.drives)
+        return ()
+
+    def finish(self) -> Outcome:
+        physics = self._physics
+        if self._history:
+            times = self._times[: len(self._history) + 1]
+            physics._torques.record(times, physics._log, self._location, commanded_states(self._history))
+        return Outcome()

@@ -14,14 +14,15 @@ import numpy as np
 
 from armlab.bullet.body import Body
 from armlab.bullet.feedforward import BaseMotion
-from armlab.bullet.motors import Motors
+from armlab.bullet.motors import Command, Motors
 from armlab.formats.scenario.settings import Physics
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import cross
 from armlab.world.base_motion import base_motion, in_base_axes, resting_base
 from armlab.world.frames.computed import ComputedFrames
+from armlab.world.physics.driven_robot import DrivenRobot
 from armlab.world.physics.multibodies import Multibodies, Multibody
-from armlab.world.state import Address
+from armlab.world.state import Address, Drive
 
 
 class PlacedBase(NamedTuple):
@@ -110,14 +111,16 @@ def _prepare_motors(
     motors.begin(planned, base, loose_weight)
 
     controlled = []
-    for name in articulation.columns:
-        controller = state.drives[name].controller
+    commanded = []
+    for name, columns in articulation.columns.items():
         robot = multibodies.robots.get(name)
-        if controller and robot:
+        if robot and state.drives[name].controller:
             robot.fixed_gravity = None if state.is_carried(name) else base.gravity[0]
-            controlled.append((controller, robot))
+            controlled.append((name, robot))
+        elif robot and state.drives[name].command:
+            commanded.append((name, columns))
     is_floating = articulation.group.is_free
-    if not controlled and not is_floating:
+    if not (controlled or commanded or is_floating):
         return DrivenMotors(motors, motors.drive)
     gravity = np.array(physics.gravity)
 
@@ -125,6 +128,17 @@ def _prepare_motors(
         if is_floating:
             # No plan says how a loose base is turned.
             base.gravity[index] = gravity @ multibody.body.pose().rotation.matrix
-        motors.drive(index, [controller(robot) for controller, robot in controlled])
+        for name, columns in commanded:
+            robot_drive = state.drives[name]
+            assert robot_drive.velocity and robot_drive.velocity_before
+            start = robot_drive.q - np.multiply(robot_drive.velocity, physics.step)
+            motors.replan(index, columns, start, robot_drive.velocity_before, robot_drive.velocity)
+        motors.drive(index, [_controller_of(state.drives[name])(robot) for name, robot in controlled])
 
     return DrivenMotors(motors, drive)
+
+
+def _controller_of(drive: Drive) -> Callable[[DrivenRobot], Command]:
+    """A torque command may replace the controller between two steps of a batch, so it is looked up for each."""
+    assert drive.controller is not None
+    return drive.controller

@@ -28,7 +28,7 @@ class Track:
     """What a robot did in the N time steps that ended at `times`.
 
     Attributes:
-        joints: (N, n): the joint values after each step.
+        joints: (N, n): the joint values after each step. `planned` has those that it was to have.
         torques: (N, n): the motors' torques in each step.
         efforts: (n,): the maximum torque of each motor, which is 0 for a joint without one.
     """
@@ -36,6 +36,7 @@ class Track:
     drive: Drive
     times: Array
     joints: Array
+    planned: Array
     torques: Array
     efforts: Array
 
@@ -59,12 +60,14 @@ def check_tracking(
     `contacts` are those on all robots in these steps. `root_of` gives the root of each thing's multibody.
     """
     drive = track.drive
-    errors = np.where(track.free, 0.0, np.abs(track.joints - drive.at(track.times)))
+    errors = np.where(track.free, 0.0, np.abs(track.joints - track.planned))
     worst_joint = int(errors.max(axis=0).argmax())
     worst_errors = errors[:, worst_joint]
     peak_torque = np.abs(track.torques[:, worst_joint]).max()
     is_saturated = peak_torque >= AT_EFFORT * track.efforts[worst_joint]
-    tolerance = _TOLERANCE_IF_OVERLOADED if is_saturated and not contacts else _TOLERANCE
+    # A command has no timetable, so a little lag while it speeds up does no harm.
+    is_overloaded = is_saturated and not contacts and not drive.command
+    tolerance = _TOLERANCE_IF_OVERLOADED if is_overloaded else _TOLERANCE
     if errors.max() <= tolerance:
         return False
     is_catching_up = worst_errors.argmax() == 0 and drive.name in log.lagging
@@ -74,7 +77,10 @@ def check_tracking(
     first_excess = (worst_errors > tolerance).argmax()
     since = float(track.times[first_excess]) - _MAX_CONTACT_AGE
     obstruction = _first_contact_on(root_of[drive.name], since, contacts, root_of)
-    need = planned.need_text(drive.name, worst_joint, track.times) if is_saturated else None
+    need = None
+    if is_saturated:
+        # A command has no plan that could be searched for advice.
+        need = "" if drive.command else planned.need_text(drive.name, worst_joint, track.times)
     log.warn(_lag_text(drive, worst_joint, obstruction, need), location)
     log.lagging.add(drive.name)
     return True
@@ -99,7 +105,7 @@ def _lag_text(drive: Drive, joint_index: int, obstruction: Contact | None, need:
         causes.append(f"something is in its way ({obstacle} presses on {obstruction.part[0]})")
     if need is not None:
         causes.append(f"its motor is at its effort of {effort_text(joint, joint.effort)}{need}")
-    text = f"{drive.name}.{joint.name} does not keep to its plan"
+    text = f"{drive.name}.{joint.name} does not keep to its {'command' if drive.command else 'plan'}"
     if not causes:
         return text
     return f"{text}: {', and '.join(causes)}"
