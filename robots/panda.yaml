@@ -15,6 +15,7 @@ joints:
   panda_joint5: {acceleration: 15 rad/s^2, jerk: 7500 rad/s^3}
   panda_joint6: {acceleration: 20 rad/s^2, jerk: 10000 rad/s^3}
   panda_joint7: {acceleration: 20 rad/s^2, jerk: 10000 rad/s^3}
+  panda_finger_joint1: {effort: 40}  # One motor moves both fingers, and the file gives each of them 20 N.
 poses:
   ready: [0, -45, 0, -135, 0, 90, 45]
 start: {panda_joint2: -45, panda_joint4: -135, panda_joint6: 90, panda_joint7: 45, panda_finger_joint1: 0.04}

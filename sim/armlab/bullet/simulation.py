@@ -11,6 +11,9 @@ from armlab.bullet.contacts import LOOSE_GROUP, SURFACE
 
 # The floor's bit in the collision filter.
 _FLOOR_GROUP = 1 << 9
+# The most iterations that the solver makes in a time step. Light fingers that squeeze a heavy part need far more.
+_ITERATIONS = 200
+_ITERATIONS_IN_GRIP = 2000
 # Quaternions of a milliradian, both ways about x and about y.
 _TILTS = [(5e-4, 0.0, 0.0, 1.0), (-5e-4, 0.0, 0.0, 1.0), (0.0, 5e-4, 0.0, 1.0), (0.0, -5e-4, 0.0, 1.0)]
 
@@ -29,7 +32,10 @@ class Simulation:
         client.setGravity(*gravity)
         # With this filter mode two bodies meet only if each is in the other's mask. By default either is enough.
         client.setPhysicsEngineParameter(
-            fixedTimeStep=time_step, numSolverIterations=200, solverResidualThreshold=1e-8, collisionFilterMode=0
+            fixedTimeStep=time_step,
+            numSolverIterations=_ITERATIONS,
+            solverResidualThreshold=1e-8,
+            collisionFilterMode=0,
         )
         # By default a link without a shape and what a script constrains to it are solved apart, and that sags.
         client.setPhysicsEngineParameter(minimumSolverIslandSize=1 << 20)
@@ -37,8 +43,15 @@ class Simulation:
         # Made later, the floor could get the id of a removed body, and with it that body's entries in the filter.
         self._floor_id = client.createMultiBody(baseMass=0, baseCollisionShapeIndex=plane)
         client.changeDynamics(self._floor_id, BASE, lateralFriction=SURFACE)
+        self._has_grip = False
         self.floor: float | None = None
         self.lay_floor(None)
+
+    def set_solver(self, *, has_grip: bool) -> None:
+        """Let the solver make as many iterations as a scene needs, with a grip by friction or without one."""
+        if has_grip != self._has_grip:
+            self._has_grip = has_grip
+            self._client.setPhysicsEngineParameter(numSolverIterations=_ITERATIONS_IN_GRIP if has_grip else _ITERATIONS)
 
     def lay_floor(self, height: float | None) -> None:
         """Set the height of the floor, as in `floor`. Only loose bodies meet the floor."""

@@ -69,7 +69,9 @@ class Group:
 
 
 def fixing_of(state: WorldState, name: str) -> Fixing | None:
-    """Return how a thing is attached to a body or robot, or None if it is on neither."""
+    """Return how a thing is attached to a body or robot, or None if it is on neither or is free."""
+    if state.is_free(name):
+        return None
     mounts = [state.mounts[name]]
     for frame in state.carriers(mounts[0].parent):
         if state.things[str(frame.thing)].category != "frame":

@@ -49,7 +49,8 @@ def _relative_velocity_at(
         for name, link in state.carriers(end):
             body = bodies[str(name)]
             velocity += sign * body.velocity_at(body.index(link), point)
-            # A base that is not free only moves with its carriers and its mount, which must not be counted here.
-            if not state.is_free(str(name)):
-                velocity -= sign * body.velocity_at(body.base, point)
+            if state.is_free(str(name)):
+                break
+            # Any other base only moves with its carriers and its mount, which must not be counted here.
+            velocity -= sign * body.velocity_at(body.base, point)
     return velocity
