@@ -1,7 +1,9 @@
 #!/usr/bin/env python
 """armlab beside its peers and bare PyBullet, as ratios measured in one run on one thread.
 
-Usage: python scripts/benchmark.py [kinematics collisions motion simulation world commands recordings window sweeps]
+Usage: python scripts/benchmark.py [SECTION ...]
+The sections are kinematics, collisions, motion, simulation, stepping, camera, world, commands, recordings, window
+and sweeps. All are run if none is named.
 It needs the `benchmark` extra, and for `window` a display. The exit status is 1 if a target is missed.
 """
 
@@ -14,7 +16,18 @@ import importlib  # noqa: E402
 import sys  # noqa: E402
 import warnings  # noqa: E402
 
-SECTIONS = ("kinematics", "collisions", "motion", "simulation", "world", "commands", "recordings", "window", "sweeps")
+SECTIONS = (
+    "kinematics",
+    "collisions",
+    "motion",
+    "simulation",
+    "camera",
+    "world",
+    "commands",
+    "recordings",
+    "window",
+    "sweeps",
+)
 
 
 def main() -> int:

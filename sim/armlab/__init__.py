@@ -24,7 +24,9 @@ if TYPE_CHECKING:
     from armlab.scene.arm import Arm
     from armlab.scene.controller import ArmState
     from armlab.scene.scene import Scene
+    from armlab.view.sensor.image import CameraImage
     from armlab.world.log import Collision
+    from armlab.world.touch import Contact
 
 __version__ = VERSION
 
@@ -33,8 +35,10 @@ __all__ = [
     "ArmState",
     "ArmlabError",
     "ArmlabWarning",
+    "CameraImage",
     "Check",
     "Collision",
+    "Contact",
     "DisplayError",
     "EulerAngles",
     "IKResult",
@@ -64,7 +68,9 @@ _MODULES = {
     "Arm": "scene.arm",
     "ArmState": "scene.controller",
     "Scene": "scene.scene",
+    "CameraImage": "view.sensor.image",
     "Collision": "world.log",
+    "Contact": "world.touch",
     "Result": "program.result",
     "Check": "program.records",
     "Measure": "program.records",

@@ -178,7 +178,7 @@ def test_a_generator_function_is_not_passed_over_in_silence(scene, play):
 
 def test_a_callback_still_calls_no_verb(scene, play):
     scene.on_step(lambda: scene.wait(1))
-    with pytest.raises(InputError, match="cannot be called from a controller or an on_step callback"):
+    with pytest.raises(InputError, match="cannot be called from a controller, a condition or an on_step callback"):
         play(lambda: scene.wait(1))
 
 

@@ -254,7 +254,7 @@ class Player:
 
     def check_not_in_callback(self) -> None:
         if self._busy:
-            raise InputError("a verb cannot be called from a controller or an on_step callback")
+            raise InputError("a verb cannot be called from a controller, a condition or an on_step callback")
 
     def check_open(self) -> None:
         if self.closed:

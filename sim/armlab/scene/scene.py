@@ -169,6 +169,7 @@ class Scene(SceneMethods, StepMethods, CameraMethods, ForceMethods, WindowMethod
             self._player.closed = True
             if self._playback:
                 self._playback.close()
+            self._close_cameras()
             self._world.close()
 
     def save(self) -> object:

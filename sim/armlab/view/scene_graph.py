@@ -18,7 +18,7 @@ from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
 from armlab.units import figure
 from armlab.view.anchor import Anchor, AnchorPoses, corners_around, points_in_world
-from armlab.view.appearance import MAX_LETTERED_FRAMES, Style, axes_label, point_label, shape_color
+from armlab.view.appearance import MAX_LETTERED_FRAMES, Style, axes_label, color_number, point_label, shape_color
 from armlab.view.check_marks import CheckMarks
 from armlab.view.chosen_frames import frames_with_axes, frames_with_trails, points_of, present_frames
 from armlab.view.grid import grid_lines, grid_spacing
@@ -41,10 +41,6 @@ _MAX_TRAILS = 8
 # The shortest strokes of a trail, as fractions of the scene's radius. The window can show only so many.
 _MIN_STROKE = 1 / 100
 _MIN_LAST_STROKE = 1 / 2000
-
-# Each world's things, numbered in the order in which they were first drawn, so that a body has one colour in all
-# pictures of that world.
-_color_numbers: WeakKeyDictionary[World, dict[str, int]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -75,7 +71,6 @@ class SceneGraph:
         # A thing's anchors are listed by the name of the link, which is None for the base.
         self._anchors_of: WeakKeyDictionary[Thing, dict[str | None, Anchor]] = WeakKeyDictionary()
         self._labelled_frames: list[_LabelledFrame] = []
-        self._color_numbers = _color_numbers.setdefault(world, {})
         self._trail_numbers: dict[Address, int] = {}
         self._trails = Trails(world, self.stopwatch)
         self._marks = CheckMarks(world)
@@ -130,7 +125,7 @@ class SceneGraph:
     def _add_shapes(self, thing: Thing) -> None:
         """Give a new thing an anchor for each of its segments that has visible shapes."""
         self._anchors_of[thing] = {}
-        self._color_numbers.setdefault(thing.name, len(self._color_numbers))
+        color_number(self._world, thing.name)
         segments = segments_of(thing.mechanism)
         shapes_by_segment = usable_shapes(segments, self._world.log.warn, solid=False)
         for segment, shapes in zip(segments, shapes_by_segment, strict=True):
@@ -305,10 +300,9 @@ class SceneGraph:
     def _drawn_shapes(self, anchor: Anchor) -> list[DrawnShape]:
         if anchor.frame.thing is None:
             return []
-        color_number = self._color_numbers[anchor.frame.thing]
+        number = color_number(self._world, anchor.frame.thing)
         return [
-            DrawnShape(anchor.number, shape, shape_color(shape, anchor, color_number, self.style))
-            for shape in anchor.shapes
+            DrawnShape(anchor.number, shape, shape_color(shape, anchor, number, self.style)) for shape in anchor.shapes
         ]
 
     def _labels(self, numbers: Collection[int]) -> list[Label]:
