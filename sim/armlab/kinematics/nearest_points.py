@@ -27,6 +27,11 @@ PlacedSolid = tuple[Solid, Array]
 _DIFFERENCE_STEP = 1e-6
 # In metres. Solids are drawn this far apart for the differences, since only a positive distance is exact for meshes.
 _CLEARANCE = 1e-4
+# The multiples of an overlap's depth by which a solid is shifted until it is clear.
+_SHIFT_FACTORS = [sign * 2**power for power in range(8) for sign in (1, -1)]
+# A tilt lowers a solid's rim by this many metres, about an axis in the plane of contact that is along no usual edge.
+_TILT_DROP = 0.4 * _CLEARANCE
+_TILT_AXIS = np.array([0.6, 0.8, 0.0])
 # A derivative by the shift has the length 1, unless opposite sides of a solid touch. Below this it gives no direction.
 _MIN_SLOPE = 1e-3
 # The line is searched at this many points in each round. A round narrows the search to a quarter.
@@ -45,18 +50,34 @@ class NearestPoint(NamedTuple):
 def nearest_point(first: PlacedSolid, second: PlacedSolid) -> NearestPoint:
     """Find where two solids touch, overlap most, or come nearest. The result is in the frame of their poses."""
     center = _center_of(first)
-    rough = _Mover(first, second, center, np.eye(3))
-    distance = float(rough.distances(np.zeros((1, 6)))[0])
-    normal = _direction(rough.slopes(np.zeros(3))[:3], center - _center_of(second))
+    mover = _Mover(first, second, center)
+    distance = mover.distance(np.zeros(6))
+    rough_normal = _direction(mover.slopes(np.zeros(6))[:3], center - _center_of(second))
+    shift = _shift_apart(mover, rough_normal, distance)
+    slopes = mover.slopes(np.concatenate([shift, np.zeros(3)]))
+    normal = _direction(slopes[:3], rough_normal)
 
-    # The differences are taken again with the solids apart, in axes whose z is the normal.
-    axes = axes_around(normal)
-    lift = max(_CLEARANCE - distance, 0.0)
-    slopes = _Mover(first, second, center, axes).slopes(lift * AXES["z"])
-    normal = _direction(axes @ slopes[:3], normal)
-    on_line = center + cross(normal, axes @ slopes[3:])
     reach = first[0].reach + abs(distance)
-    return NearestPoint(_nearest_on_line([first, second], on_line, normal, reach), normal, distance)
+    position, miss = _nearest_on_line([first, second], center + cross(normal, slopes[3:]), normal, reach)
+    if miss > max(distance, 0.0) + _CLEARANCE:
+        # The middle of the patch is in a hole, as under a ring. A slight tilt makes one point of the rim the nearest.
+        tilt = _TILT_DROP / reach * axes_around(normal) @ _TILT_AXIS
+        slopes = mover.slopes(np.concatenate([shift, tilt]))
+        position, _ = _nearest_on_line([first, second], center + cross(normal, slopes[3:]), normal, reach)
+    return NearestPoint(position, normal, distance)
+
+
+def _shift_apart(mover: _Mover, normal: Array, distance: float) -> Array:
+    """Return a short shift along or against a normal that parts two solids, or none if they are apart or interlock.
+
+    For meshes that overlap the distance is that of one triangle, which may be too shallow and point the wrong way.
+    """
+    if distance < _CLEARANCE:
+        for factor in _SHIFT_FACTORS:
+            shift: Array = factor * (_CLEARANCE - distance) * normal
+            if mover.distance(np.concatenate([shift, np.zeros(3)])) > _CLEARANCE / 2:
+                return shift
+    return np.zeros(3)
 
 
 def _center_of(placed: PlacedSolid) -> Array:
@@ -73,34 +94,35 @@ def _direction(slope: Array, otherwise: Array) -> Array:
     return AXES["z"].copy()
 
 
-def _nearest_on_line(solids: list[PlacedSolid], start: Array, direction: Array, reach: float) -> Array:
-    """Search a line, within `reach` of `start`, for the point whose larger distance to the solids is smallest."""
+def _nearest_on_line(solids: list[PlacedSolid], start: Array, direction: Array, reach: float) -> tuple[Array, float]:
+    """Search a line, within `reach` of `start`, for the point whose larger distance to the solids is smallest.
+
+    Return the point and that distance.
+    """
     T_world_start = np.eye(4)
     T_world_start[:3, 3] = start
-    axes = axes_around(direction)
-    probes = [_Mover((POINT, T_world_start), solid, start, axes) for solid in solids]
+    probes = [_Mover((POINT, T_world_start), solid, start) for solid in solids]
     motions = np.zeros((_SAMPLES, 6))
-    fractions = np.linspace(-1.0, 1.0, _SAMPLES)
-    best = 0.0
+    offsets = np.outer(np.linspace(-reach, reach, _SAMPLES), direction)
+    best = np.zeros(3)
     for _ in range(_ROUNDS):
-        motions[:, 2] = best + reach * fractions
+        motions[:, :3] = best + offsets
         larger = np.maximum(*[probe.distances(motions) for probe in probes])
-        best = float(motions[larger.argmin(), 2])
-        reach *= 2 / (_SAMPLES - 1)
-    return start + best * direction
+        best = motions[larger.argmin(), :3].copy()
+        offsets *= 2 / (_SAMPLES - 1)
+    return start + best, float(larger.min())
 
 
 class _Mover:
-    """A solid on six joints: slides along three `axes`, which are columns, and turns about these through `center`."""
+    """A solid on six joints: slides along x, y and z, and turns about these axes through `center`."""
 
-    def __init__(self, moved: PlacedSolid, fixed: PlacedSolid, center: Array, axes: Array) -> None:
+    def __init__(self, moved: PlacedSolid, fixed: PlacedSolid, center: Array) -> None:
         solid, T_world_solid = moved
         other, T_world_other = fixed
         self._reach = solid.reach
         # A joint acts about its z axis. Each step of this cycle makes the next of the three axes the z axis.
         cycle = np.eye(4)[:, [1, 2, 0, 3]]
         T_world_joints = np.eye(4)
-        T_world_joints[:3, :3] = axes
         T_world_joints[:3, 3] = center
         T_joints_solid = np.linalg.solve(T_world_joints, T_world_solid)
         tree = SolidTree(
@@ -122,12 +144,14 @@ class _Mover:
         """Return the signed distance to the fixed solid for each row of six joint values."""
         return self._kernel.distances(motions, np.array([[np.nan, 0.0]]))
 
-    def slopes(self, shift: Array) -> Array:
-        """Return the derivatives (6,) of the distance by the joint values, with the slides at `shift`."""
+    def distance(self, motion: Array) -> float:
+        return float(self.distances(motion[None])[0])
+
+    def slopes(self, motion: Array) -> Array:
+        """Return the derivatives (6,) of the distance by the joint values, at the values `motion`."""
         turn_step = _DIFFERENCE_STEP / max(self._reach, _DIFFERENCE_STEP)
         steps = np.repeat([_DIFFERENCE_STEP, turn_step], 3)
-        middle = np.concatenate([shift, np.zeros(3)])
-        after = self.distances(middle + np.diag(steps))
-        before = self.distances(middle - np.diag(steps))
+        after = self.distances(motion + np.diag(steps))
+        before = self.distances(motion - np.diag(steps))
         slopes: Array = (after - before) / (2 * steps)
         return slopes
