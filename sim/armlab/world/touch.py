@@ -23,7 +23,6 @@ from armlab.world.collisions.collider import Collider, Pair, colliders_of
 from armlab.world.collisions.reasons import Reason
 from armlab.world.physics.backend import Backend
 from armlab.world.physics.contact_forces import Press
-from armlab.world.physics.last_step import presses_of
 from armlab.world.state import WORLD, Address, Part, WorldState
 from armlab.world.world import World
 
@@ -79,7 +78,7 @@ def contacts_between(world: World, a: Address, b: Address | None) -> list[Contac
     if backend is None:
         return []
 
-    all_presses = presses_of(backend)
+    all_presses = backend.presses()
     presses = _presses_between(all_presses or (), first, second)
     first_names = first.names()
     second_names = second.names()

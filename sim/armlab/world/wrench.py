@@ -4,7 +4,8 @@ It is the sum of all that acts on the hand: the weight and the inertia of the pa
 on the hand and on the payload. The hand's own weight and inertia are left out, since the robot's dynamics has them. So
 is whatever acts on a link before the hand, which a sensor in the wrist would not feel either.
 
-Inside this module a wrench is (2, 3): the force, and the moment about the tool's origin, in world axes.
+Inside this module a wrench is (2, 3): the force, and the moment about the tool's origin. It is in world axes unless
+it is said to be in the base's.
 """
 
 from __future__ import annotations
@@ -18,10 +19,10 @@ from armlab.bullet.motors import MotorSample
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import cross
+from armlab.world.applied_wrenches import applied_wrenches
 from armlab.world.articulation import Articulation
 from armlab.world.payload import hand_segments, payload_of
 from armlab.world.physics.contact_forces import Press
-from armlab.world.physics.last_step import measured_motion_of, presses_of
 from armlab.world.state import Address, Part, WorldState
 from armlab.world.torques import AT_EFFORT
 from armlab.world.world import World
@@ -43,10 +44,30 @@ class _Instant(NamedTuple):
 
 def tool_wrench(world: World, robot: str) -> Array:
     """Return the force and then the moment (6,) on a robot's tool, at its origin and in the axes of the base."""
+    wrench = _wrench_of_contacts_and_payload(world, robot)
+    if world.state.pushes:
+        wrench += _wrench_of_pushes(world, robot)
+    return wrench.ravel()
+
+
+def _wrench_of_pushes(world: World, robot: str) -> Array:
+    """Return the wrench, in base axes, of the pushes that a script applies now."""
+    tree = world.shown
+    tool = Address(robot, world.state.drives[robot].mechanism.tool)
+    origin = tree.pose(tool, world.time).position
+    wrench = np.zeros((2, 3))
+    for frame, force, moment in applied_wrenches(tree):
+        if _is_on_hand(world.state, robot, frame):
+            wrench += _moved(force, moment, tree.pose(frame, world.time).position - origin)
+    return _in_axes_of(tree.pose(Address(robot), world.time), wrench)
+
+
+def _wrench_of_contacts_and_payload(world: World, robot: str) -> Array:
+    """Return the wrench, in base axes, of all but the pushes."""
     mechanism = world.state.drive(robot).mechanism
     presses = _presses_on_hand(world, robot)
-    if not presses and not payload_of(world.torques._models()[robot].articulation, robot, mechanism):
-        return np.zeros(6)
+    if not presses and not payload_of(world.torques.articulation_of(robot), robot, mechanism):
+        return np.zeros((2, 3))
 
     instant = _instant_of(world, robot)
     origin = instant.pose(robot, str(mechanism.tool)).position
@@ -56,10 +77,13 @@ def tool_wrench(world: World, robot: str) -> Array:
         _warn_if_base_is_loose(world, robot)
         force, moment = instant.T_world_root.rotation.apply(payload.wrench(instant.state))
         wrench += _moved(force, moment, instant.T_world_root.position - origin)
-    R_world_base = _base_pose(instant, robot, mechanism.base_name).rotation.matrix
+    return _in_axes_of(_base_pose(instant, robot, mechanism.base_name), wrench)
+
+
+def _in_axes_of(T_world_frame: Transform, wrench: Array) -> Array:
     # A row vector times R is the transpose of R times that vector.
-    in_base: Array = wrench @ R_world_base
-    return in_base.ravel()
+    turned: Array = wrench @ T_world_frame.rotation.matrix
+    return turned
 
 
 def _warn_if_base_is_loose(world: World, robot: str) -> None:
@@ -94,7 +118,7 @@ def _sum_of_presses(presses: list[Press], origin: Array) -> Array:
 
 def _presses_on_hand(world: World, robot: str) -> list[Press]:
     """Return the presses of other things on the hand and its payload, as seen from these."""
-    presses = presses_of(world.simulated) if world.simulated else None
+    presses = world.simulated.presses() if world.simulated else None
     if not presses:
         return []
     parts = {part for press in presses for part in (press.part, press.other) if part}
@@ -132,20 +156,21 @@ def _instant_of(world: World, robot: str) -> _Instant:
 
     The last step of a move still brakes, so the plan is used for a robot that its motors hold at rest.
     """
-    measured = measured_motion_of(world.simulated, robot) if world.simulated else None
+    measured = world.simulated.measured_motion(robot) if world.simulated else None
     if measured:
         articulation, last = measured
         if not _is_held_at_rest(world, robot, articulation, last):
             state = (*last.state, last.gravity, last.turning)
             return _Instant(articulation, state, _root_pose_before_step(world, articulation))
-    articulation = world.torques._models()[robot].articulation
+    articulation = world.torques.articulation_of(robot)
     q = np.concatenate([world.shown.joints(name, world.time) for name in articulation.columns])
     T_world_root = world.shown.pose(Address(articulation.group.root), world.time)
     return _Instant(articulation, world.torques.state_now(articulation, q), T_world_root)
 
 
 def _is_held_at_rest(world: World, robot: str, articulation: Articulation, last: MotorSample) -> bool:
-    if any(world.state.drives[name].is_moving for name in articulation.columns):
+    drives = [world.state.drives[name] for name in articulation.columns]
+    if any(drive.is_moving or drive.is_reactive for drive in drives):
         return False
     return not world.torques.is_left_to_physics(robot) and not _is_saturated(articulation, last)
 

@@ -73,7 +73,7 @@ class ContactForces:
         state: WorldState,
         multibodies: Multibodies,
         time_step: float,
-        solved: Callable[[], Sequence[SolvedPoints]] = tuple,
+        solved: Callable[[], Sequence[SolvedPoints]],
     ) -> None:
         self._client = client
         self._state = state
