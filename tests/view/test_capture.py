@@ -88,7 +88,9 @@ def test_one_mesh_has_true_depths_from_beside_the_lens_to_far_away(write):
         scene.add_body("ground", shape=cube(40, write), chain=Transform.ty(20.01))
         image = scene.capture("eye")
     slopes = np.arange(1, 1001) / image.intrinsics[1, 1]
-    assert image.depth[1001:, 4] == pytest.approx(0.01 / slopes, rel=3e-4, abs=1e-5)
+    # The rays meet the ground at as little as 0.1 degrees, so the error is measured across it.
+    assert image.depth[1001:, 4] * slopes == pytest.approx(0.01, abs=1e-5)
+    assert image.depth[1010:, 4] == pytest.approx(0.01 / slopes[9:], abs=1e-4)
     assert np.isinf(image.depth[:1000]).all()
 
 
@@ -139,9 +141,11 @@ def test_a_link_has_a_mask_of_its_own_and_a_picture_outlasts_the_scene():
     assert (np.asarray(Image.open(io.BytesIO(image._repr_png_()))) == image.color).all()
 
 
-def test_a_box_is_lit_as_pybullet_lights_the_same_mesh(write):
-    colors = []
-    for shape in (cube(0.3), cube(0.3, write)):
+@pytest.mark.parametrize("turn", [1, -1], ids=["sound", "inside out"])
+def test_a_box_is_lit_as_pybullet_lights_the_same_mesh(turn, write):
+    box, colors = trimesh.creation.box([0.3] * 3), []
+    file = write(obj_text(trimesh.Trimesh(box.vertices, box.faces[:, ::turn])), "box.obj")
+    for shape in (cube(0.3), {"mesh": {"file": file}}):
         with Scene() as scene:
             scene.add_frame("eye", camera=SMALL)
             scene.add_body(
@@ -192,6 +196,28 @@ def test_a_texture_is_seen_the_right_way_round_with_or_without_numpy_in_pybullet
             image = scene.capture("eye")
         assert ((image.color[np.ix_([10, 20], [14, 27])] > 128) == (quarters > 0)).all()
         assert image.depth[image.mask("poster")] == pytest.approx(2, abs=1e-5)
+
+
+@pytest.mark.parametrize("fault", ["mirrored", "inside out", "open"])
+def test_the_nearest_triangle_of_a_mesh_is_seen_whichever_way_it_faces(fault, write):
+    box = trimesh.creation.box([1, 1, 1])
+    faces = {"inside out": box.faces[:, ::-1], "open": box.faces[box.face_normals[:, 2] > -1]}.get(fault, box.faces)
+    write(obj_text(trimesh.Trimesh(box.vertices, faces)), "box.obj")
+    mesh = f'<mesh filename="box.obj" scale="{-1 if fault == "mirrored" else 1} 1 1"/>'
+    urdf = f'<robot name="r"><link name="a"><visual><geometry>{mesh}</geometry></visual></link></robot>'
+    with quietly(), Scene() as scene:
+        scene.add_frame("eye", camera=SMALL)
+        scene.add_body("box", model=write(urdf, "box.urdf"), chain=at([0.01, 0.02, 2]))
+        assert scene.capture("eye").depth[15, 20] == pytest.approx(2.5 if fault == "open" else 1.5, abs=1e-5)
+
+
+def test_a_camera_sees_out_of_a_mesh_with_a_hole_that_surrounds_it(write):
+    box = trimesh.creation.box([1, 1, 1])
+    file = write(obj_text(trimesh.Trimesh(box.vertices, box.faces[1:])), "box.obj")
+    with Scene() as scene:
+        scene.add_body("housing", shape={"mesh": {"file": file}})
+        scene.add_frame("eye", parent="housing", camera=SMALL)
+        assert not scene.capture("eye").mask("housing").any()
 
 
 def test_a_mesh_that_comes_with_pybullet_keeps_its_material():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from armlab.formats.values.readers import read_name
@@ -16,22 +17,22 @@ if TYPE_CHECKING:
 class CameraMethods(Verbs):
     """The methods of a scene that look."""
 
-    _photographer: Photographer | None = None
-
     def capture(self, frame: str) -> CameraImage:
         """Take a picture with a frame's `camera`: its colours, its depths, and which thing each pixel shows.
 
         The camera looks along the frame's z axis, with x to the right and y down. It needs no display.
         """
         self._player.before_sensing()
-        if self._photographer is None:
-            from armlab.view.sensor.photographer import Photographer
-
-            self._photographer = Photographer(self._world)
         return self._photographer.capture(read_name(frame))
 
+    @cached_property
+    def _photographer(self) -> Photographer:
+        from armlab.view.sensor.photographer import Photographer
+
+        return Photographer(self._world)
+
     def _close_cameras(self) -> None:
-        if self._photographer:
+        if "_photographer" in vars(self):
             self._photographer.close()
 
     def range(self, frame: str) -> float:

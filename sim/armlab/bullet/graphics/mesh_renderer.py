@@ -29,6 +29,8 @@ _MAX_UNUSED_MESHES = 16
 # The renderer passes over a body of this colour at no cost, whereas one out of sight costs nearly as much as ever.
 _INVISIBLE = (0, 0, 0, 0)
 _BASE_LINK = -1
+_MIRROR = np.diag([-1.0, 1, 1, 1])
+_NO_MIRROR = np.eye(4)
 # The index of the colour in what `getVisualShapeData` tells of a shape.
 _COLOR_FIELD = 7
 
@@ -38,6 +40,25 @@ class Layer(NamedTuple):
 
     pixels: Pixels
     depth: Array
+
+    def joined(self, other: Layer) -> Layer:
+        """Return the picture that has the nearer of two surfaces at each pixel."""
+        is_nearer = self.depth <= other.depth
+        return Layer(np.where(is_nearer[:, :, None], self.pixels, other.pixels), np.minimum(self.depth, other.depth))
+
+
+class Shot(NamedTuple):
+    """How a mesh is to be drawn.
+
+    Attributes:
+        reach: The greatest depth of any of its points.
+        zoom: The picture is taken this many times too large and then thinned out, so that no small triangle is lost.
+    """
+
+    T_camera_mesh: Array
+    pinhole: Pinhole
+    reach: float
+    zoom: int
 
 
 class _Body(NamedTuple):
@@ -62,7 +83,8 @@ class MeshRenderer:
 
     def tidy(self, in_use: Collection[Mesh]) -> None:
         """Free the memory of the meshes that are no longer in use, if there are many."""
-        if len(self._bodies.keys() - in_use) > _MAX_UNUSED_MESHES:
+        unused = [mesh for mesh in self._bodies if mesh not in in_use and _mirrored(mesh) not in in_use]
+        if len(unused) > _MAX_UNUSED_MESHES:
             self._client.close()
             del self._client
             self._bodies = {}
@@ -70,44 +92,52 @@ class MeshRenderer:
     def can_draw(self, mesh: Mesh) -> bool:
         return self._body(mesh) is not None
 
-    def render(self, pieces: Sequence[Piece], T_camera_mesh: Array, pinhole: Pinhole, reach: float, zoom: int) -> Layer:
-        """Draw the pieces of a mesh as opaque. None of it may be at a greater depth than `reach`.
+    def render(self, pieces: Sequence[Piece], shot: Shot, *, backs: bool) -> Layer:
+        """Draw the pieces of a mesh as opaque: the triangles that face the camera, or with `backs` the others.
 
-        The picture is taken `zoom` times too large, and then thinned out. That keeps small triangles from being lost.
+        The renderer draws only the triangles that run anticlockwise, and ignores PyBullet's flag for two sides.
+        To get the others, a mirror image of the mesh is drawn, and looked at in a mirror.
         """
-        client = self._client
-        position, quaternion = placement_of(Transform._of(T_camera_mesh))
+        is_mirror_image = math.prod(pieces[0].mesh.scale) < 0
+        mirror = _MIRROR if backs != is_mirror_image else _NO_MIRROR
+        T_camera_body = mirror @ shot.T_camera_mesh @ mirror
+        # PyBullet does not mirror the normals, so the light must keep its direction in the body's frame.
+        to_light = T_camera_body[:3, :3] @ shot.T_camera_mesh[:3, :3].T @ TO_LIGHT
+        placement = placement_of(Transform._of(T_camera_body))
         shown = []
         try:
             for mesh, color in pieces:
-                body = self._body(mesh)
+                body = self._body(_mirrored(mesh) if mirror is _MIRROR else mesh)
                 if body:
                     shown.append(body.id)
                     rgb = body.material_color if color is None else color[:3]
-                    client.changeVisualShape(body.id, _BASE_LINK, rgbaColor=(*rgb, 1))
-                    client.resetBasePositionAndOrientation(body.id, position, quaternion)
-            return self._shoot(pinhole.magnified(zoom), reach, zoom)
+                    self._client.changeVisualShape(body.id, _BASE_LINK, rgbaColor=(*rgb, 1))
+                    self._client.resetBasePositionAndOrientation(body.id, *placement)
+            return self._shoot(shot, _view_matrix(shot.reach) @ mirror, -to_light if backs else to_light)
         finally:
             for body_id in shown:
-                client.changeVisualShape(body_id, _BASE_LINK, rgbaColor=_INVISIBLE)
+                self._client.changeVisualShape(body_id, _BASE_LINK, rgbaColor=_INVISIBLE)
 
-    def _shoot(self, pinhole: Pinhole, reach: float, stride: int) -> Layer:
+    def _shoot(self, shot: Shot, view_matrix: Array, to_light: Array) -> Layer:
+        pinhole = shot.pinhole.magnified(shot.zoom)
+        # PyBullet takes a matrix column by column.
         _, _, colors, depth_buffer, bodies = self._client.getCameraImage(
             pinhole.width,
             pinhole.height,
-            _view_matrix(reach),
-            _projection_matrix(pinhole, reach),
-            lightDirection=TO_LIGHT.tolist(),
+            view_matrix.T.ravel().tolist(),
+            _projection_matrix(pinhole, shot.reach).T.ravel().tolist(),
+            lightDirection=to_light.tolist(),
             lightAmbientCoeff=AMBIENT,
             lightDiffuseCoeff=DIFFUSE,
             lightSpecularCoeff=SPECULAR,
             renderer=self._client.ER_TINY_RENDERER,
         )
         shape = (pinhole.height, pinhole.width)
-        kept = np.s_[::stride, ::stride]
+        kept = np.s_[:: shot.zoom, :: shot.zoom]
         pixels = image_array(colors, np.uint8).reshape(*shape, 4)[kept]
-        depth = _true_depth(image_array(depth_buffer, np.float32).reshape(shape)[kept].astype(float), reach)
+        buffer = image_array(depth_buffer, np.float32).reshape(shape)[kept]
         is_background = image_array(bodies, np.intc).reshape(shape)[kept] < 0
+        depth = _true_depth(buffer.astype(float), shot.reach)
         depth[is_background | (depth < NEAR)] = np.inf
         return Layer(np.ascontiguousarray(pixels), depth)
 
@@ -129,6 +159,11 @@ class MeshRenderer:
         return _Body(body_id, (red, green, blue))
 
 
+def _mirrored(mesh: Mesh) -> Mesh:
+    x, y, z = mesh.scale
+    return Mesh(mesh.file, (-x, y, z))
+
+
 # A usual depth buffer holds 1 - near / z in single precision, which with our near plane is 0.6 mm coarse at 1 m.
 # The renderer keeps the clip coordinate c, which is linear in z, and makes that buffer of it only at the end, with the
 # near and far planes that it finds in the projection matrix. So that matrix has the distant planes r and 3 r, where r
@@ -136,14 +171,13 @@ class MeshRenderer:
 # NEAR. Then c = 2 z - 3 NEAR, the buffer holds (3 - 3 r / s) / 2 with s = (c + 3 r) / 2, and z is good to 1e-6 r.
 
 
-def _view_matrix(reach: float) -> list[float]:
+def _view_matrix(reach: float) -> Array:
     """Return the matrix from OpenCV's axes to OpenGL's, in which y is up and z looks backwards."""
-    entries: list[float] = np.diag([1, -1, -1, NEAR / reach]).ravel().tolist()
-    return entries
+    return np.diag([1, -1, -1, NEAR / reach])
 
 
-def _projection_matrix(pinhole: Pinhole, reach: float) -> list[float]:
-    """Return OpenGL's projection matrix, column by column.
+def _projection_matrix(pinhole: Pinhole, reach: float) -> Array:
+    """Return OpenGL's projection matrix.
 
     The renderer samples each pixel at its lower left corner and not at its centre, and counts the rows upwards.
     """
@@ -155,7 +189,7 @@ def _projection_matrix(pinhole: Pinhole, reach: float) -> list[float]:
         [0, 0, -2, -3 * reach],
         [0, 0, -1, 0],
     ]
-    return [entry for column in zip(*rows, strict=True) for entry in column]
+    return np.array(rows)
 
 
 def _true_depth(buffer: Array, reach: float) -> Array:

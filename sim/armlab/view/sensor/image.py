@@ -44,13 +44,9 @@ class CameraImage:
     those of the nearest surface that is drawn, even if that is translucent or not solid.
     """
 
-    _exposure: Exposure
-
-    @classmethod
-    def _of(cls, exposure: Exposure) -> CameraImage:
-        image = cls()
-        image._exposure = exposure
-        return image
+    def __init__(self, exposure: Exposure) -> None:
+        """Images are made by `Scene.capture`."""
+        self._exposure = exposure
 
     def __repr__(self) -> str:
         exposure = self._exposure

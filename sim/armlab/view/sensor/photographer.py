@@ -86,7 +86,7 @@ class Photographer:
             state=replace(state),
             poses=poses,
         )
-        return CameraImage._of(exposure)
+        return CameraImage(exposure)
 
     def _poses(self, subjects: list[_Subject]) -> Mapping[Address, Transform]:
         """Read the poses of the subjects' frames, and of all those in which the user may ask for points."""
