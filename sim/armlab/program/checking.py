@@ -84,6 +84,9 @@ class ProgramCheck:
         finally:
             # Also after a fault, so that the steps which follow are checked as they were meant.
             self._follow(step)
+        if step.senses:
+            # Its condition may hold at once.
+            return 0.0
         seconds = self._rounds(step, step.body) if step.body else step.traits.seconds(step) or 0.0
         _check_time(seconds)
         return seconds

@@ -8,10 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from armlab.errors import MotionError
+from armlab.motion.braking import braked
 from armlab.motion.legs import Leg, PlanningContext
 from armlab.motion.notes import Note
 from armlab.motion.trajectory import Trajectory, plan
 from armlab.program.action import LATER, Action, Wait
+from armlab.program.commanding import at_rest
+from armlab.program.commanding import idle_drive as idle_drive
+from armlab.program.conditions import Condition
+from armlab.program.guard import guarded
 from armlab.world.state import Address, Drive
 from armlab.world.world import World
 
@@ -31,23 +36,17 @@ def planning_context(world: World, drive: Drive) -> PlanningContext:
     )
 
 
-def idle_drive(world: World, robot: str) -> Drive:
-    """Return the drive of a robot that is to start a move now, and so must not be moving."""
-    drive = world.state.drive(robot)
-    if drive.is_moving:
-        raise MotionError(f"{robot} is moving already: a robot makes one move at a time")
-    return drive
+def go(world: World, robot: str, leg: Leg, until: Condition | None = None) -> Action[bool]:
+    """Follow the leg, after any that wait for it. If it has a blend, they all wait for the next move.
 
-
-def go(world: World, robot: str, leg: Leg) -> Action[None]:
-    """Follow the leg, after any that wait for it. If it has a blend, they all wait for the next move."""
-    drive = idle_drive(world, robot)
-    if reason_to_rest := leg.pace.reason_to_rest:
+    Return whether the condition `until` was met, as all the functions that play a move do.
+    """
+    drive = yield from at_rest(world, robot)
+    if reason_to_rest := "until" if until else leg.pace.reason_to_rest:
         yield from finish_blend(world, f"a move with {reason_to_rest} starts at rest")
         if leg.blend:
             world.log.warn(f"the blend is reduced to 0: a move with {reason_to_rest} ends at rest", leg.location)
-        yield from _play(world, robot, [leg])
-        return
+        return (yield from _play(world, robot, [leg], until))
     legs = world.blending[1] if world.blending else []
     legs.append(leg)
     if leg.blend:
@@ -55,6 +54,7 @@ def go(world: World, robot: str, leg: Leg) -> Action[None]:
     else:
         world.blending = None
         yield from _play(world, robot, legs)
+    return False
 
 
 def finish_blend(world: World, why: str = "no move of the same robot follows it directly") -> Action[None]:
@@ -66,15 +66,18 @@ def finish_blend(world: World, why: str = "no move of the same robot follows it 
         yield from _play(world, drive.name, legs)
 
 
-def _play(world: World, robot: str, legs: list[Leg]) -> Action[None]:
+def _play(world: World, robot: str, legs: list[Leg], until: Condition | None = None) -> Action[bool]:
     if any(leg.span for leg in legs):
         # Other branches that move the robot's base are to start first, so it waits a turn for each frame above it.
         location = world.location
         yield from (LATER for _ in list(world.state.carriers(Address(robot))))
         world.location = location
-    drive = idle_drive(world, robot)
-    yield from follow(world, drive, _planned(world, drive, legs), exact=legs[0].pace.duration is not None)
-    check_arrival(world, drive, legs[-1])
+    drive = yield from at_rest(world, robot)
+    trajectory = _planned(world, drive, legs)
+    is_met = yield from follow(world, drive, trajectory, exact=legs[0].pace.duration is not None, until=until)
+    if not is_met:
+        check_arrival(world, drive, legs[-1])
+    return is_met
 
 
 def _planned(world: World, drive: Drive, legs: list[Leg]) -> Trajectory:
@@ -140,12 +143,19 @@ def check_arrival(world: World, drive: Drive, leg: Leg) -> None:
 
 
 def follow(
-    world: World, drive: Drive, trajectory: Trajectory, *, exact: bool = False, first: Callable[[], None] | None = None
-) -> Action[None]:
+    world: World,
+    drive: Drive,
+    trajectory: Trajectory,
+    *,
+    exact: bool = False,
+    first: Callable[[], None] | None = None,
+    until: Condition | None = None,
+) -> Action[bool]:
     """Have a robot follow a trajectory. Unless its duration is to be `exact`, that lasts until the next time step.
 
     An exact one makes up for the part of a step by which the time is ahead of the clock.
     `first` is called once it is known that the move can be made. Other branches have had their turn by then.
+    A move has either that or the condition `until`, on which it brakes.
     """
     if exact:
         trajectory = trajectory.hastened(world.time - world.clock)
@@ -153,6 +163,8 @@ def follow(
     end = start + trajectory.duration
     if trajectory.duration and not exact:
         end = world.on_grid(end)
+    if until:
+        return (yield from _follow_until(world, drive, trajectory, end, until))
     world.follow(drive.name, trajectory)
     if first:
         yield Wait(world.time, horizon=end)
@@ -164,3 +176,20 @@ def follow(
     yield Wait(end)
     # Any time after the end gives the last joint values exactly.
     world.stop(drive.name, end + 1)
+    return False
+
+
+def _follow_until(world: World, drive: Drive, trajectory: Trajectory, end: float, until: Condition) -> Action[bool]:
+    since = world.time
+
+    def start() -> None:
+        world.follow(drive.name, trajectory, is_guarded=True)
+
+    def brake() -> float:
+        stopping = braked(trajectory, world.time - since, drive.mechanism.rate_limits)
+        world.brake(drive.name, stopping)
+        return since + stopping.duration
+
+    is_met = yield from guarded(world, until, end, start, brake)
+    world.stop(drive.name, end + 1)
+    return is_met

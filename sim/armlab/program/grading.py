@@ -12,7 +12,19 @@ from armlab.program.steps import ProgramStep
 from armlab.world.state import Address
 from armlab.world.world import World
 
-_NOT_VALUES = ("name", "description", "frame", "wrt", "robot", "between", "parent", "model")
+_NOT_VALUES = (
+    "name",
+    "description",
+    "frame",
+    "wrt",
+    "robot",
+    "between",
+    "parent",
+    "model",
+    "sees",
+    "touches",
+    "at_rest",
+)
 
 
 def mentions(node: Any) -> Iterator[str]:
@@ -94,6 +106,8 @@ class Grader:
     def _is_a_fresh_start(self, step: ProgramStep) -> bool:
         """Whether what it moves ends where it would have, wherever it was before."""
         state = self._world.state
+        if step.senses:
+            return False
         if end_joints := step.traits.end_joints:
             return set(end_joints(step)) >= set(state.drives[str(step.robot)].mechanism.arm_joints)
         if end_frame := step.traits.end_frame:

@@ -44,6 +44,10 @@ def _nothing(_: ProgramStep) -> None:
     return None
 
 
+def _never(_: ProgramStep) -> bool:
+    return False
+
+
 @dataclass(frozen=True, kw_only=True)
 class Traits:
     """All that other code may know of a verb, beside how to read and play it. The defaults are safe for any verb.
@@ -51,6 +55,8 @@ class Traits:
     Attributes:
         keeps_blend: Whether moves that wait for a blend may go on into it. A robot's verb keeps only that robot's.
         only_looks: Whether it records something, and changes nothing.
+        senses: Whether the step ends on a condition. Only a simulation can then tell when it ends, and how much of its
+            motion is made. `seconds`, `end_joints`, `end_frame` and `chain_move` are those of the whole motion.
         joint_keys: For a scene's verb, the keys that hold values for the joints of one robot.
         seconds: The minimum time that the step takes, if its arguments say so.
         body: The steps that it holds, and how many times it plays them.
@@ -67,6 +73,7 @@ class Traits:
 
     keeps_blend: bool = False
     only_looks: bool = False
+    senses: Callable[[ProgramStep], bool] = _never
     joint_keys: Collection[str] = ()
     seconds: Callable[[ProgramStep], float | None] = _nothing
     body: Callable[[ProgramStep], Body] | None = None
@@ -113,6 +120,11 @@ class ProgramStep:
     @property
     def traits(self) -> Traits:
         return self.verb.traits
+
+    @property
+    def senses(self) -> bool:
+        """Whether it ends on a condition."""
+        return self.traits.senses(self)
 
     @property
     def counts(self) -> str:

@@ -54,7 +54,8 @@ def chain_products(loaded: LoadedScenario) -> Iterator[ChainProduct]:
     moves = _moves_in(loaded.program)
     for step, move in moves.items():
         side = "right" if move.wrt == "self" else "left"
-        title = f"The motion at {step.where}, which multiplies from the {side}"
+        motion = "whole motion" if step.senses else "motion"
+        title = f"The {motion} at {step.where}, which multiplies from the {side}"
         yield ChainProduct(title, _motion(move, scope), scope.units)
 
     placed = _placed_frames(loaded.program)
@@ -130,10 +131,11 @@ def _placed_frames(program: Program) -> set[str]:
 def _is_one_product(thing: Thing, moves: Mapping[ProgramStep, _Move], program: Program) -> bool:
     """Return whether the thing's chain and its moves multiply to its pose in its parent.
 
-    For that, each move must be played once, about the thing's axes or its parent's. Only the last may be a spin.
+    For that, each move must be played once and to its end, about the thing's axes or its parent's. Only the last may
+    be a spin.
     """
     for step, move in moves.items():
-        if step not in program.entries or move.wrt not in ("self", thing.parent):
+        if step not in program.entries or step.senses or move.wrt not in ("self", thing.parent):
             return False
     earlier_moves = list(moves.values())[:-1]
     return not any(isinstance(move, Spin) for move in earlier_moves)

@@ -130,13 +130,13 @@ def _numbers(value: Any) -> Any:
 
 
 class _CaughtUp(Exception):
-    """The replay has played as many steps as the run."""
+    """The replay has played as many steps as the run, or as many as it can."""
 
 
 def _replayed_check(loaded: LoadedScenario, trial: _Trial | None) -> Check | None:
     """Return the check that is being made as it comes out in the trial, or with no mix-up if there is no trial.
 
-    Return None if the change makes the scenario fail before that check.
+    Return None if the change makes the scenario fail before that check, or if a step before it has a condition.
     """
     try:
         replay = _loaded_again(loaded, trial)
@@ -144,8 +144,9 @@ def _replayed_check(loaded: LoadedScenario, trial: _Trial | None) -> Check | Non
         return None
     player = replay.player
 
-    def stop_when_caught_up(_: ProgramStep) -> None:
-        if player.steps_played > loaded.player.steps_played:
+    def stop_when_caught_up(step: ProgramStep) -> None:
+        # A replay has no simulation, so it cannot tell how a step that ends on a condition leaves the scene.
+        if player.steps_played > loaded.player.steps_played or step.senses:
             raise _CaughtUp
 
     player.world.leave_out_forces()

@@ -16,7 +16,7 @@ from armlab.kinematics.chain import Chain, ChainStep, Factor, Motion
 from armlab.kinematics.link import path_to
 from armlab.program.loader import LoadedScenario, assembled
 from armlab.program.record_text import matrix_lines, pose_text
-from armlab.program.steps import ChainMove, ProgramStep
+from armlab.program.steps import ChainMove, ProgramStep, steps_in
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
@@ -85,7 +85,8 @@ class Working:
 def workings(loaded: LoadedScenario) -> tuple[list[Working], MotionError | None]:
     """Rehearse the scenario, and return its workings with the error that stopped it early, if one did.
 
-    A long program has workings only for its first moves.
+    A long program has workings only for its first moves. One with a condition is simulated, since nothing else can
+    tell where that ends a move.
     """
     rehearsal = assembled(loaded.scenario, loaded.params, Faults())
     player = rehearsal.player
@@ -93,6 +94,8 @@ def workings(loaded: LoadedScenario) -> tuple[list[Working], MotionError | None]
     player.on_step = collector.before_step
     with contextlib.closing(player.world):
         try:
+            if any(step.senses for step, _ in steps_in(rehearsal.program)):
+                player.world.start()
             for entry in rehearsal.program.entries:
                 player.perform(player.played(entry))
                 collector.collect_changes()
@@ -127,7 +130,8 @@ class _Collector:
         self.collect_changes()
         chain_move = step.traits.chain_move
         if chain_move:
-            self._add(_of_move(self._world, chain_move(step), f"At {_quote(step)}"))
+            proviso = ", if its condition does not stop it sooner" if step.senses else ""
+            self._add(_of_move(self._world, chain_move(step), f"At {_quote(step)}{proviso}"))
         if chain_move or step.verb.of_robot:
             self._last_move = step
 

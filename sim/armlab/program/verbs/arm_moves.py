@@ -23,8 +23,10 @@ from armlab.motion.pace import Pace, ProfileName
 from armlab.motion.trajectory import spline_trajectory
 from armlab.program.action import Action
 from armlab.program.aiming import Aim
-from armlab.program.execution import follow, go, idle_drive, planning_context
-from armlab.program.steps import Traits
+from armlab.program.commanding import at_rest
+from armlab.program.conditions import Condition, Until
+from armlab.program.execution import follow, go, planning_context
+from armlab.program.steps import ProgramStep, Traits
 from armlab.program.verbs.definition import ArmVerbs, verb
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
@@ -32,7 +34,12 @@ from armlab.spatial.arrays import Array
 # An arc that passes a via pose turned by more than this many radians has missed its orientation.
 _MISSED = 0.01
 
-_MOVE = Traits(keeps_blend=True, seconds=lambda step: step.given.duration)
+
+def has_until(step: ProgramStep) -> bool:
+    return step.given.until is not None
+
+
+_MOVE = Traits(keeps_blend=True, senses=has_until, seconds=lambda step: step.given.duration)
 _MOVE_TO_TARGET = replace(_MOVE, end_frame=lambda step: step.given.to.wrt)
 
 
@@ -48,7 +55,8 @@ class MoveVerbs(ArmVerbs):
         profile: ProfileName | None = None,
         avoid: bool = False,
         margin: Distance | None = None,
-    ) -> Action[None]:
+        until: Until = None,
+    ) -> Action[bool]:
         """Moves straight through joint space `to` a pose's name, a list of values, or a mapping of some joints.
 
         Args:
@@ -59,11 +67,13 @@ class MoveVerbs(ArmVerbs):
             profile: `"cubic"`, `"quintic"` or `"trapezoid"`: a textbook's curve, which knows no limit on jerk.
             avoid: Whether to plan a way around obstacles, where the straight one is not free.
             margin: With `avoid`, how many metres to keep from obstacles, where the two ends of the move do.
+            until: A condition as in `wait_until`, such as `{"force": 5}`, or a function. When it is met, the arm brakes
+                along its path, and the move returns True. In every other case a move returns False.
         """
         pace = Pace(duration, speed, profile)
         pace.check_speed(self._drive.mechanism.joint_named(name).kind for name in to)
         leg = JointLeg(lambda q: self._changed(q, to), pace=pace, blend=blend, location=self._world.location)
-        return self._go(leg, avoid, margin, lambda _: leg.end(self._drive.q))
+        return self._go(leg, avoid, margin, self._condition(until), lambda _: leg.end(self._drive.q))
 
     @verb(_MOVE_TO_TARGET)
     def move_to(
@@ -77,13 +87,14 @@ class MoveVerbs(ArmVerbs):
         tolerance: Size | None = None,
         avoid: bool = False,
         margin: Distance | None = None,
-    ) -> Action[None]:
+        until: Until = None,
+    ) -> Action[bool]:
         """Moves the tool `to` a target through joint space, to the solution nearest the present posture.
 
         Args:
             to: A frame's name, a `Transform` or a position in the world, or a mapping with `position` and
                 perhaps `orientation` or `direction`, or with `chain`; and with `wrt`.
-            duration, blend, profile, avoid, margin: As in `move_joints`.
+            duration, blend, profile, avoid, margin, until: As in `move_joints`.
             speed: The tool's greatest speed, in metres per second.
             tolerance: By how many metres, and as many radians, the tool may miss a target that it cannot reach exactly.
         """
@@ -99,7 +110,9 @@ class MoveVerbs(ArmVerbs):
 
         keys = self._leg_keys(aim, Pace(duration, speed, profile), tolerance)
         leg = JointLeg(end, True, blend=blend, **keys)
-        return self._go(leg, avoid, margin, lambda context: target(context.tool_poses(self._drive.q)))
+        return self._go(
+            leg, avoid, margin, self._condition(until), lambda context: target(context.tool_poses(self._drive.q))
+        )
 
     @verb(_MOVE_TO_TARGET)
     def move_line(
@@ -111,7 +124,8 @@ class MoveVerbs(ArmVerbs):
         blend: Distance = 0.0,
         profile: ProfileName | None = None,
         tolerance: Size | None = None,
-    ) -> Action[None]:
+        until: Until = None,
+    ) -> Action[bool]:
         """Moves the tool `to` a target on a straight line, turning it evenly on the way.
 
         `speed` is the tool's, in metres per second, and is kept wherever the joints allow. The rest is as in `move_to`.
@@ -123,7 +137,7 @@ class MoveVerbs(ArmVerbs):
         def curve(start: Transform) -> curves.Curve:
             return curves.line(start, target(start).completed(start))
 
-        return self._go_along(ToolLeg(curve, aim.goal(to), blend=blend, **keys), aim)
+        return self._go_along(ToolLeg(curve, aim.goal(to), blend=blend, **keys), aim, self._condition(until))
 
     @verb(_MOVE_TO_TARGET)
     def move_arc(
@@ -137,7 +151,8 @@ class MoveVerbs(ArmVerbs):
         profile: ProfileName | None = None,
         tolerance: Size | None = None,
         via_orientation: bool | None = None,
-    ) -> Action[None]:
+        until: Until = None,
+    ) -> Action[bool]:
         """Moves the tool `to` a target on the circle through the position of `via`.
 
         With `via_orientation` true it also passes through the orientation of `via`. Otherwise it turns evenly from
@@ -162,7 +177,7 @@ class MoveVerbs(ArmVerbs):
             return arc
 
         goal = Goal.POSE if via_orientation and aim.goal(via) == Goal.POSE else aim.goal(to)
-        return self._go_along(ToolLeg(curve, goal, blend=blend, **keys), aim)
+        return self._go_along(ToolLeg(curve, goal, blend=blend, **keys), aim, self._condition(until))
 
     @verb(_MOVE)
     def move_path(
@@ -175,7 +190,8 @@ class MoveVerbs(ArmVerbs):
         blend: Distance = 0.0,
         profile: ProfileName | None = None,
         tolerance: Size | None = None,
-    ) -> Action[None]:
+        until: Until = None,
+    ) -> Action[bool]:
         """Moves the tool on straight lines `through` many points: a list of targets, or a CSV file.
 
         Args:
@@ -184,18 +200,19 @@ class MoveVerbs(ArmVerbs):
             wrt: The frame that the points are in.
             blend: From how many metres before a corner it is rounded. Without one the tool keeps within 0.01 mm of the
                 lines, and stops at sharp corners. It ends at rest either way.
-            duration, speed, profile, tolerance: As in `move_line`.
+            duration, speed, profile, tolerance, until: As in `move_line`.
         """
         aim = Aim(self._world, self._drive)
         keys = self._leg_keys(aim, Pace(duration, speed, profile), tolerance)
         poses, goal = aim.along(through, wrt)
-        return self._go_along(PathLeg(poses, goal, blend, through.named, **keys), aim)
+        return self._go_along(PathLeg(poses, goal, blend, through.named, **keys), aim, self._condition(until))
 
-    @verb(Traits(seconds=lambda step: max(step.given.times, default=0.0)))
-    def move_spline(self, through: Postures, times: Times) -> Action[None]:
+    @verb(Traits(senses=has_until, seconds=lambda step: max(step.given.times, default=0.0)))
+    def move_spline(self, through: Postures, times: Times, *, until: Until = None) -> Action[bool]:
         """Moves on cubics in joint space `through` joint values, each at its time in seconds from the start.
 
         It starts where the arm is, is at rest at both ends, and has no jump in acceleration between.
+        `until` is as in `move_joints`.
         """
         if len(through) != len(times) or not times:
             raise InputError(
@@ -203,19 +220,21 @@ class MoveVerbs(ArmVerbs):
             )
         if (np.diff(times) <= 0).any():
             raise InputError("the times count from the start of the move, so each must be later than the one before")
-        return self._follow_spline(through, times)
+        return self._follow_spline(through, times, self._condition(until))
 
-    def _follow_spline(self, through: list[JointValues], times: list[float]) -> Action[None]:
+    def _follow_spline(self, through: list[JointValues], times: list[float], until: Condition | None) -> Action[bool]:
         world = self._world
-        drive = idle_drive(world, self._drive.name)
+        leg = Leg(location=world.location)
+        drive = yield from at_rest(world, self._drive.name)
         waypoints = [drive.q]
         for values in through:
             waypoints.append(self._changed(waypoints[-1], values))
         context = planning_context(world, drive)
-        trajectory = spline_trajectory(
-            context, np.array(waypoints), np.array([0.0, *times]), Leg(location=world.location)
-        )
-        yield from follow(world, drive, trajectory, exact=True)
+        trajectory = spline_trajectory(context, np.array(waypoints), np.array([0.0, *times]), leg)
+        return (yield from follow(world, drive, trajectory, exact=True, until=until))
+
+    def _condition(self, until: Until) -> Condition | None:
+        return until(self._world, self._drive.name) if until else None
 
     def _changed(self, q: Array, values: JointValues) -> Array:
         """Return `q` with some joints at new values, which must be within their limits."""
@@ -234,25 +253,32 @@ class MoveVerbs(ArmVerbs):
         }
 
     def _go(
-        self, leg: Leg, avoid: bool, margin: float | None, goal: Callable[[PlanningContext], legs.Target | Array]
-    ) -> Action[None]:
+        self,
+        leg: Leg,
+        avoid: bool,
+        margin: float | None,
+        until: Condition | None,
+        goal: Callable[[PlanningContext], legs.Target | Array],
+    ) -> Action[bool]:
         """Return the action of a move through joint space. `goal` finds the end of one that is to `avoid` obstacles."""
         if avoid and leg.blend:
             raise InputError("a move with avoid ends at rest, and takes no blend")
         if margin is not None and not avoid:
             raise InputError("margin goes with avoid: true")
         if not avoid:
-            return go(self._world, self._drive.name, leg)
+            return go(self._world, self._drive.name, leg, until)
         from armlab.program.verbs.avoid import go_around
 
-        return go_around(self._world, self._drive.name, goal, leg, margin)
+        return go_around(self._world, self._drive.name, goal, leg, margin, until)
 
-    def _go_along(self, leg: Leg, aim: Aim) -> Action[None]:
+    def _go_along(self, leg: Leg, aim: Aim, until: Condition | None) -> Action[bool]:
         """Make a move whose tool keeps to a path."""
-        yield from go(self._world, self._drive.name, leg)
+        is_met = yield from go(self._world, self._drive.name, leg, until)
         if aim.base_moves:
+            ending = "" if is_met else "ends at its target, but "
             self._world.log.warn(
-                f"the base of {self._drive.name} moves meanwhile, so the tool ends at its target, but keeps its path "
+                f"the base of {self._drive.name} moves meanwhile, so the tool {ending}keeps its path "
                 "and speed as seen from the base, not in the world",
                 leg.location,
             )
+        return is_met

@@ -17,7 +17,9 @@ from armlab.motion.notes import Note, NoteKind
 from armlab.motion.planner import find_path
 from armlab.motion.trajectory import Trajectory, trajectory_along
 from armlab.program.action import Action
-from armlab.program.execution import check_arrival, finish_blend, follow, idle_drive, planning_context
+from armlab.program.commanding import at_rest
+from armlab.program.conditions import Condition
+from armlab.program.execution import check_arrival, finish_blend, follow, planning_context
 from armlab.spatial.arrays import Array
 from armlab.world.collisions.free_space import FreeSpace
 from armlab.world.state import Drive
@@ -27,14 +29,19 @@ _MAX_GOALS = 12
 
 
 def go_around(
-    world: World, robot: str, goal: Callable[[PlanningContext], Target | Array], like: Leg, margin: float | None
-) -> Action[None]:
-    """Plan a collision-free path and follow it.
+    world: World,
+    robot: str,
+    goal: Callable[[PlanningContext], Target | Array],
+    like: Leg,
+    margin: float | None,
+    until: Condition | None,
+) -> Action[bool]:
+    """Plan a collision-free path and follow it. Return whether the condition `until` was met on the way.
 
     `goal` gives a target for the tool, or the value of every joint. The leg `like` has the pace and the tolerance.
     """
     yield from finish_blend(world)
-    drive = idle_drive(world, robot)
+    drive = yield from at_rest(world, robot)
     context = planning_context(world, drive)
     space = world.free_space(drive.name)
     q = drive.q
@@ -57,8 +64,10 @@ def go_around(
     trajectory = _rounded_and_timed(context, q, path, leg, lambda postures: space.is_free_along(postures, margins))
     if like.pace.duration is None:
         trajectory = world.torques.within_effort(drive.name, trajectory, world.time)
-    yield from follow(world, drive, trajectory, exact=like.pace.duration is not None)
-    check_arrival(world, drive, like)
+    is_met = yield from follow(world, drive, trajectory, exact=like.pace.duration is not None, until=until)
+    if not is_met:
+        check_arrival(world, drive, like)
+    return is_met
 
 
 def _rounded_and_timed(

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import contextlib
 
-from armlab.formats.values.readers import Count, Seconds
+from armlab.errors import InputError
+from armlab.formats.values.readers import Count, Name, Seconds, TwoNames
 from armlab.program.action import Action, Wait
+from armlab.program.conditions import Force, Until, one_condition
+from armlab.program.guard import wait_for
 from armlab.program.reading import Branches
 from armlab.program.rounds import Counter, Steps
 from armlab.program.steps import Body, Entry, Function, Program, ProgramStep, Traits
@@ -25,6 +28,38 @@ class FlowVerbs(Verbs):
     def wait(self, seconds: Seconds, /) -> Action[None]:
         """Lets that many seconds pass."""
         yield Wait(self._world.clock + seconds)
+
+    @verb(Traits(senses=lambda _: True))
+    def wait_until(
+        self,
+        condition: Until = None,
+        *,
+        sees: Name | None = None,
+        touches: TwoNames = None,
+        at_rest: Name | None = None,
+        force: Force | None = None,
+        robot: Name | None = None,
+        timeout: Seconds = 60.0,
+    ) -> Action[None]:
+        """Lets time pass until one condition holds: `sees`, `touches`, `at_rest` or `force`.
+
+        It is tested at once, and then after each time step.
+
+        Args:
+            condition: A function without arguments, in place of those keys. It may read the scene, but calls no verb.
+                It may also be a mapping of those keys, as `until` takes it.
+            sees: A frame with a `beam`, which is to have a solid within its length.
+            touches: Two things or links that are to be in contact. That contact is no collision.
+            at_rest: A frame, body or robot that is to stay within 0.1 mm and 0.001 rad for 0.1 s.
+            force: By how many newtons the force on the tool is to change, in any direction. Needs dynamic physics.
+            robot: Whose tool `force` means, if there are several robots.
+            timeout: After so many simulated seconds the wait fails with a `MotionError`.
+        """
+        if condition is None:
+            condition = one_condition(sees=sees, touches=touches, at_rest=at_rest, force=force, robot=robot)
+        elif any(key is not None for key in (sees, touches, at_rest, force, robot)):
+            raise InputError("give one condition: beside this one, wait_until takes only a timeout")
+        return wait_for(self._world, condition(self._world, None), timeout)
 
     @verb(Traits(body=lambda step: Body(lambda _: step.given.branches)))
     def together(self, branches: Branches, /) -> Action[None]:

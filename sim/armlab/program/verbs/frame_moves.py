@@ -10,13 +10,17 @@ from armlab.formats.scenario.chains import WrittenChain
 from armlab.formats.values.readers import AngularRate, Axis, Duration, Name, Point, Speed
 from armlab.kinematics.kernel.goal import Goal
 from armlab.motion import curves
-from armlab.motion.frame_move import frame_move
+from armlab.motion.frame_move import FrameMove, frame_move
 from armlab.motion.legs import ToolLeg
 from armlab.motion.pace import Pace, ProfileName
 from armlab.motion.trajectory import plan
 from armlab.program.action import Action, Wait, at_once
-from armlab.program.execution import follow, idle_drive, planning_context
+from armlab.program.commanding import at_rest
+from armlab.program.conditions import Condition, Until
+from armlab.program.execution import follow, planning_context
+from armlab.program.guard import guarded
 from armlab.program.steps import ChainMove, ProgramStep, Spin, Traits
+from armlab.program.verbs.arm_moves import has_until
 from armlab.program.verbs.definition import Verbs, verb
 from armlab.source_location import location_of
 from armlab.spatial import Transform
@@ -35,6 +39,7 @@ def _spin_of(step: ProgramStep) -> Spin | None:
 class FrameVerbs(Verbs):
     @verb(
         Traits(
+            senses=has_until,
             seconds=lambda step: step.given.duration,
             moves=lambda step: step.given.frame,
             chain_move=lambda step: ChainMove(step.given.frame, step.given.wrt, step.given.chain),
@@ -49,7 +54,8 @@ class FrameVerbs(Verbs):
         duration: Duration | None = None,
         speed: Speed = None,
         profile: ProfileName | None = None,
-    ) -> Action[None]:
+        until: Until = None,
+    ) -> Action[bool]:
         """Plays the steps of `chain` one after another, in the order written, about the axes of `wrt`.
 
         Args:
@@ -60,6 +66,7 @@ class FrameVerbs(Verbs):
             duration: Seconds, for all the steps together.
             speed: Radians per second for a turn, and metres per second for a slide.
             profile: A textbook's curve for each step, as in `move_joints`.
+            until: A condition on which the move brakes and returns True, as in `move_joints`.
         """
         state = self._world.state
         pace = Pace(duration, speed, profile)
@@ -68,10 +75,11 @@ class FrameVerbs(Verbs):
         screws = [step.screw() for step in chain.steps]
         pace.check_speed("angle" if screw.angle else "length" for screw in screws)
         drive = state.drives.get(str(moved.thing))
+        condition = until(self._world, drive.name if drive else None) if until else None
         if drive and moved.link == drive.mechanism.tool:
-            return self._move_tool(drive.name, screws, axes, pace)
+            return self._move_tool(drive.name, screws, axes, pace, condition)
         name = self._movable(frame, advice="; of a robot's links only the tool can be moved")
-        return self._move_frame(name, screws, axes, pace)
+        return self._move_frame(name, screws, axes, pace, condition)
 
     @verb(Traits(moves=lambda step: step.given.frame, spin=_spin_of))
     def spin(
@@ -123,7 +131,9 @@ class FrameVerbs(Verbs):
             raise InputError(f"{name} has a mass, so under dynamic physics only forces move it", location_of(frame))
         return name
 
-    def _move_frame(self, name: str, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:
+    def _move_frame(
+        self, name: str, screws: list[Screw], axes: Address | None, pace: Pace, until: Condition | None
+    ) -> Action[bool]:
         world = self._world
         move = frame_move(screws, pace)
         # A move with a duration makes up for the part of a time step by which the time is ahead of the clock.
@@ -133,16 +143,44 @@ class FrameVerbs(Verbs):
         self._world.check_not_held(name)
         if world.state.mounts[name].move:
             raise MotionError(f"{name} is moving already: a frame makes one move at a time")
-        world.start_move(name, move, axes)
         end = world.time + move.duration if move.duration else world.clock
         if move.duration and not pace.duration:
             end = world.on_grid(end)
+        if until:
+            return (yield from self._move_frame_until(name, move, axes, end, until))
+        world.start_move(name, move, axes)
         yield Wait(end)
         world.end_move(name)
+        return False
 
-    def _move_tool(self, robot: str, screws: list[Screw], axes: Address | None, pace: Pace) -> Action[None]:
+    def _move_frame_until(
+        self, name: str, move: FrameMove, axes: Address | None, end: float, until: Condition
+    ) -> Action[bool]:
         world = self._world
-        drive = idle_drive(world, robot)
+
+        def start() -> None:
+            world.start_move(name, move, axes)
+            world.guard_mount(name)
+
+        def brake() -> float:
+            # The mount has the move in the axes of its parent.
+            mount = world.state.mounts[name]
+            assert mount.move is not None
+            stopping = mount.move.braked(world.time - mount.moved_since)
+            world.brake_mount(name, stopping)
+            return mount.moved_since + stopping.duration
+
+        is_met = yield from guarded(world, until, end, start, brake)
+        if world.state.mounts[name].move:
+            world.end_move(name)
+        return is_met
+
+    def _move_tool(
+        self, robot: str, screws: list[Screw], axes: Address | None, pace: Pace, until: Condition | None
+    ) -> Action[bool]:
+        world = self._world
+        location = world.location
+        drive = yield from at_rest(world, robot)
         T_base_axes = None if axes is None else world.computed.relative(axes, Address(drive.name), world.time)
 
         def curve(screw: Screw, start: Transform) -> curves.Curve:
@@ -155,7 +193,7 @@ class FrameVerbs(Verbs):
                 speed = replace(speed, linear=None)
             # An arm with few joints cannot slide its tool without turning it, and is not asked to.
             goal = Goal.POSITION if not screw.angle and len(drive.mechanism.arm_joints) < 6 else Goal.POSE
-            return ToolLeg(partial(curve, screw), goal, pace=Pace(None, speed, pace.profile), location=world.location)
+            return ToolLeg(partial(curve, screw), goal, pace=Pace(None, speed, pace.profile), location=location)
 
         trajectory = plan(planning_context(world, drive), drive.q, [leg(screw) for screw in screws], pace.duration)
-        yield from follow(world, drive, trajectory, exact=pace.duration is not None)
+        return (yield from follow(world, drive, trajectory, exact=pace.duration is not None, until=until))
