@@ -65,6 +65,17 @@ class Command(NamedTuple):
     values: Array
 
 
+class Stall(NamedTuple):
+    """Joints that are to move at `velocities`, but to stall when they meet the `torques`, as fingers do in a grip.
+
+    Each array is (k,). The torques are sizes, and come on top of what the joints need for their own links.
+    """
+
+    joints: NDArray[np.intp]
+    velocities: Array
+    torques: Array
+
+
 class MotorSample(NamedTuple):
     """What happened in one time step.
 
@@ -137,6 +148,7 @@ class Motors:
         efforts: (n,), in N m or N. PyBullet's motors ignore the effort in a URDF, so each command carries it.
         is_direct: Whether the axes are the joints, one for one, which saves a controller's time steps some work.
         gears: The ids of the constraints between the axes of a joint.
+        stalls: What is asked of fingers that grip. It takes the place of the plan and of any command for their joints.
         state: The values of the axes and then their velocities, as last read from PyBullet.
     """
 
@@ -152,6 +164,7 @@ class Motors:
         self._scales = body.scales[body.leaders]
         self._abs_scales = np.abs(self._scales)
 
+        self.stalls: list[Stall] = []
         self._observer = DisturbanceObserver(np.zeros(len(efforts)))
         self._saturated_sides = np.zeros(len(efforts))
         # Whether the arm's velocity motors are switched off, since a controller commands its torques.
@@ -256,7 +269,9 @@ class Motors:
         self._state_before = self.state
         self._expected_velocities = None
         run = self._run
-        if commands and (self._is_released or self._can_release(commands)):
+        if self.stalls:
+            self._drive_off_plan(row, commands)
+        elif commands and (self._is_released or self._can_release(commands)):
             self._pass_torques_on(row, commands[0].values)
         elif commands or not run.is_within_effort[row]:
             self._drive_off_plan(row, commands)
@@ -318,6 +333,11 @@ class Motors:
             else:
                 lower[command.joints] = command.values
                 upper[command.joints] = command.values
+        for stall in self.stalls:
+            # No acceleration is fed forward for a joint that may be blocked.
+            targets[stall.joints] = velocities[self.body.leaders[stall.joints]] / self._scales[stall.joints]
+            lower[stall.joints] = -self.efforts[stall.joints]
+            upper[stall.joints] = self.efforts[stall.joints]
         # The other joints have a commanded torque, or no motor.
         is_servoed = lower < upper
 
@@ -332,6 +352,9 @@ class Motors:
         axis_torques[self.body.leaders] += compensation / self._scales
         applied = np.clip(feedforward + compensation, lower, upper)
         spare = (self.efforts - np.abs(applied)) * is_servoed
+        for stall in self.stalls:
+            targets[stall.joints] = stall.velocities
+            spare[stall.joints] = np.minimum(spare[stall.joints], stall.torques)
         run.applied[row] = applied
         run.spare[row] = spare
         self._send(axis_torques, targets * self._scales, spare / self._abs_scales)
@@ -424,7 +447,12 @@ class Motors:
         self._last = (run, row)
         if self._expected_velocities is not None:
             spare = run.spare[row]
-            self._observer.update(self._residual(self._expected_velocities, spare), spare > 0)
+            can_learn = spare > 0
+            for stall in self.stalls:
+                # What stalls a finger is no disturbance to make up for.
+                can_learn[stall.joints] = False
+                self._observer.estimate[stall.joints] = 0.0
+            self._observer.update(self._residual(self._expected_velocities, spare), can_learn)
 
     def _residual(self, expected_velocities: Array, spare: Array) -> Array | None:
         """Return the observer's residual (n,) for the last time step, or None if it is not finite."""

@@ -13,7 +13,7 @@ one time step to the next.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -84,6 +84,8 @@ class SlidingFriction:
         step: The time step, in seconds.
         loose: The loose bodies by name, each with all that is fixed to it.
         is_unyielding: Says whether the body with an id is placed, or moved by motors. Such a one keeps its velocity.
+        gripped: The names of the loose bodies that fingers squeeze. Their islands are left to PyBullet: between two
+            surfaces that keep their velocities, the correction could raise the normal forces without bound.
         on_left: Is told of a body whose friction is wrong and cannot be corrected.
     """
 
@@ -93,6 +95,7 @@ class SlidingFriction:
         step: float,
         loose: Mapping[str, Body],
         is_unyielding: Callable[[int], bool],
+        gripped: Collection[str],
         on_left: Callable[[str, Obstacle], None],
     ) -> None:
         self._client = client
@@ -101,13 +104,14 @@ class SlidingFriction:
         self._names = {body.id: name for name, body in loose.items()}
         self._masses = {body.id: sum(link.mass for link in body.inertias.values()) for body in loose.values()}
         self._is_unyielding = is_unyielding
+        self._gripped = {body.id for name, body in loose.items() if name in gripped}
         self._on_left = on_left
         # The points whose forces the last correction has changed.
         self.solved: list[SolvedPoints] = []
 
     def after_step(self) -> None:
         """Correct the last time step. Call this before any body is placed anew or has its friction changed."""
-        done: set[int] = set()
+        done = set(self._gripped)
         self.solved = []
         for body in self._loose:
             linear, angular = self._client.getBaseVelocity(body)
@@ -119,6 +123,8 @@ class SlidingFriction:
             if slip_speed > 0 or any(map(self._strikes_unevenly, patches)):
                 island = self._island_of(body)
                 done.update(island)
+                if not self._gripped.isdisjoint(island):
+                    continue
                 obstacle = self._obstacle_in(island)
                 if obstacle is None:
                     self._correct(island)

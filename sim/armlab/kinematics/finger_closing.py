@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import replace
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -26,6 +27,7 @@ from armlab.kinematics.mechanism import JointValues, Mechanism
 from armlab.kinematics.segments import Segment, rigid_root
 from armlab.kinematics.tool import fingers, hand_links
 from armlab.spatial.arrays import Array, Mask
+from armlab.spatial.vectors import norm
 
 # The stroke is divided into this many increments, and a touch is found to one: 3 micrometres for a jaw that has 40 mm.
 _INCREMENTS = 24**3
@@ -37,6 +39,8 @@ _MAX_DISTANCE = 1e-3
 _JAW_SEAT_FRACTION = 0.01
 # A joint's range is tried at this many values to find which direction closes it.
 _RANGE_SAMPLES = 13
+# In radians or metres. A joint is moved by this much to find how fast its links go.
+_NUDGE = 1e-6
 
 # The column of the body in a mask of pairs.
 _BODY = -1
@@ -63,6 +67,50 @@ def closing_path(mechanism: Mechanism, q: Array, body: Placed) -> list[JointValu
     else:
         waypoints = [q, closed]
     return [{joint: float(waypoint[mechanism.index[joint]]) for joint in hand.fingers} for waypoint in waypoints]
+
+
+class Stroke(NamedTuple):
+    """How a finger joint closes.
+
+    Attributes:
+        limit: The joint's value when it is fully closed.
+        lever: How many metres the fastest of its links moves per unit of the joint, at the centre of a solid. It has
+            the sign of the direction that closes the joint.
+    """
+
+    limit: float
+    lever: float
+
+
+def closing_strokes(mechanism: Mechanism, q: Array) -> dict[str, Stroke]:
+    """Return the stroke of each finger joint from the configuration `q`. One that moves no solid is left out."""
+    solids = {segment.name: placed for segment, placed in link_solids(mechanism).solids.items()}
+    strokes = {}
+    for joint, links in fingers(mechanism).items():
+        nudged = q.copy()
+        nudged[mechanism.index[joint]] += _NUDGE
+        lever = 0.0
+        for link in filter(solids.get, links):
+            motion = mechanism.pose(link, nudged).matrix - mechanism.pose(link, q).matrix
+            distances = np.linalg.norm(_centers(solids[link]) @ motion.T, axis=1)
+            lever = max(lever, float(distances.max()) / _NUDGE)
+        if lever:
+            limit = _closed_limit(mechanism, q, joint, links)
+            _, upper = mechanism.joint_named(joint).limits
+            strokes[joint] = Stroke(limit, lever if limit == upper else -lever)
+    return strokes
+
+
+def finger_reach(mechanism: Mechanism, q: Array) -> float:
+    """Return a generous bound in metres on how far from the tool the hand can be, while it closes from `q`."""
+    links = hand_links(mechanism)
+    T_tool_base = mechanism.pose(mechanism.tool, q).inverse()
+    extent = 0.0
+    for segment, solids in placed_solids(mechanism, T_tool_base, q).items():
+        if segment.owner in links:
+            extent = max(extent, *(norm(pose[:3, 3]) + solid.reach for solid, pose in solids))
+    # A finger swings about a point within this extent, and is no longer than twice that.
+    return 3 * extent
 
 
 def _closed_limit(mechanism: Mechanism, q: Array, joint: str, links: list[str]) -> float:

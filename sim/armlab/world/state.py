@@ -21,6 +21,7 @@ from armlab.source_location import location_of
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
+from armlab.world.grip import Grip, Squeeze
 
 # One time in seconds, or N of them.
 Time = float | Array
@@ -146,7 +147,8 @@ class Drive(NamedTuple):
         controller: A function that gives the motors their command before each time step.
         is_open_ended: Whether the controller stays until further notice, as a command does, and not for a set time.
         velocity, velocity_before: Under a command, those of the last two time steps, which take `time_step` each.
-        holding: The name of the body in the robot's grasp.
+        holding: The name of the body in the robot's grasp or grip.
+        grip: The state of its fingers, from a grip by friction until they have opened again.
         opening: The waypoints that take the fingers back to where they were before they closed.
     """
 
@@ -158,6 +160,7 @@ class Drive(NamedTuple):
     since: float = 0.0
     controller: Callable[[Any], Any] | None = None
     holding: str | None = None
+    grip: Grip | None = None
     opening: tuple[JointValues, ...] = ()
     is_guarded: bool = False
     is_open_ended: bool = False
@@ -178,6 +181,8 @@ class Drive(NamedTuple):
     @property
     def is_moving(self) -> bool:
         """Whether a step of the program is moving it. A command is no such step."""
+        if self.grip and self.grip.is_closing:
+            return True
         return self.trajectory is not None or (self.controller is not None and not self.is_open_ended)
 
     @property
@@ -190,6 +195,16 @@ class Drive(NamedTuple):
     ) -> Drive:
         """Return the drive after a time step of its command."""
         return self._replace(q=q, velocity=velocity, velocity_before=velocity_before, since=time, time_step=time_step)
+
+    @property
+    def gripped(self) -> str | None:
+        """The body that the hand is meant to touch in a grip, even before it holds it and while it lets it go."""
+        return self.grip.body if self.grip else None
+
+    @property
+    def squeeze(self) -> Squeeze | None:
+        """The command to the fingers in a grip. For their joints it takes the place of any other."""
+        return self.grip.squeeze if self.grip else None
 
     def at(self, time: Time) -> Array:
         """Return the planned joint values: (N, n) for N times during a trajectory or a command, and otherwise (n,)."""
@@ -225,7 +240,7 @@ class WorldState:
         clock: The time that the program has asked for. Dynamic physics takes whole steps, so `time` may be ahead of it.
         things: Every frame, body and robot, by name. `mounts` has an entry for each, and `drives` for each robot.
         loose: The bodies whose poses have been left to the physics, so that no plan says where they are. A loose body
-            stays loose when it is picked up. While nothing holds it, it is also called free.
+            stays loose when it is picked up. Unless it is attached to something, it is also called free.
         parting: The pairs of parts that touched when one was let go or began to move, and have not parted since.
         pushes: The force and the moment that a script applies to each frame.
         awaited: The contacts that moves and waits are waiting for, which are no collisions. None stands for anything.
@@ -332,8 +347,13 @@ class WorldState:
         return {name for root in roots for name in self.carried_by(root)}
 
     def is_free(self, name: str) -> bool:
-        """Whether a thing is a loose body that nothing holds."""
-        return name in self.loose and self.mounts[name].parent == WORLD
+        """Whether a thing is a loose body that forces alone move: nothing holds it, or only friction does."""
+        return name in self.loose and (self.mounts[name].parent == WORLD or self.is_in_grip(name))
+
+    def is_in_grip(self, name: str) -> bool:
+        """Whether a body is mounted on a tool only for the plan, since fingers hold it by friction."""
+        drive = self.drives.get(str(self.mounts[name].parent.thing))
+        return drive is not None and drive.grip is not None and drive.holding == name
 
     def is_loose(self, frame: Address) -> bool:
         """Whether a frame is on a loose body, so that only the physics knows where it is."""

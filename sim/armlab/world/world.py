@@ -28,7 +28,7 @@ from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
 from armlab.units import Units
-from armlab.world import preconditions
+from armlab.world import preconditions, slipping
 from armlab.world.borne_masses import estimates_borne
 from armlab.world.collisions.cache import CollisionCache, KnownTable
 from armlab.world.collisions.collider import part_pairs
@@ -38,6 +38,7 @@ from armlab.world.collisions.reasons import Reason
 from armlab.world.collisions.unchecked import UncheckedPair, unchecked_pairs
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.frames.tree import FrameTree
+from armlab.world.grip import Grip, GripReading, Squeeze
 from armlab.world.log import Log
 from armlab.world.observer import Observer
 from armlab.world.outcome import Outcome
@@ -263,8 +264,9 @@ class World:
         """Take a thing out of the scene, with all that is mounted on it."""
         self.catch_up()
         state = self.state
+        preconditions.check_can_remove(state, state.carried_by(name))
+        self._end_grips_among(state.carried_by(name))
         names = state.carried_by(name)
-        preconditions.check_can_remove(state, names)
         self._note_estimates()
         gone = set(names)
         staying = state.things.keys() - gone
@@ -295,9 +297,11 @@ class World:
         self.check_not_held(name)
         preconditions.check_at_rest(self.state, name, "placed")
         parent = self.state.mounts[name].parent
-        self._set_mount(name, self._mount_at_end_of(chain, start=wrt, parent=parent))
-        if self.simulated:
-            self.simulated.put_at_rest(name)
+        mount = self._mount_at_end_of(chain, start=wrt, parent=parent)
+        with self._taking_gripped_along(name):
+            self._set_mount(name, mount)
+            if self.simulated:
+                self.simulated.put_at_rest(name)
         self._after_jump()
 
     def attach(self, name: str, parent: Address) -> None:
@@ -450,29 +454,59 @@ class World:
         """Have a robot rest where its plan has it at `time`, or where its command has taken it."""
         self.catch_up()
         drive = self.state.drives[robot]
-        self._change_drive(robot, **_IDLE, q=drive.at(time) if drive.trajectory else drive.q)
+        q = drive.at(time) if drive.trajectory else drive.q
+        if drive.squeeze:
+            # Fingers that squeeze are where the physics has left them.
+            is_finger = np.isin(np.arange(len(q)), drive.squeeze.joints)
+            q = np.where(is_finger, drive.q, q)
+        self._change_drive(robot, **_IDLE, q=q)
+        if drive.squeeze and not drive.gripped:
+            # They have lost their body during the move.
+            self.set_grip(robot, Grip())
 
     def set_joints(self, robot: str, q: Array) -> None:
         """Put every joint of a robot at a new value, at once and at rest."""
         self.catch_up()
         if self.state.drives[robot].is_moving:
             raise MotionError(f"the joints of {robot} cannot be set in the middle of a move")
-        self._change_drive(robot, **_IDLE, q=q)
-        if self.simulated:
-            self.simulated.set_joints(robot)
+        with self._taking_gripped_along(robot):
+            self._change_drive(robot, **_IDLE, q=q)
+            if self.simulated:
+                self.simulated.set_joints(robot)
         self._after_jump()
 
     def grasp(self, robot: str, body: str, opening: tuple[JointValues, ...]) -> None:
         """Fix a body to a robot's tool. `opening` has the waypoints through which the fingers are to open again."""
-        self.attach(body, Address(robot, self.state.drives[robot].mechanism.tool))
+        # The fingers may have closed on nothing before.
+        self.set_grip(robot, None)
+        self.attach(body, self._tool_of(robot))
         self._change_drive(robot, holding=body, opening=opening)
 
     def release(self, robot: str, onto: Address) -> None:
-        """Attach the body in a robot's grasp to the frame `onto`, unless another robot has taken it over."""
-        body = str(self.state.drives[robot].holding)
-        if self.state.mounts[body].parent.thing == robot:
+        """Attach the body that a robot holds to the frame `onto`, unless another robot has taken it over.
+
+        After a grip, the hand may go on touching that body until `set_grip` says that the fingers are open.
+        """
+        self.catch_up()
+        drive = self.state.drives[robot]
+        body = self._carried_in_hand(robot)
+        if drive.grip:
+            self._let_go(robot, Grip(drive.gripped))
+            if body and onto != WORLD:
+                self.attach(body, onto)
+        elif body:
             self.attach(body, onto)
+            if onto == WORLD:
+                self._leave_to_other_grip(body)
         self._change_drive(robot, holding=None)
+
+    def _carried_in_hand(self, robot: str) -> str | None:
+        """Return the body that a robot holds, unless another robot has taken it over."""
+        body = self.state.drives[robot].holding
+        return body if body and self.state.mounts[body].parent.thing == robot else None
+
+    def _tool_of(self, robot: str) -> Address:
+        return Address(robot, self.state.drives[robot].mechanism.tool)
 
     def _change_drive(self, robot: str, **changes: Any) -> None:
         self.catch_up()
@@ -499,6 +533,108 @@ class World:
         """What has come to touch is known to the monitor, which reports it only if it parts and meets again."""
         self.catch_up()
         self._change(awaited={other: pair for other, pair in self.state.awaited.items() if other != key})
+
+    # Grips by friction, as `grip.py` explains.
+
+    def begin_grip(self, robot: str, body: str | None, opening: tuple[JointValues, ...]) -> None:
+        """Let a robot's hand touch the body that it is about to grip. `opening` is as in `grasp`."""
+        self._change_drive(robot, opening=opening)
+        self.set_grip(robot, Grip(body))
+
+    def set_grip(self, robot: str, grip: Grip | None) -> None:
+        """Change the state of a robot's fingers, but not what it holds."""
+        self.catch_up()
+        before = self.state.drives[robot].squeeze
+        self._change_drive(robot, grip=grip)
+        if self.simulated and before and not self.state.drives[robot].squeeze:
+            self.simulated.end_squeeze(robot, before)
+
+    def hold_in_grip(self, robot: str, body: str) -> None:
+        """Have the plan carry a body that a robot's fingers squeeze. One that was attached to something comes loose."""
+        self.catch_up()
+        if not self.state.is_free(body):
+            self.attach(body, WORLD)
+        self._change_drive(robot, holding=body)
+        self._mount_where_it_is(body, self._tool_of(robot))
+
+    def end_grip(self, robot: str) -> None:
+        """Have a robot's fingers stop squeezing, and stay where they are. What they held is left to itself."""
+        self.catch_up()
+        self._let_go(robot, Grip(squeeze=self._squeeze_to_stay(robot)))
+
+    def _let_go(self, robot: str, grip: Grip) -> None:
+        """Take what a robot has gripped off its tool, and give its fingers this new state."""
+        body = self._carried_in_hand(robot)
+        if body:
+            self._mount_where_it_is(body, WORLD)
+        self._change_drive(robot, holding=None)
+        self.set_grip(robot, grip)
+        if body:
+            self._leave_to_other_grip(body)
+
+    def _squeeze_to_stay(self, robot: str) -> Squeeze | None:
+        """Return a command that keeps squeezing fingers where they are, if a move under way has them elsewhere."""
+        drive = self.state.drives[robot]
+        if not drive.squeeze or not drive.trajectory:
+            return None
+        q = self.shown.joints(robot, self.time)
+        return replace(drive.squeeze, goal=q[list(drive.squeeze.joints)], bearing=())
+
+    def _leave_to_other_grip(self, body: str) -> None:
+        """If a body that was let go is still in another robot's grip, have the plan carry it with that robot."""
+        for robot, drive in self.state.drives.items():
+            if drive.squeeze and drive.holding == body:
+                self._mount_where_it_is(body, self._tool_of(robot))
+
+    def _end_grips_among(self, leaving: Collection[str]) -> None:
+        """End the grips of robots that are about to be removed, and those on such things. A gripped body stays."""
+        for robot, drive in self.state.drives.items():
+            if drive.grip and robot in leaving:
+                self.end_grip(robot)
+            elif drive.grip and drive.gripped in leaving and not drive.holding:
+                self.set_grip(robot, replace(drive.grip, body=None))
+
+    def _mount_where_it_is(self, body: str, parent: Address) -> None:
+        """Mount a free body on a frame, at the pose that the physics has given it."""
+        T_world_body = self.shown.pose(Address(body), self.time)
+        placement = self._placement(lambda tree: tree.pose(parent, self.time).inverse() @ T_world_body)
+        self._set_mount(body, Mount(parent, placement))
+        self.monitor.look_again(is_due=False)
+
+    @contextlib.contextmanager
+    def _taking_gripped_along(self, name: str) -> Iterator[None]:
+        """Inside, a thing may jump. The bodies in the grips of the robots on it jump with their hands."""
+        gripped = [body for body in self.state.carried_by(name) if self.state.is_in_grip(body)]
+        for body in gripped:
+            self._mount_where_it_is(body, self.state.mounts[body].parent)
+        yield
+        if self.simulated:
+            for body in gripped:
+                self.simulated.put_at_rest(body)
+
+    def _watch_grips(self, backend: Backend) -> None:
+        """Tell the user of bodies that have slipped or dropped in the last time steps, and correct the plan."""
+        for robot, reading in backend.grip_readings().items():
+            drive = self.state.drives[robot]
+            if drive.grip and drive.gripped and not drive.grip.is_closing:
+                self._watch_grip(backend, robot, drive.grip, reading)
+
+    def _watch_grip(self, backend: Backend, robot: str, grip: Grip, reading: GripReading) -> None:
+        body = str(grip.body)
+        tool = self._tool_of(robot)
+        if slipping.has_dropped(reading):
+            self.log.warn(slipping.drop_text(body, robot, self.time - reading.untouched_for), self.location)
+            self.end_grip(robot)
+        elif self.state.mounts[body].parent == tool and (slip := slipping.slip_of(backend, body)).is_noticeable:
+            if not grip.has_slipped:
+                self.log.warn(slipping.slip_text(body, robot, slip, self.time, self.units), self.location)
+                self.set_grip(robot, replace(grip, has_slipped=True))
+            self._mount_where_it_is(body, tool)
+        else:
+            return
+        # The collisions that were foreseen had the body where it no longer is.
+        self.monitor.forget_after(self.time)
+        self.monitor.look_again(is_due=True)
 
     # Time.
 
@@ -536,6 +672,7 @@ class World:
             self._adopt(outcome)
             if len(times):
                 self.monitor.look_back(outcome, times, self.location)
+                self._watch_grips(self.simulated)
             self.simulated.arrive()
             self._end_parting()
 
@@ -567,6 +704,9 @@ class World:
         self.state.time = float(times[-1])
         self._adopt(outcome)
         self.monitor.look_back(outcome, times, self.location)
+        self._watch_grips(backend)
+        if self.monitor.memory.is_due:
+            self.monitor.look_ahead(horizon, self.location, backend.unsettled)
 
     def _adopt(self, outcome: Outcome) -> None:
         """Copy into the state the joint values and the poses that only the physics knows."""
@@ -589,6 +729,8 @@ class World:
                 q = self.simulated.joints(robot, self.time)
                 self._change_drive(robot, q=drive.mechanism.clipped(q))
             self.stop(robot, self.time)
+            if drive.grip and drive.grip.is_closing:
+                self.end_grip(robot)
         for name, mount in self.state.mounts.items():
             if mount.move:
                 self.end_move(name)

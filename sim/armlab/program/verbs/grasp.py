@@ -4,22 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Annotated
 
 import numpy as np
 
 from armlab.errors import InputError, MotionError
-from armlab.formats.values.readers import Distance, Name
+from armlab.formats.values.quantities import FORCE
+from armlab.formats.values.readers import Distance, Name, positive, scalar
 from armlab.geometry.solid import POINT
-from armlab.kinematics.finger_closing import closing_path
 from armlab.kinematics.link_solids import distances_between, placed_solids
 from armlab.kinematics.mechanism import JointValues
 from armlab.motion.legs import JointLeg
 from armlab.motion.trajectory import plan
 from armlab.program.action import Action
-from armlab.program.execution import follow, idle_drive, planning_context
+from armlab.program.commanding import at_rest
+from armlab.program.execution import follow, planning_context
+from armlab.program.gripping import Gripping, full_squeeze, path_to_body
 from armlab.program.verbs.definition import ArmVerbs, verb
 from armlab.source_location import location_of
 from armlab.world.state import WORLD, Address
+
+GripForce = Annotated[float, scalar(positive(FORCE))]
 
 
 class GraspVerbs(ArmVerbs):
@@ -35,30 +40,52 @@ class GraspVerbs(ArmVerbs):
         return self._grasp(name, within)
 
     @verb()
+    def grip(self, *, force: GripForce) -> Action[None]:
+        """Closes the fingers until each presses with `force`, in N. Friction alone holds what is between them.
+
+        It needs dynamic physics, and lasts until `release`. A grip on nothing, a motor that is too weak, and a body
+        that slips or drops each get a warning. While a body is gripped, another `grip` changes the force.
+        """
+        self._world.backend.require_forces("a grip by friction")
+        # This raises if the robot has no fingers.
+        full_squeeze(self._drive, force)
+        return self._grip(force)
+
+    @verb()
     def release(self, *, onto: Name | None = None) -> Action[None]:
         """Lets go of the body that is held, and opens the fingers again. With `onto`, it then moves with that frame.
 
         It stays where it is let go, and is fixed to `onto` in either kind of physics until it is grasped again.
+        After a `grip` the fingers open even if they hold nothing.
         """
         return self._release(WORLD if onto is None else self._world.state.address(onto), onto)
 
     def _release(self, carrier: Address, onto: str | None) -> Action[None]:
         world = self._world
+        world.catch_up()
         drive = self._drive
-        if drive.opening and drive.is_moving:
+        if (drive.opening or drive.grip) and drive.is_moving:
             raise MotionError(f"{drive.name} cannot open its fingers in the middle of a move")
-        if (name := drive.holding) is None:
+        if drive.holding is None and (drive.grip is None or onto is not None):
             raise MotionError(f"{drive.name} holds nothing to release")
-        self._check_release(name, carrier, onto)
+        self._check_release(carrier, onto)
+        if drive.opening:
+            drive = yield from at_rest(world, drive.name)
 
         def let_go() -> None:
-            self._check_release(name, carrier, onto)
+            self._check_release(carrier, onto)
             world.release(drive.name, carrier)
 
         yield from self._move_fingers(drive.opening, let_go)
+        if drive.grip:
+            # Until now the fingers could still touch what they had gripped.
+            world.set_grip(drive.name, None)
 
-    def _check_release(self, name: str, carrier: Address, onto: str | None) -> None:
+    def _check_release(self, carrier: Address, onto: str | None) -> None:
         state = self._world.state
+        name = self._drive.holding
+        if name is None:
+            return
         # After a handover the other robot has it already.
         holder = state.mounts[name].parent
         if onto is not None and holder.thing != self._robot:
@@ -66,15 +93,21 @@ class GraspVerbs(ArmVerbs):
         if state.carries(name, carrier):
             raise MotionError(f"{name} cannot be released onto {onto}, which it carries itself")
 
+    def _grip(self, force: float) -> Action[None]:
+        self._world.catch_up()
+        drive = yield from at_rest(self._world, self._drive.name)
+        if drive.holding and not drive.grip:
+            raise MotionError(f"{drive.name} holds {drive.holding} already; release it first")
+        yield from Gripping(self._world, drive.name, full_squeeze(drive, force)).play()
+
     def _grasp(self, name: str, within: float) -> Action[None]:
         world = self._world
-        drive = idle_drive(world, self._drive.name)
-        if drive.holding:
-            raise MotionError(f"{drive.name} holds {drive.holding} already; release it first")
+        world.catch_up()
+        drive = yield from at_rest(world, self._drive.name)
+        if held := drive.holding or drive.gripped:
+            raise MotionError(f"{drive.name} holds {held} already; release it first")
         self._check_reach(name, within)
-        T_base_body = world.computed.relative(Address(name), Address(drive.name), world.time)
-        links = placed_solids(world.state.things[name].mechanism, T_base_body, np.zeros(0))
-        corners = closing_path(drive.mechanism, drive.q, [solid for solids in links.values() for solid in solids])
+        corners = path_to_body(world, drive, name)
 
         def take_hold() -> None:
             self._check_reach(name, within)

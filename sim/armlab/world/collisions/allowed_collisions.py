@@ -27,7 +27,7 @@ from armlab.world.collisions.cell_model import CellModel
 from armlab.world.collisions.collider import Collider, Pair, colliders_of
 from armlab.world.collisions.reasons import Reason
 from armlab.world.frames.computed import ComputedFrames
-from armlab.world.state import Address, Mount, Part, WorldState
+from armlab.world.state import Address, Drive, Mount, Part, WorldState
 
 # Shapes that overlap by less than this many metres merely touch.
 TOUCH = 1e-4
@@ -45,12 +45,23 @@ class TableInputs(NamedTuple):
     things: list[Thing]
     mounts: list[Mount | None]
     held: list[str | None]
+    gripped: list[list[str]]
 
     @classmethod
     def of(cls, state: WorldState) -> TableInputs:
         mounts = [None if state.is_free(name) else mount for name, mount in state.mounts.items()]
         held = [drive.holding for drive in state.drives.values()]
-        return cls(list(state.things.values()), mounts, held)
+        gripped = [_bodies_to_grip(state, drive) for drive in state.drives.values()]
+        return cls(list(state.things.values()), mounts, held, gripped)
+
+
+def _bodies_to_grip(state: WorldState, drive: Drive) -> list[str]:
+    """Return the body in a robot's grip. Fingers that are still closing may yet find any free body between them."""
+    bodies = [drive.gripped] if drive.gripped else []
+    if drive.grip and drive.grip.is_closing:
+        base = Address(drive.name)
+        bodies += [name for name in state.things if state.is_free(name) and not state.carries(name, base)]
+    return bodies
 
 
 class AllowedCollisions:
@@ -87,6 +98,7 @@ class AllowedCollisions:
         self._solid_links = {robot: solid_links(self._state, robot) for robot in self._state.drives}
 
         self._leave_out_by_attachment()
+        self._leave_out_gripped()
         self._leave_out_drawn()
         self._leave_out_named(may_touch)
         self.first_model: CellModel | None = None
@@ -168,6 +180,16 @@ class AllowedCollisions:
                 self._leave_out(self.between(part_a, part_b), reason)
         # The entries on and below the diagonal stand for no pair.
         self.reasons = np.triu(self.reasons, 1)
+
+    def _leave_out_gripped(self) -> None:
+        """Leave out the pairs of a hand, or of a pad that is mounted on it, with the body that it grips."""
+        for robot, drive in self._state.drives.items():
+            gripped = [name for body in _bodies_to_grip(self._state, drive) for name in self._state.carried_by(body)]
+            gripped_parts = [part for part in self.shapes_of if part[0] in gripped]
+            for hand_part, attachment in self.attachments.items():
+                if attachment.robot == robot and attachment.is_in_hand and hand_part[0] not in gripped:
+                    for part in gripped_parts:
+                        self._leave_out(self.between(hand_part, part), Reason.GRIP)
 
     def _leave_out_drawn(self) -> None:
         """Leave out the pairs of two shapes of one robot that were both made up from its chains."""

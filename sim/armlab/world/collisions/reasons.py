@@ -19,12 +19,13 @@ class Reason(IntEnum):
     LINKAGE = 8
     RESTING = 9
     BURIED = 10
+    GRIP = 11
     # The table does not hold the rest. They are temporary, or apply to all pairs of a kind.
-    PARTING = 11
-    LYING = 12
-    HULL = 13
-    NO_ROBOT = 14
-    IGNORED = 15
+    PARTING = 12
+    LYING = 13
+    HULL = 14
+    NO_ROBOT = 15
+    IGNORED = 16
 
     @property
     def text(self) -> str:
@@ -43,6 +44,7 @@ _TEXTS = {
     Reason.LINKAGE: "they are bars of a linkage that touch",
     Reason.RESTING: "they touch in every posture",
     Reason.BURIED: "one is inside the other in every posture",
+    Reason.GRIP: "one is part of a hand, and the other is what that hand grips",
     Reason.PARTING: "they touched when one was let go or began to move, and have not parted yet",
     Reason.LYING: "one is a loose body that lies on the other",
     Reason.HULL: "the physics has pressed on a hull in place of a mesh, so only the plan is checked",

@@ -30,6 +30,7 @@ from armlab.world.collisions.collider import Collider
 from armlab.world.collisions.reasons import Reason
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.frames.tree import FrameTree
+from armlab.world.grip import GripReading, Squeeze
 from armlab.world.log import Log
 from armlab.world.outcome import Outcome
 from armlab.world.physics.batch import Batch
@@ -138,6 +139,9 @@ class Backend(FrameTree):
         self.bodies[robot].set_joints(self.state.drives[robot].q)
         self._changes += 1
 
+    def end_squeeze(self, robot: str, squeeze: Squeeze) -> None:
+        """Drop all that a robot's fingers needed for a squeeze, which its drive no longer has."""
+
     def set_twist(self, name: str, velocity: Array, angular_velocity: Array) -> None:
         """Set the velocity of a loose body's origin and its angular velocity, both in world axes."""
         body = self.bodies[name]
@@ -204,6 +208,10 @@ class Backend(FrameTree):
     def presses(self) -> Sequence[Press] | None:
         """Return the points at which things pressed on each other in the last time step, or None without forces."""
         return None
+
+    def grip_readings(self) -> Mapping[str, GripReading]:
+        """Return what the fingers have felt, for each robot that has squeezed for a time step or more."""
+        return {}
 
     def follows_plan(self, robot: str) -> bool:
         """Whether the plan alone decides a robot's torques now."""

@@ -16,6 +16,7 @@ from armlab.bullet.carryover import Carryover
 from armlab.bullet.motors import MotorMemory
 from armlab.spatial.arrays import Array
 from armlab.world.articulation import Articulation
+from armlab.world.grip import GripReading
 from armlab.world.physics.contact_forces import KeptPresses
 from armlab.world.physics.engine import Engine
 from armlab.world.physics.hull_contacts import HullMemory
@@ -45,6 +46,7 @@ class Checkpoint:
     passing: set[PartPair]
     hulls: HullMemory
     pushes: PushMemory
+    grips: Mapping[str, GripReading]
     newly_put: tuple[str, ...]
     presses: KeptPresses
 
@@ -71,6 +73,7 @@ class Checkpoint:
             passing=passing,
             hulls=engine.hulls.memory(),
             pushes=engine.pushes.memory,
+            grips=engine.grips.readings,
             newly_put=engine.floor.newly_put,
             presses=engine.contact_forces.keep(),
         )
@@ -95,6 +98,7 @@ class Checkpoint:
         engine.last_torques = self.last_torques
         engine.hulls.recall(self.hulls)
         engine.pushes.memory = self.pushes
+        engine.grips.recall(self.grips)
         engine.floor.newly_put = self.newly_put
         engine.contact_forces.kept = self.presses
         engine.filter.apply(self.passing)

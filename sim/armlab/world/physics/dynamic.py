@@ -21,6 +21,7 @@ from armlab.source_location import SourceLocation
 from armlab.spatial.arrays import Array
 from armlab.world.articulation import Articulation, Group, fixing_of, groups_in
 from armlab.world.collisions.reasons import Reason
+from armlab.world.grip import GripReading, Squeeze
 from armlab.world.outcome import Outcome
 from armlab.world.physics.backend import STEPS_AT_ONCE, Accuracy, AfterStep, Backend
 from armlab.world.physics.checkpoint import Checkpoint
@@ -30,6 +31,7 @@ from armlab.world.physics.dynamic_batch import DynamicBatch
 from armlab.world.physics.engine import Engine
 from armlab.world.physics.floor import Floor
 from armlab.world.physics.friction import Friction
+from armlab.world.physics.grips import Grips
 from armlab.world.physics.hull_contacts import HullContacts
 from armlab.world.physics.multibodies import Multibodies
 from armlab.world.physics.pushes import Pushes
@@ -37,8 +39,8 @@ from armlab.world.physics.velocities import is_on_moving_mount, physical_angular
 from armlab.world.state import Address, Part, PartPair
 from armlab.world.torques import AT_EFFORT
 
-# A batch has only this many time steps if a collision is to stop the run, or if a loose body rests on a robot and may
-# fall away.
+# A batch has only this many time steps if a collision is to stop the run, or if a loose body rests on a robot or is in
+# its grip, and may fall away.
 _STEPS_IF_URGENT = 24
 # When more bodies than this have been removed or made again, the memory that they have left behind is freed.
 _MAX_BODIES_REMADE = 150
@@ -64,6 +66,8 @@ class DynamicPhysics(Backend):
     @property
     def steps_at_once(self) -> int:
         if self._physics.on_collision == "stop" or self._collisions.table().resting_loose:
+            return _STEPS_IF_URGENT
+        if any(drive.squeeze for drive in self.state.drives.values()):
             return _STEPS_IF_URGENT
         return STEPS_AT_ONCE
 
@@ -92,6 +96,7 @@ class DynamicPhysics(Backend):
             filter=contact_filter,
             hulls=HullContacts(self.state, multibodies, self._log.warn),
             pushes=Pushes(self.state, multibodies, physics),
+            grips=Grips(self.state, multibodies, physics.step),
             floor=Floor(self, simulation, physics.floor),
             contact_forces=ContactForces(self.client, self.state, multibodies, physics.step, self._solved_points),
         )
@@ -151,13 +156,17 @@ class DynamicPhysics(Backend):
     def put_at_rest(self, name: str) -> None:
         self._engine.contact_forces.forget(self.state.carried_by(name))
         if self.state.is_free(name):
-            self.bodies[name].place(self.placement(self.state.mounts[name]))
+            mount = self.state.mounts[name]
+            self.bodies[name].place(self.pose(mount.parent, self.state.time) @ self.placement(mount))
             self._engine.floor.newly_put += (name,)
             self._changes += 1
 
     def set_joints(self, robot: str) -> None:
         super().set_joints(robot)
         self._engine.forget_motion(robot)
+
+    def end_squeeze(self, robot: str, squeeze: Squeeze) -> None:
+        self._engine.grips.end_squeeze(robot, squeeze)
 
     # Saving and restoring.
 
@@ -225,7 +234,8 @@ class DynamicPhysics(Backend):
 
         @functools.cache
         def unplanned() -> set[str]:
-            return self.unsettled() | self._may_stray(times)
+            gripped = set(filter(self.state.is_in_grip, self.state.loose))
+            return self.unsettled() | self._may_stray(times) | gripped
 
         def must_press(a: Part, b: Part) -> bool:
             """A thing that lies on a hull, or goes where the plan does not say, would pass through the mesh as well."""
@@ -279,6 +289,9 @@ class DynamicPhysics(Backend):
 
     def presses(self) -> Sequence[Press]:
         return self._engine.contact_forces.keep().presses
+
+    def grip_readings(self) -> Mapping[str, GripReading]:
+        return self._engine.grips.readings
 
     def follows_plan(self, robot: str) -> bool:
         """A robot is off the plan if a joint has no motor or obeys a controller, or something presses on it."""

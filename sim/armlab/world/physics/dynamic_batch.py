@@ -17,6 +17,7 @@ from armlab.world.physics.engine import Engine
 from armlab.world.physics.friction import Friction
 from armlab.world.physics.stepping import prepare_steps
 from armlab.world.physics.tracking_error import Track, check_tracking
+from armlab.world.slipping import are_fingers_overruled, overruled_text
 
 
 class DynamicBatch(Batch):
@@ -41,6 +42,8 @@ class DynamicBatch(Batch):
         self._can_collide = backend._physics.on_collision != "ignore" and len(multibodies.by_root) > 1
         self._has_free_bodies = friction.begin()
         self._has_hulls = engine.hulls.begin()
+        self._has_grips = engine.grips.begin()
+        engine.simulation.set_solver(has_grip=engine.grips.has_several_motors)
         self._contacts: list[Contact] = []
         self._history: History = []
 
@@ -52,10 +55,14 @@ class DynamicBatch(Batch):
             self._apply_pushes()
         for _, body, twists in self._placed:
             body.set_base_twist(*twists[index])
+        if self._has_grips:
+            engine.grips.before_step()
         for _, drive in self._driven:
             drive(index)
         engine.simulation.step()
         self._backend._changes += 1
+        if self._has_grips:
+            engine.grips.after_step()
         if self._has_free_bodies:
             self._friction.after_step(self._moving)
             engine.filter.after_step()
@@ -92,6 +99,8 @@ class DynamicBatch(Batch):
             return None
         q, _ = driven.state()
         lag: Array = np.where(driven.motors.efforts[driven.columns] > 0, self._state.drives[robot].q - q, 0.0)
+        if squeeze := self._state.drives[robot].squeeze:
+            lag[list(squeeze.joints)] = 0.0
         return lag
 
     def finish(self) -> Outcome:
@@ -113,7 +122,8 @@ class DynamicBatch(Batch):
             track = Track(drive, times, joints[:, columns], planned, torques[:, columns], robot.motors.efforts[columns])
             _add_to_outcome(outcome, track, self._q_before[name], has_strayed=self._log_track(track))
         for name in filter(state.is_free, state.things):
-            outcome.loose_poses[name] = self._backend.bodies[name].pose()
+            if not state.is_in_grip(name):
+                outcome.loose_poses[name] = self._backend.bodies[name].pose()
         outcome.contacts = self._on_true_shapes(self._contacts)
         self._engine.filter.warn_of_passing(times, self._backend._log, self._location)
         return outcome
@@ -128,6 +138,8 @@ class DynamicBatch(Batch):
             raise MotionError(message, self._location)
         log.note_torques(drive.name, drive.mechanism.joints, np.abs(track.torques).max(axis=0))
         engine.last_torques = {**engine.last_torques, drive.name: track.torques[-1].copy()}
+        if are_fingers_overruled(drive, track.planned):
+            log.warn(overruled_text(drive.name), self._location)
         root_of = engine.multibodies.root_of
         return check_tracking(track, self._contacts, root_of, self._backend._torques, log, self._location)
 

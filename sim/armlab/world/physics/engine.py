@@ -12,6 +12,7 @@ from armlab.spatial.arrays import Array
 from armlab.world.physics.contact_filter import ContactFilter
 from armlab.world.physics.contact_forces import ContactForces
 from armlab.world.physics.floor import Floor
+from armlab.world.physics.grips import Grips
 from armlab.world.physics.hull_contacts import HullContacts
 from armlab.world.physics.multibodies import Multibodies
 from armlab.world.physics.pushes import Pushes
@@ -33,6 +34,7 @@ class Engine:
     filter: ContactFilter
     hulls: HullContacts
     pushes: Pushes
+    grips: Grips
     floor: Floor
     contact_forces: ContactForces
     last_torques: Mapping[str, Array] = field(default_factory=dict)
@@ -68,7 +70,9 @@ class Engine:
                 if name not in moving:
                     moving.add(name)
                     carriers.append(name)
-        return {name for name, root in multibodies.root_of.items() if root in moving}
+        # A body in a grip is taken to stay where the plan has it, until it slips.
+        unplanned = {root for root in moving if not self.state.is_in_grip(root)}
+        return {name for name, root in multibodies.root_of.items() if root in unplanned}
 
     def _can_be_moved(self, root: str) -> bool:
         return self.multibodies.by_root[root].motors is not None or self.state.is_carried(root)

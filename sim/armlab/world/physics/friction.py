@@ -61,7 +61,10 @@ class Friction:
         stated = [thing.friction for thing in things.values() if thing.friction is not None]
         self._has_several_frictions = len(stated) > 1
         loose = {name: self._multibodies.by_root[name].body for name in self._free.values()}
-        self._sliding = SlidingFriction(self._client, self._time_step, loose, self._is_unyielding, self._warn_of)
+        gripped = [drive.gripped for drive in self._state.drives.values() if drive.squeeze and drive.gripped]
+        self._sliding = SlidingFriction(
+            self._client, self._time_step, loose, self._is_unyielding, gripped, self._warn_of
+        )
         return bool(self._free)
 
     def after_step(self, moving: Sequence[Body]) -> None:

@@ -20,6 +20,7 @@ from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import norm
 from armlab.world.collisions.allowed_collisions import TOUCH
 from armlab.world.outcome import Contact
+from armlab.world.payload import hand_segments
 from armlab.world.physics.multibodies import Multibodies
 from armlab.world.state import Part, PartPair, WorldState, are_among
 
@@ -74,6 +75,8 @@ class Pushes:
                 deepest = min(patch, key=lambda point: point.distance)
                 part = parts[body.id, deepest.link]
                 other = parts.get((deepest.other, deepest.other_link))
+                if other and (self._grips(part, other) or self._grips(other, part)):
+                    continue
                 is_pressed = any(point.normal_force > 0 for point in patch)
                 if other and self._state.is_free(self._multibodies.root_of[other[0]]):
                     # Bodies that fly apart can be deep in each other with no force between them.
@@ -83,6 +86,11 @@ class Pushes:
                 elif is_pressed:
                     found.append(Contact(time, part, other, False))
         return found
+
+    def _grips(self, part: Part, other: Part) -> bool:
+        """Whether one part is of a robot's hand, and the other of the body that this hand grips."""
+        drive = self._state.drives.get(part[0])
+        return drive is not None and drive.gripped == other[0] and part[1] in hand_segments(drive.mechanism)
 
     def supports_other(self, point: ContactPoint) -> bool:
         """Whether the other body of a contact lies on this one. The normal points away from the other."""

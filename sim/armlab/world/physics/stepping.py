@@ -56,7 +56,7 @@ def prepare_steps(
             continue
         if multibody.motors or (multibody.body.solid and state.is_carried(root)):
             motion, twists = _planned_base(plan, multibody, sample_times, physics)
-            if twists is not None:
+            if twists is not None and not state.is_free(root):
                 placed.append(PlacedBase(root, multibody.body, twists))
             if multibody.motors:
                 driven.append(_prepare_motors(plan, multibodies, root, sample_times, motion, physics))

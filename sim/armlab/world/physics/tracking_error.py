@@ -44,6 +44,8 @@ class Track:
     def free(self) -> Array:
         """A mask (n,) of the joints that no motor held to the plan."""
         free: Array = (self.efforts == 0) | (self.drive.controller is not None)
+        if self.drive.squeeze:
+            free[list(self.drive.squeeze.joints)] = True
         return free
 
 
