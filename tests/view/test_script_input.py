@@ -91,7 +91,7 @@ def test_keys_are_down_while_held_and_no_tap_is_lost_though_no_time_passes(scene
 
 def test_a_tap_lasts_for_all_the_questions_of_one_time_step_and_neither_pauses_nor_changes_the_speed(clock, scene):
     def after_a_step():
-        scene.wait(1 / 240)
+        scene.step()
         return scene.keys
 
     assert scene.keys == set()
@@ -107,7 +107,7 @@ def test_a_loop_of_single_time_steps_plays_in_real_time_and_is_drawn_about_once_
     shown = []
     monkeypatch.setattr(Window, "show", lambda _, snapshot: shown.append(snapshot.time))
     for _ in range(480):
-        scene.wait(1 / 240)
+        scene.step()
     assert clock[0] == pytest.approx(2, abs=0.02)
     assert len(shown) <= 2 * 120 + 2
     assert np.diff([0, *shown, 2]).max() < 1 / 30
