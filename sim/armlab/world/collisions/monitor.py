@@ -77,6 +77,15 @@ class Memory:
             merged[pair] = min(time, merged.get(pair, time))
         return replace(self, began=merged)
 
+    def with_overlaps_of(self, things: Collection[str], present: frozenset[ShapePair]) -> Memory:
+        """Return a memory that has the `present` overlaps of things for which the look-ahead has predicted nothing."""
+
+        def is_theirs(pair: ShapePair) -> bool:
+            return any(shape.thing in things for shape in pair)
+
+        predicted = frozenset(pair for pair in self.overlapping if not is_theirs(pair))
+        return replace(self, overlapping=predicted.union(filter(is_theirs, present)))
+
 
 class CollisionMonitor:
     """Finds collisions and logs them. If the run is to stop at a collision, it raises a `MotionError`."""
@@ -212,6 +221,8 @@ class CollisionMonitor:
         self.memory = self.memory.with_began(found.began)
         if times[-1] >= self.memory.horizon:
             self.memory = replace(self.memory, overlapping=found.overlapping)
+        elif reactive := self._state.reactive_things():
+            self.memory = self.memory.with_overlaps_of(reactive, found.overlapping)
         return [Impact(self._physics.next_step(time), a, b) for time, a, b in found.impacts]
 
     def _is_on_free_body(self, thing: str) -> bool:
