@@ -21,6 +21,7 @@ SECTIONS = (
     "collisions",
     "motion",
     "simulation",
+    "stepping",
     "camera",
     "world",
     "commands",

@@ -36,8 +36,8 @@ def cell(physics: str) -> Iterator[Scene]:
 
 
 @contextlib.contextmanager
-def bare_cell() -> Iterator[Callable[[], float]]:
-    """Gives a function that times a step, with the motors holding the arm."""
+def bare_panda_cell() -> Iterator[tuple[int, int]]:
+    """Gives the ids of the connection and of the arm, which its motors hold."""
     client = pybullet.connect(pybullet.DIRECT)
     pybullet.setGravity(0, 0, -9.81, client)
     file = Path(pybullet_data.getDataPath(), "franka_panda/panda.urdf")
@@ -50,8 +50,15 @@ def bare_cell() -> Iterator[Callable[[], float]]:
     for joint, value in enumerate(ready):
         pybullet.resetJointState(arm, joint, value, physicsClientId=client)
     pybullet.setJointMotorControlArray(arm, range(7), pybullet.POSITION_CONTROL, ready, physicsClientId=client)
-    yield lambda: timed(lambda: pybullet.stepSimulation(client), calls=50 * CALLS)
+    yield client, arm
     pybullet.disconnect(client)
+
+
+@contextlib.contextmanager
+def bare_cell() -> Iterator[Callable[[], float]]:
+    """Gives a function that times a step."""
+    with bare_panda_cell() as (client, _):
+        yield lambda: timed(lambda: pybullet.stepSimulation(client), calls=50 * CALLS)
 
 
 def timed(call: Callable[[], object], before: Callable[[], object] = lambda: None, calls: int = CALLS) -> float:
