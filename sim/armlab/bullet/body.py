@@ -84,6 +84,7 @@ class Body:
         self.padding = {index: _padding_of(link) for index, link in link_models.items() if link.shapes}
         self._set_mechanism(mechanism, self.model.segments, links)
         self._T_link_inertial = self._read_inertial_offsets()
+        self._T_inertial_link: dict[int, Transform] = {}
         # The margin of meshes can be taken off a base, but a loose one rests better with it.
         if BASE in self.padding and not loose:
             client.changeDynamics(self.id, BASE, collisionMargin=0)
@@ -104,6 +105,8 @@ class Body:
         self.columns = np.array(columns, dtype=int)
         self.scales = np.array([amounts[axis].scale for axis in self.axes], dtype=float)
         self.leaders = np.array([columns.index(joint) for joint in range(len(mechanism.joints))], dtype=int)
+        self._leader_axes = [self.axes[leader] for leader in self.leaders]
+        self._leader_scales = self.scales[self.leaders]
 
     def _read_inertial_offsets(self) -> dict[int, Transform]:
         """Return `T_link_inertial` by index, where that is not the identity.
@@ -150,9 +153,11 @@ class Body:
             state = self.client.getLinkState(self.id, index, computeForwardKinematics=True)
             placement = state[LinkState.INERTIAL_PLACEMENT]
         T_world_inertial = transform_of(*placement)
-        if index in self._T_link_inertial:
-            return T_world_inertial @ self._T_link_inertial[index].inverse()
-        return T_world_inertial
+        if index not in self._T_link_inertial:
+            return T_world_inertial
+        if index not in self._T_inertial_link:
+            self._T_inertial_link[index] = self._T_link_inertial[index].inverse()
+        return T_world_inertial @ self._T_inertial_link[index]
 
     def place(self, T_world_base: Transform) -> None:
         """Put the base at a pose. PyBullet also sets its velocity to zero."""
@@ -199,13 +204,18 @@ class Body:
         if self.axes:
             self.set_axes(self.axis_values(q)[:, None].tolist())
 
+    def joint_values(self) -> Array:
+        """Return the values (n,) of our joints."""
+        states = self.client.getJointStates(self.id, self._leader_axes) or ()
+        values: Array = np.array([state[JointState.VALUE] for state in states]) / self._leader_scales
+        return values
+
     def joint_state(self) -> tuple[Array, Array]:
         """Return the values and the velocities of our joints, both (n,)."""
         states = self.axis_states()
         values = np.array([state[JointState.VALUE] for state in states])
         velocities = np.array([state[JointState.VELOCITY] for state in states])
-        scales = self.scales[self.leaders]
-        return values[self.leaders] / scales, velocities[self.leaders] / scales
+        return values[self.leaders] / self._leader_scales, velocities[self.leaders] / self._leader_scales
 
     def axis_states(self) -> Sequence[Any]:
         """Return PyBullet's tuple for each axis; see `JointState`."""

@@ -89,6 +89,7 @@ class JointServo:
         self.max_accelerations: list[float] = mechanism.rate_limits[1].tolist()
         # A finger is meant to be run to the end of its range.
         self._arm_count = len(mechanism.arm_joints)
+        self._arm_accelerations = self.max_accelerations[: self._arm_count]
         self._speed_steps = [acceleration * time_step for acceleration in self.max_accelerations]
 
     def towards(self, q: list[float], values: Sequence[float], cuts: list[Cut]) -> JointGoals:
@@ -110,12 +111,12 @@ class JointServo:
 
     def _paces(self, q: list[float], goals: list[float], speeds: list[float]) -> list[float]:
         """The time to cover a distance from rest depends on the distance over the acceleration."""
-        needs = [
-            abs(goals[joint] - q[joint]) / self.max_accelerations[joint] if speeds[joint] else 0.0
-            for joint in range(self._arm_count)
-        ]
+        joints = zip(q, goals, speeds, self._arm_accelerations, strict=False)
+        needs = [abs(goal - value) / acceleration if speed else 0.0 for value, goal, speed, acceleration in joints]
         greatest = max(needs, default=0.0) or 1.0
-        return [max(need / greatest, _MIN_PACE) for need in needs] + [1.0] * (len(q) - self._arm_count)
+        least = _MIN_PACE * greatest
+        paces = [need / greatest if need > least else _MIN_PACE for need in needs]
+        return paces + [1.0] * (len(q) - self._arm_count)
 
     def at_velocities(self, velocities: Sequence[float], cuts: list[Cut]) -> JointGoals:
         """Return the goals for a velocity of the first joints, or of all. A joint whose velocity is NaN stops."""
@@ -136,14 +137,11 @@ class JointServo:
         h = self.time_step
         next_q = []
         next_velocities = []
-        for joint, value in enumerate(q):
-            before = velocities[joint]
-            goal = goals.values[joint]
-            speed = goals.speeds[joint]
-            speed_step = self._speed_steps[joint]
+        joints = zip(q, velocities, goals.values, goals.speeds, goals.paces, self._speed_steps, strict=False)
+        for joint, (value, before, goal, speed, pace, speed_step) in enumerate(joints):
             velocity = 0.0
             if speed:
-                gentle_step = goals.paces[joint] * speed_step
+                gentle_step = pace * speed_step
                 allowed = braking_speed(abs(goal - value), gentle_step, h)
                 if allowed < speed and goals.are_limits and joint < self._arm_count:
                     cuts.append(Cut(CutKind.RANGE, joint, int(goal == self.upper[joint])))

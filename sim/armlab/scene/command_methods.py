@@ -111,11 +111,11 @@ class CommandMethods(ArmVerbs):
         if torque is not None:
             self._command_torques(drive, torque, cuts)
         elif q is not None:
-            values = self._joint_values(drive, q, "joint values", cuts)
+            values = self._joint_values(drive, q, "the joint values", cuts)
             goals = world.steps.servo(drive).joints.towards(drive.q.tolist(), values, cuts)
             world.command(drive.name, Command(_with_earlier_fingers(drive, goals, values)))
         elif velocity is not None:
-            values = self._joint_values(drive, velocity, "joint velocities", cuts)
+            values = self._joint_values(drive, velocity, "the joint velocities", cuts)
             goals = world.steps.servo(drive).joints.at_velocities(values, cuts)
             world.command(drive.name, Command(_with_earlier_fingers(drive, goals, values)))
         else:
@@ -148,7 +148,7 @@ class CommandMethods(ArmVerbs):
                 values[mechanism.column_of(name)] = float(_vector(value, None, f"the value of joint {name}"))
         else:
             count = len(mechanism.arm_joints)
-            values = _vector(given, count, f"the {what}").tolist() + [math.nan] * (len(mechanism.joints) - count)
+            values = _number_list(given, count, what) + [math.nan] * (len(mechanism.joints) - count)
         if self._world.backend.measures_torques:
             for index in self._world.steps.servo(drive).motorless:
                 if not math.isnan(values[index]) and values[index]:
@@ -159,7 +159,7 @@ class CommandMethods(ArmVerbs):
     def _command_torques(self, drive: Drive, torque: Any, cuts: list[Cut]) -> None:
         world = self._world
         world.backend.require_forces("a torque command")
-        values = self._joint_values(drive, torque, "torques", cuts)
+        values = self._joint_values(drive, torque, "the torques", cuts)
         joints = drive.mechanism.joints
         torques = {}
         for index, value in enumerate(values):
@@ -206,6 +206,16 @@ def _vector(given: Any, count: int | None, what: str) -> Array:
         raise InputError(f"{what} must be {wanted}, not an array of shape {values.shape}")
     # The script may go on to change its own array.
     return values.copy()
+
+
+def _number_list(given: Any, count: int, what: str) -> list[float]:
+    """Return `count` finite numbers. Those that are plainly right are not put through numpy, which is slower."""
+    values = given.tolist() if isinstance(given, np.ndarray) else given
+    is_plain = isinstance(values, list) and len(values) == count and set(map(type, values)) == {float}
+    if is_plain and math.isfinite(sum(values)):
+        return list(values)
+    numbers: list[float] = _vector(given, count, what).tolist()
+    return numbers
 
 
 def _with_earlier_fingers(drive: Drive, goals: JointGoals, given: list[float]) -> JointGoals:

@@ -285,7 +285,7 @@ class Scene(SceneMethods, StepMethods, CameraMethods, ForceMethods, WindowMethod
         else:
             self._player.before_sensing()
         world = self._world
-        addresses = [world.state.address(read_name(name)) for name in (frame, wrt)]
+        addresses = world.state.address(read_name(frame)), world.state.address(read_name(wrt))
         if computed and any(map(world.is_loose, addresses)):
             raise InputError("a loose body has no computed pose: only the physics knows where it is")
         tree = world.computed if computed else world.shown

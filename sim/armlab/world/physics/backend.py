@@ -269,7 +269,7 @@ class Backend(FrameTree):
         return body.pose(body.index(frame.link))
 
     def joints(self, robot: str, time: float) -> Array:
-        return self.bodies[robot].joint_state()[0]
+        return self.bodies[robot].joint_values()
 
     def jacobian(self, robot: str, time: float) -> Array:
         return jacobian_by_differences(self.state.drives[robot].mechanism, self.joints(robot, time))
@@ -332,19 +332,24 @@ class Backend(FrameTree):
     def _place(self, name: str, time: float) -> None:
         """Put a thing's base where its mount has it, unless it is there already."""
         state = self.state
-        mounts = [state.mounts[str(frame.thing)] for frame in state.carriers(Address(name))]
-        moment = (self._changes, time) if state.is_carried(name) else None
-        depends_on = (mounts, moment)
+        mount = state.mounts[name]
+        is_fixed_in_world = mount.parent == WORLD and not mount.moving
+        depends_on = ([mount], None) if is_fixed_in_world else self._placement_key(name, time)
         if self._placed_for.get(name) == depends_on:
             return
         self._placed_for[name] = depends_on
-        mount = mounts[0]
-        if mount.parent == WORLD and not mount.moving:
+        if is_fixed_in_world:
             T_world_base = self.placement(mount)
         else:
             T_world_parent = self.pose(mount.parent, time)
             T_world_base = self.product(T_world_parent, self.factors(mount, time))
         self.bodies[name].place(T_world_base)
+
+    def _placement_key(self, name: str, time: float) -> tuple[list[Mount], tuple[int, float] | None]:
+        """Return what the place of a thing's base depends on: the mounts under it, and the moment if those move."""
+        state = self.state
+        mounts = [state.mounts[str(frame.thing)] for frame in state.carriers(Address(name))]
+        return mounts, (self._changes, time) if state.is_carried(name) else None
 
     def _add_plain(self, thing: Thing) -> None:
         """Make a body that is only placed, and takes no part in any physics."""
