@@ -144,9 +144,7 @@ class Playback:
         """Return the value of the slider with this one's name, which is added to the window if it is new."""
         if slider.name not in self._script_sliders.values:
             self._script_sliders.add(slider)
-            if self.window.is_open and self._scene.add_slider(slider):
-                self._written_texts = None
-                self._write_texts()
+            self._scene.add_slider(slider)
         self._handle_events(0)
         return self._script_sliders.values[slider.name]
 

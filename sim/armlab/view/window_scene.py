@@ -29,8 +29,7 @@ _MAX_GRID_GROWTH = 2 * _MAX_GROWTH
 class WindowScene:
     """The scene that a window has been sent.
 
-    New things are added to what the window has. All is built anew only for another style, a far larger scene, or the
-    first slider.
+    New things are added to what the window has. All is built anew only for another style or a far larger scene.
     """
 
     def __init__(self, window: Window, world: World, graph: SceneGraph, loaded: LoadedScenario | None) -> None:
@@ -52,22 +51,9 @@ class WindowScene:
         self._present_anchors = snapshot.anchors
         self._window.build(self._backdrop, snapshot, with_sliders=self._has_sliders, keep_camera=True)
 
-    def _rebuild(self, room: Array, snapshot: Snapshot) -> None:
-        """Build the scene anew with its trails so far, and aim the camera unless the user has moved it."""
-        self._build(room, replace(snapshot, strokes=list(self._strokes)))
-        self._window.widen(self._backdrop.viewpoint, self._backdrop.grid)
-
-    def add_slider(self, slider: Slider) -> bool:
-        """Add a slider. Return whether the window was built anew, to make room for the panel that holds the sliders."""
-        is_first = not self._has_sliders
-        if is_first:
-            self._has_sliders = True
-            snapshot = self._graph.snapshot()
-            self._strokes.extend(snapshot.strokes)
-            present = self._graph.extent(poses_in([snapshot]))
-            self._rebuild(np.vstack([self._room, present]), snapshot)
+    def add_slider(self, slider: Slider) -> None:
+        self._has_sliders = True
         self._window.add_slider(slider)
-        return is_first
 
     @property
     def grid_text(self) -> str:
@@ -102,7 +88,8 @@ class WindowScene:
 
         has_outgrown = _diagonal(room) > _MAX_GROWTH * _diagonal(self._room)
         if graph.style != self._style or has_outgrown:
-            self._rebuild(room, snapshot)
+            self._build(room, replace(snapshot, strokes=list(self._strokes)))
+            self._window.widen(self._backdrop.viewpoint, self._backdrop.grid)
             return True
 
         new_numbers = range(self._sent_anchor_count, len(graph.anchors))

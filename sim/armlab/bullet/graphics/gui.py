@@ -187,8 +187,11 @@ class Gui:
         """Take in a scene that has grown. A camera that the user has moved stays where it is."""
         with self._drawing_paused():
             self._draw_grid(grid)
-            if np.allclose(self._camera_setting(), self._aimed_setting, rtol=1e-4, atol=1e-3):
-                self._aim(viewpoint)
+            self._aim_unless_moved(viewpoint)
+
+    def _aim_unless_moved(self, viewpoint: Viewpoint) -> None:
+        if np.allclose(self._camera_setting(), self._aimed_setting, rtol=1e-4, atol=1e-3):
+            self._aim(viewpoint)
 
     def _camera_setting(self) -> list[float]:
         """Return the camera's distance, its yaw and pitch in degrees, and the three coordinates of its target."""
@@ -204,6 +207,7 @@ class Gui:
         pitch = -math.degrees(viewpoint.elevation)
         scaled_distance = self._scale * distance
         scaled_target = self._scaled(target)
+        self._aimed_viewpoint = viewpoint
         self._aimed_setting = [scaled_distance, yaw, pitch, *scaled_target]
         self._client.resetDebugVisualizerCamera(scaled_distance, yaw, pitch, scaled_target)
 
@@ -363,7 +367,20 @@ class Gui:
             self._sliders.replace(sliders)
 
     def add_slider(self, slider: Slider) -> None:
-        self._sliders.add(slider)
+        """Show one more slider, below the others."""
+        with self._drawing_paused():
+            if not self._with_sliders:
+                self._open_panels()
+            self._sliders.add(slider)
+
+    def _open_panels(self) -> None:
+        """Show PyBullet's panels and its grid in place of ours, and fit the scene and the texts between the panels."""
+        self._with_sliders = True
+        self._switch(GUI=True)
+        for line in self._grid_lines:
+            self._client.addUserDebugLine(AWAY, AWAY, display_list.GRID, replaceItemUniqueId=line)
+        self._aim_unless_moved(self._aimed_viewpoint)
+        self._arrange_texts(always=True)
 
     def poll(self) -> list[tuple[str, Any]]:
         """Keep the texts in front of the camera. Return the events of the mouse's buttons and of the sliders."""
