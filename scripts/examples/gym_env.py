@@ -57,8 +57,10 @@ class Reach(gymnasium.Env[np.ndarray, np.ndarray]):
 gymnasium.register("Reach-v0", entry_point=lambda **keys: Reach(**keys), max_episode_steps=100)
 
 if __name__ == "__main__":
-    with gymnasium.make("Reach-v0", gui="--gui" in sys.argv) as env:
+    with gymnasium.make("Reach-v0") as env:
         check_env(env.unwrapped)
+
+    with gymnasium.make("Reach-v0", gui="--gui" in sys.argv) as env:
         for episode in range(3):
             observation, _ = env.reset(seed=episode)
             has_arrived = is_out_of_time = False
