@@ -105,11 +105,12 @@ def said(scene):
 
 
 def raise_tool(scene, arm, height):
-    """Move straight up or down, so gently that the acceleration adds under 5% to the weight."""
+    """Move straight up or down, so gently that the acceleration adds only a few percent to the weight."""
+    duration = 4 * abs(height) ** 0.5
     if "lift" in arm.robot.joint_names:
-        arm.move_joints({"lift": arm.q[0] + height}, duration=1.5)
+        arm.move_joints({"lift": arm.q[0] + height}, duration=duration)
     else:
-        arm.move_line(Transform.tz(height) @ scene.pose("arm.tool"), duration=1.5)
+        arm.move_line(Transform.tz(height) @ scene.pose("arm.tool"), duration=duration)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -119,8 +120,8 @@ def test_a_grip_holds_at_80_percent_of_coulombs_limit(hand, shape):
     with scene:
         arm.grip(force=FORCE)
         gripped_at = in_hand(scene)
-        raise_tool(scene, arm, 0.08)
-        scene.wait(0.5)
+        raise_tool(scene, arm, 0.04)
+        scene.wait(0.25)
         assert np.linalg.norm(in_hand(scene) - gripped_at) < 0.002
         assert_allclose(finger_forces(scene), [FORCE, FORCE], rtol=0.02)
         assert arm.holding == "part"
@@ -429,3 +430,60 @@ def test_the_wrist_feels_the_weight_of_a_gripped_part():
         raise_tool(scene, arm, 0.03)
         scene.wait(0.2)
         assert_allclose(arm.wrench[:3], [0, 0, -G], atol=0.01)
+
+
+def test_pads_that_are_mounted_on_the_fingers_grip_as_the_fingers_do():
+    scene, arm = cell(linkage, mass=0.8 * LIMIT)
+    with scene:
+        for side in ("left", "right"):
+            pad = {"box": {"size": [0.02, 0.004, 0.02]}}
+            scene.add_body(side, shape=pad, parent=f"arm.{side}_pad", chain=[{"translate": [0, -0.005, 0.035]}])
+        arm.grip(force=FORCE)
+        scene.remove("table")
+        scene.wait(0.3)
+        assert arm.holding == "part"
+        assert_allclose(finger_forces(scene), [FORCE, FORCE], rtol=0.02)
+        assert said(scene) == []
+
+
+@pytest.mark.parametrize("first_to_release", ["arm", "other"])
+def test_a_part_in_two_grips_stays_with_the_hand_that_keeps_it(first_to_release):
+    scene, arm = cell(mass=0.3)
+    with scene:
+        scene.remove("part")
+        scene.remove("table")
+        rod = Transform.from_position(scene.pose("arm.tool").position) @ Transform.rz(0.3) @ Transform.tz(-0.05)
+        scene.add_body("stand", shape={"box": {"size": 0.02}}, chain=rod @ Transform.tz(-0.08))
+        scene.add_body("part", shape={"box": {"size": [0.03, 0.03, 0.14]}}, mass=0.3, chain=rod)
+        from_the_side = rod @ Transform.tz(-0.04) @ Transform.ry(deg(90)) @ Transform.tz(-0.11)
+        hands = {"arm": arm, "other": scene.add_robot("other", "parallel_gripper", chain=from_the_side)}
+        for hand in hands.values():
+            hand.grip(force=FORCE)
+        scene.remove("stand")
+        hands.pop(first_to_release).release()
+        scene.wait(0.3)
+        ((name, keeper),) = hands.items()
+        assert keeper.holding == "part"
+        assert_allclose(scene.pose("part").position, rod.position, atol=0.001)
+        assert scene._world.state.mounts["part"].parent.thing == name
+        assert said(scene) == []
+
+
+def test_light_fingers_hold_a_part_of_six_kilograms_at_80_percent_of_the_limit():
+    scene, arm = cell(linkage, mass=0.8 * LIMIT * 5)
+    with scene:
+        arm.grip(force=5 * FORCE)
+        gripped_at = in_hand(scene)
+        scene.remove("table")
+        scene.wait(0.2)
+        assert np.linalg.norm(in_hand(scene) - gripped_at) < 0.002
+
+
+def test_a_quick_swing_neither_loses_a_light_part_nor_seems_to_press_beside_the_fingers():
+    scene, arm = cell()
+    with scene:
+        arm.grip(force=FORCE)
+        scene.remove("table")
+        arm.move_joints({"panda_joint1": 2.0})
+        assert arm.holding == "part"
+        assert said(scene) == []

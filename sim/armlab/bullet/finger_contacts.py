@@ -54,6 +54,9 @@ class FingerContacts:
     """The fingers of a robot's body that the joints with the indices `joints` move.
 
     A finger is all that hangs on one axis at the palm, and is known by the index of that axis.
+
+    Attributes:
+        mass: That of all the fingers' solid links, in kg.
     """
 
     def __init__(self, body: Body, joints: Sequence[int]) -> None:
@@ -71,6 +74,7 @@ class FingerContacts:
             if axes:
                 self._axes_to[body.links[segment.name]] = axes
         self._axis_links = {axis.link for axes in self._axes_to.values() for axis in axes}
+        self.mass = math.fsum(body.inertias[link].mass for link in self._axes_to)
         self._axis_poses: dict[int, Array] = {}
 
     def before_step(self) -> None:

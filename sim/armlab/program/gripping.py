@@ -6,7 +6,6 @@ tighten, which centres and aligns that body, until it stalls them. The force is 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +14,10 @@ from armlab.errors import InputError
 from armlab.kinematics.finger_closing import closing_path, closing_strokes, finger_reach
 from armlab.kinematics.link_solids import Placed, placed_solids
 from armlab.kinematics.mechanism import JointValues
+from armlab.kinematics.tool import hand_links
 from armlab.program.action import Action, Wait
 from armlab.spatial.arrays import Array
+from armlab.spatial.vectors import norm
 from armlab.world.grip import OVERTRAVEL, Grip, GripReading, Squeeze
 from armlab.world.overload_text import effort_text
 from armlab.world.slipping import drop_text
@@ -127,21 +128,24 @@ class Gripping:
 
     def _bodies_nearby(self) -> list[str]:
         """Return the bodies that could be gripped, and whose bounding spheres come within the fingers' reach."""
-        world = self._world
-        state = world.state
         drive = self._drive
-        tool = Address(drive.name, drive.mechanism.tool)
         tool_position = drive.mechanism.pose(drive.mechanism.tool, drive.q).position
         reach = finger_reach(drive.mechanism, drive.q)
         nearby = []
-        for name, thing in state.things.items():
-            is_on_hand = state.carries(drive.name, Address(name)) and name not in state.loose
-            if thing.category != "body" or is_on_hand or state.carries(name, tool):
-                continue
-            solids = _solids_in_base(world, drive, name)
-            if any(np.linalg.norm(pose[:3, 3] - tool_position) < reach + solid.reach for solid, pose in solids):
+        for name in filter(self._can_grip, self._world.state.things):
+            solids = _solids_in_base(self._world, drive, name)
+            if any(norm(pose[:3, 3] - tool_position) < reach + solid.reach for solid, pose in solids):
                 nearby.append(name)
         return nearby
+
+    def _can_grip(self, name: str) -> bool:
+        """Whether a thing is a body that does not carry the robot, and is not fixed to its hand as a pad is."""
+        state = self._world.state
+        if state.things[name].category != "body" or state.carries(name, Address(self._robot)):
+            return False
+        anchor = state.robot_under(name)
+        is_on_hand = anchor and anchor.thing == self._robot and anchor.link in hand_links(self._drive.mechanism)
+        return state.is_free(name) or not is_on_hand
 
     def _finger_values(self, waypoint: JointValues) -> Array:
         joints = self._drive.mechanism.joints
@@ -228,14 +232,12 @@ class Gripping:
 
     def _pressed_body(self) -> str | None:
         """Return the body on which the most fingers press, and among those the hardest."""
-        state = self._world.state
         forces = self._reading().forces
-        tool = Address(self._robot, self._drive.mechanism.tool)
-        bodies = [name for name in forces if name not in state.drives and not state.carries(name, tool)]
+        bodies = filter(self._can_grip, forces)
         return max(bodies, key=lambda name: (len(forces[name]), sum(forces[name])), default=None)
 
     def _empty_text(self) -> str:
-        pressed: Sequence[str] = list(self._reading().forces)
+        pressed = list(self._reading().forces)
         if pressed:
             return f"{self._robot} grips nothing: its fingers press on {pressed[0]}, which it cannot hold"
         return f"{self._robot} grips nothing: its fingers have closed, and press on no body"

@@ -94,7 +94,7 @@ class DynamicPhysics(Backend):
             simulation=simulation,
             multibodies=multibodies,
             filter=contact_filter,
-            hulls=HullContacts(self.state, multibodies, self._log.warn),
+            hulls=HullContacts(self.state, multibodies, physics.step, self._log.warn),
             pushes=Pushes(self.state, multibodies, physics),
             grips=Grips(self.state, multibodies, physics.step),
             floor=Floor(self, simulation, physics.floor),

@@ -23,11 +23,21 @@ from armlab.world.state import WorldState
 # The fraction of the way to the torques that the last contacts call for which is made in one time step. Friction
 # depends on the torques in turn, so a full step could overshoot.
 _GAIN = 0.3
+# PyBullet's solver passes a force through a light link in many small portions. With too few iterations, a body slips
+# that friction would hold. These numbers were found by trial. The ratio is the body's mass to that of all the fingers.
+_ITERATIONS_PER_MASS_RATIO = 40
+_ITERATIONS_FOR_SEVERAL_MOTORS = 2000
+_MAX_ITERATIONS = 10_000
 
 
 class _Hand(NamedTuple):
     robot: DrivenRobot
     fingers: FingerContacts
+
+
+def _fingers_of(robot: DrivenRobot, squeeze: Squeeze) -> FingerContacts:
+    """Look for the fingers in the robot's whole multibody, so that a pad which is mounted on one counts as its link."""
+    return FingerContacts(robot.motors.body, [robot.columns.start + joint for joint in squeeze.joints])
 
 
 class Grips:
@@ -47,7 +57,7 @@ class Grips:
 
     def end_squeeze(self, robot: str, squeeze: Squeeze) -> None:
         """Give a robot's fingers their usual surfaces back, and forget what they have felt."""
-        FingerContacts(self._multibodies.bodies[robot], squeeze.joints).set_pads(are_gripping=False)
+        _fingers_of(self._multibodies.robots[robot], squeeze).set_pads(are_gripping=False)
         self.readings = {name: reading for name, reading in self.readings.items() if name != robot}
 
     def recall(self, readings: Mapping[str, GripReading]) -> None:
@@ -69,14 +79,20 @@ class Grips:
                     hand.fingers.set_pads(are_gripping=False)
         for name, squeeze in self._squeezes.items():
             if name not in self._hands:
-                self._hands[name] = _Hand(robots[name], FingerContacts(robots[name].body, squeeze.joints))
+                self._hands[name] = _Hand(robots[name], _fingers_of(robots[name], squeeze))
             self._hands[name].fingers.set_pads(are_gripping=True)
         return bool(self._hands)
 
-    @property
-    def has_several_motors(self) -> bool:
-        """Whether a hand squeezes with more than one motor."""
-        return any(len(squeeze.joints) > 1 for squeeze in self._squeezes.values())
+    def solver_iterations(self) -> int:
+        """Return how many iterations PyBullet's solver may need for the present grips, or 0 if there are none."""
+        needed = 0.0
+        for name, hand in self._hands.items():
+            if len(self._squeezes[name].joints) > 1:
+                needed = max(needed, _ITERATIONS_FOR_SEVERAL_MOTORS)
+            body = self._state.drives[name].gripped
+            if body and hand.fingers.mass:
+                needed = max(needed, _ITERATIONS_PER_MASS_RATIO * self._state.things[body].mass / hand.fingers.mass)
+        return round(min(needed, _MAX_ITERATIONS))
 
     def before_step(self) -> None:
         """Tell the motors what their fingers are to do. Call this before the motors are driven."""

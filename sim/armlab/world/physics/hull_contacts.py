@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from armlab.bullet import contacts
 from armlab.bullet.body import Body
 from armlab.bullet.meshes import MeshForm
@@ -38,7 +40,8 @@ class HullMemory(NamedTuple):
 class HullContacts:
     """Watches the links that PyBullet has as hulls, and warns once for each pair of parts that has a false contact."""
 
-    def __init__(self, state: WorldState, multibodies: Multibodies, warn: Warn) -> None:
+    def __init__(self, state: WorldState, multibodies: Multibodies, time_step: float, warn: Warn) -> None:
+        self._time_step = time_step
         self._state = state
         self._multibodies = multibodies
         self._warn = warn
@@ -96,15 +99,21 @@ class HullContacts:
             self._due_steps |= dict.fromkeys(measured, self._step_count + _STEPS_BETWEEN)
 
     def _distance_from_shapes(self, part: Part, point: tuple[float, ...]) -> float:
-        """Return the distance in metres of a point in the world from the true shapes of a part."""
+        """Return the distance in metres of a contact point in the world from the true shapes of a part.
+
+        The point is from the start of the time step. A link has moved on since then, unless it is on a base that is
+        still to be placed, so the nearer of both cases counts.
+        """
         thing, segment_name = part
         body = self._multibodies.bodies[thing]
         solids_by_segment = link_solids(body.mechanism).solids
         solids = next(solids for segment, solids in solids_by_segment.items() if segment.name == segment_name)
-        T_world_link = body.pose(body.links[segment_name])
-        T_link_point = T_world_link.inverse() @ Transform.from_position(point)
-        distances = distances_between([solids], [[(POINT, T_link_point.matrix)]])
-        return float(distances[0, 0])
+        link = body.links[segment_name]
+        at_start = np.array(point)
+        at_end = at_start + self._time_step * body.velocity_at(link, at_start)
+        T_link_world = body.pose(link).inverse()
+        points = [(POINT, (T_link_world @ Transform.from_position(at)).matrix) for at in (at_start, at_end)]
+        return float(distances_between([solids], [points])[0, 0])
 
     def _warn_of(self, part: Part, other: Part, distance: float) -> None:
         self._warn(
