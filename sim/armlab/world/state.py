@@ -355,6 +355,14 @@ class WorldState:
         drive = self.drives.get(str(self.mounts[name].parent.thing))
         return drive is not None and drive.grip is not None and drive.holding == name
 
+    def bodies_to_grip(self, robot: str) -> list[str]:
+        """Return the body in a robot's grip. Fingers that are still closing may yet find any free body between them."""
+        drive = self.drives[robot]
+        bodies = [drive.gripped] if drive.gripped else []
+        if drive.grip and drive.grip.is_closing:
+            bodies += [name for name in self.things if self.is_free(name) and not self.carries(name, Address(robot))]
+        return bodies
+
     def is_loose(self, frame: Address) -> bool:
         """Whether a frame is on a loose body, so that only the physics knows where it is."""
         return any(carrier.thing in self.loose for carrier in self.carriers(frame))

@@ -27,7 +27,7 @@ from armlab.world.collisions.cell_model import CellModel
 from armlab.world.collisions.collider import Collider, Pair, colliders_of
 from armlab.world.collisions.reasons import Reason
 from armlab.world.frames.computed import ComputedFrames
-from armlab.world.state import Address, Drive, Mount, Part, WorldState
+from armlab.world.state import Address, Mount, Part, WorldState
 
 # Shapes that overlap by less than this many metres merely touch.
 TOUCH = 1e-4
@@ -51,17 +51,8 @@ class TableInputs(NamedTuple):
     def of(cls, state: WorldState) -> TableInputs:
         mounts = [None if state.is_free(name) else mount for name, mount in state.mounts.items()]
         held = [drive.holding for drive in state.drives.values()]
-        gripped = [_bodies_to_grip(state, drive) for drive in state.drives.values()]
+        gripped = [state.bodies_to_grip(robot) for robot in state.drives]
         return cls(list(state.things.values()), mounts, held, gripped)
-
-
-def _bodies_to_grip(state: WorldState, drive: Drive) -> list[str]:
-    """Return the body in a robot's grip. Fingers that are still closing may yet find any free body between them."""
-    bodies = [drive.gripped] if drive.gripped else []
-    if drive.grip and drive.grip.is_closing:
-        base = Address(drive.name)
-        bodies += [name for name in state.things if state.is_free(name) and not state.carries(name, base)]
-    return bodies
 
 
 class AllowedCollisions:
@@ -183,8 +174,8 @@ class AllowedCollisions:
 
     def _leave_out_gripped(self) -> None:
         """Leave out the pairs of a hand, or of a pad that is mounted on it, with the body that it grips."""
-        for robot, drive in self._state.drives.items():
-            gripped = [name for body in _bodies_to_grip(self._state, drive) for name in self._state.carried_by(body)]
+        for robot in self._state.drives:
+            gripped = [name for body in self._state.bodies_to_grip(robot) for name in self._state.carried_by(body)]
             gripped_parts = [part for part in self.shapes_of if part[0] in gripped]
             for hand_part, attachment in self.attachments.items():
                 if attachment.robot == robot and attachment.is_in_hand and hand_part[0] not in gripped:

@@ -89,9 +89,9 @@ class Grips:
         for name, hand in self._hands.items():
             if len(self._squeezes[name].joints) > 1:
                 needed = max(needed, _ITERATIONS_FOR_SEVERAL_MOTORS)
-            body = self._state.drives[name].gripped
-            if body and hand.fingers.mass:
-                needed = max(needed, _ITERATIONS_PER_MASS_RATIO * self._state.things[body].mass / hand.fingers.mass)
+            masses = [self._state.things[body].mass for body in self._state.bodies_to_grip(name)]
+            if masses and hand.fingers.mass:
+                needed = max(needed, _ITERATIONS_PER_MASS_RATIO * max(masses) / hand.fingers.mass)
         return round(min(needed, _MAX_ITERATIONS))
 
     def before_step(self) -> None:
