@@ -26,6 +26,7 @@ from typing_extensions import Unpack
 from armlab.argument_types import (
     BodyKeysWithShape,
     ChainLike,
+    ConditionLike,
     Matrix,
     MixedList,
     Number,

@@ -38,6 +38,8 @@ PerJoint: TypeAlias = Vector | Keys
 PostureLike: TypeAlias = str | PerJoint
 # A step as in a file, a function that calls verbs, or a list of those.
 StepsLike: TypeAlias = Keys | Callable[..., object] | MixedList
+# A condition is a mapping such as `{"force": 5}`, or a function.
+ConditionLike: TypeAlias = Keys | Callable[[], object]
 
 
 class PlacementKeys(TypedDict, total=False):

@@ -251,4 +251,4 @@ def _check_takes_nothing(function: Callable[..., object]) -> None:
         raise InputError(f"a condition is given no argument, but this function takes {signature}") from None
 
 
-Until = Annotated[WrittenCondition | Any, Reads(_read_condition, _KEYS.schema, "Keys | Callable[[], object]")]
+Until = Annotated[WrittenCondition | Any, Reads(_read_condition, _KEYS.schema, "ConditionLike")]

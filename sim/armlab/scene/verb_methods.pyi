@@ -8,6 +8,7 @@ from typing_extensions import Unpack
 from armlab.argument_types import (
     BodyKeysWithShape,
     ChainLike,
+    ConditionLike,
     Matrix,
     MixedList,
     Number,
@@ -83,7 +84,8 @@ class SceneMethods(Verbs):
         duration: Number | None = None,
         speed: Number | None = None,
         profile: Literal['cubic', 'quintic', 'trapezoid'] | None = None,
-    ) -> None:
+        until: ConditionLike | None = None,
+    ) -> bool:
         """Plays the steps of `chain` one after another, in the order written, about the axes of `wrt`.
 
         Args:
@@ -94,6 +96,7 @@ class SceneMethods(Verbs):
             duration: Seconds, for all the steps together.
             speed: Radians per second for a turn, and metres per second for a slide.
             profile: A textbook's curve for each step, as in `move_joints`.
+            until: A condition on which the move brakes and returns True, as in `move_joints`.
         """
 
     def place(
@@ -163,6 +166,32 @@ class SceneMethods(Verbs):
     ) -> None:
         """Lets that many seconds pass."""
 
+    def wait_until(
+        self,
+        condition: ConditionLike | None = None,
+        *,
+        sees: str | None = None,
+        touches: Sequence[str] | None = None,
+        at_rest: str | None = None,
+        force: Number | None = None,
+        robot: str | None = None,
+        timeout: Number = 60.0,
+    ) -> None:
+        """Lets time pass until one condition holds: `sees`, `touches`, `at_rest` or `force`.
+
+        It is tested at once, and then after each time step.
+
+        Args:
+            condition: A function without arguments, in place of those keys. It may read the scene, but calls no verb.
+                It may also be a mapping of those keys, as `until` takes it.
+            sees: A frame with a `beam`, which is to have a solid within its length.
+            touches: Two things or links that are to be in contact. That contact is no collision.
+            at_rest: A frame, body or robot that is to stay within 0.1 mm and 0.001 rad for 0.1 s.
+            force: By how many newtons the force on the tool is to change, in any direction. Needs dynamic physics.
+            robot: Whose tool `force` means, if there are several robots.
+            timeout: After so many simulated seconds the wait fails with a `MotionError`.
+        """
+
 class ArmMethods(ArmVerbs):
     def grasp(
         self,
@@ -173,6 +202,17 @@ class ArmMethods(ArmVerbs):
         """Closes any fingers on `body` and holds it. Its surface must be `within` this distance of the tool.
 
         The default is 2 cm. The body is attached to the hand, whatever the friction and its weight.
+        """
+
+    def grip(
+        self,
+        *,
+        force: Number,
+    ) -> None:
+        """Closes the fingers until each presses with `force`, in N. Friction alone holds what is between them.
+
+        It needs dynamic physics, and lasts until `release`. A grip on nothing, a motor that is too weak, and a body
+        that slips or drops each get a warning. While a body is gripped, another `grip` changes the force.
         """
 
     def move_arc(
@@ -186,7 +226,8 @@ class ArmMethods(ArmVerbs):
         profile: Literal['cubic', 'quintic', 'trapezoid'] | None = None,
         tolerance: Number | None = None,
         via_orientation: bool | None = None,
-    ) -> None:
+        until: ConditionLike | None = None,
+    ) -> bool:
         """Moves the tool `to` a target on the circle through the position of `via`.
 
         With `via_orientation` true it also passes through the orientation of `via`. Otherwise it turns evenly from
@@ -203,7 +244,8 @@ class ArmMethods(ArmVerbs):
         profile: Literal['cubic', 'quintic', 'trapezoid'] | None = None,
         avoid: bool = False,
         margin: Number | None = None,
-    ) -> None:
+        until: ConditionLike | None = None,
+    ) -> bool:
         """Moves straight through joint space `to` a pose's name, a list of values, or a mapping of some joints.
 
         Args:
@@ -214,6 +256,8 @@ class ArmMethods(ArmVerbs):
             profile: `"cubic"`, `"quintic"` or `"trapezoid"`: a textbook's curve, which knows no limit on jerk.
             avoid: Whether to plan a way around obstacles, where the straight one is not free.
             margin: With `avoid`, how many metres to keep from obstacles, where the two ends of the move do.
+            until: A condition as in `wait_until`, such as `{"force": 5}`, or a function. When it is met, the arm brakes
+                along its path, and the move returns True. In every other case a move returns False.
         """
 
     def move_line(
@@ -225,7 +269,8 @@ class ArmMethods(ArmVerbs):
         blend: Number = 0.0,
         profile: Literal['cubic', 'quintic', 'trapezoid'] | None = None,
         tolerance: Number | None = None,
-    ) -> None:
+        until: ConditionLike | None = None,
+    ) -> bool:
         """Moves the tool `to` a target on a straight line, turning it evenly on the way.
 
         `speed` is the tool's, in metres per second, and is kept wherever the joints allow. The rest is as in `move_to`.
@@ -241,7 +286,8 @@ class ArmMethods(ArmVerbs):
         blend: Number = 0.0,
         profile: Literal['cubic', 'quintic', 'trapezoid'] | None = None,
         tolerance: Number | None = None,
-    ) -> None:
+        until: ConditionLike | None = None,
+    ) -> bool:
         """Moves the tool on straight lines `through` many points: a list of targets, or a CSV file.
 
         Args:
@@ -250,17 +296,20 @@ class ArmMethods(ArmVerbs):
             wrt: The frame that the points are in.
             blend: From how many metres before a corner it is rounded. Without one the tool keeps within 0.01 mm of the
                 lines, and stops at sharp corners. It ends at rest either way.
-            duration, speed, profile, tolerance: As in `move_line`.
+            duration, speed, profile, tolerance, until: As in `move_line`.
         """
 
     def move_spline(
         self,
         through: Sequence[PostureLike] | Matrix,
         times: Vector,
-    ) -> None:
+        *,
+        until: ConditionLike | None = None,
+    ) -> bool:
         """Moves on cubics in joint space `through` joint values, each at its time in seconds from the start.
 
         It starts where the arm is, is at rest at both ends, and has no jump in acceleration between.
+        `until` is as in `move_joints`.
         """
 
     def move_to(
@@ -274,13 +323,14 @@ class ArmMethods(ArmVerbs):
         tolerance: Number | None = None,
         avoid: bool = False,
         margin: Number | None = None,
-    ) -> None:
+        until: ConditionLike | None = None,
+    ) -> bool:
         """Moves the tool `to` a target through joint space, to the solution nearest the present posture.
 
         Args:
             to: A frame's name, a `Transform` or a position in the world, or a mapping with `position` and
                 perhaps `orientation` or `direction`, or with `chain`; and with `wrt`.
-            duration, blend, profile, avoid, margin: As in `move_joints`.
+            duration, blend, profile, avoid, margin, until: As in `move_joints`.
             speed: The tool's greatest speed, in metres per second.
             tolerance: By how many metres, and as many radians, the tool may miss a target that it cannot reach exactly.
         """
@@ -293,6 +343,7 @@ class ArmMethods(ArmVerbs):
         """Lets go of the body that is held, and opens the fingers again. With `onto`, it then moves with that frame.
 
         It stays where it is let go, and is fixed to `onto` in either kind of physics until it is grasped again.
+        After a `grip` the fingers open even if they hold nothing.
         """
 
     def set_joints(

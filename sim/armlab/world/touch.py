@@ -15,6 +15,7 @@ import numpy as np
 
 from armlab.bullet.contact_points import bounding_box
 from armlab.errors import InputError
+from armlab.help_text import PublicRecord
 from armlab.kinematics.link_solids import distances_between
 from armlab.kinematics.nearest_points import PlacedSolid, nearest_point
 from armlab.spatial.arrays import Array
@@ -33,7 +34,7 @@ _CAN_MEET = (Reason.CHECKED, Reason.MAY_TOUCH)
 
 
 @dataclass(frozen=True, eq=False)
-class Contact:
+class Contact(metaclass=PublicRecord):
     """A point at which two things touch, from `Scene.contacts`. Its vectors are (3,), in world axes.
 
     Attributes:
