@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation as SciPy
@@ -123,6 +125,7 @@ def torques_for(arm, scene, force, damping=5.0):
         base, tool, ball = poses(scene, "arm", "arm.tool", "ball")
         held = in_base(base, tool, ball[:3, 3], 0.3 * G) + in_base(base, tool, ball[:3, 3] - [0, 0, 0.02], -force)
         slowing = damping * arm.robot.mass_matrix(state.q) @ state.velocity
+        assert np.isfinite(arm.wrench).all()
         return arm.robot.inverse_dynamics(state.q, 0 * state.q, 0 * state.q, G @ R, held) - slowing
 
     return controller
@@ -224,3 +227,37 @@ def test_a_commanded_arm_feels_the_inertia_of_its_load(physics):
         assert np.linalg.norm(accelerations[-1]) > 0.3
         expected = 2 * (G - accelerations) @ WALL.rotation.matrix
         assert np.array(wrenches)[10:, :3] == pytest.approx(expected[8:], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "shape", [{"box": {"size": [0.1, 0.04, 0.04]}}, {"cylinder": {"radius": 0.02, "length": 0.04}}]
+)
+def test_a_part_that_is_gripped_off_its_centre_gives_its_weight_and_inertia(shape):
+    part = SimpleNamespace(mass=0.3, center=np.array([0.015, 0, 0]), tensor=np.diag([1e-4, 2e-4, 2.5e-4]))
+    masses = {"mass": part.mass, "center_of_mass": part.center, "inertia": [1e-4, 2e-4, 2.5e-4, 0, 0, 0]}
+    start = Transform.from_position([0.5, 0, 0.02])
+    with quietly(), Scene(physics="dynamic") as scene:
+        scene.add_body("table", shape={"box": {"size": [2, 2, 0.1]}}, chain=Transform.tz(-0.05))
+        arm = scene.add_robot("arm", "panda")
+        scene.add_body("part", shape=shape, chain=start, **masses)
+        arm.move_to(start @ Transform.rx(np.pi))
+        arm.grip(force=15)
+        arm.move_line(Transform.tz(0.2) @ start @ Transform.rx(np.pi))
+        base, tool, pose = poses(scene, "arm", "arm.tool", "part")
+        weight = in_base(base, tool, pose[:3] @ [*part.center, 1], part.mass * G)
+        assert_near(arm.wrench, weight)
+        scene.restore(scene.save())
+        assert_near(arm.wrench, weight)
+
+        scene.push("part", force=[0, 0, -1], moment=[0, 0.01, 0])
+        scene.wait(0.1)
+        assert_near(arm.wrench, weight + in_base(base, tool, pose[:3, 3], [0, 0, -1], np.array([0, 0.01, 0])))
+        scene.push("part")
+
+        wrenches, history = sampled(scene, lambda: arm.wrench, lambda: poses(scene, "arm.tool", "part"))
+        arm.move_joints(arm.q + np.array([0.3, -0.2, 0, 0.2, 0.3, 0.3, 0.5]), duration=1, profile="quintic")
+        for n in range(20, 220, 20):
+            load = newton_euler(part, *(pose for _, pose in history[n - 1 : n + 2]))
+            assert_near(wrenches[n + 1], in_base(base, history[n][0], *load))
+        arm.release()
+        assert not arm.wrench.any()

@@ -16,13 +16,15 @@ import numpy as np
 
 from armlab.bullet.inverse_dynamics import State
 from armlab.bullet.motors import MotorSample
+from armlab.kinematics.mechanism import Mechanism
 from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import cross
 from armlab.world.applied_wrenches import applied_wrenches
 from armlab.world.articulation import Articulation
+from armlab.world.gripped_load import unreported_by_grip
 from armlab.world.payload import hand_segments, payload_of
-from armlab.world.physics.contact_forces import Press
+from armlab.world.physics.contact_forces import Press, resultant_of
 from armlab.world.state import Address, Part, WorldState
 from armlab.world.torques import AT_EFFORT
 from armlab.world.world import World
@@ -34,6 +36,7 @@ class _Instant(NamedTuple):
     articulation: Articulation
     state: State
     T_world_root: Transform
+    is_present: bool
 
     def pose(self, thing: str, link: str) -> Transform:
         """Return `T_world_link` for a link of one of the articulation's things."""
@@ -70,8 +73,15 @@ def _wrench_of_contacts_and_payload(world: World, robot: str) -> Array:
         return np.zeros((2, 3))
 
     instant = _instant_of(world, robot)
-    origin = instant.pose(robot, str(mechanism.tool)).position
-    wrench = _sum_of_presses(presses, origin)
+    T_world_tool = instant.pose(robot, str(mechanism.tool))
+    origin = T_world_tool.position
+    wrench = resultant_of(presses, origin)
+    if world.simulated and _presses_on_gripped(world.state, robot, presses):
+        added = unreported_by_grip(
+            world.simulated, robot, T_world_tool, world.physics.step, is_at_rest=instant.is_present
+        )
+        if added:
+            wrench += _moved(added.force, added.moment, added.point - origin)
     payload = payload_of(instant.articulation, robot, mechanism)
     if payload:
         _warn_if_base_is_loose(world, robot)
@@ -105,14 +115,6 @@ def _moved(force: Array, moment: Array, lever: Array) -> Array:
     return np.array([force, moment + cross(lever, force)])
 
 
-def _sum_of_presses(presses: list[Press], origin: Array) -> Array:
-    if not presses:
-        return np.zeros((2, 3))
-    forces = np.array([press.force for press in presses])
-    levers = np.array([press.position for press in presses]) - origin
-    return np.array([forces.sum(axis=0), cross(levers, forces).sum(axis=0)])
-
-
 # What counts as the hand.
 
 
@@ -130,6 +132,13 @@ def _presses_on_hand(world: World, robot: str) -> list[Press]:
         elif press.other in on_hand and press.part not in on_hand:
             found.append(press.reversed())
     return found
+
+
+def _presses_on_gripped(state: WorldState, robot: str, presses: list[Press]) -> bool:
+    """Whether the hand presses on a part that it has gripped, or on something that is mounted on that."""
+    gripped = state.drives[robot].gripped
+    others = {press.other[0] for press in presses if press.other}
+    return gripped is not None and any(state.carries(gripped, Address(other)) for other in others)
 
 
 def _is_part_on_hand(state: WorldState, robot: str, part: Part) -> bool:
@@ -161,23 +170,27 @@ def _instant_of(world: World, robot: str) -> _Instant:
         articulation, last = measured
         if not _is_held_at_rest(world, robot, articulation, last):
             state = (*last.state, last.gravity, last.turning)
-            return _Instant(articulation, state, _root_pose_before_step(world, articulation))
+            return _Instant(articulation, state, _root_pose_before_step(world, articulation), is_present=False)
     articulation = world.torques.articulation_of(robot)
     q = np.concatenate([world.shown.joints(name, world.time) for name in articulation.columns])
     T_world_root = world.shown.pose(Address(articulation.group.root), world.time)
-    return _Instant(articulation, world.torques.state_now(articulation, q), T_world_root)
+    return _Instant(articulation, world.torques.state_now(articulation, q), T_world_root, is_present=True)
 
 
 def _is_held_at_rest(world: World, robot: str, articulation: Articulation, last: MotorSample) -> bool:
     drives = [world.state.drives[name] for name in articulation.columns]
     if any(drive.is_moving or drive.is_reactive for drive in drives):
         return False
-    return not world.torques.is_left_to_physics(robot) and not _is_saturated(articulation, last)
+    tool = articulation.prefixes[robot] + str(world.state.drives[robot].mechanism.tool)
+    return not world.torques.is_left_to_physics(robot) and not _is_saturated(articulation.mechanism, tool, last)
 
 
-def _is_saturated(articulation: Articulation, last: MotorSample) -> bool:
-    for joint, torque in zip(articulation.mechanism.joints, last.torques.tolist(), strict=True):
-        if joint.effort is not None and abs(torque) >= AT_EFFORT * joint.effort:
+def _is_saturated(mechanism: Mechanism, link: str, last: MotorSample) -> bool:
+    """Whether any of the motors that move a link gave its whole effort."""
+    for name in mechanism.joints_to(link):
+        column = mechanism.index[name]
+        effort = mechanism.joints[column].effort
+        if effort is not None and abs(last.torques[column]) >= AT_EFFORT * effort:
             return True
     return False
 

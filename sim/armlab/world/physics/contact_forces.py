@@ -14,6 +14,7 @@ import numpy as np
 from armlab.bullet.client import Client
 from armlab.bullet.contact_points import ContactPoint, SolvedPoints, pressing_points
 from armlab.spatial.arrays import Array
+from armlab.spatial.vectors import cross
 from armlab.world.physics.multibodies import Multibodies
 from armlab.world.state import Part, WorldState
 
@@ -50,6 +51,16 @@ class Press(NamedTuple):
     def force(self) -> Array:
         """The force on `part` in newtons, friction included."""
         return self.sign * self.point.force
+
+
+def resultant_of(presses: Sequence[Press], point: Array) -> Array:
+    """Return the sum (2, 3) of the forces of these presses, and of their moments about a point."""
+    if not presses:
+        return np.zeros((2, 3))
+    forces = np.array([press.force for press in presses])
+    levers = np.array([press.position for press in presses]) - point
+    resultant: Array = np.array([forces, cross(levers, forces)]).sum(axis=1)
+    return resultant
 
 
 class KeptPresses(NamedTuple):
