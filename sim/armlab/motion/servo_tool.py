@@ -21,7 +21,7 @@ import numpy as np
 from armlab.kinematics.ik_solver import Solver
 from armlab.kinematics.kernel.goal import Goal
 from armlab.motion.servo import Cut, CutKind, JointServo, braking_speed
-from armlab.spatial.arrays import Array, Mask
+from armlab.spatial.arrays import Array
 
 # The arm stops where the smallest singular value has fallen to this.
 _MIN_SINGULAR_VALUE = 0.01
@@ -138,7 +138,8 @@ class ResolvedRate:
         `projection` (6, 6) leaves the components of a twist that count. `J` has been multiplied by it.
         """
         is_used = np.ones(len(q), bool)
-        velocities = self._solved(J, task, is_used)
+        inverse = self._inverse(J)
+        velocities = inverse @ task
         to_limit = self._room_in_ranges(q, velocities)
         while to_limit.cut and to_limit.seconds < within and is_used.sum() > self._solver.pose_rank:
             fastest = 1 / max((np.abs(velocities) / self._max_speeds).max(), 1.0)
@@ -148,7 +149,8 @@ class ResolvedRate:
             if self._smallest_singular_value(J[:, others]) < 2 * _MIN_SINGULAR_VALUE:
                 break
             is_used = others
-            velocities = self._solved(J, task, is_used)
+            inverse = self._inverse(J * is_used)
+            velocities = inverse @ task
             to_limit = self._room_in_ranges(q, velocities)
 
         speed = float(np.linalg.norm(velocities / self._joint_units))
@@ -161,24 +163,25 @@ class ResolvedRate:
         # From J u = t with a constant t, it follows that u' = -J^+ J' u.
         drift = projection @ (J_ahead - J_here) @ (velocities / self._joint_units) / seconds_ahead
         room = min(to_limit, to_singularity, key=lambda room: room.seconds)
-        return _Motion(velocities, room, self._solved(J, -drift, is_used))
+        return _Motion(velocities, room, inverse @ -drift)
 
-    def _smallest_singular_value(self, J: Array) -> float:
-        return float(np.linalg.svd(J[: self._row_count], compute_uv=False)[self._solver.pose_rank - 1])
+    def _smallest_singular_value(self, J: Array) -> Array:
+        """`J` is one Jacobian or a stack of them."""
+        values = np.linalg.svd(J[..., : self._row_count, :], compute_uv=False)
+        return np.asarray(values[..., self._solver.pose_rank - 1], dtype=float)
 
-    def _solved(self, J: Array, task: Array, is_used: Mask) -> Array:
-        """Return the smallest velocities of the used joints that do the task, or as much of it as can be done."""
-        J = J * is_used
-        rates: Array
+    def _inverse(self, J: Array) -> Array:
+        """Return the matrix (n, 6) that gives the smallest velocities which do a task, or as much as can be done."""
         if self._solver.pose_rank == 6:
-            rates = _pseudoinverse(J) @ task
+            inverse = _pseudoinverse(J)
         else:
-            position_inverse = _pseudoinverse(J[:3])
-            rates = position_inverse @ task[:3]
-            null_space = np.eye(len(rates)) - position_inverse @ J[:3]
-            rates = rates + _pseudoinverse(J[3:] @ null_space) @ (task[3:] - J[3:] @ rates)
-        velocities: Array = rates * self._joint_units
-        return velocities
+            # This is task priority: the turn is made in the null space of the position.
+            for_position = _pseudoinverse(J[:3])
+            null_space = np.eye(J.shape[1]) - for_position @ J[:3]
+            for_turn = _pseudoinverse(J[3:] @ null_space)
+            inverse = np.hstack([for_position - for_turn @ J[3:] @ for_position, for_turn])
+        in_joint_units: Array = inverse * self._joint_units[:, None]
+        return in_joint_units
 
     def _room_in_ranges(self, q: Array, velocities: Array) -> _Room:
         distances = np.where(velocities > 0, self._upper - q, q - self._lower)
@@ -192,8 +195,8 @@ class ResolvedRate:
         return _Room(max(float(seconds[joint]), 0.0), Cut(CutKind.RANGE, joint, int(velocities[joint] > 0)))
 
     def _room_before_singularity(self, J_here: Array, J_ahead: Array, seconds_ahead: float) -> _Room:
-        here = self._smallest_singular_value(J_here)
-        fall = here - self._smallest_singular_value(J_ahead)
+        here, ahead = self._smallest_singular_value(np.array([J_here, J_ahead])).tolist()
+        fall = here - ahead
         # A fall that is this slow beside the motion is rounding.
         if fall < _MISSING_FRACTION * _DIFFERENCE_STEP:
             return _Room(math.inf)
