@@ -4,9 +4,8 @@ The problem: a path q(s) is being followed with the profile s(t). From some time
 to rest soon, with no jump in speed or acceleration, and with every joint within its limits.
 
 On a straight path the limits on the rates of s are constant, and the quickest stop is the last three phases of an
-S-curve. On a curved one the bends use up a part of each limit, as `joint_rates` shows. So gentler stops are tried too,
-and stops that begin a little later. Each is checked against the limits, and the one that ends first is taken. The plan
-itself comes to rest within the limits, so there is always an answer.
+S-curve. That is tried first, and also does for most slow moves on a curve. Otherwise `stop_search` looks for a stop.
+Each is checked against the limits. The plan itself comes to rest within them, so there is always an answer.
 """
 
 from __future__ import annotations
@@ -20,18 +19,19 @@ import numpy as np
 from armlab.motion.joint_rates import MIN_DERIVATIVE, joint_rates
 from armlab.motion.profile import Profile, Rates, quickest_stop
 from armlab.motion.splines import Polynomials
+from armlab.motion.stop_search import soonest_stop
 from armlab.motion.trajectory import Trajectory
 from armlab.spatial.arrays import Array
 
-# The fractions of the limits with which stops are tried. The first few are close together, since a path that is nearly
-# straight needs little of them for its bends.
-_FRACTIONS = (1.0, 0.97, 0.9, *(0.8 * 0.7**power for power in range(20)))
-# The second stop that is tried begins so many seconds after the first. Each later one is delayed by this factor more.
-_FIRST_DELAY = 0.002
-_DELAY_GROWTH = 1.4
-# A stop is checked at so many even times, and at a few more for each knot of the path that it passes.
-_SAMPLES = 100
-_SAMPLES_PER_KNOT = 4
+# The fractions of the limits with which an S-curve is tried. A path that is nearly straight needs little for its bends.
+_FRACTIONS = (1.0, 0.97, 0.9)
+# The search tests the limits at a few samples only, so it is given this fraction of them.
+_SEARCH_FRACTION = 0.96
+# A search that is made again begins at least so many seconds later.
+_MIN_POSTPONEMENT = 0.004
+# A stop is checked at so many even times, and so many seconds before and after each knot and change of phase.
+_SAMPLES = 400
+_BESIDE_JUMP = 1e-5
 # Values that differ by less than this fraction are the same, but for round-off.
 _ROUND_OFF = 1e-9
 
@@ -48,60 +48,57 @@ def braked(trajectory: Trajectory, time: float, rate_limits: Array) -> Trajector
 
 def braked_profile(path: Polynomials, plan: Profile, time: float, rate_limits: Array) -> Profile:
     """Return a profile that is the same as `plan` until `time`, and then stops as soon as `rate_limits` allow."""
-    best = plan.until_rest_after(time)
-    for start in _start_times(time):
-        if start >= best.duration:
-            break
-        for stop in _stops_from(path, plan, start, rate_limits):
-            if start + stop.duration >= best.duration:
-                break
-            candidate = plan.switched_to(stop, start)
-            if _is_allowed(path, plan, candidate, start, rate_limits):
-                best = candidate
-                break
-    return best
+    plan = plan.until_rest_after(time)
+    if time >= plan.duration:
+        return plan
+    # A spline or a textbook's curve knows no limit on jerk. As far as the plan itself passes a limit, so may the stop.
+    planned_rates = joint_rates(path, plan, np.linspace(time, plan.duration, _SAMPLES, endpoint=False))
+    limits = np.maximum(rate_limits, np.abs(planned_rates).max(axis=1))
+    for stop in _s_curve_stops(path, plan, time, limits):
+        if stop.duration <= plan.duration and _first_fault(path, plan, stop, time, limits) is None:
+            return stop
+    return _searched_stop(path, plan, time, limits)
 
 
-def _start_times(time: float) -> Iterator[float]:
-    """Yield `time`, and then ever later ones without end."""
-    yield time
-    delay = _FIRST_DELAY
-    while True:
-        yield time + delay
-        delay *= _DELAY_GROWTH
+def _searched_stop(path: Polynomials, plan: Profile, time: float, limits: Array) -> Profile:
+    """Return the soonest stop that the search finds and that passes the check, or else the plan.
+
+    The search can miss a very short bend. If its stop has a fault, it begins again from the plan's state at that time.
+    """
+    while found := soonest_stop(path, plan, time, _SEARCH_FRACTION * limits):
+        fault = _first_fault(path, plan, found.profile, found.start, limits)
+        if fault is None:
+            return found.profile
+        time = max(fault, time + _MIN_POSTPONEMENT)
+    return plan
 
 
-def _stops_from(path: Polynomials, plan: Profile, start: float, rate_limits: Array) -> Iterator[Profile]:
-    """Yield stops from the speed and acceleration that the plan has at the time `start`, the hardest first."""
-    speed, acceleration = map(float, plan.rates(start))
-    tangent = path(plan.position(np.array([start])), order=1)[0]
-    _, max_acceleration, max_jerk = (rate_limits / np.maximum(np.abs(tangent), MIN_DERIVATIVE)).min(axis=1).tolist()
+def _s_curve_stops(path: Polynomials, plan: Profile, time: float, limits: Array) -> Iterator[Profile]:
+    """Yield profiles that brake from `time` on as if the path went straight on, the hardest first."""
+    speed, acceleration = map(float, plan.rates(time))
+    tangent = path(plan.position(np.array([time])), order=1)[0]
+    _, max_acceleration, max_jerk = (limits / np.maximum(np.abs(tangent), MIN_DERIVATIVE)).min(axis=1).tolist()
     for fraction in _FRACTIONS:
         stop = quickest_stop(speed, acceleration, Rates(math.inf, fraction * max_acceleration, fraction * max_jerk))
-        if stop is None:
-            return
-        yield stop
+        if stop:
+            yield plan.switched_to(stop, time)
 
 
-def _is_allowed(path: Polynomials, plan: Profile, candidate: Profile, start: float, rate_limits: Array) -> bool:
-    """Whether a profile that leaves the plan at the time `start` keeps the limits, and never gets ahead of the plan.
-
-    A spline or a textbook's curve knows no limit on jerk. Where the plan itself passes a limit, so may the stop.
-    """
-    times = _sample_times(path, candidate, start)
-    if (candidate.position(times) > plan.position(times) + _ROUND_OFF * plan.length).any():
-        return False
-    peaks = np.abs(joint_rates(path, candidate, times)).max(axis=1)
-    planned_peaks = np.abs(joint_rates(path, plan, times)).max(axis=1)
-    return bool((peaks <= (1 + _ROUND_OFF) * np.maximum(rate_limits, planned_peaks)).all())
+def _first_fault(path: Polynomials, plan: Profile, stop: Profile, start: float, limits: Array) -> float | None:
+    """Return the first time from `start` on at which a stop passes a limit or is ahead of the plan, if it ever is."""
+    times = _sample_times(path, stop, start)
+    is_ahead = stop.position(times) > plan.position(times) + _ROUND_OFF * plan.length
+    passes_limit = (np.abs(joint_rates(path, stop, times)) > (1 + _ROUND_OFF) * limits[:, None]).any(axis=(0, 2))
+    faults = times[is_ahead | passes_limit]
+    return float(faults.min()) if faults.size else None
 
 
 def _sample_times(path: Polynomials, profile: Profile, start: float) -> Array:
-    """Return times from `start` to the end of a profile, with some just inside both ends of each phase."""
-    first_knot, last_knot = np.searchsorted(path.knots, [float(profile.position(start)), profile.length])
-    count = _SAMPLES + _SAMPLES_PER_KNOT * int(last_knot - first_knot)
-    phase_starts = profile.phases[:, 0]
-    boundaries = np.append(phase_starts[phase_starts >= start], profile.duration)
-    inset = _ROUND_OFF * (profile.duration - start)
-    even = np.linspace(start + inset, profile.duration - inset, count)
-    return np.concatenate([even, boundaries[:-1] + inset, boundaries[1:] - inset])
+    """Return even times from `start` to the end of a profile, and times on both sides of where a jerk may jump."""
+    even = np.linspace(start, profile.duration, _SAMPLES)
+    positions = profile.position(even)
+    knots = path.knots[(positions[0] < path.knots) & (path.knots < positions[-1])]
+    jumps = np.concatenate([np.interp(knots, positions, even), profile.phases[:, 0]])
+    times = np.concatenate([even, jumps - _BESIDE_JUMP, jumps + _BESIDE_JUMP])
+    within: Array = times[(start <= times) & (times < profile.duration)]
+    return within

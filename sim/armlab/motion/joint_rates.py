@@ -26,11 +26,14 @@ MIN_DERIVATIVE = 1e-100
 
 def joint_rates(path: Polynomials, profile: Profile, times: Array) -> Array:
     """Return every joint's velocity, acceleration and jerk at N times, as (3, N, n)."""
-    d1, d2, d3 = path.derivatives(profile.position(times), (1, 2, 3))
+    derivatives = path.derivatives(profile.position(times), (1, 2, 3))
     speeds, accelerations = profile.rates(times)
-    v = speeds[:, None]
-    a = accelerations[:, None]
-    j = profile.jerk(times)[:, None]
+    return chain_rule(derivatives, speeds[:, None], accelerations[:, None], profile.jerk(times)[:, None])
+
+
+def chain_rule(derivatives: Sequence[Array], v: Array, a: Array, j: Array | float) -> Array:
+    """Return the joints' velocity, acceleration and jerk, stacked on a first axis, from d1, d2 and d3."""
+    d1, d2, d3 = derivatives
     velocity = d1 * v
     acceleration = d2 * v**2 + d1 * a
     jerk = d3 * v**3 + 3 * d2 * v * a + d1 * j

@@ -178,11 +178,16 @@ def quickest_stop(speed: float, acceleration: float, limits: Rates) -> Profile |
         return None
     braking = min(braking_without_hold, max(limits.acceleration, -acceleration))
     hold = (braking_without_hold**2 - braking**2) / (jerk * braking)
-    phases = [
-        ((acceleration + braking) / jerk, acceleration, -jerk),
-        (hold, -braking, 0.0),
-        (braking / jerk, -braking, jerk),
-    ]
+    steps = [((acceleration + braking) / jerk, -jerk), (hold, 0.0), (braking / jerk, jerk)]
+    return from_jerks(steps, speed, acceleration)
+
+
+def from_jerks(steps: Sequence[tuple[float, float]], speed: float, acceleration: float) -> Profile:
+    """Make a profile that starts with a speed and an acceleration. Each step is a duration and a constant jerk."""
+    phases = []
+    for duration, jerk in steps:
+        phases.append((duration, acceleration, jerk))
+        acceleration += duration * jerk
     return _integrated(phases, speed)
 
 
