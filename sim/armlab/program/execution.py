@@ -14,7 +14,6 @@ from armlab.motion.notes import Note
 from armlab.motion.trajectory import Trajectory, plan
 from armlab.program.action import LATER, Action, Wait
 from armlab.program.commanding import at_rest
-from armlab.program.commanding import idle_drive as idle_drive
 from armlab.program.conditions import Condition
 from armlab.program.guard import guarded
 from armlab.world.state import Address, Drive
