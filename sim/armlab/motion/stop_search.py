@@ -58,7 +58,8 @@ def soonest_stop(path: Polynomials, plan: Profile, time: float, limits: Array) -
 
     `limits` (3, n) are those on the joints' speeds, accelerations and jerks. The plan must have no rest before its end.
     """
-    states = _States(*np.zeros((4, 0)), np.zeros((0, 0)))
+    none = np.zeros(0)
+    states = _States(none, none, none, none, np.zeros((0, 0)))
     best = None
     end = plan.duration
     for now in np.arange(time, plan.duration, _STEP).tolist():
