@@ -487,3 +487,12 @@ def test_a_quick_swing_neither_loses_a_light_part_nor_seems_to_press_beside_the_
         arm.move_joints({"panda_joint1": 2.0})
         assert arm.holding == "part"
         assert said(scene) == []
+
+
+def test_a_gripped_part_that_is_pushed_into_the_table_collides_once():
+    scene, arm = cell()
+    with scene:
+        arm.grip(force=FORCE)
+        raise_tool(scene, arm, -0.008)
+        assert [collision.between for collision in scene.result.collisions] == [("part", "table")]
+        assert any("slips" in warning for warning in said(scene))

@@ -24,9 +24,10 @@ from armlab.kinematics.chain import Motion
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import cross
 
-# PyBullet often has a single contact point on a finger, about which a part would spin freely. A real pad touches in
-# an area. So each point resists spinning as a ring of this radius in metres would.
-_PAD_RADIUS = 0.005
+# A real pad presses in an area. PyBullet often puts a finger's whole force on one point, even a corner of the pad, and
+# a part would swing about that. So each point resists spinning as a ring of this radius in metres would, which is half
+# the width of a usual pad.
+_PAD_RADIUS = 0.01
 
 
 class _Axis(NamedTuple):

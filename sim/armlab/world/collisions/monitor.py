@@ -268,7 +268,9 @@ class CollisionMonitor:
     def _report(self, impact: Impact, location: SourceLocation | None, *, is_predicted: bool) -> None:
         """Log a collision and warn of it, or raise it, unless it has been reported already."""
         names = frozenset((impact.a.name, impact.b.name))
-        is_known = self._is_known(names, impact.time, is_predicted=is_predicted)
+        # A gripped body that is pushed against something slips, so the plan meets that again and again.
+        can_slip = self._state.is_in_grip(impact.a.thing) or self._state.is_in_grip(impact.b.thing)
+        is_known = self._is_known(names, impact.time, is_predicted=is_predicted and not can_slip)
         self.memory = replace(self.memory, last_met={**self.memory.last_met, names: impact.time})
         if is_known or self._is_awaited(impact.a, impact.b):
             return
