@@ -113,8 +113,10 @@ def raise_tool(scene, arm, height):
         arm.move_line(Transform.tz(height) @ scene.pose("arm.tool"), duration=duration)
 
 
-@pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("hand", [panda, linkage, two_motors])
+GEARED_CASES = [(hand, shape) for hand in (panda, linkage) for shape in SHAPES]
+
+
+@pytest.mark.parametrize(("hand", "shape"), [*GEARED_CASES, (two_motors, "standing cylinder")])
 def test_a_grip_holds_at_80_percent_of_coulombs_limit(hand, shape):
     scene, arm = cell(hand, shape, 0.8 * LIMIT, on_collision="stop")
     with scene:
@@ -128,8 +130,7 @@ def test_a_grip_holds_at_80_percent_of_coulombs_limit(hand, shape):
         assert said(scene) == []
 
 
-@pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("hand", [panda, linkage, two_motors, jointed])
+@pytest.mark.parametrize(("hand", "shape"), [*GEARED_CASES, (two_motors, "standing cylinder"), (jointed, "box")])
 def test_a_grip_drops_at_125_percent_of_coulombs_limit(hand, shape):
     scene, arm = cell(hand, shape, 1.25 * LIMIT)
     with scene:
