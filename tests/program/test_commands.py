@@ -420,3 +420,84 @@ def test_a_push_that_can_do_nothing_is_refused(physics, message):
     with Scene(physics=physics) as scene, pytest.raises(InputError, match=message):
         scene.add_body("table", shape=CUBE)
         scene.push("table", force=[1, 0, 0])
+
+
+def test_a_guarded_thing_that_has_stopped_is_an_obstacle_for_a_move_that_goes_on():
+    with Scene() as scene, quietly():
+        arm = scene.add_robot("arm", "panda")
+        start = scene.pose("arm.tool").position
+        scene.add_body("wall", shape={"box": {"size": [0.2, 0.02, 0.2]}}, chain=at(*np.add(start, [0, 0.25, 0.05])))
+        nudge = {"frame": "wall", "chain": Transform.tz(0.001), "wrt": "world", "duration": 0.2, "until": lambda: False}
+        scene.together([{"move_by": nudge}, lambda: arm.move_line(np.add(start, [0, 0.4, 0]), duration=3)])
+        assert ("arm.panda_hand", "wall") in [collision.between for collision in scene.result.collisions]
+
+
+def test_a_wait_for_a_touch_does_not_excuse_the_next_one():
+    def times_of_collisions(*other_branches):
+        with Scene() as scene, quietly():
+            scene.add_robot("arm", "panda")
+            start = scene.pose("arm.tool").position
+            scene.add_body("wall", shape={"box": {"size": [0.2, 0.02, 0.2]}}, chain=at(*np.add(start, [0, 0.25, 0.05])))
+            deep = np.add(start, [0, 0.15, 0])
+            scene.together([{"move_path": {"through": [deep, start, deep], "speed": 0.1}}, *other_branches])
+            return [collision.time for collision in scene.result.collisions]
+
+    _, second = times_of_collisions()
+    assert times_of_collisions({"wait_until": {"touches": ["arm", "wall"]}}) == pytest.approx([second], abs=H)
+
+
+@BOTH
+def test_a_command_outlasts_the_error_of_another_robot_and_a_timeout(physics):
+    with Scene(physics=physics) as scene:
+        left = scene.add_robot("left", "ur5e")
+        right = scene.add_robot("right", "ur5e", chain=at(3, 0, 0))
+        left.command(velocity=[0.5, 0, 0, 0, 0, 0])
+        scene.wait(0.5)
+        with pytest.raises(MotionError):
+            right.move_to([30, 0, 0])
+        with pytest.raises(MotionError, match="timeout"):
+            scene.wait_until(lambda: False, timeout=0.1)
+        before = left.q[0]
+        scene.wait(0.5)
+        assert left.q[0] - before == pytest.approx(0.25, abs=1e-4)
+
+
+def test_the_warnings_of_a_torque_command_come_again_after_a_restore():
+    with Scene(physics="dynamic") as scene, quietly():
+        scene.add_robot("arm", "ur5e").command(torque=[100, 0, 0, 0, 0, 0])
+        saved = scene.save()
+        scene.step(200)
+        first = scene.result.warnings
+        assert any("passes its speed limit" in warning for warning in first)
+        scene.restore(saved)
+        scene.step(200)
+        assert scene.result.warnings == first
+
+
+def test_a_finger_that_a_torque_command_stops_is_said():
+    with Scene(physics="dynamic") as scene:
+        arm = scene.add_robot("arm", "panda")
+        arm.command(q={"panda_finger_joint1": 0})
+        scene.step(2)
+        with pytest.warns(ArmlabWarning, match="arm.panda_finger_joint1 is stopped at once"):
+            arm.command(torque=arm.torques)
+
+
+def test_a_loop_of_steps_notices_a_drop_soon():
+    with Scene(physics="dynamic") as scene, quietly():
+        arm = scene.add_robot("arm", "panda")
+        here = scene.pose("arm.tool").position
+        scene.add_body("table", shape={"box": {"size": [0.2, 0.2, 0.02]}}, chain=at(*here - [0, 0, 0.03]))
+        scene.add_body("cube", shape=CUBE, chain=at(*here), mass=0.5, friction=0.5)
+        arm.grip(force=15)
+        scene.remove("table")
+        arm.command(velocity=np.zeros(7))
+        scene.push("cube", [0, 0, -0.01])
+        scene.step(70)
+        scene.push("cube", [0, 0, -20])
+        while scene.contacts("cube", "arm"):
+            scene.step()
+        # That is 0.05 s without a touch, and then the rest of a batch.
+        for _ in range(12 + 25):
+            scene.step()
+        assert arm.holding is None

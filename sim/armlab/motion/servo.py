@@ -35,6 +35,7 @@ class CutKind(Enum):
     ACCELERATION = auto()
     EFFORT = auto()
     NO_MOTOR = auto()
+    LEFT_OUT = auto()
     JERK = auto()
     SINGULARITY = auto()
     DIRECTION = auto()

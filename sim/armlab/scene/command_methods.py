@@ -96,10 +96,8 @@ class CommandMethods(ArmVerbs):
         self._player.check_not_in_callback()
         world = self._world
         drive = self._drive
-        given_count = (
-            5 - (q is None) - (velocity is None) - (torque is None) - (tool_velocity is None) - (target is None)
-        )
-        if given_count != 1:
+        given = [value for value in (q, velocity, torque, tool_velocity, target) if value is not None]
+        if len(given) != 1:
             raise InputError("a command has one of q, velocity, torque, tool_velocity and target")
         if wrt is not None and tool_velocity is None:
             raise InputError("wrt goes with tool_velocity. A target has its own, as in {'position': ..., 'wrt': ...}")
@@ -169,6 +167,9 @@ class CommandMethods(ArmVerbs):
                 cuts.append(Cut(CutKind.EFFORT, index))
             if not math.isnan(value):
                 torques[index] = min(max(value, -effort), effort)
+        for index, velocity in enumerate(drive.velocity or ()):
+            if velocity and index not in torques:
+                cuts.append(Cut(CutKind.LEFT_OUT, index))
         earlier = drive.controller
         if isinstance(earlier, HeldTorques) and earlier.joints == list(torques):
             world.replace_controller(drive.name, earlier.with_torques(list(torques.values())))

@@ -19,14 +19,16 @@ _PRESSING = 1e-3
 
 
 class LimitWatch:
-    """Warns once for each of the arm's `joints` and each limit that the robot states."""
+    """Warns of each limit that the robot states for the arm's `joints`.
+
+    It does not remember what it has said, so it is still right after a restore. The log keeps each warning once.
+    """
 
     def __init__(self, name: str, joints: Sequence[Joint], units: Units, warn: Callable[[str], None]) -> None:
         self._name = name
         self._joints = joints
         self._units = units
         self._warn = warn
-        # A limit that has been told of is made infinite.
         self._speeds = np.array([joint.speed or math.inf for joint in joints])
         self._lower, self._upper = np.array([joint.limits for joint in joints]).reshape(-1, 2).T
         self._checked: tuple[float, ...] = ()
@@ -57,13 +59,11 @@ class LimitWatch:
         joint = self._joints[n]
         limit = self._units.show(self._speeds[n], joint.kind)
         self._warn(f"under torque control {self._name}.{joint.name} passes its speed limit of {limit}/s")
-        self._speeds[n] = math.inf
 
     def _tell_of_limit(self, n: int, limits: Array) -> None:
         joint = self._joints[n]
         limit = self._units.show(limits[n], joint.kind)
         self._warn(f"under torque control {self._name}.{joint.name} runs into its limit of {limit}, which stops it")
-        limits[n] = math.inf if limits is self._upper else -math.inf
 
 
 def _net_torque(robot: DrivenRobot, n: int) -> float:

@@ -104,6 +104,8 @@ def cut_text(drive: Drive, cut: Cut, units: Units) -> str:
         return f"the command is slowed to keep {name} within its acceleration limit, where its velocity changes fast"
     if cut.kind is CutKind.EFFORT:
         return f"the torque that is commanded of {name} is cut to its effort of {effort_text(joint, joint.effort)}"
+    if cut.kind is CutKind.LEFT_OUT:
+        return f"{name} is stopped at once, because a torque command leaves it out while it is moving"
     if cut.kind is CutKind.NO_MOTOR:
         return f"{name} has no motor, so it does not follow the command"
     return f"{name} passes its jerk limit, which a command does not keep"

@@ -161,7 +161,7 @@ class SingleSteps:
         self._batches_used_up = used_up
         if world.monitor.memory.is_due:
             world.monitor.look_ahead(self._state.time, world.location, backend.unsettled)
-        size = _BATCH_SIZES[min(used_up, len(_BATCH_SIZES) - 1)]
+        size = min(_BATCH_SIZES[min(used_up, len(_BATCH_SIZES) - 1)], backend.steps_at_once)
         if self._state.parting or world.collisions.table().resting_loose:
             # Whether those have come apart is looked at only between batches.
             size = _BATCH_SIZES[0]

@@ -186,9 +186,14 @@ class Drive(NamedTuple):
         return self.trajectory is not None or (self.controller is not None and not self.is_open_ended)
 
     @property
+    def is_commanded(self) -> bool:
+        """Whether it obeys a script's command of any kind."""
+        return self.command is not None or self.is_open_ended
+
+    @property
     def is_reactive(self) -> bool:
         """Whether its motion can change at any time step."""
-        return self.command is not None or self.is_open_ended or self.is_guarded
+        return self.is_commanded or self.is_guarded
 
     def moved_to(
         self, q: Array, velocity: list[float], velocity_before: list[float], time: float, time_step: float

@@ -717,24 +717,31 @@ class World:
             self._change(mounts={**self.state.mounts, **mounts})
 
     def halt(self) -> None:
-        """Stop every move where it is, after one has failed."""
+        """Stop every move where it is, after one has failed. Commands go on, unless things have collided."""
         with contextlib.suppress(MotionError):
             # The error that stops everything is the one to raise.
             self.catch_up()
         self.blending = None
         self.state.clock = self.time
         self._change(awaited={})
+        has_collided = self.monitor.has_stopped_run
+        self.monitor.has_stopped_run = False
         for robot, drive in self.state.drives.items():
-            if drive.controller and self.simulated:
-                q = self.simulated.joints(robot, self.time)
-                self._change_drive(robot, q=drive.mechanism.clipped(q))
-            self.stop(robot, self.time)
+            if has_collided or not drive.is_commanded:
+                self._stop_at_once(robot)
             if drive.grip and drive.grip.is_closing:
                 self.end_grip(robot)
         for name, mount in self.state.mounts.items():
             if mount.move:
                 self.end_move(name)
         self.monitor.forget_after(self.time)
+
+    def _stop_at_once(self, robot: str) -> None:
+        drive = self.state.drives[robot]
+        if drive.controller and self.simulated:
+            q = self.simulated.joints(robot, self.time)
+            self._change_drive(robot, q=drive.mechanism.clipped(q))
+        self.stop(robot, self.time)
 
     # Pairs that are excused until they have parted, as `parting.py` explains.
 

@@ -40,8 +40,8 @@ class Memory:
     """What the monitor keeps from one search to the next.
 
     The invariant: while `motions` go on and the scene does not change, their collisions up to the time `horizon` have
-    all been reported. Any overlap that is known at a time t, from the present on, is in `overlapping_at(t)`, so that a
-    search which starts at t does not report it again.
+    all been reported, but for those that were `left_out`. Any overlap that is known at a time t, from the present on,
+    is in `overlapping_at(t)`, so that a search which starts at t does not report it again.
 
     Attributes:
         overlapping: The pairs of shapes that overlap at the latest time that has been searched, which is `horizon` or
@@ -49,6 +49,7 @@ class Memory:
         began: For each pair that overlaps at any time since the start of the last look-ahead, the first such time.
         last_met: For each pair of names, the time of the collision that was found last, even if it was not reported.
         motions: The trajectories, moves and spins of the last look-ahead. A change of the scene empties it.
+        left_out: The reactive things and the awaited contacts, of which the last look-ahead has reported nothing.
         horizon: The time at which the last look-ahead ended.
         is_due: Whether something has been put in place since the last look-ahead.
     """
@@ -57,6 +58,7 @@ class Memory:
     began: Mapping[ShapePair, float] = field(default_factory=dict)
     last_met: Mapping[frozenset[str], float] = field(default_factory=dict)
     motions: frozenset[object] = frozenset()
+    left_out: frozenset[object] = frozenset()
     horizon: float = 0.0
     is_due: bool = False
 
@@ -66,9 +68,9 @@ class Memory:
             return self.overlapping
         return frozenset(pair for pair, since in self.began.items() if since <= time)
 
-    def covers(self, motions: frozenset[object], horizon: float) -> bool:
+    def covers(self, motions: frozenset[object], left_out: frozenset[object], horizon: float) -> bool:
         """Whether the last look-ahead has already searched these motions that far. A scene at rest is never covered."""
-        return bool(motions) and motions <= self.motions and horizon <= self.horizon
+        return bool(motions) and motions <= self.motions and self.left_out <= left_out and horizon <= self.horizon
 
     def with_began(self, began: Mapping[ShapePair, float]) -> Memory:
         """Return a memory with these times added to `began`. If a pair has two, the earlier one holds."""
@@ -88,7 +90,11 @@ class Memory:
 
 
 class CollisionMonitor:
-    """Finds collisions and logs them. If the run is to stop at a collision, it raises a `MotionError`."""
+    """Finds collisions and logs them. If the run is to stop at a collision, it raises a `MotionError`.
+
+    Attributes:
+        has_stopped_run: Whether it has raised for a collision that really happened. The world's `halt` clears it.
+    """
 
     def __init__(
         self, computed: ComputedFrames, cache: CollisionCache, physics: Physics, log: Log, units: Units
@@ -100,6 +106,7 @@ class CollisionMonitor:
         self._log = log
         self._units = units
         self.memory = Memory()
+        self.has_stopped_run = False
 
     # Changes of the scene.
 
@@ -145,7 +152,7 @@ class CollisionMonitor:
         now = self._state.time
         end = horizon if motions else now
         overlapping = before.overlapping_at(now)
-        self.memory = replace(before, began={}, motions=motions, horizon=end, is_due=False)
+        self.memory = replace(before, began={}, motions=motions, left_out=self._left_out(), horizon=end, is_due=False)
         unsettled = functools.cache(unsettled)
         table = self._cache.table()
         try:
@@ -169,7 +176,10 @@ class CollisionMonitor:
     def _needs_look_ahead(self, motions: frozenset[object], horizon: float) -> bool:
         if self._physics.on_collision == "ignore" or not self._state.drives:
             return False
-        return not self.memory.covers(motions, horizon) and not self._cache.table().is_empty
+        return not self.memory.covers(motions, self._left_out(), horizon) and not self._cache.table().is_empty
+
+    def _left_out(self) -> frozenset[object]:
+        return frozenset([*self._state.reactive_things(), *self._state.awaited])
 
     def _motions(self) -> frozenset[object]:
         """Return the trajectories, moves and spins that are under way."""
@@ -283,6 +293,7 @@ class CollisionMonitor:
             raise MotionError(f"the move cannot be made: {message}" if self._motions() else message, location)
         self._add_to_log(impact, location)
         if must_stop:
+            self.has_stopped_run = True
             raise MotionError(message, location)
         self._log.warn(message, location)
 
