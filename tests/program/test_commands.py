@@ -357,6 +357,10 @@ WRONG = [
     ({"target": "nowhere"}, "unknown frame"),
     ({"q": [0, 0], "wrt": "world"}, "wrt goes with tool_velocity"),
     ({"q": [0, 0], "velocity": [0, 0]}, "a command has one of"),
+    ({"q": "nowhere"}, "unknown pose"),
+    ({"q": [0.0, 1e300]}, "no larger than"),
+    ({"q": [0.0, np.nan]}, "must be finite"),
+    ({"tool_velocity": [1e300] * 6}, "no larger than"),
     ({}, "a command has one of"),
     ({"torque": [0, 0]}, "needs forces"),
 ]
@@ -501,3 +505,12 @@ def test_a_loop_of_steps_notices_a_drop_soon():
         for _ in range(12 + 25):
             scene.step()
         assert arm.holding is None
+
+
+def test_a_pose_may_be_commanded_by_its_name():
+    with Scene() as scene:
+        arm = scene.add_robot("arm", "panda")
+        arm.set_joints({"panda_joint1": 0.3})
+        arm.command(q="ready")
+        scene.wait(1)
+        assert_allclose(arm.q, arm.robot.poses["ready"], atol=1e-12)

@@ -9,8 +9,9 @@ from typing import Any, SupportsIndex
 
 import numpy as np
 
+from armlab import limits
 from armlab.argument_types import Keys, Numbers, TargetLike
-from armlab.errors import InputError, MotionError
+from armlab.errors import InputError, MotionError, unknown
 from armlab.formats.scenario.targets import read_target
 from armlab.formats.values.readers import read_name
 from armlab.kinematics.kernel.goal import Goal
@@ -70,7 +71,7 @@ class CommandMethods(ArmVerbs):
     def command(
         self,
         *,
-        q: Numbers | Keys | None = None,
+        q: Numbers | Keys | str | None = None,
         velocity: Numbers | Keys | None = None,
         torque: Numbers | Keys | None = None,
         tool_velocity: Numbers | None = None,
@@ -84,7 +85,7 @@ class CommandMethods(ArmVerbs):
         mapping that may name fingers too. A joint of the arm that a mapping leaves out stops.
 
         Args:
-            q: Joint values to go to, as quickly as the limits allow.
+            q: Joint values or the name of a pose to go to, as quickly as the limits allow.
             velocity: Joint velocities.
             torque: The motors' torques, which are cut only to their efforts. It needs dynamic physics.
             tool_velocity: The velocity of the tool's origin and then its angular velocity, [vx, vy, vz, wx, wy, wz].
@@ -109,11 +110,13 @@ class CommandMethods(ArmVerbs):
         if torque is not None:
             self._command_torques(drive, torque, cuts)
         elif q is not None:
-            values = self._joint_values(drive, q, "the joint values", cuts)
+            if isinstance(q, str):
+                q = _pose_named(drive, q)
+            values = self._joint_values(drive, q, "q", cuts)
             goals = world.steps.servo(drive).joints.towards(drive.q.tolist(), values, cuts)
             world.command(drive.name, Command(_with_earlier_fingers(drive, goals, values)))
         elif velocity is not None:
-            values = self._joint_values(drive, velocity, "the joint velocities", cuts)
+            values = self._joint_values(drive, velocity, "velocity", cuts)
             goals = world.steps.servo(drive).joints.at_velocities(values, cuts)
             world.command(drive.name, Command(_with_earlier_fingers(drive, goals, values)))
         else:
@@ -157,7 +160,7 @@ class CommandMethods(ArmVerbs):
     def _command_torques(self, drive: Drive, torque: Any, cuts: list[Cut]) -> None:
         world = self._world
         world.backend.require_forces("a torque command")
-        values = self._joint_values(drive, torque, "the torques", cuts)
+        values = self._joint_values(drive, torque, "torque", cuts)
         joints = drive.mechanism.joints
         torques = {}
         for index, value in enumerate(values):
@@ -205,15 +208,26 @@ def _vector(given: Any, count: int | None, what: str) -> Array:
     if values.shape != (() if count is None else (count,)):
         wanted = "one number" if count is None else f"{count} numbers"
         raise InputError(f"{what} must be {wanted}, not an array of shape {values.shape}")
+    if np.abs(values).max(initial=0.0) > limits.LARGEST:
+        raise InputError(f"{what} must be no larger than {limits.LARGEST:g}")
     # The script may go on to change its own array.
     return values.copy()
+
+
+def _pose_named(drive: Drive, name: str) -> Keys:
+    """Return the values of a pose by joint. The joints of the arm that it leaves out stay where they are."""
+    mechanism = drive.mechanism
+    if name not in mechanism.poses:
+        raise unknown("pose", name, mechanism.poses)
+    present = dict(zip(mechanism.arm_joints, drive.q.tolist(), strict=False))
+    return {**present, **mechanism.poses[name]}
 
 
 def _number_list(given: Any, count: int, what: str) -> list[float]:
     """Return `count` finite numbers. Those that are plainly right are not put through numpy, which is slower."""
     values = given.tolist() if isinstance(given, np.ndarray) else given
     is_plain = isinstance(values, list) and len(values) == count and set(map(type, values)) == {float}
-    if is_plain and math.isfinite(sum(values)):
+    if is_plain and math.hypot(*values) <= limits.LARGEST:
         return list(values)
     numbers: list[float] = _vector(given, count, what).tolist()
     return numbers

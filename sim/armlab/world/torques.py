@@ -145,7 +145,11 @@ class PlannedTorques:
             threshold = max(joint.effort, log.peak_torque(robot, joint)) * _NEW_PEAK
             if peak > threshold:
                 effort = effort_text(joint, joint.effort)
-                need = ", and the command needs more" if times is None else self.need_text(robot, index, times)
+                need = (
+                    ", and its motion under a command, braking included, needs more"
+                    if times is None
+                    else self.need_text(robot, index, times)
+                )
                 log.warn(f"the motor of {robot}.{joint.name} is too weak: its effort is {effort}{need}", location)
         log.note_torques(robot, joints, peaks)
 
