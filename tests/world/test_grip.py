@@ -470,6 +470,24 @@ def test_a_part_in_two_grips_stays_with_the_hand_that_keeps_it(first_to_release)
         assert said(scene) == []
 
 
+def test_a_gripped_part_that_another_robot_grasps_and_takes_away_has_not_dropped():
+    scene, arm = cell(mass=0.3)
+    with scene:
+        scene.remove("part")
+        scene.remove("table")
+        rod = Transform.from_position(scene.pose("arm.tool").position) @ Transform.tz(-0.05)
+        scene.add_body("stand", shape={"box": {"size": 0.02}}, chain=rod @ Transform.tz(-0.08))
+        scene.add_body("part", shape={"box": {"size": [0.03, 0.03, 0.14]}}, mass=0.3, chain=rod)
+        from_the_side = rod @ Transform.tz(-0.04) @ Transform.ry(deg(90)) @ Transform.tz(-0.11)
+        other = scene.add_robot("other", "parallel_gripper", chain=from_the_side)
+        arm.grip(force=FORCE)
+        scene.remove("stand")
+        other.grasp("part")
+        scene.move_by("other", Transform.tz(-0.1), wrt="world", duration=1)
+        assert (arm.holding, other.holding) == (None, "part")
+        assert not any("dropped" in warning for warning in said(scene))
+
+
 def test_light_fingers_hold_a_part_of_six_kilograms_at_80_percent_of_the_limit():
     scene, arm = cell(linkage, mass=0.8 * LIMIT * 5)
     with scene:

@@ -623,7 +623,9 @@ class World:
         body = str(grip.body)
         tool = self._tool_of(robot)
         if slipping.has_dropped(reading):
-            self.log.warn(slipping.drop_text(body, robot, self.time - reading.untouched_for), self.location)
+            # A body that another robot has taken over is meant to leave.
+            if self.state.mounts[body].parent == tool:
+                self.log.warn(slipping.drop_text(body, robot, self.time - reading.untouched_for), self.location)
             self.end_grip(robot)
         elif self.state.mounts[body].parent == tool and (slip := slipping.slip_of(backend, body)).is_noticeable:
             if not grip.has_slipped:
