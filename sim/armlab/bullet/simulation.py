@@ -11,9 +11,8 @@ from armlab.bullet.contacts import LOOSE_GROUP, SURFACE
 
 # The floor's bit in the collision filter.
 _FLOOR_GROUP = 1 << 9
-# The most iterations that the solver makes in a time step. Light fingers that squeeze a heavy part need far more.
+# The most iterations that the solver makes in a time step, unless a grip needs more.
 _ITERATIONS = 200
-_ITERATIONS_IN_GRIP = 2000
 # Quaternions of a milliradian, both ways about x and about y.
 _TILTS = [(5e-4, 0.0, 0.0, 1.0), (-5e-4, 0.0, 0.0, 1.0), (0.0, 5e-4, 0.0, 1.0), (0.0, -5e-4, 0.0, 1.0)]
 
@@ -43,15 +42,16 @@ class Simulation:
         # Made later, the floor could get the id of a removed body, and with it that body's entries in the filter.
         self._floor_id = client.createMultiBody(baseMass=0, baseCollisionShapeIndex=plane)
         client.changeDynamics(self._floor_id, BASE, lateralFriction=SURFACE)
-        self._has_grip = False
+        self._iterations = _ITERATIONS
         self.floor: float | None = None
         self.lay_floor(None)
 
-    def set_solver(self, *, has_grip: bool) -> None:
-        """Let the solver make as many iterations as a scene needs, with a grip by friction or without one."""
-        if has_grip != self._has_grip:
-            self._has_grip = has_grip
-            self._client.setPhysicsEngineParameter(numSolverIterations=_ITERATIONS_IN_GRIP if has_grip else _ITERATIONS)
+    def allow_iterations(self, needed: int) -> None:
+        """Let the solver make so many iterations in a time step, or its usual number if that is more."""
+        iterations = max(needed, _ITERATIONS)
+        if iterations != self._iterations:
+            self._iterations = iterations
+            self._client.setPhysicsEngineParameter(numSolverIterations=iterations)
 
     def lay_floor(self, height: float | None) -> None:
         """Set the height of the floor, as in `floor`. Only loose bodies meet the floor."""

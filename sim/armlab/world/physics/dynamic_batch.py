@@ -43,7 +43,7 @@ class DynamicBatch(Batch):
         self._has_free_bodies = friction.begin()
         self._has_hulls = engine.hulls.begin()
         self._has_grips = engine.grips.begin()
-        engine.simulation.set_solver(has_grip=engine.grips.solver_iterations() > 400)
+        engine.simulation.allow_iterations(engine.grips.solver_iterations())
         self._contacts: list[Contact] = []
         self._history: History = []
 
