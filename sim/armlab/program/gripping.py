@@ -88,11 +88,11 @@ class Gripping:
         drive = self._drive
         body, waypoints = (drive.holding, []) if drive.holding else self._body_between_fingers()
         opening = drive.opening if drive.grip else tuple(reversed(waypoints[:-1]))
-        self._world.begin_grip(self._robot, body, opening)
+        self._world.grips.begin(self._robot, body, opening)
         if not self._world.simulated:
             # A rehearsal has no forces, so it takes the grip to hold.
             if body:
-                self._world.hold_in_grip(self._robot, body)
+                self._world.grips.hold(self._robot, body)
             return
         if len(self._squeeze.joints) == 1:
             yield from self._close_towards(self._squeeze.goal)
@@ -170,7 +170,7 @@ class Gripping:
     def _until_still(self, squeeze: Squeeze, duration: float) -> Action[None]:
         """Give the fingers a command whose motion takes up to `duration` seconds, and wait until they stop."""
         world = self._world
-        world.set_grip(self._robot, Grip(self._drive.gripped, squeeze, is_closing=True))
+        world.grips.change(self._robot, Grip(self._drive.gripped, squeeze, is_closing=True))
         deadline = world.time + duration + _SETTLING_TIME
         while world.time < deadline:
             before = self._q()
@@ -214,21 +214,21 @@ class Gripping:
             self._give_up(self._empty_text())
         else:
             self._warn_of_weak_motor(body)
-            world.set_grip(self._robot, Grip(body, squeeze))
+            world.grips.change(self._robot, Grip(body, squeeze))
             if not held:
                 self._carry(body)
 
     def _carry(self, body: str) -> None:
         world = self._world
         if world.state.things[body].mass:
-            world.hold_in_grip(self._robot, body)
+            world.grips.hold(self._robot, body)
         else:
             text = f"{self._robot} grips {body}, but cannot carry it: a body without a mass is fixed. Give it a mass"
             world.log.warn(text, world.location)
 
     def _give_up(self, why: str) -> None:
         self._world.log.warn(why, self._world.location)
-        self._world.end_grip(self._robot)
+        self._world.grips.end(self._robot)
 
     def _pressed_body(self) -> str | None:
         """Return the body on which the most fingers press, and among those the hardest."""

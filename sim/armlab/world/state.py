@@ -302,6 +302,14 @@ class WorldState:
             raise InputError(f"the robot {robot} is no longer in the scene")
         return self.drives[robot]
 
+    def tool_of(self, robot: str) -> Address:
+        return Address(robot, self.drives[robot].mechanism.tool)
+
+    def carried_in_hand(self, robot: str) -> str | None:
+        """Return the body that a robot holds, unless another robot has taken it over."""
+        body = self.drives[robot].holding
+        return body if body and self.mounts[body].parent.thing == robot else None
+
     def tail_of(self, address: Address) -> Address | None:
         """If the address names a free vector, return the frame that the vector is given in. Otherwise return None."""
         if not address.thing or not address.link:

@@ -28,7 +28,7 @@ from armlab.spatial import Transform
 from armlab.spatial.arrays import Array
 from armlab.spatial.screw import Screw
 from armlab.units import Units
-from armlab.world import preconditions, slipping
+from armlab.world import preconditions
 from armlab.world.borne_masses import estimates_borne
 from armlab.world.collisions.cache import CollisionCache, KnownTable
 from armlab.world.collisions.collider import part_pairs
@@ -38,7 +38,8 @@ from armlab.world.collisions.reasons import Reason
 from armlab.world.collisions.unchecked import UncheckedPair, unchecked_pairs
 from armlab.world.frames.computed import ComputedFrames
 from armlab.world.frames.tree import FrameTree
-from armlab.world.grip import Grip, GripReading, Squeeze
+from armlab.world.grip import Grip
+from armlab.world.grip_keeper import GripKeeper
 from armlab.world.log import Log
 from armlab.world.observer import Observer
 from armlab.world.outcome import Outcome
@@ -90,6 +91,7 @@ class World:
         location: The location in its file of the program step that is being played.
         blending: A robot with moves that have not been made yet, because they are to blend into its next move.
         steps: The part of the world that lets time pass in single time steps.
+        grips: The part of the world that keeps the grips by friction.
         observers: The callbacks that are called as time passes.
         on_change: The callbacks that are called after a change that takes no time: an `add`, `remove`, `place`,
             `set_joints` or `restore`.
@@ -111,6 +113,7 @@ class World:
         self.observers: list[Observer] = []
         self.on_change: list[Callable[[], object]] = []
         self.steps = SingleSteps(self)
+        self.grips = GripKeeper(self)
 
     def _new_backend(self) -> Backend:
         backend_class = _BACKENDS[self.physics.mode]
@@ -265,7 +268,7 @@ class World:
         self.catch_up()
         state = self.state
         preconditions.check_can_remove(state, state.carried_by(name))
-        self._end_grips_among(state.carried_by(name))
+        self.grips.end_among(state.carried_by(name))
         names = state.carried_by(name)
         self._note_estimates()
         gone = set(names)
@@ -298,7 +301,7 @@ class World:
         preconditions.check_at_rest(self.state, name, "placed")
         parent = self.state.mounts[name].parent
         mount = self._mount_at_end_of(chain, start=wrt, parent=parent)
-        with self._taking_gripped_along(name):
+        with self.grips.taking_along(name):
             self._set_mount(name, mount)
             if self.simulated:
                 self.simulated.put_at_rest(name)
@@ -384,6 +387,13 @@ class World:
             self._begin_parting(name)
         self._set_mount(name, replace(self._mount_from_now(name), spin=rate))
 
+    def mount_where_it_is(self, body: str, parent: Address) -> None:
+        """Mount a free body on a frame, at the pose that the physics has given it."""
+        T_world_body = self.shown.pose(Address(body), self.time)
+        placement = self._placement(lambda tree: tree.pose(parent, self.time).inverse() @ T_world_body)
+        self._set_mount(body, Mount(parent, placement))
+        self.monitor.look_again(is_due=False)
+
     def _mount_from_now(self, name: str) -> Mount:
         """Return a mount whose placement is the thing's present pose. It has no move, but a spin goes on."""
         mount = self.state.mounts[name]
@@ -415,15 +425,15 @@ class World:
 
     def follow(self, robot: str, trajectory: Trajectory, *, is_guarded: bool = False) -> None:
         """Have a robot follow a trajectory that starts now. One that `is_guarded` may be replaced before its end."""
-        self._change_drive(robot, **{**_IDLE, "trajectory": trajectory, "is_guarded": is_guarded}, since=self.time)
+        self.change_drive(robot, **{**_IDLE, "trajectory": trajectory, "is_guarded": is_guarded}, since=self.time)
 
     def brake(self, robot: str, trajectory: Trajectory) -> None:
         """Replace a robot's guarded trajectory by one that is the same until now, and then stops sooner."""
-        self._change_drive(robot, trajectory=trajectory)
+        self.change_drive(robot, trajectory=trajectory)
 
     def control(self, robot: str, controller: Callable[[Any], Any], *, is_open_ended: bool = False) -> None:
         """Hand a robot to a controller, which is called before each time step."""
-        self._change_drive(robot, **{**_IDLE, "controller": controller, "is_open_ended": is_open_ended})
+        self.change_drive(robot, **{**_IDLE, "controller": controller, "is_open_ended": is_open_ended})
 
     def replace_controller(self, robot: str, controller: Callable[[Any], Any]) -> None:
         """Give a robot another controller that differs only in its figures. That may be done at every time step."""
@@ -443,7 +453,7 @@ class World:
             measured = self.simulated.measured_velocities(robot)
             velocity = velocity if measured is None else measured.tolist()
         motion = {"velocity": velocity, "velocity_before": velocity, "since": self.time, "time_step": self.physics.step}
-        self._change_drive(robot, **{**_IDLE, **motion, "command": command})
+        self.change_drive(robot, **{**_IDLE, **motion, "command": command})
 
     def stop_command(self, robot: str) -> Command:
         """Return the command that brakes every joint of a robot."""
@@ -459,18 +469,18 @@ class World:
             # Fingers that squeeze are where the physics has left them.
             is_finger = np.isin(np.arange(len(q)), drive.squeeze.joints)
             q = np.where(is_finger, drive.q, q)
-        self._change_drive(robot, **_IDLE, q=q)
+        self.change_drive(robot, **_IDLE, q=q)
         if drive.squeeze and not drive.gripped:
             # They have lost their body during the move.
-            self.set_grip(robot, Grip())
+            self.grips.change(robot, Grip())
 
     def set_joints(self, robot: str, q: Array) -> None:
         """Put every joint of a robot at a new value, at once and at rest."""
         self.catch_up()
         if self.state.drives[robot].is_moving:
             raise MotionError(f"the joints of {robot} cannot be set in the middle of a move")
-        with self._taking_gripped_along(robot):
-            self._change_drive(robot, **_IDLE, q=q)
+        with self.grips.taking_along(robot):
+            self.change_drive(robot, **_IDLE, q=q)
             if self.simulated:
                 self.simulated.set_joints(robot)
         self._after_jump()
@@ -478,37 +488,29 @@ class World:
     def grasp(self, robot: str, body: str, opening: tuple[JointValues, ...]) -> None:
         """Fix a body to a robot's tool. `opening` has the waypoints through which the fingers are to open again."""
         # The fingers may have closed on nothing before.
-        self.set_grip(robot, None)
-        self.attach(body, self._tool_of(robot))
-        self._change_drive(robot, holding=body, opening=opening)
+        self.grips.change(robot, None)
+        self.attach(body, self.state.tool_of(robot))
+        self.change_drive(robot, holding=body, opening=opening)
 
     def release(self, robot: str, onto: Address) -> None:
         """Attach the body that a robot holds to the frame `onto`, unless another robot has taken it over.
 
-        After a grip, the hand may go on touching that body until `set_grip` says that the fingers are open.
+        After a grip, the hand may go on touching that body until `grips.change` says that the fingers are open.
         """
         self.catch_up()
         drive = self.state.drives[robot]
-        body = self._carried_in_hand(robot)
+        body = self.state.carried_in_hand(robot)
         if drive.grip:
-            self._let_go(robot, Grip(drive.gripped))
+            self.grips.let_go(robot, Grip(drive.gripped))
             if body and onto != WORLD:
                 self.attach(body, onto)
         elif body:
             self.attach(body, onto)
             if onto == WORLD:
-                self._leave_to_other_grip(body)
-        self._change_drive(robot, holding=None)
+                self.grips.leave_to_other(body)
+        self.change_drive(robot, holding=None)
 
-    def _carried_in_hand(self, robot: str) -> str | None:
-        """Return the body that a robot holds, unless another robot has taken it over."""
-        body = self.state.drives[robot].holding
-        return body if body and self.state.mounts[body].parent.thing == robot else None
-
-    def _tool_of(self, robot: str) -> Address:
-        return Address(robot, self.state.drives[robot].mechanism.tool)
-
-    def _change_drive(self, robot: str, **changes: Any) -> None:
+    def change_drive(self, robot: str, **changes: Any) -> None:
         self.catch_up()
         drives = self.state.drives
         self._change(drives={**drives, robot: drives[robot]._replace(**changes)})
@@ -533,110 +535,6 @@ class World:
         """What has come to touch is known to the monitor, which reports it only if it parts and meets again."""
         self.catch_up()
         self._change(awaited={other: pair for other, pair in self.state.awaited.items() if other != key})
-
-    # Grips by friction, as `grip.py` explains.
-
-    def begin_grip(self, robot: str, body: str | None, opening: tuple[JointValues, ...]) -> None:
-        """Let a robot's hand touch the body that it is about to grip. `opening` is as in `grasp`."""
-        self._change_drive(robot, opening=opening)
-        self.set_grip(robot, Grip(body))
-
-    def set_grip(self, robot: str, grip: Grip | None) -> None:
-        """Change the state of a robot's fingers, but not what it holds."""
-        self.catch_up()
-        before = self.state.drives[robot].squeeze
-        self._change_drive(robot, grip=grip)
-        if self.simulated and before and not self.state.drives[robot].squeeze:
-            self.simulated.end_squeeze(robot, before)
-
-    def hold_in_grip(self, robot: str, body: str) -> None:
-        """Have the plan carry a body that a robot's fingers squeeze. One that was attached to something comes loose."""
-        self.catch_up()
-        if not self.state.is_free(body):
-            self.attach(body, WORLD)
-        self._change_drive(robot, holding=body)
-        self._mount_where_it_is(body, self._tool_of(robot))
-
-    def end_grip(self, robot: str) -> None:
-        """Have a robot's fingers stop squeezing, and stay where they are. What they held is left to itself."""
-        self.catch_up()
-        self._let_go(robot, Grip(squeeze=self._squeeze_to_stay(robot)))
-
-    def _let_go(self, robot: str, grip: Grip) -> None:
-        """Take what a robot has gripped off its tool, and give its fingers this new state."""
-        body = self._carried_in_hand(robot)
-        if body:
-            self._mount_where_it_is(body, WORLD)
-        self._change_drive(robot, holding=None)
-        self.set_grip(robot, grip)
-        if body:
-            self._leave_to_other_grip(body)
-
-    def _squeeze_to_stay(self, robot: str) -> Squeeze | None:
-        """Return a command that keeps squeezing fingers where they are, if a move under way has them elsewhere."""
-        drive = self.state.drives[robot]
-        if not drive.squeeze or not drive.trajectory:
-            return None
-        q = self.shown.joints(robot, self.time)
-        return replace(drive.squeeze, goal=q[list(drive.squeeze.joints)], bearing=())
-
-    def _leave_to_other_grip(self, body: str) -> None:
-        """If a body that was let go is still in another robot's grip, have the plan carry it with that robot."""
-        for robot, drive in self.state.drives.items():
-            if drive.squeeze and drive.holding == body:
-                self._mount_where_it_is(body, self._tool_of(robot))
-
-    def _end_grips_among(self, leaving: Collection[str]) -> None:
-        """End the grips of robots that are about to be removed, and those on such things. A gripped body stays."""
-        for robot, drive in self.state.drives.items():
-            if drive.grip and robot in leaving:
-                self.end_grip(robot)
-            elif drive.grip and drive.gripped in leaving and not drive.holding:
-                self.set_grip(robot, replace(drive.grip, body=None))
-
-    def _mount_where_it_is(self, body: str, parent: Address) -> None:
-        """Mount a free body on a frame, at the pose that the physics has given it."""
-        T_world_body = self.shown.pose(Address(body), self.time)
-        placement = self._placement(lambda tree: tree.pose(parent, self.time).inverse() @ T_world_body)
-        self._set_mount(body, Mount(parent, placement))
-        self.monitor.look_again(is_due=False)
-
-    @contextlib.contextmanager
-    def _taking_gripped_along(self, name: str) -> Iterator[None]:
-        """Inside, a thing may jump. The bodies in the grips of the robots on it jump with their hands."""
-        gripped = [body for body in self.state.carried_by(name) if self.state.is_in_grip(body)]
-        for body in gripped:
-            self._mount_where_it_is(body, self.state.mounts[body].parent)
-        yield
-        if self.simulated:
-            for body in gripped:
-                self.simulated.put_at_rest(body)
-
-    def _watch_grips(self, backend: Backend) -> None:
-        """Tell the user of bodies that have slipped or dropped in the last time steps, and correct the plan."""
-        for robot, reading in backend.grip_readings().items():
-            drive = self.state.drives[robot]
-            if drive.grip and drive.gripped and not drive.grip.is_closing:
-                self._watch_grip(backend, robot, drive.grip, reading)
-
-    def _watch_grip(self, backend: Backend, robot: str, grip: Grip, reading: GripReading) -> None:
-        body = str(grip.body)
-        tool = self._tool_of(robot)
-        if slipping.has_dropped(reading):
-            # A body that another robot has taken over is meant to leave.
-            if self.state.mounts[body].parent == tool:
-                self.log.warn(slipping.drop_text(body, robot, self.time - reading.untouched_for), self.location)
-            self.end_grip(robot)
-        elif self.state.mounts[body].parent == tool and (slip := slipping.slip_of(backend, body)).is_noticeable:
-            if not grip.has_slipped:
-                self.log.warn(slipping.slip_text(body, robot, slip, self.time, self.units), self.location)
-                self.set_grip(robot, replace(grip, has_slipped=True))
-            self._mount_where_it_is(body, tool)
-        else:
-            return
-        # The collisions that were foreseen had the body where it no longer is.
-        self.monitor.forget_after(self.time)
-        self.monitor.look_again(is_due=True)
 
     # Time.
 
@@ -674,7 +572,7 @@ class World:
             self._adopt(outcome)
             if len(times):
                 self.monitor.look_back(outcome, times, self.location)
-                self._watch_grips(self.simulated)
+                self.grips.watch(self.simulated)
             self.simulated.arrive()
             self._end_parting()
 
@@ -706,14 +604,14 @@ class World:
         self.state.time = float(times[-1])
         self._adopt(outcome)
         self.monitor.look_back(outcome, times, self.location)
-        self._watch_grips(backend)
+        self.grips.watch(backend)
         if self.monitor.memory.is_due:
             self.monitor.look_ahead(horizon, self.location, backend.unsettled)
 
     def _adopt(self, outcome: Outcome) -> None:
         """Copy into the state the joint values and the poses that only the physics knows."""
         for robot, q in outcome.final_q.items():
-            self._change_drive(robot, q=q)
+            self.change_drive(robot, q=q)
         if outcome.loose_poses:
             mounts = {name: Mount(WORLD, Placement(pose, pose)) for name, pose in outcome.loose_poses.items()}
             self._change(mounts={**self.state.mounts, **mounts})
@@ -732,7 +630,7 @@ class World:
             if has_collided or not drive.is_commanded:
                 self._stop_at_once(robot)
             if drive.grip and drive.grip.is_closing:
-                self.end_grip(robot)
+                self.grips.end(robot)
         for name, mount in self.state.mounts.items():
             if mount.move:
                 self.end_move(name)
@@ -742,7 +640,7 @@ class World:
         drive = self.state.drives[robot]
         if drive.controller and self.simulated:
             q = self.simulated.joints(robot, self.time)
-            self._change_drive(robot, q=drive.mechanism.clipped(q))
+            self.change_drive(robot, q=drive.mechanism.clipped(q))
         self.stop(robot, self.time)
 
     # Pairs that are excused until they have parted, as `parting.py` explains.

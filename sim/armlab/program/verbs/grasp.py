@@ -79,7 +79,7 @@ class GraspVerbs(ArmVerbs):
         yield from self._move_fingers(drive.opening, let_go)
         if drive.grip:
             # Until now the fingers could still touch what they had gripped.
-            world.set_grip(drive.name, None)
+            world.grips.change(drive.name, None)
 
     def _check_release(self, carrier: Address, onto: str | None) -> None:
         state = self._world.state
