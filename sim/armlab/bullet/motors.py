@@ -57,7 +57,7 @@ _MAX_PRESSED_ERROR = 0.01
 _FULL_EFFORT = 1 - 1e-9
 
 
-class Command(NamedTuple):
+class MotorCommand(NamedTuple):
     """What a controller asks of some joints for one time step."""
 
     joints: slice | list[int]
@@ -264,7 +264,7 @@ class Motors:
         run.is_within_effort[row] = True
         run.is_replanned = True
 
-    def drive(self, row: int, commands: Sequence[Command] = ()) -> None:
+    def drive(self, row: int, commands: Sequence[MotorCommand] = ()) -> None:
         """Set the motors for one time step, by the cheapest form of the control law that will do."""
         self._state_before = self.state
         self._expected_velocities = None
@@ -319,7 +319,7 @@ class Motors:
         axis_torques[leaders] += estimate / self._scales
         self._send(axis_torques, targets[leaders], spare / self._abs_scales)
 
-    def _drive_off_plan(self, row: int, commands: Sequence[Command]) -> None:
+    def _drive_off_plan(self, row: int, commands: Sequence[MotorCommand]) -> None:
         """Apply the whole control law from wherever the joints are, towards the plan or as commanded."""
         run = self._run
         values, velocities = np.array(self.state).reshape(2, -1)
@@ -401,7 +401,7 @@ class Motors:
         self._observer.estimate = np.zeros(len(compensation)) if is_overloaded else compensation
         return compensation
 
-    def _can_release(self, commands: Sequence[Command]) -> bool:
+    def _can_release(self, commands: Sequence[MotorCommand]) -> bool:
         """Whether the arm's joints get torques alone, and all else to do is to hold the fingers still."""
         arm_count = len(self.body.mechanism.arm_joints)
         command = commands[0]

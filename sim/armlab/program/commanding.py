@@ -16,7 +16,7 @@ def idle_drive(world: World, robot: str) -> Drive:
     return drive
 
 
-def at_rest(world: World, robot: str) -> Action[Drive]:
+def brake_to_rest(world: World, robot: str) -> Action[Drive]:
     """Return the drive of a robot that is to start a move. If it still obeys a command, it brakes first."""
     if idle_drive(world, robot).is_reactive:
         braking = world.stop_command(robot)

@@ -13,7 +13,7 @@ from armlab.motion.legs import Leg, PlanningContext
 from armlab.motion.notes import Note
 from armlab.motion.trajectory import Trajectory, plan
 from armlab.program.action import LATER, Action, Wait
-from armlab.program.commanding import at_rest
+from armlab.program.commanding import brake_to_rest
 from armlab.program.conditions import Condition
 from armlab.program.guard import guarded
 from armlab.world.state import Address, Drive
@@ -40,7 +40,7 @@ def go(world: World, robot: str, leg: Leg, until: Condition | None = None) -> Ac
 
     Return whether the condition `until` was met, as all the functions that play a move do.
     """
-    drive = yield from at_rest(world, robot)
+    drive = yield from brake_to_rest(world, robot)
     if reason_to_rest := "until" if until else leg.pace.reason_to_rest:
         yield from finish_blend(world, f"a move with {reason_to_rest} starts at rest")
         if leg.blend:
@@ -71,7 +71,7 @@ def _play(world: World, robot: str, legs: list[Leg], until: Condition | None = N
         location = world.location
         yield from (LATER for _ in list(world.state.carriers(Address(robot))))
         world.location = location
-    drive = yield from at_rest(world, robot)
+    drive = yield from brake_to_rest(world, robot)
     trajectory = _planned(world, drive, legs)
     is_met = yield from follow(world, drive, trajectory, exact=legs[0].pace.duration is not None, until=until)
     if not is_met:

@@ -247,7 +247,10 @@ class Player:
         self.world.catch_up()
 
     def before_sensing(self) -> None:
-        """Prepare for reading the simulation alone. That is quicker than `settle`, and may be done at every step."""
+        """Prepare for reading the simulation alone. That is quicker than `settle`, and may be done at every step.
+
+        It leaves an open batch of steps open. So whatever reads the log, or the state of a loose body, needs `settle`.
+        """
         self.check_open()
         if self.world.blending and not self._busy:
             self.perform(finish_blend(self.world))

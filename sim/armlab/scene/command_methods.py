@@ -21,7 +21,7 @@ from armlab.program.verbs.definition import ArmVerbs, Verbs
 from armlab.scene.controller import HeldTorques
 from armlab.spatial.arrays import Array, floats
 from armlab.world.applied_wrenches import can_yield
-from armlab.world.state import Address, Command, Drive, Push, ToolTarget, ToolTwist
+from armlab.world.state import Address, AppliedWrench, Command, Drive, ToolTarget, ToolTwist
 
 
 class StepMethods(Verbs):
@@ -56,7 +56,7 @@ class StepMethods(Verbs):
         world.backend.require_forces("a push")
         pushed = world.state.address(read_name(frame))
         axes = pushed if wrt == "self" else world.state.address(read_name(wrt))
-        push = Push(_vector(force, 3, "a force"), _vector(moment, 3, "a moment"), axes)
+        push = AppliedWrench(_vector(force, 3, "a force"), _vector(moment, 3, "a moment"), axes)
         if not (push.force.any() or push.moment.any()):
             world.push(pushed, None)
         elif can_yield(world.state, pushed):

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from armlab.bullet.motors import UNLIMITED_EFFORT, Command
+from armlab.bullet.motors import UNLIMITED_EFFORT, MotorCommand
 from armlab.errors import InputError
 from armlab.kinematics.joint import Joint
 from armlab.program.action import Action, Wait
@@ -97,7 +97,7 @@ class _Control:
         self._watch = LimitWatch(drive.name, self._joints, world.units, world.log.warn)
         self._robot: DrivenRobot | None = None
 
-    def __call__(self, robot: DrivenRobot) -> Command:
+    def __call__(self, robot: DrivenRobot) -> MotorCommand:
         """Return the command for the next time step. A position becomes the velocity that reaches it in that step."""
         count = self._count
         time_step = self._world.physics.step
@@ -108,19 +108,19 @@ class _Control:
         returned = self._controller(state)
         joints = slice(robot.columns.start, robot.columns.start + count)
         if self._mode == "torque" and self._are_within_effort(returned):
-            return Command(joints, "torque", np.asarray(returned))
+            return MotorCommand(joints, "torque", np.asarray(returned))
         values = floats([] if returned is None else returned, "what the controller returns")
         if values.shape != (count,):
             raise InputError(f"the controller must return {count} values, one for each joint, not shape {values.shape}")
         if self._mode == "torque":
             efforts = np.array(self._efforts)
-            return Command(joints, "torque", self._cut(values, "torque", -efforts, efforts))
+            return MotorCommand(joints, "torque", self._cut(values, "torque", -efforts, efforts))
         if self._mode == "position":
             positions = self._cut(values, "position", self._lower, self._upper)
             values = (positions - state._q[:count]) / time_step
         self._warn_of_lag(robot, state._velocity[:count])
         self._commanded_velocity = self._cut(values, "velocity", -self._speeds, self._speeds)
-        return Command(joints, "velocity", self._commanded_velocity)
+        return MotorCommand(joints, "velocity", self._commanded_velocity)
 
     def watch_limits(self) -> None:
         """Warn of the limits that torques have led a joint past. Positions and velocities are cut beforehand."""
@@ -189,13 +189,13 @@ class HeldTorques:
     def with_torques(self, torques: list[float]) -> HeldTorques:
         return HeldTorques(self.joints, torques, self._arm_count, self._watch)
 
-    def __call__(self, robot: DrivenRobot) -> Command:
+    def __call__(self, robot: DrivenRobot) -> MotorCommand:
         robot.takes_torques = True
         self._watch.check(robot)
         first = robot.columns.start
         if self.joints == list(range(self._arm_count)):
-            return Command(slice(first, first + self._arm_count), "torque", self._torques)
-        return Command([first + joint for joint in self.joints], "torque", self._torques)
+            return MotorCommand(slice(first, first + self._arm_count), "torque", self._torques)
+        return MotorCommand([first + joint for joint in self.joints], "torque", self._torques)
 
 
 def controlled(

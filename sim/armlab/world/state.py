@@ -128,7 +128,7 @@ class Command(NamedTuple):
     tool: ToolTwist | ToolTarget | None = None
 
 
-class Push(NamedTuple):
+class AppliedWrench(NamedTuple):
     """A force at a frame's origin and a moment, each (3,), in the axes that `wrt` has at each time step."""
 
     force: Array
@@ -261,7 +261,7 @@ class WorldState:
     drives: Mapping[str, Drive] = field(default_factory=dict)
     loose: frozenset[str] = frozenset()
     parting: frozenset[PartPair] = frozenset()
-    pushes: Mapping[Address, Push] = field(default_factory=dict)
+    pushes: Mapping[Address, AppliedWrench] = field(default_factory=dict)
     awaited: Mapping[object, tuple[Address, Address | None]] = field(default_factory=dict)
     unreadable: frozenset[str] = frozenset()
     revision: int = 0

@@ -48,7 +48,7 @@ from armlab.world.physics.backend import Backend
 from armlab.world.physics.dynamic import DynamicPhysics
 from armlab.world.physics.kinematic import KinematicPhysics
 from armlab.world.single_steps import SingleSteps
-from armlab.world.state import WORLD, Address, Command, Drive, Mount, Placement, Push, WorldState, are_among
+from armlab.world.state import WORLD, Address, AppliedWrench, Command, Drive, Mount, Placement, WorldState, are_among
 from armlab.world.torques import PlannedTorques
 
 _BACKENDS: dict[str, type[Backend]] = {"kinematic": KinematicPhysics, "dynamic": DynamicPhysics}
@@ -517,7 +517,7 @@ class World:
 
     # Pushes, and contacts that are waited for.
 
-    def push(self, frame: Address, push: Push | None) -> None:
+    def push(self, frame: Address, push: AppliedWrench | None) -> None:
         """Apply a force and a moment to a frame until further notice, or with None no longer."""
         pushes = {other: applied for other, applied in self.state.pushes.items() if other != frame}
         if push and frame in self.state.pushes:

@@ -23,7 +23,7 @@ from armlab.motion.pace import Pace, ProfileName
 from armlab.motion.trajectory import spline_trajectory
 from armlab.program.action import Action
 from armlab.program.aiming import Aim
-from armlab.program.commanding import at_rest
+from armlab.program.commanding import brake_to_rest
 from armlab.program.conditions import Condition, Until
 from armlab.program.execution import follow, go, planning_context
 from armlab.program.steps import ProgramStep, Traits
@@ -225,7 +225,7 @@ class MoveVerbs(ArmVerbs):
     def _follow_spline(self, through: list[JointValues], times: list[float], until: Condition | None) -> Action[bool]:
         world = self._world
         leg = Leg(location=world.location)
-        drive = yield from at_rest(world, self._drive.name)
+        drive = yield from brake_to_rest(world, self._drive.name)
         waypoints = [drive.q]
         for values in through:
             waypoints.append(self._changed(waypoints[-1], values))

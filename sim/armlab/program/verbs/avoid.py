@@ -17,7 +17,7 @@ from armlab.motion.notes import Note, NoteKind
 from armlab.motion.planner import find_path
 from armlab.motion.trajectory import Trajectory, trajectory_along
 from armlab.program.action import Action
-from armlab.program.commanding import at_rest
+from armlab.program.commanding import brake_to_rest
 from armlab.program.conditions import Condition
 from armlab.program.execution import check_arrival, finish_blend, follow, planning_context
 from armlab.spatial.arrays import Array
@@ -41,7 +41,7 @@ def go_around(
     `goal` gives a target for the tool, or the value of every joint. The leg `like` has the pace and the tolerance.
     """
     yield from finish_blend(world)
-    drive = yield from at_rest(world, robot)
+    drive = yield from brake_to_rest(world, robot)
     context = planning_context(world, drive)
     space = world.free_space(drive.name)
     q = drive.q

@@ -15,7 +15,7 @@ from armlab.motion.legs import ToolLeg
 from armlab.motion.pace import Pace, ProfileName
 from armlab.motion.trajectory import plan
 from armlab.program.action import Action, Wait, at_once
-from armlab.program.commanding import at_rest
+from armlab.program.commanding import brake_to_rest
 from armlab.program.conditions import Condition, Until
 from armlab.program.execution import follow, planning_context
 from armlab.program.guard import guarded
@@ -180,7 +180,7 @@ class FrameVerbs(Verbs):
     ) -> Action[bool]:
         world = self._world
         location = world.location
-        drive = yield from at_rest(world, robot)
+        drive = yield from brake_to_rest(world, robot)
         T_base_axes = None if axes is None else world.computed.relative(axes, Address(drive.name), world.time)
 
         def curve(screw: Screw, start: Transform) -> curves.Curve:

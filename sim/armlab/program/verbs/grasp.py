@@ -4,27 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Annotated
 
 import numpy as np
 
 from armlab.errors import InputError, MotionError
-from armlab.formats.values.quantities import FORCE
-from armlab.formats.values.readers import Distance, Name, positive, scalar
+from armlab.formats.values.readers import Distance, Name
 from armlab.geometry.solid import POINT
 from armlab.kinematics.link_solids import distances_between, placed_solids
 from armlab.kinematics.mechanism import JointValues
 from armlab.motion.legs import JointLeg
 from armlab.motion.trajectory import plan
 from armlab.program.action import Action
-from armlab.program.commanding import at_rest
+from armlab.program.commanding import brake_to_rest
+from armlab.program.conditions import Force
 from armlab.program.execution import follow, planning_context
 from armlab.program.gripping import Gripping, full_squeeze, path_to_body
 from armlab.program.verbs.definition import ArmVerbs, verb
 from armlab.source_location import location_of
 from armlab.world.state import WORLD, Address
-
-GripForce = Annotated[float, scalar(positive(FORCE))]
 
 
 class GraspVerbs(ArmVerbs):
@@ -40,7 +37,7 @@ class GraspVerbs(ArmVerbs):
         return self._grasp(name, within)
 
     @verb()
-    def grip(self, *, force: GripForce) -> Action[None]:
+    def grip(self, *, force: Force) -> Action[None]:
         """Closes the fingers until each presses with `force`, in N. Friction alone holds what is between them.
 
         It needs dynamic physics, and lasts until `release`. A grip on nothing, a motor that is too weak, and a body
@@ -70,7 +67,7 @@ class GraspVerbs(ArmVerbs):
             raise MotionError(f"{drive.name} holds nothing to release")
         self._check_release(carrier, onto)
         if drive.opening:
-            drive = yield from at_rest(world, drive.name)
+            drive = yield from brake_to_rest(world, drive.name)
 
         def let_go() -> None:
             self._check_release(carrier, onto)
@@ -95,7 +92,7 @@ class GraspVerbs(ArmVerbs):
 
     def _grip(self, force: float) -> Action[None]:
         self._world.catch_up()
-        drive = yield from at_rest(self._world, self._drive.name)
+        drive = yield from brake_to_rest(self._world, self._drive.name)
         if drive.holding and not drive.grip:
             raise MotionError(f"{drive.name} holds {drive.holding} already; release it first")
         yield from Gripping(self._world, drive.name, full_squeeze(drive, force)).play()
@@ -103,7 +100,7 @@ class GraspVerbs(ArmVerbs):
     def _grasp(self, name: str, within: float) -> Action[None]:
         world = self._world
         world.catch_up()
-        drive = yield from at_rest(world, self._drive.name)
+        drive = yield from brake_to_rest(world, self._drive.name)
         if held := drive.holding or drive.gripped:
             raise MotionError(f"{drive.name} holds {held} already; release it first")
         self._check_reach(name, within)

@@ -14,7 +14,7 @@ import numpy as np
 
 from armlab.bullet.body import Body
 from armlab.bullet.feedforward import BaseMotion
-from armlab.bullet.motors import Command, Motors
+from armlab.bullet.motors import MotorCommand, Motors
 from armlab.formats.scenario.settings import Physics
 from armlab.spatial.arrays import Array
 from armlab.spatial.vectors import cross
@@ -138,7 +138,7 @@ def _prepare_motors(
     return DrivenMotors(motors, drive)
 
 
-def _controller_of(drive: Drive) -> Callable[[DrivenRobot], Command]:
+def _controller_of(drive: Drive) -> Callable[[DrivenRobot], MotorCommand]:
     """A torque command may replace the controller between two steps of a batch, so it is looked up for each."""
     assert drive.controller is not None
     return drive.controller
