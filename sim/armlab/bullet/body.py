@@ -165,7 +165,7 @@ class Body:
         self.client.resetBasePositionAndOrientation(self.id, *placement_of(T_world_inertial))
 
     def apply_wrench(self, index: int, point: Array, force: Array, moment: Array) -> None:
-        """AppliedWrench on a link at a point, for the next time step. All three vectors are in the world."""
+        """Push on a link at a point, for the next time step. All three vectors are in the world."""
         client = self.client
         client.applyExternalForce(self.id, index, force.tolist(), point.tolist(), client.WORLD_FRAME)
         client.applyExternalTorque(self.id, index, moment.tolist(), client.WORLD_FRAME)
