@@ -133,7 +133,7 @@ class _Force(Condition):
         self._robot = _robot_meant(world, robot or mover)
         self._world = world
         self._newtons = newtons
-        tool = Address(self._robot, world.state.drives[self._robot].mechanism.tool)
+        tool = world.state.tool_of(self._robot)
         self.frames = [tool]
         self.contact = (tool, None)
 

@@ -56,7 +56,7 @@ def tool_wrench(world: World, robot: str) -> Array:
 def _wrench_of_pushes(world: World, robot: str) -> Array:
     """Return the wrench, in base axes, of the pushes that a script applies now."""
     tree = world.shown
-    tool = Address(robot, world.state.drives[robot].mechanism.tool)
+    tool = world.state.tool_of(robot)
     origin = tree.pose(tool, world.time).position
     wrench = np.zeros((2, 3))
     for frame, force, moment in applied_wrenches(tree):

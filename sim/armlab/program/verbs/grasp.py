@@ -116,7 +116,7 @@ class GraspVerbs(ArmVerbs):
     def _check_reach(self, name: str, within: float) -> None:
         world = self._world
         drive = self._drive
-        tool = Address(drive.name, drive.mechanism.tool)
+        tool = world.state.tool_of(drive.name)
         if world.state.carries(name, tool):
             raise MotionError(f"{drive.name} cannot grasp {name}, on which it is mounted")
         T_world_body = world.computed.pose(Address(name), world.time)

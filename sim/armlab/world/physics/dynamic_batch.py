@@ -34,7 +34,7 @@ class DynamicBatch(Batch):
         self._times = times
         self._time_list: list[float] = times.tolist()
         self._location = location
-        self._q_before = {name: robot.body.joint_state()[0] for name, robot in multibodies.robots.items()}
+        self._q_before = {name: robot.body.joint_values() for name, robot in multibodies.robots.items()}
         self._placed, self._driven = prepare_steps(backend._plan, multibodies, times, backend._physics)
         moving = [base.body for base in self._placed] + [motors.body for motors, _ in self._driven]
         self._moving = list(dict.fromkeys(moving))
